@@ -1,0 +1,39 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Start here
+    chapters:
+      - file: book/getting-started
+      - file: book/model
+  - caption: The equations
+    chapters:
+      - file: book/exponential-transitions
+      - file: book/exponential-costs
+      - file: book/fixed-lives
+      - file: book/ledger
+      - file: book/errata
+  - caption: The paper's results
+    chapters:
+      - file: book/extremes
+      - file: book/optimal-policies
+      - file: book/variability
+      - file: book/conclusions
+      - file: book/verdict
+  - caption: Beyond the paper
+    chapters:
+      - file: book/exact-method
+      - file: book/true-optima
+      - file: book/bounds
+      - file: book/lifetime-shape
+      - file: book/explorer
+  - caption: Your own products
+    chapters:
+      - file: book/own-data
+      - file: book/optimiser
+      - file: book/reruns
+      - file: book/validation
+  - caption: Reference
+    chapters:
+      - file: book/formats
+      - file: book/api
+      - file: book/speed

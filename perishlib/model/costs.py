@@ -1,0 +1,46 @@
+"""The five unit costs of equation (1)."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from perishlib.model import checks
+from perishlib.model.arrays import Floats
+from perishlib.model.value import Value
+
+
+@dataclass(frozen=True)
+class Costs(Value):
+    """Unit costs, all in one currency.
+
+    Parameters
+    ----------
+    order
+        K, for each order placed.
+    purchase
+        C, for each item bought.
+    holding
+        H, for each item on the shelf, per time unit.
+    outdate
+        W, for each item that spoils, on top of what it cost to buy.
+    lost_sale
+        B, for each customer who finds the shelf empty. The model has no revenue, so B must include
+        the selling price.
+    """
+
+    order: float
+    purchase: float
+    holding: float
+    outdate: float
+    lost_sale: float
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            self._check(field.name, checks.non_negative)
+
+
+def weights(costs: Costs, name: str = "costs") -> Floats:
+    """The unit costs as a vector, in the order of the rates that they multiply."""
+    example = "Costs(order=10, purchase=5, holding=1, outdate=5, lost_sale=20)"
+    checks.instance(name, costs, Costs, example)
+    return np.array([costs.order, costs.purchase, costs.holding, costs.outdate, costs.lost_sale])

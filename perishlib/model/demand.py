@@ -1,0 +1,174 @@
+"""Demand laws. Each customer asks for one item, and is lost if the shelf is empty."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from perishlib.model import checks
+from perishlib.model.arrays import Floats, Ints
+from perishlib.model.value import Value
+
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+def _pattern(name: str, values: object) -> tuple[float, ...] | None:
+    if values is None:
+        return None
+    factors = [checks.non_negative(name, value) for value in checks.sequence(name, values)]
+    if len(factors) != len(WEEKDAYS):
+        raise ValueError(f"{name} must have 7 values, Monday first, not {len(factors)}.")
+    average = checks.positive(f"the average of {name}", sum(factors) / len(factors))
+    # Leave a scaled pattern alone, so that copying a law does not change its last digits.
+    if math.isclose(average, 1, rel_tol=1e-12):
+        return tuple(factors)
+    return tuple(factor / average for factor in factors)
+
+
+def _counts(name: str, values: object) -> tuple[int, ...]:
+    counts = tuple(checks.whole(name, value) for value in checks.sequence(name, values))
+    if not any(counts):
+        raise ValueError(f"{name} must include at least one count above 0.")
+    return counts
+
+
+class Demand(Value):
+    """Base of the demand laws. Each has a ``mean`` and a ``variance`` per time unit."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def mean(self) -> float: ...
+
+        @property
+        def variance(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class Poisson(Demand):
+    """The paper's demand: customers arrive one by one, at the constant ``rate`` λ.
+
+    >>> Poisson(rate=10).variance
+    10.0
+    """
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        self._check("rate", checks.positive)
+
+    @property
+    def mean(self) -> float:
+        return self.rate
+
+    @property
+    def variance(self) -> float:
+        return self.rate
+
+
+class DailyDemand(Demand, ABC):
+    """A number of customers for each whole time unit, or day, spread uniformly over it.
+
+    Days are independent. Time 0, the first review, is the start of a Monday.
+    """
+
+    if TYPE_CHECKING:
+
+        @property
+        def weekday_pattern(self) -> tuple[float, ...] | None: ...
+
+    def _factors(self, first_day: int, days: int) -> Floats:
+        if self.weekday_pattern is None:
+            return np.ones(days)
+        return np.array(self.weekday_pattern)[(first_day + np.arange(days)) % len(WEEKDAYS)]
+
+    @abstractmethod
+    def sample_counts(self, rng: np.random.Generator, first_day: int, days: int) -> Ints:
+        """Draw the numbers of customers on ``days`` days in a row. Day 0 is a Monday."""
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(DailyDemand):
+    """Daily counts that vary more than Poisson counts do.
+
+    Parameters
+    ----------
+    mean, variance
+        Of one day's count. With ``variance == mean`` the count is Poisson.
+    weekday_pattern
+        Seven factors, Monday first, which are rescaled to average 1. A day's mean and variance
+        are both multiplied by its factor, so ``variance`` is what the pattern leaves unexplained.
+        A factor of 0 is a day when the shop is closed.
+
+    Examples
+    --------
+    >>> NegativeBinomial(mean=10, variance=25, weekday_pattern=[1, 1, 1, 1, 1, 2, 0]).mean
+    10.0
+    """
+
+    mean: float
+    variance: float
+    weekday_pattern: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        self._check("mean", checks.positive)
+        self._check("variance", checks.positive)
+        self._check("weekday_pattern", _pattern)
+        if self.variance < self.mean:
+            raise ValueError(
+                f"variance must be at least the mean, {self.mean:g}, not {self.variance:g}. "
+                "For steadier demand use Empirical."
+            )
+
+    def sample_counts(self, rng: np.random.Generator, first_day: int, days: int) -> Ints:
+        means = self.mean * self._factors(first_day, days)
+        excess = self.variance / self.mean - 1
+        return rng.poisson(rng.gamma(means / excess, excess) if excess > 0 else means)
+
+
+@dataclass(frozen=True)
+class Empirical(DailyDemand):
+    """Each day's count is drawn from a list of observed counts, all equally likely.
+
+    Parameters
+    ----------
+    counts
+        Observed numbers of customers a day, in any order.
+    weekday_pattern
+        Seven factors, Monday first, which are rescaled to average 1. The count drawn is multiplied
+        by its day's factor and rounded up or down at random, which keeps its mean.
+
+    Examples
+    --------
+    >>> demand = Empirical(counts=[2, 4, 4, 6])
+    >>> demand.mean, demand.variance
+    (4.0, 2.0)
+    """
+
+    counts: tuple[int, ...]
+    weekday_pattern: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        self._check("counts", _counts)
+        self._check("weekday_pattern", _pattern)
+
+    @cached_property
+    def _observed(self) -> Ints:
+        return np.array(self.counts, dtype=np.int64)
+
+    @property
+    def mean(self) -> float:
+        return float(self._observed.mean())
+
+    @property
+    def variance(self) -> float:
+        return float(self._observed.var())
+
+    def sample_counts(self, rng: np.random.Generator, first_day: int, days: int) -> Ints:
+        counts = rng.choice(self._observed, days)
+        if self.weekday_pattern is None:
+            return counts
+        return np.floor(counts * self._factors(first_day, days) + rng.random(days)).astype(np.int64)

@@ -1,0 +1,13 @@
+"""Refusals that a caller may want to tell apart. Each is a ``ValueError``."""
+
+
+class NoExactMethod(ValueError):
+    """No exact method applies to this system and policy, or none fits the state budget."""
+
+
+class WorkTooLarge(ValueError):
+    """The work asked for could not finish in reasonable time or memory."""
+
+
+class UnreachableTarget(ValueError):
+    """No policy that was searched reaches the fill rate asked for."""

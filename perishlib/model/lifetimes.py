@@ -1,0 +1,327 @@
+"""Lifetime laws. An item's life starts when it is delivered."""
+
+import math
+import reprlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from perishlib.model import checks
+from perishlib.model.arrays import Floats
+from perishlib.model.value import Value
+
+# Outside this range the laws' own parameters overflow or lose their digits.
+SMALLEST_CV, LARGEST_CV = 1e-6, 100.0
+
+
+def _spread(name: str, value: object) -> float:
+    cv = checks.finite(name, value)
+    if not SMALLEST_CV <= cv <= LARGEST_CV:
+        raise ValueError(
+            f"{name} must be from {SMALLEST_CV:g} to {LARGEST_CV:g}, not {cv:g}. "
+            "For a life with no spread use Deterministic."
+        )
+    return cv
+
+
+def _ages(age: ArrayLike) -> Floats:
+    return np.maximum(np.asarray(age, dtype=float), 0.0)
+
+
+class Lifetime(Value, ABC):
+    """Base of the lifetime laws. Each has a ``mean`` and a coefficient of variation ``cv``."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def mean(self) -> float: ...
+
+        @property
+        def cv(self) -> float: ...
+
+    @abstractmethod
+    def survival(self, age: ArrayLike) -> Floats:
+        """The chance that an item is still good at each age: P(life > age)."""
+
+    @abstractmethod
+    def inverse_survival(self, share: ArrayLike) -> Floats:
+        """The age at which only this share of items is still good."""
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        """Draw ``size`` independent lives."""
+
+
+class GammaFamily(Lifetime):
+    """The exponential, Erlang and gamma laws, which differ only in how the shape is given."""
+
+    @property
+    def shape(self) -> float:
+        """The gamma shape parameter, 1 / cv²."""
+        return self.cv**-2
+
+    def survival(self, age: ArrayLike) -> Floats:
+        return special.gammaincc(self.shape, _ages(age) * (self.shape / self.mean))
+
+    def inverse_survival(self, share: ArrayLike) -> Floats:
+        return special.gammainccinv(self.shape, share) * (self.mean / self.shape)
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return rng.gamma(self.shape, self.mean / self.shape, size)
+
+
+@dataclass(frozen=True)
+class Exponential(GammaFamily):
+    """A memoryless life: items spoil at the rate δ = 1 / ``mean`` whatever their age.
+
+    >>> Exponential(mean=3).cv
+    1.0
+    """
+
+    mean: float
+
+    def __post_init__(self) -> None:
+        self._check("mean", checks.positive)
+
+    @property
+    def cv(self) -> float:
+        return 1.0
+
+
+@dataclass(frozen=True)
+class Erlang(GammaFamily):
+    """The paper's law: a life of m = ``phases`` exponential stages, with cv = 1 / √m.
+
+    >>> Erlang(mean=3, phases=25).cv
+    0.2
+    """
+
+    mean: float
+    phases: int
+
+    def __post_init__(self) -> None:
+        self._check("mean", checks.positive)
+        self._check("phases", checks.whole, 1, SMALLEST_CV**-2)
+
+    @property
+    def cv(self) -> float:
+        return 1 / math.sqrt(self.phases)
+
+    @property
+    def shape(self) -> float:
+        return float(self.phases)
+
+
+@dataclass(frozen=True)
+class Gamma(GammaFamily):
+    """A gamma life: the Erlang law without the need for a whole number of phases.
+
+    >>> Gamma(mean=3, cv=0.5).shape
+    4.0
+    """
+
+    mean: float
+    cv: float
+
+    def __post_init__(self) -> None:
+        self._check("mean", checks.positive)
+        self._check("cv", _spread)
+
+
+def _weibull_log_moment_ratio(x: float) -> float:
+    """log(1 + cv²) of the Weibull law of shape 1 / x."""
+    if x > 0.01:
+        return special.gammaln(1 + 2 * x) - 2 * special.gammaln(1 + x)
+    # The difference above cancels for a narrow law, so sum its Taylor series.
+    n = np.arange(2, 12)
+    return float(np.sum(special.zeta(n) * (2.0**n - 2) / n * (-x) ** n))
+
+
+@dataclass(frozen=True)
+class Weibull(Lifetime):
+    """A Weibull life, with survival exp(-(age / scale)^shape).
+
+    >>> round(Weibull(mean=3, cv=1).shape, 9)
+    1.0
+    """
+
+    mean: float
+    cv: float
+
+    def __post_init__(self) -> None:
+        self._check("mean", checks.positive)
+        self._check("cv", _spread)
+
+    @cached_property
+    def shape(self) -> float:
+        """The shape parameter that gives this ``cv``."""
+        from scipy.optimize import brentq
+
+        target = math.log1p(self.cv**2)
+        return 1 / brentq(lambda x: _weibull_log_moment_ratio(x) - target, 1e-7, 20, xtol=1e-22)
+
+    @property
+    def scale(self) -> float:
+        """The scale parameter that gives this ``mean``."""
+        return self.mean / math.gamma(1 + 1 / self.shape)
+
+    def survival(self, age: ArrayLike) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(-((_ages(age) / self.scale) ** self.shape))
+
+    def inverse_survival(self, share: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):
+            return self.scale * np.abs(np.log(share)) ** (1 / self.shape)
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return self.scale * rng.standard_exponential(size) ** (1 / self.shape)
+
+
+@dataclass(frozen=True)
+class Lognormal(Lifetime):
+    """A life whose logarithm is normal. ``mean`` and ``cv`` describe the life itself.
+
+    >>> round(Lognormal(mean=3, cv=0.75).median, 9)
+    2.4
+    """
+
+    mean: float
+    cv: float
+
+    def __post_init__(self) -> None:
+        self._check("mean", checks.positive)
+        self._check("cv", _spread)
+
+    @property
+    def sigma(self) -> float:
+        """The standard deviation of the life's logarithm."""
+        return math.sqrt(math.log1p(self.cv**2))
+
+    @property
+    def median(self) -> float:
+        """The age by which half of the items have spoiled."""
+        return self.mean / math.hypot(1, self.cv)
+
+    def survival(self, age: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):
+            return special.ndtr(-np.log(_ages(age) / self.median) / self.sigma)
+
+    def inverse_survival(self, share: ArrayLike) -> Floats:
+        return self.median * np.exp(-self.sigma * special.ndtri(share))
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return self.median * np.exp(self.sigma * rng.standard_normal(size))
+
+
+class Constant(Lifetime):
+    """The laws under which every item lives equally long."""
+
+    @property
+    def cv(self) -> float:
+        return 0.0
+
+    def survival(self, age: ArrayLike) -> Floats:
+        return (_ages(age) < self.mean).astype(float)
+
+    def inverse_survival(self, share: ArrayLike) -> Floats:
+        return np.full(np.shape(share), self.mean)
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return np.full(size, self.mean)
+
+
+@dataclass(frozen=True)
+class Deterministic(Constant):
+    """A fixed life: every item expires exactly ``mean`` after its delivery.
+
+    >>> Deterministic(mean=3).survival([2.9, 3.0]).tolist()
+    [1.0, 0.0]
+    """
+
+    mean: float
+
+    def __post_init__(self) -> None:
+        self._check("mean", checks.positive)
+
+
+@dataclass(frozen=True)
+class Imperishable(Constant):
+    """Goods that never spoil.
+
+    >>> Imperishable().mean
+    inf
+    """
+
+    @property
+    def mean(self) -> float:
+        return math.inf
+
+
+def is_frozen_distribution(value: object) -> bool:
+    """Whether this looks like ``scipy.stats.gamma(2)``: a SciPy law with its parameters set."""
+    return all(hasattr(value, name) for name in ("dist", "sf", "isf", "rvs", "support"))
+
+
+@dataclass(frozen=True, repr=False)
+class ScipyLifetime(Lifetime):
+    """Any frozen SciPy distribution on the positive axis, with a finite mean.
+
+    `System` wraps one for you.
+
+    >>> from scipy import stats
+    >>> ScipyLifetime(stats.uniform(2, 2)).mean
+    3.0
+    """
+
+    distribution: Any
+    mean: float = field(init=False)
+    cv: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        law = self.distribution
+        if not is_frozen_distribution(law):
+            raise ValueError(
+                "distribution must be a frozen SciPy distribution such as "
+                f"scipy.stats.gamma(4, scale=0.75), not {reprlib.repr(law)}."
+            )
+        start = law.support()[0]
+        if np.ndim(start) or math.isnan(start):
+            raise ValueError("distribution must have one valid value for each of its parameters.")
+        if start < 0 or law.cdf(0) > 0:
+            raise ValueError(
+                f"distribution must give only lives above 0, and this one starts at {start:g}."
+            )
+        mean = checks.positive("the mean of distribution", float(law.mean()))
+        deviation = float(law.std())
+        object.__setattr__(self, "mean", mean)
+        object.__setattr__(self, "cv", math.inf if math.isnan(deviation) else deviation / mean)
+
+    @property
+    def continuous(self) -> bool:
+        """False for a discrete law, whose survival function has jumps."""
+        return hasattr(self.distribution.dist, "pdf")
+
+    def survival(self, age: ArrayLike) -> Floats:
+        return self.distribution.sf(_ages(age))
+
+    def inverse_survival(self, share: ArrayLike) -> Floats:
+        return self.distribution.isf(share)
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return np.asarray(self.distribution.rvs(size=size, random_state=rng), dtype=float)
+
+    def _call(self) -> str:
+        law = self.distribution
+        arguments = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
+        return f"{law.dist.name}({', '.join(arguments)})"
+
+    def _rows(self) -> list[tuple[str, object]]:
+        return [("distribution", self._call()), ("mean", self.mean), ("cv", self.cv)]
+
+    def __repr__(self) -> str:
+        return f"ScipyLifetime({self._call()})"

@@ -1,0 +1,143 @@
+"""What a policy achieves in the long run."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from perishlib.model import checks
+from perishlib.model.arrays import Floats
+from perishlib.model.costs import Costs, weights
+from perishlib.model.value import Value
+
+#: The measures that cost is linear in, in the order of the fields of `Costs`.
+RATES = ("order_rate", "purchase_rate", "on_hand", "outdate_rate", "lost_sales_rate")
+#: The columns of a simulation's batch means. ``demand_rate`` counts the customers who came.
+SAMPLED = (*RATES, "closing_stock", "demand_rate")
+LOST, CLOSING, DEMAND = map(SAMPLED.index, ("lost_sales_rate", "closing_stock", "demand_rate"))
+
+
+def half_width(batch_means: Floats, level: float = 0.95) -> float:
+    """Half the length of Student's confidence interval for the mean of these batch means."""
+    count = len(batch_means)
+    quantile = special.stdtrit(count - 1, (1 + level) / 2)
+    return float(quantile * batch_means.std(ddof=1) / math.sqrt(count))
+
+
+@dataclass(frozen=True)
+class Performance(Value):
+    """Long-run measures of one policy. Each is a rate or a mean per time unit.
+
+    Attributes
+    ----------
+    order_rate, purchase_rate
+        Orders placed and items bought.
+    on_hand
+        The mean stock on the shelf, E(I).
+    outdate_rate, lost_sales_rate
+        Items that spoil, E(O), and customers who find the shelf empty, E(S).
+    fill_rate
+        The share of customers who are served.
+    cycle_length
+        The mean time between orders.
+    exact, method
+        Whether the measures were solved for or simulated, and how.
+    error
+        Exact results only: an estimate of the largest numerical error in any rate.
+    closing_stock
+        Simulated results only: the mean stock at the times nT + L, after expiry and before
+        delivery.
+    horizon, seed
+        Simulated results only: the time measured, and the seed of the random streams.
+    note
+        Anything else to know, such as why an exact method was not used.
+    """
+
+    order_rate: float
+    purchase_rate: float
+    on_hand: float
+    outdate_rate: float
+    lost_sales_rate: float
+    fill_rate: float
+    cycle_length: float
+    exact: bool
+    method: str
+    error: float | None = None
+    closing_stock: float | None = None
+    horizon: float | None = None
+    seed: int | None = None
+    note: str = ""
+    _batches: Floats | None = field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def _solved(cls, rates: ArrayLike, demand_rate: float, method: str, error: float) -> Self:
+        """An exact result from its `RATES`. Rounding may have left one a hair below zero."""
+        values = np.maximum(rates, 0.0).tolist()
+        return cls(**_measures(values, demand_rate), exact=True, method=method, error=float(error))
+
+    @classmethod
+    def _sampled(cls, batches: Floats, horizon: float, seed: int) -> Self:
+        """A simulated result from the means of equally long batches: a row each, of `SAMPLED`."""
+        means = batches.mean(axis=0).tolist()
+        return cls(
+            **_measures(means, means[DEMAND]),
+            exact=False,
+            method="simulation",
+            closing_stock=means[CLOSING],
+            horizon=horizon,
+            seed=seed,
+            _batches=batches,
+        )
+
+    def cost_breakdown(self, costs: Costs) -> dict[str, float]:
+        """The five terms of the cost per time unit, under the names of the fields of `Costs`."""
+        terms = weights(costs) * [getattr(self, name) for name in RATES]
+        return dict(zip((part.name for part in fields(Costs)), terms.tolist(), strict=True))
+
+    def cost(self, costs: Costs) -> float:
+        """The cost per time unit, equation (1)."""
+        return sum(self.cost_breakdown(costs).values())
+
+    def cost_interval(self, costs: Costs, level: float = 0.95) -> tuple[float, float]:
+        """A confidence interval for the cost, by batch means. It has no width if ``exact``."""
+        cost, level = self.cost(costs), checks.fraction("level", level)
+        if self._batches is None:
+            return cost, cost
+        spread = half_width(self._batches[:, : len(RATES)] @ weights(costs), level)
+        return cost - spread, cost + spread
+
+    def interval(self, measure: str, level: float = 0.95) -> tuple[float, float]:
+        """A confidence interval for one measure, such as ``"fill_rate"``. No width if ``exact``."""
+        known = [*RATES, "fill_rate", "cycle_length"] + ([] if self.exact else ["closing_stock"])
+        value = getattr(self, checks.one_of("measure", measure, known))
+        level = checks.fraction("level", level)
+        if self._batches is None:
+            return value, value
+        if measure == "cycle_length":
+            low, high = self.interval("order_rate", level)
+            return _reciprocal(high), _reciprocal(low)
+        if measure == "fill_rate":
+            lost, demand = self._batches[:, LOST], self._batches[:, DEMAND]
+            if not demand.any():
+                return 0.0, 1.0
+            # A ratio of two means: linearise it about the estimate.
+            spread = half_width((lost - (1 - value) * demand) / demand.mean(), level)
+            return max(value - spread, 0.0), min(value + spread, 1.0)
+        spread = half_width(self._batches[:, SAMPLED.index(measure)], level)
+        return max(value - spread, 0.0), value + spread
+
+
+def _reciprocal(rate: float) -> float:
+    return 1 / rate if rate > 0 else math.inf
+
+
+def _measures(rates: list[float], demand_rate: float) -> dict:
+    lost_share = rates[LOST] / demand_rate if demand_rate > 0 else 0.0
+    return dict(
+        zip(RATES, rates, strict=False),
+        fill_rate=min(max(1 - lost_share, 0.0), 1.0),
+        cycle_length=_reciprocal(rates[0]),
+    )

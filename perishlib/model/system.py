@@ -1,0 +1,55 @@
+"""A product and its supply: everything but the policy and the costs."""
+
+from dataclasses import dataclass
+
+from perishlib.model import checks
+from perishlib.model.demand import Demand
+from perishlib.model.lifetimes import Lifetime, ScipyLifetime, is_frozen_distribution
+from perishlib.model.value import Value
+
+
+@dataclass(frozen=True)
+class System(Value):
+    """One perishable product with lost sales.
+
+    At one instant the order of events is delivery, expiry, review. With no lead time a delivery
+    follows its own review at once.
+
+    Parameters
+    ----------
+    demand
+        A demand law, such as ``Poisson(rate=10)``.
+    lifetime
+        A lifetime law, such as ``Erlang(mean=3, phases=50)``, or a frozen SciPy distribution.
+    lead_time
+        The time L from an order to its delivery. It may be zero, or longer than the review period.
+    single_order
+        If true, no order is placed while another is outstanding, counting one that is delivered at
+        that very instant. The paper's simulated results appear to follow this rule.
+    lifo_share
+        The chance that a customer takes from the newest batch on the shelf, not the oldest.
+    """
+
+    demand: Demand
+    lifetime: Lifetime
+    lead_time: float
+    single_order: bool = False
+    lifo_share: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.instance("demand", self.demand, Demand, "Poisson(rate=10)")
+        if is_frozen_distribution(self.lifetime):
+            try:
+                object.__setattr__(self, "lifetime", ScipyLifetime(self.lifetime))
+            except ValueError as error:
+                raise ValueError(f"lifetime: {error}") from None
+        checks.instance("lifetime", self.lifetime, Lifetime, "Erlang(mean=3, phases=50)")
+        self._check("lead_time", checks.non_negative)
+        self._check("single_order", checks.flag)
+        self._check("lifo_share", checks.probability)
+
+
+def check_system(system: object) -> None:
+    """Require a `System`."""
+    example = "System(demand=Poisson(10), lifetime=Exponential(3), lead_time=1)"
+    checks.instance("system", system, System, example)

@@ -1,0 +1,32 @@
+"""Spread compiled work over threads.
+
+The kernels release the GIL, so plain threads suffice. Unlike Numba's own pool they are safe
+after a fork and when the caller has threads of its own.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def thread_count() -> int:
+    """``NUMBA_NUM_THREADS`` if it is set, and otherwise the cores that this process may use."""
+    setting = os.environ.get("NUMBA_NUM_THREADS", "")
+    if setting.isdecimal() and int(setting) > 0:
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def thread_map(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+    """``[work(task) for task in tasks]``, on up to `thread_count` threads."""
+    threads = min(thread_count(), len(tasks))
+    if threads <= 1:
+        return [work(task) for task in tasks]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, tasks))

@@ -1,0 +1,37 @@
+"""When two instants coincide.
+
+T = 0.1, L = 0.3 and a life of 0.6 must behave like T = 1, L = 3 and a life of 6, although
+0.3 / 0.1 is not 3 in floating point. Every method decides such coincidences here.
+"""
+
+import math
+
+#: Instants closer than this many review periods are one instant.
+COINCIDENCE = 1e-9
+
+
+def split_periods(duration: float, review_period: float) -> tuple[int, float]:
+    """The whole review periods in a duration, and the time left over.
+
+    The time left over is exactly 0.0 when the duration ends on a review.
+
+    >>> split_periods(0.3, 0.1)
+    (3, 0.0)
+    >>> split_periods(2.5, 1.0)
+    (2, 0.5)
+    """
+    periods = duration / review_period
+    nearest = round(periods)
+    if abs(periods - nearest) <= COINCIDENCE:
+        return nearest, 0.0
+    whole = math.floor(periods)
+    return whole, duration - whole * review_period
+
+
+def at_or_before(first: float, second: float, review_period: float) -> bool:
+    """Whether ``first <= second``, counting instants that coincide.
+
+    >>> at_or_before(0.1 + 0.2, 0.3, 0.1)
+    True
+    """
+    return first <= second + COINCIDENCE * review_period

@@ -1,0 +1,39 @@
+"""What every frozen value shares: validated fields, and a small table in a notebook."""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from html import escape
+from typing import Any
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, tuple):
+        shown = ", ".join(map(_text, value[:12]))
+        return shown if len(value) <= 12 else f"{shown}, … ({len(value):,} values)"
+    return str(value)
+
+
+class Value:
+    """Base of the frozen dataclasses."""
+
+    def _check(self, name: str, check: Callable[..., object], *limits: Any) -> None:
+        object.__setattr__(self, name, check(name, getattr(self, name), *limits))
+
+    def _rows(self) -> Iterable[tuple[str, object]]:
+        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+            value = getattr(self, field.name)
+            if field.repr and value is not None and value != "":
+                yield field.name, value
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th scope="row" style="text-align:left">{escape(name)}</th>'
+            f'<td style="text-align:left">{escape(_text(value))}</td></tr>'
+            for name, value in self._rows()
+        )
+        return (
+            '<table class="perishlib-value"><thead><tr><th colspan="2" style="text-align:left">'
+            f"{escape(type(self).__name__)}</th></tr></thead><tbody>{rows}</tbody></table>"
+        )

@@ -1,0 +1,1 @@
+"""The replication: published numbers, printed and derived equations, tables and figures."""

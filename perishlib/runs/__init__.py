@@ -1,0 +1,1 @@
+"""Reading users' files, running notebooks and batches, and building the book."""
