@@ -1,0 +1,213 @@
+"""What the study can be rerun for. The defaults are the paper's."""
+
+import itertools
+import math
+import numbers
+import re
+import reprlib
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, Self
+
+from perishlib.model import (
+    Costs,
+    Deterministic,
+    Erlang,
+    Exponential,
+    Lifetime,
+    Poisson,
+    System,
+    WorkTooLarge,
+    checks,
+)
+from perishlib.model.timing import at_or_before
+from perishlib.model.value import Value
+from perishlib.paper.names import check_names
+
+#: A fixed life is the limit of an Erlang life, and the study's tables give it this many phases.
+FIXED = math.inf
+#: The columns that name a cost setting, in the paper's order: K, C, B, W.
+SETTING = ["order_cost", "purchase_cost", "lost_sale_cost", "outdate_cost"]
+POLICY = ["review_period", "reorder_point", "quantity"]
+
+MAX_VALUES = 50
+MAX_SETTINGS = 2_000
+_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+def _number(value: object) -> object:
+    """Read text as a number if it is one: papermill leaves ``1e-3`` as text."""
+    if isinstance(value, str):
+        for kind in (int, float):
+            try:
+                return kind(value)
+            except ValueError:
+                continue
+    return value
+
+
+def _numbers(name: str, value: object) -> object:
+    """Read one number, or text such as ``"1 2 3"`` or ``"[1, 2]"``, as a list."""
+    if isinstance(value, str):
+        text = value.strip()
+        if text[:1] + text[-1:] in ("[]", "()"):
+            text = text[1:-1]
+        elif re.search(r"\d,\d", text) and re.search(r"[\d,][\s;]+\d|,0\d", text):
+            raise ValueError(
+                f"{name} is ambiguous: in {reprlib.repr(value)} a comma could be part of a number. "
+                'Write decimals with a point and put spaces between numbers, like "0.5 1 1000".'
+            )
+        value = re.findall(r"[^\s,;]+", text)
+    if isinstance(value, numbers.Real):
+        return [value]
+    return [_number(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _levels(name: str, values: object, check: Callable[..., float], *limits: float) -> tuple:
+    levels = sorted({check(name, value, *limits) for value in checks.sequence(name, values)})
+    if not 1 <= len(levels) <= MAX_VALUES:
+        raise ValueError(f"{name} must have from 1 to {MAX_VALUES} values, not {len(levels)}.")
+    return tuple(levels)
+
+
+@dataclass(frozen=True)
+class StudyParameters(Value):
+    """The parameters of ``study.ipynb``. Lists are sorted, and repeats are dropped.
+
+    Parameters
+    ----------
+    demand_rate, mean_life, lead_time, holding_cost
+        The paper's λ, 1/δ, L and H.
+    long_lead_time
+        The lead time of Figures 8 and 9.
+    order_costs, purchase_costs, lost_sale_costs, outdate_costs
+        The values of K, C, B and W. Every combination is one cost setting.
+    phases
+        The values of m: the lifetime's coefficient of variation is 1/√m.
+    review_periods
+        The values of T that are searched.
+    seed
+        For all random numbers.
+    beyond_paper
+        Whether to compute the chapters that go beyond the paper too.
+    """
+
+    demand_rate: float = 10
+    mean_life: float = 3
+    lead_time: float = 1
+    long_lead_time: float = 3
+    holding_cost: float = 1
+    order_costs: tuple[float, ...] = (10, 50, 100)
+    purchase_costs: tuple[float, ...] = (5, 15)
+    lost_sale_costs: tuple[float, ...] = (20, 40)
+    outdate_costs: tuple[float, ...] = (5, 15)
+    phases: tuple[int, ...] = (1, 5, 10, 50, 100, 200, 500, 700, 1000, 10000)
+    review_periods: tuple[float, ...] = (1, 2, 3, 4)
+    seed: int = 0
+    beyond_paper: bool = True
+
+    def __post_init__(self) -> None:
+        for name in ("demand_rate", "mean_life"):
+            self._check(name, checks.positive)
+        for name in ("lead_time", "long_lead_time", "holding_cost"):
+            self._check(name, checks.non_negative)
+        for name in SETTING:
+            self._check(f"{name}s", _levels, checks.non_negative)
+        self._check("phases", _levels, checks.whole, 1)
+        self._check("review_periods", _levels, checks.positive)
+        self._check("seed", lambda _, value: checks.seed(value))
+        self._check("beyond_paper", checks.flag)
+        self.system(self.phases[-1])
+        settings = math.prod(len(self.levels(name)) for name in SETTING)
+        if settings > MAX_SETTINGS:
+            raise WorkTooLarge(
+                "order_costs, purchase_costs, lost_sale_costs and outdate_costs combine into "
+                f"{settings:,} cost settings, and the limit is {MAX_SETTINGS:,}."
+            )
+
+    @classmethod
+    def names(cls) -> list[str]:
+        """The parameters' names."""
+        return [field.name for field in fields(cls)]
+
+    @classmethod
+    def from_mapping(cls, values: Mapping[str, Any]) -> Self:
+        """Read parameters as a YAML file or a command line gives them. The rest are the paper's.
+
+        >>> StudyParameters.from_mapping({"phases": "1 5 50", "order_costs": 10}).phases
+        (1, 5, 50)
+        """
+        checks.instance("parameters", values, Mapping, "{'demand_rate': 10, 'mean_life': 3}")
+        check_names(values, cls.names())
+        read: dict[str, Any] = {}
+        for name, value in values.items():
+            default = getattr(cls, name)
+            if isinstance(default, tuple):
+                read[name] = _numbers(name, value)
+            elif isinstance(default, bool):
+                read[name] = _WORDS.get(str(value).strip().lower(), value)
+            else:
+                read[name] = _number(value)
+        return cls(**read)
+
+    def to_mapping(self) -> dict[str, Any]:
+        """Plain numbers and lists, fit for papermill, YAML and JSON."""
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in asdict(self).items()
+        }
+
+    @property
+    def is_paper(self) -> bool:
+        """Whether this is the paper's whole study, with any seed."""
+        return replace(self, seed=0, beyond_paper=True) == StudyParameters()
+
+    @property
+    def has_paper_system(self) -> bool:
+        """Whether a printed case, if it is among these, poses the same problem as ours."""
+        shared = ("demand_rate", "mean_life", "lead_time", "holding_cost", "review_periods")
+        return all(getattr(self, name) == getattr(StudyParameters, name) for name in shared)
+
+    def levels(self, cost: str) -> tuple[float, ...]:
+        """The values of one of the costs in `SETTING`, lowest first."""
+        return getattr(self, f"{cost}s")
+
+    @property
+    def settings(self) -> list[tuple[float, ...]]:
+        """Every (K, C, B, W), in the order of the rows of the paper's tables."""
+        nested = (self.purchase_costs, self.outdate_costs, self.lost_sale_costs, self.order_costs)
+        return [(K, C, B, W) for C, W, B, K in itertools.product(*nested)]
+
+    def costs(self, setting: tuple[float, ...]) -> Costs:
+        """The unit costs of one (K, C, B, W)."""
+        K, C, B, W = setting
+        return Costs(order=K, purchase=C, holding=self.holding_cost, outdate=W, lost_sale=B)
+
+    def system(
+        self, phases: float, single_order: bool = False, lead_time: float | None = None
+    ) -> System:
+        """The system whose lives have this many phases: 1 is exponential, and `FIXED` is fixed."""
+        life: Lifetime
+        if phases == FIXED:
+            life = Deterministic(self.mean_life)
+        elif phases == 1:
+            life = Exponential(self.mean_life)
+        else:
+            life = Erlang(self.mean_life, int(phases))
+        lead_time = self.lead_time if lead_time is None else lead_time
+        return System(Poisson(self.demand_rate), life, lead_time, single_order)
+
+    @property
+    def long_periods(self) -> tuple[float, ...]:
+        """The review periods of Table 3: those of at least the mean life, or else the mean life."""
+        periods = tuple(T for T in self.review_periods if at_or_before(self.mean_life, T, T))
+        return periods or (self.mean_life,)
+
+    @property
+    def detailed_phases(self) -> tuple[int, ...]:
+        """The phases of Table 4: the paper's four if all are here, or else up to four in all."""
+        printed = (1, 50, 500, 10000)
+        if set(printed) <= set(self.phases):
+            return printed
+        last = len(self.phases) - 1
+        return tuple(sorted({self.phases[round(last * step / 3)] for step in range(4)}))
