@@ -1,0 +1,5 @@
+"""Exact long-run rates: the paper's formulas, and the batch chain for any other lifetime law."""
+
+from perishlib.exact.methods import MAX_STATES, formula_grid, has_formulas, obstacle, solve
+
+__all__ = ["MAX_STATES", "formula_grid", "has_formulas", "obstacle", "solve"]
