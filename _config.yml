@@ -1,0 +1,52 @@
+# Build with `make book` or `perishlib book`. They execute the chapters, side by side, and then
+# hand them to Jupyter Book, which is why it executes nothing itself.
+title: perishlib
+author: the perishlib developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [_build, ".*", "**/.*"]
+
+execute:
+  execute_notebooks: "off"
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+html:
+  favicon: book/_static/favicon.svg
+
+latex:
+  use_jupyterbook_latex: false
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+    - perishlib.runs.book.extension
+  recursive_update: true
+  config:
+    language: en
+    # Tables, figures and equations keep the paper's numbers.
+    numfig: false
+    myst_heading_anchors: 3
+    nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_show_copyright: false
+    html_theme_options:
+      navbar_persistent: []
+      use_fullscreen_button: false
+    mathjax3_config:
+      tex:
+        # Without this package a mistyped command is an error, which the site's tests catch.
+        packages: { "[-]": [noundefined] }
+    default_role: py:obj
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_google_docstring: false
+    napoleon_use_ivar: true
+    toc_object_entries_show_parents: hide

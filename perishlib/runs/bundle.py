@@ -1,0 +1,51 @@
+"""Find the book's own files, in a checkout or in an installed wheel."""
+
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parents[1]
+# The wheel carries a copy of the book's sources here: see pyproject.toml.
+_PACKED = PACKAGE / "_bundle"
+
+
+def in_checkout() -> bool:
+    """Whether the library is being run from its source tree."""
+    return not _PACKED.is_dir()
+
+
+def path(name: str = "") -> Path:
+    """The file or folder that has this name at the top of the source tree.
+
+    >>> path("_toc.yml").is_file()
+    True
+    """
+    found = (PACKAGE.parent if in_checkout() else _PACKED) / name
+    if not found.exists():
+        raise FileNotFoundError(f"{found} is missing. Install perishlib again.")
+    return found
+
+
+def files(root: Path) -> Iterator[Path]:
+    """The files at or under a path, in a fixed order, without caches and hidden files."""
+    if root.is_file():
+        yield root
+        return
+    for child in sorted(root.iterdir()):
+        if child.name not in ("__pycache__", _PACKED.name) and not child.name.startswith("."):
+            yield from files(child)
+
+
+def fingerprint(*parts: Path | str) -> str:
+    """A digest of texts, and of the names and contents of files. Where they lie plays no part."""
+    digest = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, str):
+            pieces = [part.encode()]
+        else:
+            pieces = []
+            for file in files(part):
+                pieces += [file.relative_to(part).as_posix().encode(), file.read_bytes()]
+        for piece in pieces:
+            digest.update(hashlib.sha256(piece).digest())
+    return digest.hexdigest()[:20]
