@@ -1,5 +1,6 @@
 """Checks on parameters. Each returns a plain Python value, or raises with the field's name."""
 
+import itertools
 import math
 import numbers
 import reprlib
@@ -7,6 +8,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+
+from perishlib.model.errors import WorkTooLarge
 
 # Above this a float no longer holds every whole number.
 LARGEST_WHOLE = 2**53
@@ -90,14 +93,19 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     return value
 
 
-def sequence(name: str, values: object) -> list[Any]:
+def sequence(name: str, values: object, most: int = 10_000_000) -> list[Any]:
     """The items of a list, tuple, array or other iterable that is not text."""
     scalar_array = isinstance(values, np.ndarray) and values.ndim == 0
-    if scalar_array or isinstance(values, str | bytes | Mapping):
-        values = reprlib.repr(values)
-    elif isinstance(values, Iterable):
-        return list(values)
-    raise ValueError(f"{name} must be a list, not {values}.")
+    if (
+        scalar_array
+        or isinstance(values, str | bytes | Mapping)
+        or not isinstance(values, Iterable)
+    ):
+        raise ValueError(f"{name} must be a list, not {reprlib.repr(values)}.")
+    items = list(itertools.islice(values, most + 1))
+    if len(items) > most:
+        raise WorkTooLarge(f"{name} may hold at most {most:,} values.")
+    return items
 
 
 def instance(name: str, value: object, kind: type, example: str) -> None:
