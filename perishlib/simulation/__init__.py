@@ -1,0 +1,6 @@
+"""Simulation: compiled kernels, the random streams that they share, and output analysis."""
+
+from perishlib.simulation.estimates import batch_means, simulate, simulate_many
+from perishlib.simulation.path import SamplePath, sample_path
+
+__all__ = ["SamplePath", "batch_means", "sample_path", "simulate", "simulate_many"]

@@ -1,0 +1,122 @@
+"""Take many runs through the same random streams, in bounded memory and on several threads."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from perishlib.model import System
+from perishlib.model.arrays import Floats, Ints
+from perishlib.model.lifetimes import Constant
+from perishlib.model.performance import SAMPLED
+from perishlib.model.threads import thread_count, thread_map
+from perishlib.simulation import kernels
+from perishlib.simulation.planning import MOST_HELD, Plan, refuse_above
+from perishlib.simulation.records import RUN, TALLY, Records
+from perishlib.simulation.streams import Chunk, chunks
+from perishlib.simulation.tallies import summarise
+
+#: Runs advance together in groups that take about this many bytes. Each draws the streams anew.
+GROUP_BYTES = 2**24
+#: Fewer customers than this, over all the runs of a group, do not repay starting threads.
+THREADED_CUSTOMERS = 500_000
+#: Batch means in the result of one call: 280 MB.
+MOST_BATCHES = 5_000_000
+
+_PADDING = np.full(kernels.LANES, np.inf)
+
+
+def run_plan(
+    plan: Plan, warm_up: Floats, horizon: float, seed: int, batches: int, by_events: bool
+) -> tuple[Floats, Ints]:
+    """Each policy's batch means, and the number of orders that it placed in the measured time."""
+    count = len(plan.rules)
+    refuse_above(MOST_BATCHES, count * batches, "policies × batches", "Use fewer policies a call.")
+    plan.steps(warm_up + horizon, by_events)
+    runs = plan.runs(warm_up, horizon, by_events)
+    means, orders = np.empty((count, batches, len(SAMPLED))), np.empty(count, np.int64)
+    # The item kernel indexes the customers again whenever the review period changes.
+    waiting = np.argsort(plan.periods, kind="stable")
+    while len(waiting):
+        again = []
+        for rows in _groups(runs, waiting, batches):
+            group = _Group(plan.system, runs.take(rows), horizon, batches, by_events)
+            start = float((group.runs["review"] * group.runs["period"]).min())
+            for chunk in chunks(plan.system, seed, start, horizon):
+                group.advance(chunk)
+            summarise(group.runs, group.tallies, group.customers, horizon / batches, rows, means)
+            orders[rows] = group.tallies["orders"][:, 1:-1].sum(axis=1)
+            again.append(rows[group.runs["overflowed"]])
+        waiting = np.concatenate(again)
+        outgrown = runs["ring_size"][waiting]
+        what, cure = "the reviews in one item's stay", "Use a longer review_period."
+        refuse_above(MOST_HELD, outgrown.max(initial=0), what, cure)
+        runs["ring_size"][waiting] = 4 * outgrown
+    return means, orders
+
+
+def _groups(runs: Records, rows: Ints, batches: int) -> list[Ints]:
+    room = (runs["ring_size"] + runs["shelf_size"])[rows]
+    sizes = RUN.itemsize + TALLY.itemsize * (batches + 2) + 8 * room
+    return np.split(rows, np.flatnonzero(np.diff(sizes.cumsum() // GROUP_BYTES)) + 1)
+
+
+class _Group:
+    """Runs that go through the chunks together."""
+
+    def __init__(
+        self, system: System, runs: Records, horizon: float, batches: int, by_events: bool
+    ) -> None:
+        self.runs, self.horizon, self.by_events = runs, horizon, by_events
+        self.fixed_life = isinstance(system.lifetime, Constant)
+        self.per_time = batches / horizon
+        self.tallies = np.zeros((len(runs), batches + 2), TALLY)
+        self.customers = np.zeros(batches + 2, np.int64)
+        for name in ("ring", "shelf"):
+            runs[f"{name}_start"] = runs[f"{name}_size"].cumsum() - runs[f"{name}_size"]
+        self.rings = np.zeros(runs["ring_size"].sum(), np.int64)
+        self.shelves = np.empty(runs["shelf_size"].sum())
+
+    def advance(self, chunk: Chunk) -> None:
+        """Take every run that has started to the end of this chunk."""
+        runs, times = self.runs, chunk.arrivals()
+        stops = kernels.split_customers(times, self.per_time, len(self.customers) - 1)
+        self.customers += stops
+        self.customers[1:] -= stops[:-1]
+        kernel, inputs, blocks = self._kernel(chunk, times, stops)
+        final = chunk.stop >= self.horizon
+
+        def work(lives: Floats, chosen: Ints) -> None:
+            state = runs, chosen, self.tallies, self.rings
+            kernel(*state, self.per_time, lives, self.fixed_life, final, *inputs)
+
+        runs["customer"], runs["tried"] = 0, False
+        started = runs["review"] * runs["period"] < chunk.stop
+        chosen = np.flatnonzero((started | (chunk.start >= 0)) & ~runs["overflowed"])
+        while len(chosen):
+            lives = next(blocks)
+            threaded = len(chosen) * max(len(times), len(lives)) >= THREADED_CUSTOMERS
+            thread_map(partial(work, lives), _shares(chosen) if threaded else [chosen])
+            chosen = chosen[runs["hungry"][chosen]]
+
+    def _kernel(
+        self, chunk: Chunk, times: Floats, stops: Ints
+    ) -> tuple[Callable[..., None], tuple, Iterator[Floats]]:
+        """The kernel, the arguments that are its own, and its blocks of lives."""
+        arrivals = np.concatenate([times, _PADDING])
+        if self.by_events:
+            inputs = arrivals, chunk.takes_newest(len(times)), self.shelves, chunk.stop
+            return kernels.event_by_event, inputs, chunk.lives(share=1.2)
+        # One life more than there are customers: the last chunk ends with one who never comes.
+        first_lives = chunk.first_lives(len(times) + 1)
+        cutoffs = np.concatenate([times - first_lives[:-1], _PADDING])
+        time_sums = np.zeros(len(times) + 1)
+        times.cumsum(out=time_sums[1:])
+        own = arrivals, first_lives, cutoffs, time_sums, stops
+        return kernels.item_by_item, own, chunk.lives(share=0.2)
+
+
+def _shares(chosen: Ints) -> list[Ints]:
+    """Deal the runs out in turn, so that each thread gets its share of the slow ones."""
+    threads = min(thread_count(), len(chosen))
+    return [chosen[first::threads].copy() for first in range(threads)]

@@ -1,0 +1,335 @@
+"""The two compiled kernels: item by item for FIFO, and event by event for any shoppers.
+
+Each takes some runs through one chunk of customers, as far as one block of lives allows, and books
+what happens in their tallies. They share a file with their helpers because Numba's cache watches
+only the file of the function that it compiled.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
+
+from perishlib.model.arrays import Bools, Floats, Ints
+from perishlib.model.timing import COINCIDENCE
+from perishlib.simulation.records import Records
+
+#: Values compared at once. An array that is searched ends with this many infinities.
+LANES = 32
+
+_kernel = njit(cache=True, nogil=True, error_model="numpy")
+_helper = njit(error_model="numpy", forceinline=True)
+
+
+@intrinsic
+def _lanes_below(_context: Any, array: Any, start: Any, bound: Any) -> Any:
+    """How many of the `LANES` values from ``start`` on come before one that reaches ``bound``.
+
+    LLVM does not vectorise a loop with an early exit, so this spells out the vector comparison.
+    It is lowered to whatever instructions the processor has.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        vector = ir.VectorType(ir.DoubleType(), LANES)
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+        bounds = builder.insert_element(vector(None), arguments[2], ir.IntType(32)(0))
+        bounds = builder.shuffle_vector(bounds, bounds, ir.VectorType(ir.IntType(32), LANES)(None))
+        reached = builder.fcmp_unordered(">=", builder.load(address, align=8), bounds)
+        bits = builder.bitcast(reached, ir.IntType(LANES))
+        return builder.zext(builder.cttz(bits, ir.IntType(1)(0)), ir.IntType(64))
+
+    return types.int64(array, types.int64, types.float64), generate
+
+
+@_helper
+def _count_below(values: Floats, start: int, bound: float, most: int) -> int:
+    """How many values in a row, from ``start`` on, are below ``bound``: at most ``most``."""
+    count = 0
+    while True:
+        more = _lanes_below(values, start + count, bound)  # type: ignore[call-arg]
+        count += more
+        if (more < LANES) | (count >= most):
+            return min(count, most)
+
+
+@_helper
+def _batch(time: float, per_time: float, last: int) -> np.uint64:
+    """The tally that a time belongs to. An event on a boundary goes to the later one."""
+    return np.uint64(int(min(max(time * per_time + (1 + 1e-12), 0.0), float(last))))
+
+
+@_helper
+def _order_size(run: Any, position: int) -> int:
+    """What a review orders, given that the position is at or below the reorder point."""
+    if run.rule == 0:
+        return run.size
+    if run.rule == 1:
+        return ((run.reorder_point - position) // run.size + 1) * run.size
+    return run.size - position
+
+
+@_helper
+def _book_order(tally: Any, size: int) -> None:
+    tally.orders += 1
+    tally.bought += size
+
+
+@_helper
+def _book_stock(tally: Any, change: int, time: float, closing: int) -> None:
+    tally.by_time += change * time
+    tally.by_closing += change * closing
+
+
+@_kernel
+def _index_customers(
+    arrivals: Floats, per_period: float, lead: float, reviews: Ints, stops: Ints, closings: Ints
+) -> None:
+    """Tabulate, for one review period, what is needed to book many sales at once.
+
+    For each customer: the next review, the first customer after that review, and the sum over
+    earlier customers of the n of their next closing time, nT + L.
+    """
+    count = len(reviews)
+    total = 0
+    for j in range(count):
+        periods = arrivals[j] * per_period
+        reviews[j] = math.floor(periods) + 1
+        closings[j] = total
+        total += math.floor(periods - lead) + 1
+    closings[count] = total
+    stop, later = count, 0
+    for j in range(count - 1, -1, -1):
+        stop = j + 1 if reviews[j] != later else stop
+        stops[j], later = stop, reviews[j]
+
+
+@_kernel
+def item_by_item(
+    runs: Records,
+    chosen: Ints,
+    tallies: Records,
+    rings: Ints,
+    per_time: float,
+    lives: Floats,
+    fixed_life: bool,
+    final: bool,
+    arrivals: Floats,
+    first_lives: Floats,
+    cutoffs: Floats,
+    time_sums: Floats,
+    batch_stops: Ints,
+) -> None:
+    """FIFO without an event list.
+
+    Later orders cannot affect an item, so its fate is settled when it is ordered: it goes to the
+    first unserved customer after its delivery, unless it expires first. A ring counts the items
+    that leave before each later review, which gives those reviews their position.
+
+    Lives are independent, so they may be dealt in any order that does not look at them. The first
+    item that customer j reaches for gets ``first_lives[j]``, and is good if it was delivered after
+    ``cutoffs[j]``. A row of sales is then found by one vector comparison and booked from running
+    sums, and only spoiled items cost a step each. It also keeps different policies in step.
+    """
+    customers, last = len(time_sums) - 1, tallies.shape[1] - 1
+    reviews, stops = np.empty(customers, np.int64), np.empty(customers, np.int64)
+    closings = np.empty(customers + 1, np.int64)
+    indexed = 0.0
+    for i in chosen:
+        run, tally = runs[i], tallies[i]
+        period, per_period, lead = run.period, 1 / run.period, run.lag + run.rest
+        if period != indexed:
+            _index_customers(arrivals, per_period, lead, reviews, stops, closings)
+            indexed = period
+        ring, mask, end = rings[run.ring_start :], run.ring_size - 1, run.end
+        review, allowed, position = run.review, run.allowed, run.position
+        left, j, tried, drawn = run.left, run.customer, run.tried, 0
+        run.hungry = stopped = False
+        while not stopped:
+            fresh = left == 0
+            while left == 0 and review < end:
+                position -= ring[np.uint64(review & mask)]
+                ring[np.uint64(review & mask)] = 0
+                if (position <= run.reorder_point) & (review >= allowed):
+                    left = _order_size(run, position)
+                review += 1
+            if left == 0:
+                break
+            ordered = review - 1
+            delivery = (ordered + lead) * period
+            if fresh:
+                position += left
+                allowed = ordered + run.gap
+                _book_order(tally[_batch(ordered * period, per_time, last)], left)
+                entry = tally[_batch(delivery, per_time, last)]
+                entry.delivered += left
+                _book_stock(entry, left, delivery, review)
+
+            lost = _count_below(arrivals, j, delivery, customers)
+            j += lost
+            tried &= lost == 0
+            first, furthest = j, 0
+            while left:
+                if tried:
+                    if drawn == len(lives):
+                        run.hungry = stopped = True
+                        break
+                    life = lives[np.uint64(drawn)]
+                    drawn += not fixed_life
+                    if arrivals[np.uint64(j)] - life < delivery:
+                        j, left, tried = j + 1, left - 1, False
+                        continue
+                else:
+                    sold = _count_below(cutoffs, j, delivery, left)
+                    j, left = j + sold, left - sold
+                    if left == 0:
+                        break
+                    if j == customers and not final:
+                        stopped = True
+                        break
+                    life, tried = first_lives[np.uint64(j)], True
+                spoiled = left if fixed_life else 1
+                left -= spoiled
+                # Counted from the order, so that coincidences survive however late it is.
+                age = max(life * per_period - COINCIDENCE, COINCIDENCE)
+                if ordered + age < end:
+                    ahead = math.ceil(lead + age)
+                    furthest = max(furthest, ahead)
+                    ring[np.uint64((ordered + ahead) & mask)] += spoiled
+                    entry = tally[_batch(delivery + life, per_time, last)]
+                    entry.outdated += spoiled
+                    _book_stock(entry, -spoiled, delivery + life, ordered + math.ceil(age))
+
+            at = first
+            while at < j:
+                stop, seen = min(stops[np.uint64(at)], j), max(reviews[np.uint64(at)], review)
+                ring[np.uint64(seen & mask)] += stop - at
+                furthest, at = max(furthest, seen - ordered), stop
+            while first < j:
+                batch = _batch(arrivals[np.uint64(first)], per_time, last)
+                stop = min(batch_stops[batch], j)
+                entry = tally[batch]
+                entry.sold += stop - first
+                entry.by_time -= time_sums[np.uint64(stop)] - time_sums[np.uint64(first)]
+                entry.by_closing -= closings[np.uint64(stop)] - closings[np.uint64(first)]
+                first = stop
+            if furthest > run.ring_size:
+                run.overflowed, run.hungry, stopped = True, False, True
+        run.review, run.allowed, run.position = review, allowed, position
+        run.left, run.customer, run.tried = left, j, tried
+
+
+@_kernel
+def split_customers(arrivals: Floats, per_time: float, last: int) -> Ints:
+    """For each tally, the first customer who belongs to a later one."""
+    stops, low = np.empty(last + 1, np.int64), 0
+    for batch in range(last + 1):
+        high = len(arrivals)
+        while low < high:
+            middle = (low + high) // 2
+            if np.int64(_batch(arrivals[middle], per_time, last)) <= batch:
+                low = middle + 1
+            else:
+                high = middle
+        stops[batch] = low
+    return stops
+
+
+@_helper
+def _book_expiry(tally: Any, expiry: float, per_period: float, offset: float) -> None:
+    tally.outdated += 1
+    _book_stock(tally, -1, expiry, math.ceil(expiry * per_period - offset))
+
+
+@_kernel
+def event_by_event(
+    runs: Records,
+    chosen: Ints,
+    tallies: Records,
+    rings: Ints,
+    per_time: float,
+    lives: Floats,
+    fixed_life: bool,
+    final: bool,
+    arrivals: Floats,
+    takes_newest: Bools,
+    shelves: Floats,
+    until: float,
+) -> None:
+    """Reviews, deliveries and customers in order of time, for any mix of FIFO and LIFO.
+
+    The shelf is a circular list of expiry times in order of delivery, and customers take from
+    either end. A spoiled item is thrown out when a customer or a review finds it, and is booked at
+    the time when it expired. The ring holds the orders in transit.
+    """
+    last = tallies.shape[1] - 1
+    for i in chosen:
+        run, tally = runs[i], tallies[i]
+        period, per_period, lead = run.period, 1 / run.period, run.lag + run.rest
+        ring, shelf, mask = rings[run.ring_start :], shelves[run.shelf_start :], run.shelf_size - 1
+        oldest, newest, position, j, drawn = run.oldest, run.newest, run.position, run.customer, 0
+        # Times here count from 0, so their rounding error grows with the length of the run.
+        slack = COINCIDENCE + 1e-15 * max(run.end, -run.review)
+        run.hungry = False
+        while run.review <= run.end:
+            now = (run.review - 1 + run.rest if run.delivering else run.review) * period
+            while arrivals[np.uint64(j)] < now:
+                time, back = arrivals[np.uint64(j)], np.int64(takes_newest[np.uint64(j)])
+                j += 1
+                while oldest < newest:
+                    expiry = shelf[np.uint64((oldest + back * (newest - 1 - oldest)) & mask)]
+                    oldest, newest, position = oldest + 1 - back, newest - back, position - 1
+                    if expiry > time:
+                        entry = tally[_batch(time, per_time, last)]
+                        entry.sold += 1
+                        _book_stock(entry, -1, time, math.floor(time * per_period - lead) + 1)
+                        break
+                    entry = tally[_batch(expiry, per_time, last)]
+                    _book_expiry(entry, expiry, per_period, lead + slack)
+            if now > until and not final:
+                break
+
+            if run.delivering:
+                count = run.left if fixed_life else min(run.left, len(lives) - drawn)
+                soonest = run.soonest
+                for _ in range(count):
+                    expiry = now + max(lives[np.uint64(drawn)], 2 * slack * period)
+                    shelf[np.uint64(newest & mask)] = expiry
+                    soonest = min(soonest, expiry)
+                    newest, drawn = newest + 1, drawn + (not fixed_life)
+                entry = tally[_batch(now, per_time, last)]
+                entry.delivered += count
+                _book_stock(entry, count, now, run.review - run.lag)
+                run.soonest, run.left = soonest, run.left - count
+                if run.left:
+                    run.hungry = True
+                    break
+                run.delivering = False
+                continue
+
+            if run.soonest <= now + slack * period:
+                kept, soonest = oldest, math.inf
+                for place in range(oldest, newest):
+                    expiry = shelf[np.uint64(place & mask)]
+                    if expiry > now + slack * period:
+                        shelf[np.uint64(kept & mask)] = expiry
+                        kept, soonest = kept + 1, min(soonest, expiry)
+                    else:
+                        entry = tally[_batch(expiry, per_time, last)]
+                        _book_expiry(entry, expiry, per_period, lead + slack)
+                position, newest, run.soonest = position - (newest - kept), kept, soonest
+            size = 0
+            if position <= run.reorder_point and run.review >= run.allowed:
+                size = _order_size(run, position)
+            if size:
+                position += size
+                run.allowed = run.review + run.gap
+                _book_order(tally[_batch(now, per_time, last)], size)
+            ring[(run.review + run.lag) & (run.ring_size - 1)] = size
+            run.left = ring[run.review & (run.ring_size - 1)]
+            run.delivering = run.left > 0
+            run.review += 1
+        run.oldest, run.newest, run.position, run.customer = oldest, newest, position, j

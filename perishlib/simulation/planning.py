@@ -1,0 +1,189 @@
+"""How long each policy warms up, how much room it needs, and whether the work can finish.
+
+The time scales here are rough by design. They decide how much is simulated, never what happens.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from perishlib.model import System, WorkTooLarge
+from perishlib.model.arrays import Floats, Ints
+from perishlib.model.demand import WEEKDAYS
+from perishlib.model.timing import COINCIDENCE, split_periods
+from perishlib.simulation.records import RUN, Records
+from perishlib.simulation.streams import MOST_IN_A_DAY
+
+#: Customers, reviews or items in the run of one policy: about a minute's work.
+MOST_STEPS = 2e9
+#: The same, summed over all the policies of one call: some minutes' work.
+MOST_STEPS_IN_ALL = 2e11
+#: Items that a policy may hold, and reviews that an item may be on order or on the shelf.
+MOST_HELD = 10_000_000
+#: How many steps of the item kernel one step of the event kernel is worth.
+EVENT_STEP = 5
+
+_SHARES = np.array([1e-9, 0.01, 0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98])
+
+
+def week(system: System) -> int:
+    """The length of the demand's weekly pattern, or 0 if it has none."""
+    return len(WEEKDAYS) if getattr(system.demand, "weekday_pattern", None) else 0
+
+
+def refuse_above(limit: float, amount: float, what: str, cure: str) -> None:
+    """Raise `WorkTooLarge` if the amount is over the limit."""
+    if not amount <= limit:
+        raise WorkTooLarge(
+            f"Too much to simulate: {what} comes to {amount:.3g}, and the limit is {limit:.3g}. "
+            f"{cure}"
+        )
+
+
+def _power_of_two(least: Floats) -> Ints:
+    return 1 << np.frexp(least)[1].astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Policies on one system, as arrays, and their time scales."""
+
+    system: System
+    rules: Ints
+    periods: Floats
+    reorder_points: Ints
+    sizes: Ints
+
+    def __post_init__(self) -> None:
+        shortest = float(self.periods.min())
+        for limit, amount, what, cure in (
+            (MOST_HELD, self.most_held.max(), "the stock that a policy can hold", _IN_CASES),
+            (MOST_HELD, self.system.lead_time / shortest, "lead_time / review_period", _LESS_OFTEN),
+            (
+                MOST_STEPS,
+                self.system.demand.mean * (self.system.lead_time + float(self.periods.max())),
+                "the demand in one lead time and review period",
+                _IN_CASES,
+            ),
+        ):
+            refuse_above(limit, amount, what, cure)
+
+    @cached_property
+    def most_held(self) -> Floats:
+        """The highest position that each policy can reach."""
+        return np.where(self.rules == 2, 0.0, self.reorder_points) + self.sizes
+
+    @cached_property
+    def _lead(self) -> tuple[Ints, Floats]:
+        """The lead time in review periods: its whole part and the rest."""
+        periods, places = np.unique(self.periods, return_inverse=True)
+        parts = np.array([split_periods(self.system.lead_time, T) for T in periods.tolist()])
+        return parts[:, 0].astype(np.int64)[places], (parts[:, 1] / periods)[places]
+
+    @cached_property
+    def gaps(self) -> Ints:
+        """The fewest reviews from one order to the next."""
+        return 1 + self._lead[0] * self.system.single_order
+
+    @cached_property
+    def _ages(self) -> Floats:
+        return np.minimum(self.system.lifetime.inverse_survival(_SHARES), 1e200)
+
+    def _age(self, share: Floats | float) -> Floats:
+        """About the age at which this share of items is still good."""
+        return np.asarray(np.interp(share, _SHARES, self._ages))
+
+    @cached_property
+    def _supply(self) -> Floats:
+        """The most items that each policy can buy per time unit."""
+        return np.where(self.rules == 0, self.sizes, self.most_held) / (self.gaps * self.periods)
+
+    @cached_property
+    def stay(self) -> Floats:
+        """How long an item may well stay on the shelf."""
+        return np.minimum(self._age(0.01), self.most_held / self.system.demand.mean)
+
+    @cached_property
+    def cycle(self) -> Floats:
+        """About the time from one order to the next."""
+        lot = np.maximum(self.sizes - np.where(self.rules == 2, self.reorder_points, 0), 1)
+        lasts = np.minimum(lot / self.system.demand.mean, self._age(1 - lot / (self.most_held + 1)))
+        return np.maximum(self.gaps * self.periods, lasts)
+
+    @cached_property
+    def memory(self) -> Floats:
+        """About the time that the stock takes to forget where it started."""
+        demand = self.system.demand
+        # One lot a review moves the stock like a random walk, slowly if supply is close to demand.
+        # It ranges up to the reorder point, or to the age at which spoilage takes the surplus.
+        drift = self._supply - demand.mean
+        age = self._age(np.minimum(demand.mean / self._supply, 1) - 0.02)
+        room = np.minimum(self.reorder_points, self._supply * age)
+        variance = max(demand.variance, 1e-3 * demand.mean)
+        drifting = np.where(drift > 0, room * drift, 2 * variance) / np.maximum(drift**2, 1e-200)
+        walk = np.minimum(drifting, room**2 / (4 * variance))
+        return self.system.lead_time + self.periods + self.stay + np.where(self.rules == 0, walk, 0)
+
+    def warm_up(self) -> Floats:
+        """Long enough to leave no trace of the empty shelf that a run starts from."""
+        return 10 * self.memory + week(self.system)
+
+    def brief_warm_up(self, horizon: float) -> Floats:
+        """The same, but cut to a share of a short horizon, or to two turns of the stock."""
+        supply_time = self.system.lead_time + self.periods
+        turn = supply_time + np.minimum(self.stay, 4 * (horizon + supply_time))
+        return np.minimum(self.warm_up(), np.maximum(2 * turn, horizon / 8))
+
+    def steps(self, duration: Floats, by_events: bool) -> Floats:
+        """About the work in each run of this length. Raises `WorkTooLarge` if it is too much."""
+        rate = self.system.demand.mean
+        if hasattr(self.system.demand, "sample_counts"):
+            refuse_above(MOST_IN_A_DAY, rate, "the demand in one time unit", _IN_CASES)
+            refuse_above(MOST_STEPS, duration.max(), "the number of days", _SHORTER)
+        customers, reviews = duration * rate, duration / self.periods
+        turnover = self.most_held / np.maximum(self._age(0.5), self.periods)
+        items = duration * np.minimum(self._supply, rate + turnover)
+        refuse_above(MOST_STEPS, customers.max(), "horizon × demand, with the warm-up,", _SHORTER)
+        refuse_above(
+            MOST_STEPS, reviews.max(), "horizon / review_period, with the warm-up,", _SHORTER
+        )
+        refuse_above(MOST_STEPS, items.max(), "the number of items bought", _SHORTER)
+        steps = customers + reviews + items
+        if by_events:
+            # A review looks over the whole shelf if anything on it may have expired.
+            looks = np.minimum(reviews, items) * (self.stay >= self._age(0.98) / 2)
+            steps = EVENT_STEP * steps + looks * np.minimum(
+                self.most_held, self._supply * self.stay
+            )
+        what = "the number of steps for all the policies"
+        refuse_above(
+            MOST_STEPS_IN_ALL, steps.sum(), what, "Use a shorter horizon or fewer policies."
+        )
+        return steps
+
+    def runs(self, warm_up: Floats, horizon: float, by_events: bool) -> Records:
+        """Each policy at the first review of its warm-up, with no stock and nothing on order."""
+        runs = np.zeros(len(self.rules), RUN)
+        runs["rule"], runs["period"] = self.rules, self.periods
+        runs["reorder_point"], runs["size"] = self.reorder_points, self.sizes
+        runs["lag"], runs["rest"] = self._lead
+        runs["gap"] = self.gaps
+        runs["review"] = runs["allowed"] = -np.ceil(warm_up / self.periods - COINCIDENCE)
+        runs["end"] = np.ceil(horizon / self.periods - COINCIDENCE)
+        reach = self._lead[0] + 2.0
+        if by_events:
+            runs["shelf_size"] = _power_of_two(self.most_held)
+        else:
+            # A guess at the longest stay. A run that outgrows its ring is repeated with a larger one.
+            selling = (1.5 * self.most_held + 20) / self.system.demand.mean + week(self.system)
+            stay = np.minimum(np.minimum(selling, self._ages[0]), warm_up + horizon)
+            reach += stay / self.periods
+            refuse_above(MOST_HELD, reach.max(), "the reviews in one item's stay", _LESS_OFTEN)
+        runs["ring_size"] = _power_of_two(reach)
+        return runs
+
+
+_IN_CASES = "Count in cases instead of items."
+_LESS_OFTEN = "Use a longer review_period."
+_SHORTER = "Use a shorter horizon."
