@@ -1,0 +1,15 @@
+"""Lifetime and demand laws fitted to a user's own records."""
+
+from perishlib.fitting.common import FitWarning
+from perishlib.fitting.demand import DemandFit, analyse_demand, fit_demand
+from perishlib.fitting.lifetime import LifetimeFit, analyse_lifetime, fit_lifetime
+
+__all__ = [
+    "DemandFit",
+    "FitWarning",
+    "LifetimeFit",
+    "analyse_demand",
+    "analyse_lifetime",
+    "fit_demand",
+    "fit_lifetime",
+]

@@ -1,0 +1,282 @@
+"""From daily counts to a demand law."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from perishlib.fitting import common
+from perishlib.fitting.days import Days, checked_days
+from perishlib.fitting.diagnostics import doubts
+from perishlib.fitting.moments import Moments, weekday_p_value
+from perishlib.model import Empirical, NegativeBinomial, Poisson, checks
+from perishlib.model.arrays import Floats
+from perishlib.model.demand import WEEKDAYS
+from perishlib.model.value import Value
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Law = Poisson | NegativeBinomial | Empirical
+FAMILIES = ("auto", "poisson", "negative_binomial", "empirical")
+#: The level of both tests. It is strict, since leaving Poisson gives up the exact methods.
+SIGNIFICANCE = 0.01
+
+
+@dataclass(frozen=True)
+class DemandFit(Value):
+    """A fitted demand law, and how far to trust it.
+
+    Attributes
+    ----------
+    law, family
+        The law, ready for `System`, and the name of its counts' family. With a weekday pattern,
+        ``law.mean`` averages the seven weekdays, shut ones included, and ``law.variance`` is only
+        what the pattern leaves unexplained.
+    open_days, closed_days, sold_out_days
+        The days used, the days left out, and the days used on which the product sold out.
+    mean, dispersion
+        The mean count, and its variance over its mean, across all open days.
+    residual_dispersion
+        Variance over mean once the law's weekday pattern is allowed for. Poisson counts give 1.
+    mean_interval, residual_dispersion_interval, level
+        Confidence intervals, which take the days to be independent, and their level.
+    poisson_p_value, poisson_adequate
+        Fisher's two-sided dispersion test of ``residual_dispersion``, and whether it passes at 1%.
+    weekday_pattern, weekday_p_value
+        The law's seven factors, Monday first, and the F test that the open weekdays are alike.
+        Either is None if there is none.
+    warnings
+        What limits the fit. Each is also issued as a `FitWarning`.
+    """
+
+    law: Law
+    family: str
+    open_days: int
+    closed_days: int
+    sold_out_days: int
+    mean: float
+    mean_interval: tuple[float, float]
+    dispersion: float
+    residual_dispersion: float
+    residual_dispersion_interval: tuple[float, float]
+    level: float
+    poisson_p_value: float
+    poisson_adequate: bool
+    weekday_pattern: tuple[float, ...] | None
+    weekday_p_value: float | None
+    warnings: tuple[str, ...]
+    _moments: Moments = field(repr=False, compare=False)
+
+    def draw(self, count: int, seed: int = 0) -> list[Law]:
+        """Laws that the data leave plausible, to carry the fit's uncertainty into a decision.
+
+        Means and dispersion vary by their sampling errors, and empirical counts are resampled.
+        The family stays as fitted.
+        """
+        count, rng = common.draw_settings(count, seed)
+        moments = self._moments
+        if isinstance(self.law, Empirical):
+            return [_resampled(self.law, moments, rng) for _ in range(count)]
+        dispersions = np.ones(count)
+        if self.family == "negative_binomial":
+            errors = rng.normal(0, moments.log_dispersion_error, count)
+            dispersions = np.maximum(moments.dispersion * np.exp(errors), 1)
+        return [
+            _law(self.family, moments, _drawn_means(moments, dispersion, rng), dispersion)
+            for dispersion in dispersions
+        ]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the open days' counts under the fitted law, and under a plain Poisson law."""
+        from perishlib.fitting.plots import plot_demand
+
+        return plot_demand(self, self._moments, ax)
+
+    def _rows(self) -> Iterator[tuple[str, object]]:
+        used = f"{self.open_days:,} open, {self.closed_days:,} left out"
+        yield "days", used + (f", {self.sold_out_days:,} sold out" if self.sold_out_days else "")
+        yield f"mean ({self.level:.0%})", common.estimate(self.mean, self.mean_interval)
+        residual = common.estimate(self.residual_dispersion, self.residual_dispersion_interval)
+        if self._moments.by_weekday:
+            yield "variance / mean", common.figure(self.dispersion)
+            yield f"within weekdays ({self.level:.0%})", residual
+        else:
+            yield f"variance / mean ({self.level:.0%})", residual
+        verdict = "adequate" if self.poisson_adequate else "rejected"
+        yield "Poisson counts", f"{verdict} ({common.p_value(self.poisson_p_value)})"
+        if self.weekday_p_value is None:
+            yield "weekdays", "too few weeks to test" if self._moments.days.dated else "not given"
+        else:
+            verdict = "differ" if self.weekday_p_value < SIGNIFICANCE else "no clear difference"
+            yield "weekdays", f"{verdict} ({common.p_value(self.weekday_p_value)})"
+        if self.weekday_pattern:
+            factors = zip(WEEKDAYS, self.weekday_pattern, strict=True)
+            yield "pattern", ", ".join(f"{day[:3]} {factor:.2f}" for day, factor in factors)
+        mean, variance = map(common.figure, (self.law.mean, self.law.variance))
+        yield "law", f"{self.family.replace('_', ' ')}, mean {mean}, variance {variance}"
+        yield from (("warning", message) for message in self.warnings)
+
+
+def _week(days: Days, means: Floats) -> Floats:
+    """The mean count on each weekday, from one mean or from seven."""
+    return np.where(days.shut, 0.0, means)
+
+
+def _drawn_means(moments: Moments, dispersion: float, rng: np.random.Generator) -> Floats:
+    sizes, dispersion = np.maximum(moments.sizes, 1), max(dispersion, 1e-9)
+    return rng.gamma(moments.means * sizes / dispersion, dispersion / sizes)
+
+
+def _resampled(law: Empirical, moments: Moments, rng: np.random.Generator) -> Empirical:
+    counts = np.zeros(1)
+    while not counts.any():
+        counts = rng.choice(law.counts, len(law.counts))
+    pattern = law.weekday_pattern
+    if moments.by_weekday:
+        pattern = tuple(_week(moments.days, _drawn_means(moments, moments.dispersion, rng)))
+    return Empirical(tuple(np.sort(counts)), pattern)
+
+
+def _law(family: str, moments: Moments, means: Floats, dispersion: float) -> Law:
+    days = moments.days
+    week = _week(days, means)
+    pattern = tuple(week) if moments.by_weekday or days.shut.any() else None
+    mean = float(week.mean() if pattern else means[0])
+    if family == "empirical":
+        # Take the pattern out, since the law puts it back. Rounding running totals keeps the mean.
+        trading = moments.expected > 0
+        plain = np.sort(days.counts[trading] * (mean / moments.expected[trading]))
+        return Empirical(tuple(np.sort(np.diff(np.round(plain.cumsum()), prepend=0))), pattern)
+    if family == "poisson":
+        return NegativeBinomial(mean, mean, pattern) if pattern else Poisson(mean)
+    return NegativeBinomial(mean, mean * max(dispersion, 1), pattern)
+
+
+def _choices(family: str, moments: Moments, differ: bool, most: float) -> Iterator[str]:
+    """Where the law leaves out something that the data show, or may hide."""
+    if differ and not moments.days.dated:
+        yield "The counts repeat every seven days. Give their dates to fit a weekday pattern."
+    ratio = f"The variance is {moments.dispersion:.3g} times the mean"
+    if family == "poisson" and moments.poisson_p_value < SIGNIFICANCE:
+        yield f"{ratio}, so Poisson counts do not fit."
+    elif family == "poisson" and moments.dispersion > 1.2 and most > 1.5:
+        yield f"{ratio}. That may be chance, but up to {most:.2g} times is plausible."
+    elif family == "negative_binomial" and moments.dispersion < 1:
+        yield f"{ratio}, below what a negative binomial law allows, so it was raised to the mean."
+
+
+def demand_fit(
+    days: Days, family: str = "auto", weekday_pattern: bool | None = None, level: float = 0.95
+) -> DemandFit:
+    """`analyse_demand`, keeping the warnings without issuing them."""
+    checks.one_of("family", family, FAMILIES)
+    level = checks.fraction("level", level)
+    p_value = weekday_p_value(days)
+    differ = p_value is not None and p_value < SIGNIFICANCE
+    if weekday_pattern is None:
+        weekday_pattern = differ and days.dated
+    elif checks.flag("weekday_pattern", weekday_pattern) and (p_value is None or not days.dated):
+        raise ValueError("A weekday pattern needs dates, and at least two of each open weekday.")
+    moments = Moments(days, bool(weekday_pattern))
+    adequate = moments.poisson_p_value >= SIGNIFICANCE
+    if family == "auto":
+        other = "negative_binomial" if moments.dispersion > 1 else "empirical"
+        family = "poisson" if adequate else other
+    law = _law(family, moments, moments.means, moments.dispersion)
+    mean = float(days.counts.mean())
+    mean_error = math.sqrt(moments.dispersion / days.counts.sum())
+    spread = moments.log_interval(moments.dispersion, moments.log_dispersion_error, level)
+    return DemandFit(
+        law=law,
+        family=family,
+        open_days=len(days.counts),
+        closed_days=days.closed,
+        sold_out_days=days.sold_out,
+        mean=mean,
+        mean_interval=moments.log_interval(mean, mean_error, level),
+        dispersion=float(days.counts.var(ddof=1) / mean),
+        residual_dispersion=moments.dispersion,
+        residual_dispersion_interval=spread,
+        level=level,
+        poisson_p_value=moments.poisson_p_value,
+        poisson_adequate=adequate,
+        weekday_pattern=None if isinstance(law, Poisson) else law.weekday_pattern,
+        weekday_p_value=p_value if days.dated else None,
+        warnings=(*days.warnings, *_choices(family, moments, differ, spread[1]), *doubts(moments)),
+        _moments=moments,
+    )
+
+
+def analyse_demand(
+    counts: ArrayLike,
+    *,
+    dates: Iterable[object] | None = None,
+    first_weekday: str | None = None,
+    closed: ArrayLike | None = None,
+    sold_out: ArrayLike | None = None,
+    family: str = "auto",
+    weekday_pattern: bool | None = None,
+    level: float = 0.95,
+) -> DemandFit:
+    """`fit_demand`, with its tests, intervals at this confidence ``level``, and a plot.
+
+    >>> counts = [2, 6, 8, 7, 7, 14, 0, 7, 3, 3, 5, 14, 23, 0] * 3
+    >>> fit = analyse_demand(counts, first_weekday="Monday", closed=[c == 0 for c in counts])
+    >>> fit.mean, fit.poisson_adequate, fit.weekday_pattern[-1]
+    (8.25, True, 0.0)
+    """
+    days = checked_days(counts, dates, first_weekday, closed, sold_out)
+    fit = demand_fit(days, family, weekday_pattern, level)
+    common.issue(fit.warnings)
+    return fit
+
+
+def fit_demand(
+    counts: ArrayLike,
+    *,
+    dates: Iterable[object] | None = None,
+    first_weekday: str | None = None,
+    closed: ArrayLike | None = None,
+    sold_out: ArrayLike | None = None,
+    family: str = "auto",
+    weekday_pattern: bool | None = None,
+) -> Law:
+    """The demand law that suits some daily counts, by the method of moments.
+
+    Parameters
+    ----------
+    counts
+        Items asked for on each day. A day with NaN or None is left out.
+    dates, first_weekday
+        Each count's date, or for days in a row the first one's weekday, such as ``"Monday"``.
+        One of them is needed to find a weekday pattern.
+    closed
+        True for days to leave out. A weekday that is never open gets the factor 0.
+    sold_out
+        True for days when stock ran out. They are kept, with a warning that they understate demand.
+    family
+        ``"auto"`` takes ``"poisson"`` unless the dispersion test rejects it at 1%. It then takes
+        ``"negative_binomial"`` for counts that vary more, and ``"empirical"`` for steadier ones.
+        Poisson counts with a pattern come as a `NegativeBinomial` whose variance is its mean.
+    weekday_pattern
+        Whether the open weekdays get a factor each. By default they do if they differ at 1%.
+
+    Raises
+    ------
+    ValueError
+        With fewer than seven open days or five customers, or if all counts are equal. Lesser
+        doubts are issued as a `FitWarning`.
+
+    Examples
+    --------
+    >>> fit_demand([3, 7, 4, 2, 5, 8, 4, 6, 1, 5] * 4)
+    Poisson(rate=4.5)
+    """
+    days = checked_days(counts, dates, first_weekday, closed, sold_out)
+    fit = demand_fit(days, family, weekday_pattern)
+    common.issue(fit.warnings)
+    return fit.law

@@ -1,0 +1,107 @@
+"""Fits drawn over their data: the data in grey, and the laws in the style's own colours."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from perishlib.fitting.lives import Lives
+from perishlib.fitting.moments import Moments
+from perishlib.model import Empirical
+from perishlib.model.arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from perishlib.fitting.demand import DemandFit
+    from perishlib.fitting.lifetime import LifetimeFit
+
+_DATA = "#808080"
+_MOST_BARS = 50
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            "Plots need Matplotlib. Install it, or perishlib with its book extra."
+        ) from error
+    return pyplot.subplots()[1]
+
+
+def plot_lifetime(fit: "LifetimeFit", lives: Lives, ax: "Axes | None") -> "Axes":
+    """Survival curves. A box spans the ages over which the data leave the curve open."""
+    from matplotlib.ticker import PercentFormatter
+
+    ax = _axes(ax)
+    starts, ends, mass = lives.turnbull
+    last = 1.1 * max(starts[-1], ends[np.isfinite(ends)][-1])
+    after = 1 - np.cumsum(mass)
+    ends = np.minimum(ends, last)
+    known = np.concatenate([[0], np.column_stack([starts, ends]).ravel(), [last]])
+    levels = np.concatenate([[1], after]).repeat(2)
+    ax.fill_between(
+        known.repeat(2)[1:-1],
+        levels[1:].repeat(2),
+        levels[:-1].repeat(2),
+        facecolor=(_DATA, 0.25),
+        edgecolor=_DATA,
+        linewidth=0.8,
+        label="data (Turnbull)",
+    )
+    first = max(min(starts[0], float(fit.law.inverse_survival(0.999))) - 0.1 * last, 0)
+    ages = np.linspace(first, last, 400)
+    others = [other for other in fit.comparison if other.family != fit.family]
+    ax.plot(ages, fit.law.survival(ages), linewidth=2, label=f"{fit.family} (fitted)", zorder=3)
+    for other, dashes in zip(others, ("--", ":"), strict=False):
+        ax.plot(ages, other.law.survival(ages), dashes, linewidth=1.3, label=other.family)
+    ax.set(xlabel="Age since delivery", ylabel="Items still good", xlim=(first, last))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.legend()
+    return ax
+
+
+def _shares(edges: Floats, means: Floats, sizes: Floats, dispersion: float) -> Floats:
+    """The share of days in each bin, for a mix of negative binomial or Poisson counts."""
+    from scipy import stats
+
+    excess = max(dispersion - 1, 1e-6)
+    below = stats.nbinom.cdf(edges[:, None], np.maximum(means, 1e-12) / excess, 1 / (1 + excess))
+    return np.diff(below @ sizes / sizes.sum())
+
+
+def plot_demand(fit: "DemandFit", moments: Moments, ax: "Axes | None") -> "Axes":
+    """A histogram of the open days."""
+    from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+    ax = _axes(ax)
+    counts = moments.days.counts
+    margin = np.ceil(2 * np.sqrt(fit.mean))
+    low, high = max(counts.min() - margin, 0), counts.max() + margin / 2
+    width = np.ceil((high - low + 1) / min(_MOST_BARS, 3 * np.sqrt(len(counts))))
+    edges = np.arange(low, high + width + 1, width) - 0.5
+    centres = edges[:-1] + width / 2
+    observed = np.histogram(counts, edges)[0] / len(counts)
+    ax.bar(centres, observed, 0.9 * width, color=_DATA, alpha=0.35, label="data")
+    label = fit.family.replace("_", " ").replace("poisson", "Poisson")
+    label += " by weekday" if moments.by_weekday else ""
+    if isinstance(fit.law, Empirical):
+        # Every value of the law on every open weekday, with its two ways of rounding.
+        values = np.outer(fit.law.counts, [f for f in fit.weekday_pattern or [1] if f]).ravel()
+        up = values % 1
+        rounded, weights = np.concatenate([values - up, values - up + 1]), np.append(1 - up, up)
+        fitted = np.histogram(rounded, edges, weights=weights)[0] / len(values)
+    else:
+        dispersion = fit.law.variance / fit.law.mean
+        fitted = _shares(edges, moments.means, moments.sizes.astype(float), dispersion)
+    ax.plot(centres, fitted, linewidth=2, label=f"{label} (fitted)", zorder=3)
+    if fit.family != "poisson" or moments.by_weekday:
+        plain = _shares(edges, np.array([fit.mean]), np.ones(1), 1)
+        ax.plot(centres, plain, "--", linewidth=1.3, label="plain Poisson")
+    ax.set(xlabel="Items a day", ylabel="Share of open days")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.legend()
+    return ax
