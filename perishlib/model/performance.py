@@ -119,14 +119,19 @@ class Performance(Value):
         if measure == "cycle_length":
             low, high = self.interval("order_rate", level)
             return _reciprocal(high), _reciprocal(low)
+        # Events too rare to be seen in a run leave no variance behind: the "rule of three".
+        unseen = -math.log1p(-level) / (self.horizon or math.inf)
         if measure == "fill_rate":
             lost, demand = self._batches[:, LOST], self._batches[:, DEMAND]
             if not demand.any():
                 return 0.0, 1.0
             # A ratio of two means: linearise it about the estimate.
             spread = half_width((lost - (1 - value) * demand) / demand.mean(), level)
+            spread = max(spread, unseen / float(demand.mean()))
             return max(value - spread, 0.0), min(value + spread, 1.0)
         spread = half_width(self._batches[:, SAMPLED.index(measure)], level)
+        if measure.endswith("_rate"):
+            spread = max(spread, unseen)
         return max(value - spread, 0.0), value + spread
 
 

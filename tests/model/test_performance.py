@@ -9,9 +9,13 @@ COSTS = pl.Costs(order=10, purchase=5, holding=1, outdate=7, lost_sale=20)
 
 def test_cost_weights_each_rate_by_its_own_price():
     result = pl.Performance._solved([0.5, 9, 11, 1, 2], 10, "test", error=0)
-    assert result.cost_breakdown(COSTS) == dict(
-        order=5, purchase=45, holding=11, outdate=7, lost_sale=40
-    )
+    assert result.cost_breakdown(COSTS) == {
+        "order": 5,
+        "purchase": 45,
+        "holding": 11,
+        "outdate": 7,
+        "lost_sale": 40,
+    }
     assert result.cost_interval(COSTS) == (108, 108)
     assert (result.fill_rate, result.cycle_length) == (0.8, 2)
 
@@ -37,6 +41,13 @@ def test_the_fill_rate_interval_covers_a_known_ratio():
         low, high = pl.Performance._sampled(batches, 20.0, 0).interval("fill_rate")
         covered += low <= 0.7 <= high
     assert 930 <= covered <= 970
+
+
+def test_an_event_never_seen_still_has_an_upper_limit():
+    batches = np.ones((20, 7))
+    batches[:, 4] = 0
+    limit = pl.Performance._sampled(batches, 1000.0, 0).interval("lost_sales_rate")[1]
+    assert stats.poisson.pmf(0, 1000 * limit) == pytest.approx(0.05)
 
 
 def test_bad_arguments_are_named():

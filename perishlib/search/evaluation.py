@@ -1,0 +1,67 @@
+"""Evaluate one policy by the best method that applies."""
+
+from dataclasses import replace
+
+from perishlib import exact
+from perishlib.model import NoExactMethod, Performance, Policy, System, WorkTooLarge, checks
+from perishlib.model.policies import check_policy
+from perishlib.model.system import check_system
+from perishlib.simulation import simulate
+
+METHODS = ("auto", "exact", "simulate")
+
+
+def _default_horizon(system: System, policy: Policy) -> float:
+    """Long enough for a million customers and reviews, and for a thousand order cycles."""
+    rate, period = system.demand.mean, policy.review_period
+    shelf_time = min(policy.order_size(0) / rate, system.lifetime.mean)
+    cycle = period + system.lead_time + shelf_time
+    return float(f"{max(1e6 / (rate + 1 / period), 1_000 * cycle):.1g}")
+
+
+def evaluate(
+    system: System,
+    policy: Policy,
+    method: str = "auto",
+    *,
+    horizon: float | None = None,
+    seed: int = 0,
+) -> Performance:
+    """The long-run performance of a policy, exact wherever that is possible.
+
+    Exact results need Poisson demand, FIFO and a `FixedQuantity` policy. They come from equations
+    (2)-(25) where those apply, and otherwise from the batch chain, within its state budget.
+
+    Parameters
+    ----------
+    method
+        ``"auto"`` simulates where no exact method applies, and gives the reason in the result's
+        ``note``. ``"exact"`` raises `NoExactMethod` there. ``"simulate"`` always simulates.
+    horizon, seed
+        For the simulation, if there is one. The default horizon covers about a million customers.
+
+    Examples
+    --------
+    >>> import perishlib as pl
+    >>> system = pl.System(pl.Poisson(10), pl.Erlang(mean=3, phases=50), lead_time=1)
+    >>> result = pl.evaluate(system, pl.FixedQuantity(1, reorder_point=20, quantity=12))
+    >>> result.exact, round(result.cost(pl.Costs(10, 5, 1, 5, 20)), 3)
+    (True, 74.599)
+    """
+    check_system(system)
+    check_policy(policy)
+    checks.one_of("method", method, METHODS)
+    seed = checks.seed(seed)
+    if horizon is not None:
+        horizon = checks.positive("horizon", horizon)
+
+    note = ""
+    if method != "simulate":
+        try:
+            return exact.solve(system, policy)
+        except (NoExactMethod, WorkTooLarge) as refusal:
+            if method == "exact":
+                raise
+            note = f"Simulated, because no exact result was to be had. {refusal}"
+    result = simulate(system, policy, horizon or _default_horizon(system, policy), seed)
+    return replace(result, note=note)

@@ -1,0 +1,50 @@
+"""Cost every policy of a region, where there are formulas. Cost is not unimodal."""
+
+from functools import cache
+
+import numpy as np
+
+from perishlib import exact
+from perishlib.model import Deterministic, Performance
+from perishlib.model.performance import LOST
+from perishlib.search.finding import Finding
+from perishlib.search.problem import Problem, shortlist
+from perishlib.search.region import Region
+
+#: The most policies of one review period that are costed by formula.
+MAX_POLICIES = 1_000_000
+#: Where each policy needs a stationary law, a period's work goes as Q r³. This is about a second.
+MAX_CHAIN_WORK = 8e9
+
+HOW = "every policy was costed by formula, so none of them is cheaper"
+
+
+def affordable(problem: Problem, region: Region) -> bool:
+    """Whether costing the whole region is quick."""
+    for lots, point in region.limits.values():
+        quantity = lots * problem.case_size
+        if quantity * (point + 1) > MAX_POLICIES:
+            return False
+        needs_chain = not isinstance(problem.system.lifetime, Deterministic)
+        if needs_chain and (quantity * point**3 > MAX_CHAIN_WORK or quantity + point > 2_000):
+            return False
+    return True
+
+
+def search(problem: Problem, region: Region) -> list[Finding]:
+    """The best policies of the region, for each cost setting."""
+    case, grids = problem.case_size, []
+    for index, (lots, point) in sorted(region.limits.items()):
+        grid = exact.formula_grid(problem.system, problem.periods[index], point, lots * case)
+        grids.append(grid[:, case - 1 :: case].transpose(1, 0, 2).reshape(-1, grid.shape[2]))
+    keys, rates = region.grid(), np.maximum(np.concatenate(grids), 0.0)
+    shortfalls = problem.shortfall(rates[:, LOST], problem.system.demand.mean)
+
+    @cache
+    def solved(key: int) -> tuple[int, Performance]:
+        return key, exact.solve(problem.system, problem.policy(key))
+
+    return [
+        Finding([solved(key) for key in keys[best].tolist()], HOW, exhaustive=True)
+        for best in (shortlist(rates @ unit_costs, shortfalls) for unit_costs in problem.weights)
+    ]

@@ -1,0 +1,202 @@
+"""End a race: solve the survivors exactly or, failing that, estimate the winner afresh."""
+
+import numpy as np
+
+from perishlib import exact
+from perishlib.model import NoExactMethod, Performance, WorkTooLarge
+from perishlib.model.arrays import Floats, Ints
+from perishlib.model.performance import LOST, RATES
+from perishlib.model.threads import thread_map
+from perishlib.search.finding import Finding
+from perishlib.search.problem import SHORTLIST, Problem, around, shortlist, unpack
+from perishlib.search.racing import Race
+from perishlib.simulation import simulate_many
+
+#: The most survivors of one cost setting that are solved exactly.
+MAX_SOLVES = 60
+#: The state budget of one solve. It is below that of `evaluate`, because a search makes many.
+SEARCH_STATES = 50_000
+#: The most steps from the best survivor to a better neighbour.
+MAX_STEPS = 40
+#: A simulated winner must reach the target fill rate by this many standard errors.
+CAUTION = 2.0
+
+
+class Solver:
+    """Exact results for the policies of one problem, each solved at most once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.solved: dict[int, Performance] = {}
+        self.refused: set[int] = set()
+        self.refusal = exact.obstacle(problem.system, problem.family) or ""
+        self.applies = problem.method != "simulate" and not self.refusal
+        self._tabulate()
+
+    def solve(self, keys: Ints) -> bool:
+        """Solve those of these policies that have not been tried. Say whether there were any."""
+        new = sorted(set(keys.tolist()) - self.solved.keys() - self.refused)
+        for key, outcome in zip(new, thread_map(self._attempt, new), strict=True):
+            if isinstance(outcome, str):
+                self.refused.add(key)
+                self.refusal = outcome
+            else:
+                self.solved[key] = outcome
+        if new:
+            self._tabulate()
+        return bool(new)
+
+    def best(self, unit_costs: Floats) -> Ints:
+        """The shortlist among all the policies solved so far."""
+        shortfalls = self.problem.shortfall(self._rates[:, LOST], self.problem.system.demand.mean)
+        return self._keys[shortlist(self._rates @ unit_costs, shortfalls)]
+
+    def may_improve(self, key: int, unit_costs: Floats, to_beat: Floats) -> bool:
+        """Whether a higher reorder point than this solved policy's could win in any cost setting.
+
+        It acts only at the reviews where this policy could order and does not. One more order costs
+        or saves no more than its price and the worst that can befall each of its items.
+        """
+        result = self.solved[key]
+        period, _, quantity = (column.item() for column in self.problem.columns(key))
+        missed = 1 / self.problem.shortest_cycle(period) - result.order_rate
+        if missed <= max(result.error or 0.0, 1e-12):
+            return False
+        life = self.problem.system.lifetime.mean
+        swing = unit_costs @ [1, quantity, quantity * min(life, 1e9), quantity, quantity]
+        costs = unit_costs @ [getattr(result, name) for name in RATES]
+        return bool((costs - missed * swing <= to_beat).any())
+
+    def _attempt(self, key: int) -> Performance | str:
+        budget = exact.MAX_STATES if self.problem.method == "exact" else SEARCH_STATES
+        try:
+            return exact.solve(self.problem.system, self.problem.policy(key), max_states=budget)
+        except (NoExactMethod, WorkTooLarge) as refusal:
+            return str(refusal)
+
+    def _tabulate(self) -> None:
+        keys = sorted(self.solved)
+        self._keys = np.array(keys, dtype=np.int64)
+        self._rates = np.array([[getattr(self.solved[k], name) for name in RATES] for k in keys])
+
+
+def _plateau(race: Race) -> Ints:
+    """The sampled policies whose next lower reorder point already ordered whenever it could.
+
+    Cost is all but flat there, so simulation keeps them all, and solving them all would be waste.
+    """
+    keys, problem = race.sample.keys, race.problem
+    most = 1 / np.array([problem.shortest_cycle(period) for period in problem.periods])
+    always = race.sample.rates[:, 0] >= most[unpack(keys)[0]] - 1.5 / race.sample.horizon
+    same = (np.diff(keys) == 1) & (np.diff(race.sample.rates, axis=0) == 0).all(axis=1)
+    return keys[1:][same & always[:-1]]
+
+
+def _descend(solver: Solver, settings: list[int], plateau: set[int]) -> None:
+    """Solve until no winner has an untried neighbour, and no plateau can hide a better policy."""
+    problem = solver.problem
+    unit_costs = problem.weights[settings]
+    for _ in range(MAX_STEPS):
+        winners = [int(solver.best(row)[0]) for row in unit_costs]
+        reached = np.array([problem.reaches_target(solver.solved[key]) for key in winners])
+        rates = [[getattr(solver.solved[key], name) for name in RATES] for key in winners]
+        to_beat = np.where(reached, (unit_costs * rates).sum(axis=1), np.inf)
+        higher = [
+            key + 1
+            for key in solver.solved
+            if key + 1 in plateau
+            and key + 1 not in solver.solved
+            and solver.may_improve(key, unit_costs, to_beat)
+        ]
+        neighbours = around(np.unique(np.array(winners)[reached]), [-1, 0, 1], [-1, 0, 1])
+        if not solver.solve(np.concatenate((neighbours, np.array(higher, dtype=np.int64)))):
+            return
+
+
+def _screening(race: Race, setting: int) -> str:
+    if race.complete[setting]:
+        return "every policy was screened by simulation"
+    return "the policies were too many to race them all, so the most promising were simulated"
+
+
+def _solve_survivors(
+    race: Race, solver: Solver, settings: list[int], last_chance: bool
+) -> dict[int, Finding]:
+    """The findings of the cost settings whose survivors can be solved.
+
+    At the last chance it is enough that the leader can, and only the best survivors are tried.
+    """
+    plateau = _plateau(race)
+    needed = {}
+    for setting in settings:
+        if last_chance and len(np.setdiff1d(race.alive[setting], plateau)) > MAX_SOLVES:
+            race.thin(setting, MAX_SOLVES)
+        alive = race.alive[setting]
+        keys = alive[~(np.isin(alive, plateau) & np.isin(alive - 1, alive))]
+        if last_chance or len(keys) <= MAX_SOLVES:
+            needed[setting] = keys
+
+    # Leaders first: a refusal then spares us trying each of the policies beside it.
+    leaders = {setting: int(race.best_first(setting)[0]) for setting in needed}
+    solver.solve(np.array(list(leaders.values())))
+    needed = {setting: needed[setting] for setting in needed if leaders[setting] in solver.solved}
+    if not needed:
+        return {}
+    solver.solve(np.concatenate(list(needed.values())))
+    unsolved = {s: len(solver.refused.intersection(keys.tolist())) for s, keys in needed.items()}
+    settled = [setting for setting in needed if last_chance or not unsolved[setting]]
+    if settled:
+        _descend(solver, settled, set(plateau.tolist()))
+
+    findings = {}
+    for setting in settled:
+        best = solver.best(race.problem.weights[setting]).tolist()
+        if unsolved[setting] and not race.problem.reaches_target(solver.solved[best[0]]):
+            continue
+        how = f"{_screening(race, setting)}, and the survivors were solved exactly"
+        if unsolved[setting]:
+            how += f", all but {unsolved[setting]} that were past the state budget"
+        if solver.solved.keys() >= set(around(best[0], [-1, 0, 1], [-1, 0, 1]).tolist()):
+            how += ", as were the best one's neighbours"
+        if race.complete[setting] and not unsolved[setting]:
+            how += ". A cheaper policy would have had to be screened out by bad luck"
+        else:
+            how += ". The cost is exact, but a slightly cheaper policy may exist"
+        findings[setting] = Finding([(key, solver.solved[key]) for key in best], how)
+    return findings
+
+
+def _estimate_winners(race: Race, settings: list[int]) -> dict[int, Finding]:
+    """Simulate the best survivors again. The run that picked a winner flatters it."""
+    problem = race.problem
+    chosen = {s: race.best_first(s, CAUTION)[:SHORTLIST].tolist() for s in settings}
+    keys = sorted({key for best in chosen.values() for key in best})
+    horizon = float(f"{race.sample.horizon:.2g}")
+    results = simulate_many(problem.system, list(map(problem.policy, keys)), horizon, problem.seed)
+    fresh = dict(zip(keys, results, strict=True))
+
+    findings = {}
+    for setting, best in chosen.items():
+        best.sort(key=lambda key: not problem.reaches_target(fresh[key]))
+        how = (
+            f"{_screening(race, setting)}, and the winner was estimated again on fresh random "
+            "numbers. A policy that is cheaper by less than the sampling error may exist"
+        )
+        findings[setting] = Finding([(key, fresh[key]) for key in best], how)
+    return findings
+
+
+def finish(race: Race, solver: Solver) -> list[Finding]:
+    """Run a race to its end, and give a finding for each cost setting."""
+    race.screen()
+    settings = list(range(len(race.alive)))
+    findings = _solve_survivors(race, solver, settings, False) if solver.applies else {}
+    if rest := [setting for setting in settings if setting not in findings]:
+        race.run(rest)
+        if solver.applies:
+            findings |= _solve_survivors(race, solver, rest, True)
+    if rest := [setting for setting in settings if setting not in findings]:
+        if race.problem.method == "exact":
+            raise NoExactMethod(f"The best policy found cannot be solved. {solver.refusal}")
+        findings |= _estimate_winners(race, rest)
+    return [findings[setting] for setting in settings]

@@ -1,0 +1,65 @@
+"""The package's public face, and the files that must agree with one another."""
+
+import ast
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import perishlib as pl
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+LAYERS = {"model": 0, "exact": 1, "simulation": 1, "fitting": 1, "search": 2, "paper": 3, "runs": 4}
+
+
+def test_import_loads_nothing_heavy():
+    code = "import sys, perishlib; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    heavy = {"sympy", "matplotlib", "pandas", "IPython", "jupyter_client", "papermill", "nbformat"}
+    assert "perishlib.search" in loaded.stdout.split()
+    assert not heavy & set(loaded.stdout.split())
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_one_way(layer):
+    for path in (ROOT / "perishlib" / layer).rglob("*.py"):
+        names = []
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                names += [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                names += [f"{node.module}.{alias.name}" for alias in node.names]
+        ours = {name.split(".")[1] for name in names if name.startswith("perishlib.")}
+        below = {other for other, rank in LAYERS.items() if rank < LAYERS[layer]}
+        assert (ours & {*LAYERS, "cli"}) - {layer} <= below, path
+
+
+def test_pins_satisfy_every_declared_dependency():
+    lines = (ROOT / "requirements.txt").read_text().splitlines()
+    pins = [Requirement(line) for line in lines if line and not line.startswith(("#", " "))]
+    declared = PROJECT["dependencies"] + [
+        line for extra in PROJECT["optional-dependencies"].values() for line in extra
+    ]
+    for wanted in map(Requirement, declared):
+        name = canonicalize_name(wanted.name)
+        versions = [pin.specifier for pin in pins if canonicalize_name(pin.name) == name]
+        assert versions, f"{name} is not pinned"
+        assert all(str(version).removeprefix("==") in wanted.specifier for version in versions)
+
+
+def test_conda_environment_agrees_with_the_project():
+    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert python.removeprefix("python=") == PROJECT["requires-python"].removeprefix(">=")
+    assert pip == {"pip": ["-r requirements.txt", "-e ."]}
+
+
+def test_citation_names_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == pl.__version__
