@@ -32,6 +32,7 @@ sphinx:
     numfig: false
     myst_heading_anchors: 3
     nb_merge_streams: true
+    nb_render_markdown_format: myst
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     html_static_path: [book/_static]

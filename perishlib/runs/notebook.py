@@ -128,6 +128,7 @@ def _run(kernel: _Kernel, name: str, parameters: dict[str, Any], progress: bool)
             kernel_manager_class=kernel.manager_class(),
             request_save_on_cell_execute=False,
             progress_bar=False,
+            stdout_file=sys.stderr if progress else None,
             stderr_file=sys.stderr if progress else None,
             start_timeout=300,
             record_timing=False,
@@ -166,7 +167,7 @@ def execute(
     cwd, env
         The kernel's working folder, by default an empty one, and extra environment variables.
     progress
-        Pass on what the cells write to standard error, such as progress bars.
+        Pass on what the cells print to our standard error, as they run.
     stop
         Set this from another thread to kill the kernel. Ctrl-C does so in the main thread.
 

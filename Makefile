@@ -1,0 +1,47 @@
+# Every target installs what it needs into .venv first.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+
+.PHONY: book test lint lab benchmarks install clean
+
+# The site, in _build/html. For other parameters: make book PARAMETERS=my.yaml
+book: $(INSTALLED)
+	$(BIN)/python -m perishlib book --out _build/html $(if $(PARAMETERS),--parameters "$(PARAMETERS)")
+
+# Every test. For the quick ones only: make test TESTS="not (study or site or wheel)"
+test: $(INSTALLED)
+	$(BIN)/python -m pytest -ra $(if $(TESTS),-m "$(TESTS)")
+
+lint: $(INSTALLED)
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy
+
+# The setting makes JupyterLab open a chapter as a notebook, not as text.
+lab: $(INSTALLED)
+	mkdir -p $(VENV)/share/jupyter/lab/settings/overrides.d
+	echo '{"@jupyterlab/docmanager-extension:plugin": {"defaultViewers": {"markdown": "Jupytext Notebook", "myst": "Jupytext Notebook"}}}' \
+		> $(VENV)/share/jupyter/lab/settings/overrides.d/perishlib.json
+	$(BIN)/python -m jupyterlab $(LAB_OPTIONS)
+
+benchmarks: $(INSTALLED)
+	$(BIN)/python -m benchmarks
+
+install: $(INSTALLED)
+
+# Removes the site, the study's results and all compiled code. Keeps .venv.
+clean:
+	rm -rf _build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	find perishlib benchmarks tests -name __pycache__ -prune -exec rm -rf {} +
+
+# pip compiles what it installs to bytecode, without which a kernel is slow to start.
+$(INSTALLED): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "perishlib needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --disable-pip-version-check --compile -r requirements.txt
+	$(BIN)/python -m pip install --disable-pip-version-check --no-deps --editable .
+	$(BIN)/python -m compileall -q perishlib
+	touch $@

@@ -1,0 +1,98 @@
+"""When the study is rerun. A stand-in for papermill counts the runs."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from perishlib.runs import bundle, notebook, study
+
+
+@pytest.fixture
+def tree(tmp_path, monkeypatch):
+    paper = bundle.path("notebooks/paper.yaml").read_bytes()
+    for folder in ("perishlib", "notebooks"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / "perishlib/model.py").write_text("")
+    (tmp_path / "notebooks/study.ipynb").write_text("")
+    (tmp_path / "notebooks/paper.yaml").write_bytes(paper)
+    monkeypatch.setattr(bundle, "PACKAGE", tmp_path / "perishlib")
+    return tmp_path
+
+
+@pytest.fixture
+def runs(tree, monkeypatch):
+    runs = []
+
+    def execute(source, target, parameters, **_):
+        runs.append(parameters)
+        time.sleep(0.2)
+        (parameters["output_dir"] / "rate").write_text(str(parameters["demand_rate"]))
+
+    monkeypatch.setattr(notebook, "execute", execute)
+    return runs
+
+
+def test_callers_at_once_share_one_run(runs):
+    with ThreadPoolExecutor(3) as pool:
+        folders = set(pool.map(study.results_folder, [{}] * 3))
+    assert len(runs) == 1
+    assert [(folder / "rate").read_text() for folder in folders] == ["10"]
+
+
+def test_other_parameters_have_their_own_results(runs):
+    for changes, rate in [({}, "10"), ({"demand_rate": 4}, "4"), ({}, "10")]:
+        assert (study.results_folder(changes) / "rate").read_text() == rate
+    assert len(runs) == 2
+
+
+@pytest.mark.parametrize(
+    "name", ["perishlib/model.py", "notebooks/study.ipynb", "notebooks/paper.yaml"]
+)
+def test_an_edit_reruns_the_study(tree, runs, name):
+    first = study.results_folder({})
+    with (tree / name).open("a") as file:
+        file.write("\nseed: 1\n")
+    assert study.results_folder({}) != first
+    assert len(runs) == 2
+
+
+def test_a_failed_run_leaves_nothing(tree, monkeypatch):
+    def execute(source, target, parameters, **_):
+        (parameters["output_dir"] / "half.csv").write_text("")
+        raise notebook.NotebookFailed("study.ipynb", "broken")
+
+    monkeypatch.setattr(notebook, "execute", execute)
+    with pytest.raises(ValueError, match="broken"):
+        study.results_folder({})
+    assert list(study.store().glob("*/")) == []
+
+
+def test_a_run_that_met_an_edit_is_not_used_again(tree, monkeypatch):
+    model = tree / "perishlib/model.py"
+    monkeypatch.setattr(notebook, "execute", lambda *_, **__: model.write_text("edited"))
+    first = study.results_folder({})
+    model.write_text("")
+    assert study.results_folder({}) != first
+
+
+def test_only_differences_from_the_paper_are_changes(tmp_path):
+    path = tmp_path / "mine.yaml"
+    path.write_text("demand_rate: 10\nphases: [1, 5]\n", encoding="utf-16")
+    assert study.read_changes(path) == study.read_changes({"phases": (1, 5)}) == {"phases": [1, 5]}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("demand_rat: 3", "demand_rate"),
+        ("mean_life: -1", "mean_life"),
+        ("phases: [1", "not valid YAML"),
+        ("- 1", "must hold lines"),
+    ],
+)
+def test_bad_parameters_are_refused_before_any_work(tmp_path, runs, text, message):
+    (tmp_path / "mine.yaml").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        study.study_results(tmp_path / "mine.yaml")
+    assert runs == []

@@ -1,0 +1,19 @@
+import pytest
+
+from perishlib.runs import book, bundle
+from tests.site.inspection import serve
+
+
+@pytest.fixture(scope="session")
+def site():
+    """The folder of the built site, which is built first unless it is up to date."""
+    out = bundle.path() / "_build" / "html"
+    if not book.is_current(out):
+        book.build(out)
+    return out
+
+
+@pytest.fixture(scope="session")
+def address(chromium_path, site):
+    with serve(site) as root:
+        yield root
