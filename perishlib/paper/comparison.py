@@ -1,0 +1,132 @@
+"""Tables 3 to 5 as tidy data: the printed value, ours and the difference.
+
+Printed columns are empty wherever the paper has no case that poses the same problem.
+"""
+
+import pandas as pd
+
+from perishlib.paper import published
+from perishlib.paper.parameters import FIXED, POLICY, SETTING, StudyParameters
+
+RULES = {False: "as stated", True: "single order"}
+#: The two rules, and the mixture of them that the printed numbers appear to follow.
+AS_STATED, SINGLE_ORDER, INFERRED = READINGS = (*RULES.values(), "inferred")
+CASE = ["phases", *SETTING]
+MEASURES = ["on_hand", "outdate_rate", "lost_sales_rate", "cycle_length"]
+_COST = ["cost", "cost_low", "cost_high", "exact", "seed"]
+
+
+def life_label(phases: float) -> str:
+    """How tables name a lifetime."""
+    return "fixed" if phases == FIXED else f"m = {phases:.0f}"
+
+
+def setting_label(setting: tuple[float, ...]) -> str:
+    """Costs (K, C, B, W), or a policy (T, r, Q), as one piece of text."""
+    return "(" + ", ".join(f"{value:g}" for value in setting) + ")"
+
+
+def printed(number: int, parameters: StudyParameters) -> pd.DataFrame:
+    """The rows of Table 3, 4 or 5 that are among the cases of this study."""
+    table = published.table(number).astype(dict.fromkeys(CASE, float))
+    keep = table[SETTING].apply(tuple, axis=1).isin(parameters.settings)
+    if number != 3:
+        keep &= table["phases"].isin(parameters.phases)
+    return table[keep & parameters.has_paper_system]
+
+
+def under(reading: str, frame: pd.DataFrame, simulated_throughout: bool = False) -> pd.DataFrame:
+    """The rows that follow one of the `READINGS`.
+
+    The inferred reading applies the single-order rule wherever the paper simulated. That is
+    everywhere but exponential lives, and there too if the lead time is beyond its formulas.
+    """
+    if reading == INFERRED:
+        return frame[frame["single_order"] == ((frame["phases"] > 1) | simulated_throughout)]
+    return frame[frame["single_order"] == (reading == SINGLE_ORDER)]
+
+
+def _beside_printed(ours: pd.DataFrame, number: int, parameters: StudyParameters) -> pd.DataFrame:
+    theirs = printed(number, parameters).set_index(CASE).add_prefix("printed_").reset_index()
+    both = ours.astype(dict.fromkeys(CASE, float)).merge(theirs, on=CASE, how="left")
+    both["difference"] = both["cost"] - both["printed_cost"]
+    both["difference_percent"] = 100 * both["difference"] / both["printed_cost"]
+    return both
+
+
+def _with_printed_policy(
+    table: pd.DataFrame, number: int, at_printed: pd.DataFrame, measures: list[str]
+) -> pd.DataFrame:
+    names = {name: f"{name}_at_printed_policy" for name in measures}
+    if at_printed.empty:
+        return table.assign(**dict.fromkeys(names.values(), float("nan")))
+    key = ["single_order", *CASE]
+    rows = at_printed.loc[at_printed["table"] == number, [*key, *measures]]
+    return table.merge(rows.rename(columns=names), on=key, how="left")
+
+
+def table3(
+    parameters: StudyParameters, extremes: pd.DataFrame, at_printed: pd.DataFrame
+) -> pd.DataFrame:
+    """A row for each cost setting with a fixed life, then for each with an exponential one."""
+    ours = extremes[["single_order", *CASE, *POLICY, *_COST]]
+    table = _with_printed_policy(_beside_printed(ours, 3, parameters), 3, at_printed, ["cost"])
+    costs = table.pivot(index=SETTING, columns="phases", values="cost")
+    gap = 100 * (costs[1] - costs[FIXED])
+    gaps = {
+        "gap_percent_of_exponential": gap / costs[1],
+        "gap_percent_of_fixed": gap / costs[FIXED],
+    }
+    return table.join(pd.DataFrame(gaps), on=SETTING)
+
+
+def _short_lead(parameters: StudyParameters, optima: pd.DataFrame, phases: tuple) -> pd.DataFrame:
+    return optima[(optima["lead_time"] == parameters.lead_time) & optima["phases"].isin(phases)]
+
+
+def table4(
+    parameters: StudyParameters, optima: pd.DataFrame, at_printed: pd.DataFrame
+) -> pd.DataFrame:
+    """A row for each ordering rule, cost setting and lifetime of Table 4, with its measures."""
+    ours = _short_lead(parameters, optima, parameters.detailed_phases)
+    ours = ours[["single_order", *CASE, *POLICY, *MEASURES, *_COST]]
+    table = _beside_printed(ours, 4, parameters)
+    return _with_printed_policy(table, 4, at_printed, [*MEASURES, "cost"])
+
+
+def table5(parameters: StudyParameters, optima: pd.DataFrame) -> pd.DataFrame:
+    """A row for each ordering rule, lifetime and cost setting."""
+    ours = _short_lead(parameters, optima, parameters.phases)
+    ours = ours[["single_order", *CASE, "cv", *POLICY, *_COST, "worth_stocking"]]
+    return _beside_printed(ours, 5, parameters)
+
+
+def figure_cases(parameters: StudyParameters) -> dict[int, tuple[float, dict[str, float]]]:
+    """For Figures 2 to 9: the lead time, and the two costs that the caption holds fixed.
+
+    The paper's captions take the lowest or the highest value of each cost, and so do these.
+    """
+    K, C, B, W = SETTING
+    low, high = 0, -1
+    held = {
+        2: {C: low, B: low},
+        3: {C: low, B: high},
+        4: {C: high, B: low},
+        5: {C: high, B: high},
+        6: {W: low, K: low},
+        7: {W: high, K: high},
+        8: {C: low, B: low},
+        9: {W: low, C: low},
+    }
+    return {
+        number: (
+            parameters.long_lead_time if number >= 8 else parameters.lead_time,
+            {cost: parameters.levels(cost)[end] for cost, end in ends.items()},
+        )
+        for number, ends in held.items()
+    }
+
+
+def holding(frame: pd.DataFrame, values: dict[str, float]) -> pd.DataFrame:
+    """The rows in which these columns have these values."""
+    return frame[(frame[list(values)] == pd.Series(values)).all(axis=1)]

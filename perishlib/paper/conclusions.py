@@ -1,0 +1,247 @@
+"""The paper's conclusions, each as a criterion that a table of optimal costs passes or fails.
+
+A criterion splits into cases, such as one for each cost setting. Each case is an inequality that is
+linear in the optimal costs, so the uncertainty of those costs carries straight through to it.
+"""
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from perishlib.model.arrays import Floats
+from perishlib.paper import comparison
+from perishlib.paper.parameters import FIXED, SETTING, StudyParameters
+
+#: A tendency holds if it does in this share of the cases. A universal claim may fail in none.
+TENDENCY = 3 / 4
+#: Differences below this share of a cost are put down to numerical error.
+RESOLUTION = 1e-6
+PRINTED = "printed"
+K, C, B, W = range(4)
+
+Setting = tuple[float, ...]
+#: A case: its name, and weights on the costs. It passes if the weighted sum is above zero.
+Case = tuple[str, Floats]
+
+
+class Curves:
+    """Optimal cost against variability, for each cost setting. Exponential lives come first."""
+
+    def __init__(self, optima: pd.DataFrame) -> None:
+        costs = optima.pivot(index=SETTING, columns="phases", values="cost")
+        self.settings: list[Setting] = list(costs.index)
+        self.phases: list[float] = list(costs.columns)
+        self.cv = np.array(self.phases) ** -0.5
+        self.costs = costs.to_numpy()
+        self.margins = RESOLUTION * self.costs
+        if "cost_high" in optima:
+            high = optima.pivot(index=SETTING, columns="phases", values="cost_high").to_numpy()
+            self.margins = self.margins + high - self.costs
+        self._rows = {setting: row for row, setting in enumerate(self.settings)}
+
+    def at(self, setting: Setting, cv: float) -> Floats:
+        """The weights that read one curve at ``cv``, in a straight line between its points."""
+        weights = np.zeros_like(self.costs)
+        weights[self._rows[setting]] = [
+            np.interp(cv, self.cv[::-1], unit[::-1]) for unit in np.eye(len(self.cv))
+        ]
+        return weights
+
+    def saving(self, setting: Setting, start: float = 1, end: float = 0) -> Floats:
+        """The weights for the fall in cost from one coefficient of variation to another."""
+        return self.at(setting, start) - self.at(setting, end)
+
+    def pairs(self, cost: int) -> Iterator[tuple[Setting, Setting]]:
+        """Settings that differ only in one cost: at its lowest, and at its highest."""
+        levels = sorted({setting[cost] for setting in self.settings})
+        for setting in self.settings:
+            if setting[cost] == levels[0] < levels[-1]:
+                yield setting, _with(setting, cost, levels[-1])
+
+    def has_point(self, low: float, high: float) -> bool:
+        """Whether an Erlang life was computed with a coefficient of variation in this range."""
+        return bool(((self.cv >= low - 1e-9) & (self.cv <= high + 1e-9)).any())
+
+    def outcome(self, weights: Floats) -> str:
+        """Whether a case passes, fails, or is too close to call given the costs' uncertainty."""
+        value, margin = np.sum(weights * self.costs), np.sum(np.abs(weights) * self.margins)
+        return "passed" if value > margin else "failed" if value < -margin else "unclear"
+
+
+def _with(setting: Setting, cost: int, value: float) -> Setting:
+    return (*setting[:cost], value, *setting[cost + 1 :])
+
+
+def _name(setting: Setting, *varied: int) -> str:
+    kept = [f"{'KCBW'[cost]} = {setting[cost]:g}" for cost in range(4) if cost not in varied]
+    return ", ".join(kept)
+
+
+def _important(curves: Curves) -> Iterator[Case]:
+    for setting in curves.settings:
+        yield _name(setting), curves.saving(setting) - 0.05 * curves.at(setting, 1)
+
+
+def _early(curves: Curves) -> Iterator[Case]:
+    if curves.has_point(0.3, 0.75):
+        for setting in curves.settings:
+            yield _name(setting), curves.saving(setting, 1, 0.5) - curves.saving(setting, 0.5, 0)
+
+
+def _flattening(curves: Curves) -> Iterator[Case]:
+    if curves.has_point(0.07, 0.15):
+        for setting in curves.settings:
+            yield _name(setting), 0.1 * curves.saving(setting) - curves.saving(setting, 0.1, 0)
+
+
+def _outdating(curves: Curves) -> Iterator[Case]:
+    for low, high in curves.pairs(W):
+        variable, steady = (curves.at(high, cv) - curves.at(low, cv) for cv in (1, 0))
+        yield _name(low, W), variable - 2 * steady
+
+
+def _larger_saving(cost: int, curves: Curves) -> Iterator[Case]:
+    for low, high in curves.pairs(cost):
+        yield _name(low, cost), curves.saving(high) - curves.saving(low)
+
+
+def _lost_sales_and_purchase(curves: Curves) -> Iterator[Case]:
+    higher = dict(curves.pairs(B))
+    for cheap, dear in curves.pairs(C):
+        if cheap in higher:
+            excess = [curves.saving(higher[low]) - curves.saving(low) for low in (cheap, dear)]
+            yield _name(cheap, C, B), excess[1] - excess[0]
+
+
+def _bound(end: int, curves: Curves) -> Iterator[Case]:
+    """The lower bound if ``end`` is 0, the steadiest life, and the upper bound if it is 1."""
+    for setting, inner in itertools.product(curves.settings, range(1, len(curves.cv) - 1)):
+        cv = curves.cv[inner]
+        name = f"{_name(setting)}, {comparison.life_label(curves.phases[inner])}"
+        yield name, curves.saving(setting, 1, cv) if end else curves.saving(setting, cv, 0)
+
+
+def _ordered(curves: Curves) -> Iterator[Case]:
+    for setting in curves.settings:
+        yield _name(setting), curves.saving(setting)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One of the paper's statements, in our words, with the test that we put it to."""
+
+    statement: str
+    criterion: str
+    cases: Callable[[Curves], Iterator[Case]]
+    universal: bool = False
+
+    def holds(self, outcomes: Counter[str]) -> bool:
+        """Whether these counts of outcomes bear the claim out."""
+        if self.universal:
+            return outcomes["failed"] == 0 < outcomes["passed"]
+        return outcomes["passed"] >= TENDENCY * outcomes.total() > 0
+
+
+CLAIMS = {
+    "importance": Claim(
+        "Variability matters",
+        "The saving is over 5% of the cost with exponential lives.",
+        _important,
+    ),
+    "early": Claim(
+        "Most of the saving comes at high variability",
+        "Over half of the saving is made by the time the coefficient of variation is down to 0.5.",
+        _early,
+    ),
+    "flattening": Claim(
+        "Returns diminish, and little is left below 0.1",
+        "The last tenth of the coefficient of variation brings under a tenth of the saving.",
+        _flattening,
+    ),
+    "outdate": Claim(
+        "W matters only at high variability",
+        "Raising W adds over twice as much to the cost with exponential lives as with fixed ones.",
+        _outdating,
+    ),
+    "lost_sale": Claim(
+        "B matters more at high variability",
+        "Raising B adds more to the cost with exponential lives than with fixed ones.",
+        partial(_larger_saving, B),
+    ),
+    "lost_sale_and_purchase": Claim(
+        "A high C strengthens that effect of B",
+        "The excess in the test of B is larger at the highest C than at the lowest.",
+        _lost_sales_and_purchase,
+    ),
+    "purchase": Claim(
+        "A high C makes the saving larger",
+        "The saving is larger at the highest C than at the lowest.",
+        partial(_larger_saving, C),
+    ),
+    "upper_bound": Claim(
+        "Exponential lives bound the cost from above",
+        "No Erlang life costs more than an exponential one.",
+        partial(_bound, 1),
+        universal=True,
+    ),
+    "lower_bound": Claim(
+        "Fixed lives bound the cost from below",
+        "No Erlang life costs less than a fixed one.",
+        partial(_bound, 0),
+        universal=True,
+    ),
+    "extremes": Claim(
+        "In Table 3 fixed lives always cost less",
+        "In no row does the fixed life cost more than the exponential one.",
+        _ordered,
+        universal=True,
+    ),
+}
+#: The conclusions that section 5 draws from Figures 2 to 7, and then repeats for a long lead time.
+SECTION_5 = ("importance", "early", "flattening", "outdate", "lost_sale", "lost_sale_and_purchase")
+
+
+def _rows(key: str, curves: Curves, reading: str, long_lead: bool) -> Iterator[dict]:
+    for name, weights in CLAIMS[key].cases(curves):
+        yield {
+            "claim": key,
+            "long_lead_time": long_lead,
+            "reading": reading,
+            "case": name,
+            "surplus": float(np.sum(weights * curves.costs)),
+            "outcome": curves.outcome(weights),
+        }
+
+
+def assess(
+    parameters: StudyParameters, optima: pd.DataFrame, extremes: pd.DataFrame
+) -> pd.DataFrame:
+    """A row for each case of each claim, under each reading and at both lead times.
+
+    ``surplus`` is by how much the case's inequality holds, in cost per time unit. The paper's own
+    Table 5 is put to the same tests where it applies, with its steadiest life for a fixed one.
+    """
+    sources = {}
+    for long_lead, lead_time in ((False, parameters.lead_time), (True, parameters.long_lead_time)):
+        here = optima[optima["lead_time"] == lead_time]
+        for reading in comparison.READINGS:
+            sources[reading, long_lead] = Curves(comparison.under(reading, here, long_lead))
+    if parameters.is_paper:
+        sources[PRINTED, False] = Curves(comparison.printed(5, parameters))
+
+    rows = list(_rows("extremes", Curves(extremes), comparison.AS_STATED, False))
+    for key, ((reading, long_lead), curves) in itertools.product(CLAIMS, sources.items()):
+        if key != "extremes" and (key != "lower_bound" or FIXED in curves.phases):
+            rows += _rows(key, curves, reading, long_lead)
+    return pd.DataFrame(rows)
+
+
+def tally(cases: pd.DataFrame, key: str, reading: str, long_lead: bool = False) -> Counter[str]:
+    """How many cases of one claim had each outcome, from the table that `assess` gives."""
+    chosen = (cases["claim"] == key) & (cases["reading"] == reading)
+    return Counter(cases.loc[chosen & (cases["long_lead_time"] == long_lead), "outcome"])

@@ -1,0 +1,62 @@
+"""Sentences that depend on the results, so that a page is true whatever the parameters."""
+
+import textwrap
+from collections.abc import Iterable
+
+from IPython.display import Markdown, display
+
+from perishlib.paper.comparison import AS_STATED, INFERRED
+from perishlib.paper.conclusions import CLAIMS, tally
+from perishlib.paper.parameters import StudyParameters
+from perishlib.paper.results import Results
+
+
+def say(text: str) -> None:
+    """Show indented Markdown as a part of the page."""
+    display(Markdown(textwrap.dedent(text).strip()))
+
+
+def listing(values: Iterable[object]) -> str:
+    """Values as they are listed in a sentence.
+
+    >>> listing([10.0, 50.0, 100.0]), listing(["Table 3"])
+    ('10, 50 and 100', 'Table 3')
+    """
+    *rest, last = (f"{value:g}" if isinstance(value, float) else str(value) for value in values)
+    return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def span(values: Iterable[float], form: str = ".1f", unit: str = "") -> str:
+    """The range of some values.
+
+    >>> span([3, -1.25], "+.2f", "%"), span([2, 2.01])
+    ('−1.25% to +3.00%', '2.0')
+    """
+    values = list(values)
+    ends = dict.fromkeys(f"{end:{form}}{unit}" for end in (min(values), max(values)))
+    return " to ".join(ends).replace("-", "−")
+
+
+def other_parameters(parameters: StudyParameters) -> None:
+    """Warn the reader if these are not the paper's parameters."""
+    if not parameters.is_paper:
+        say(f"""
+            **These are not the paper's parameters.** The demand rate is {parameters.demand_rate:g},
+            the mean life {parameters.mean_life:g} and the lead time {parameters.lead_time:g}.
+            Printed values appear only where the paper solved the same case.
+        """)
+
+
+def outcome(results: Results, key: str) -> None:
+    """State a claim's criterion, and how it fares."""
+    claim, cases = CLAIMS[key], results.table("conclusions")
+    stated, inferred = (tally(cases, key, reading) for reading in (AS_STATED, INFERRED))
+    if not stated:
+        found = "**Not tested:** these parameters give no case."
+    elif claim.holds(stated):
+        found = "**Holds** for the model as stated."
+    elif claim.holds(inferred):
+        found = "**Holds under the inferred reading**, but not for the model as stated."
+    else:
+        found = "**Does not hold.**"
+    say(f"*Criterion.* {claim.criterion} {found}")

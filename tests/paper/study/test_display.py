@@ -1,0 +1,81 @@
+import base64
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import perishlib as pl
+from perishlib.paper import figures, published, tables
+from perishlib.paper.parameters import FIXED, POLICY, SETTING
+
+
+def cells(html):
+    rows = re.findall(r"<tr>(.*?)</tr>", html.data.split("<tbody>")[1])
+    return [re.findall(r"<td[^>]*>(.*?)</td>", row) for row in rows]
+
+
+def test_stored_optima_are_what_their_policies_cost(excerpt):
+    parameters = excerpt.parameters
+    for row in excerpt.table("optima").to_dict("records")[::3]:
+        system = parameters.system(row["phases"], row["single_order"], row["lead_time"])
+        run = pl.simulate(system, pl.FixedQuantity(*map(row.get, POLICY)), seed=1)
+        low, high = run.cost_interval(parameters.costs(tuple(map(row.get, SETTING))), 0.9999)
+        assert low < row["cost"] < high
+
+
+def test_table_3_shows_printed_ours_and_the_difference(excerpt):
+    row = cells(tables.table3(excerpt, FIXED))[1]
+    assert row[:5] == ["100, 5, 20, 5", "116.05", "116.72", "+0.67", "3, 24, 30"]
+
+
+def test_table_4_gives_each_setting_three_lines(excerpt):
+    rows = cells(tables.policies_by_rule(excerpt, 50))
+    assert [row[1] for row in rows] == ["printed", "as stated", "single order"] * 4
+    assert rows[0] == [
+        *("10, 5, 20, 5", "printed", "1, 21, 20"),
+        *("13.70", "0.30", "0.42", "2.03", "77.94"),
+    ]
+    assert rows[1][-1] == "74.60"
+
+
+def test_a_simulated_cost_carries_its_interval_and_seed(excerpt):
+    rows = excerpt.table("optima").query("single_order and phases == 1")[:2]
+    rows = rows.assign(exact=[True, False], cost=[1.0, 2.0], cost_high=[1.0, 2.25], seed=[None, 7])
+    shown = tables.grid(rows, "Costs.")
+    assert [row[1] for row in cells(shown)] == ["1.00", "2.00 ± 0.25"]
+    assert "seed 7" in shown.data
+
+
+def test_a_download_holds_the_table(excerpt):
+    data = re.search('base64,([^"]+)', tables.download(excerpt, "table5").data)[1]
+    downloaded = pd.read_csv(io.BytesIO(base64.b64decode(data)))
+    pd.testing.assert_frame_equal(downloaded, excerpt.table("table5"))
+
+
+def test_figure_2_draws_our_costs_as_lines_and_printed_ones_as_markers(excerpt):
+    stated, single = figures.cost_figure(excerpt, 2).axes
+    optima = excerpt.table("optima").query("order_cost == 10 and outdate_cost == 5")
+    for axes, rule in ((stated, False), (single, True)):
+        line, markers = axes.lines[:2]
+        assert list(line.get_ydata()) == list(optima.loc[optima["single_order"] == rule, "cost"])
+        np.testing.assert_allclose(line.get_xdata(), [1, 50**-0.5, 0])
+        assert list(markers.get_ydata()) == [104.51, 77.94]
+        assert markers.get_linestyle() == "None"
+
+
+def test_figure_1_orders_only_at_reviews(excerpt):
+    _, policy = figures.example(excerpt)
+    lines = {line.get_label(): line for line in figures.figure1(excerpt).axes[0].lines}
+    reviews = lines["Order placed"].get_xdata() / policy.review_period
+    assert len(reviews) > 2
+    np.testing.assert_allclose(reviews, np.round(reviews))
+
+
+def test_table_2_names_real_attributes():
+    for name in filter(None, published.table(2)["name"]):
+        owner, attribute = name.split(".")
+        assert attribute in getattr(pl, owner).__dataclass_fields__
+    with pytest.raises(ValueError, match="at most 5"):
+        published.table(6)

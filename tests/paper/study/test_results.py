@@ -1,0 +1,64 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from perishlib.paper.parameters import FIXED, StudyParameters
+from perishlib.paper.results import Results, prepare, write_results
+
+FRAME = pd.DataFrame({"phases": [1, FIXED], "cost": [1 / 3, 2.0], "exact": [True, False]})
+
+
+def test_results_come_back_with_their_record(tmp_path):
+    parameters = StudyParameters(demand_rate=2.5, seed=7)
+    write_results(tmp_path / "new" / "folder", parameters, {"optima": FRAME})
+    results = Results(tmp_path / "new" / "folder")
+    assert results.parameters == parameters
+    assert {"perishlib", "numpy", "numba"} <= set(results.versions)
+    pd.testing.assert_frame_equal(results.table("optima"), FRAME, rtol=1e-11)
+    with pytest.raises(ValueError, match="It has optima"):
+        results.table("optimum")
+
+
+def test_a_rerun_removes_its_own_old_tables_and_no_other_file(tmp_path):
+    write_results(tmp_path, StudyParameters(), {"a": FRAME, "b": FRAME})
+    (tmp_path / "mine.csv").write_text("kept")
+    write_results(tmp_path, StudyParameters(), {"a": FRAME})
+    assert {path.name for path in tmp_path.glob("*.csv")} == {"a.csv", "mine.csv"}
+
+
+def test_a_full_disk_leaves_the_earlier_results_whole(tmp_path, monkeypatch):
+    write_results(tmp_path, StudyParameters(seed=1), {"a": FRAME, "b": FRAME})
+    write_text = Path.write_text
+
+    def fill_up(path, *args, **options):
+        if path.name == "b.csv":
+            raise OSError("No space left on device")
+        return write_text(path, *args, **options)
+
+    monkeypatch.setattr(Path, "write_text", fill_up)
+    with pytest.raises(OSError, match="No space"):
+        write_results(tmp_path, StudyParameters(seed=2), {"a": FRAME[:1], "b": FRAME[:1]})
+    results = Results(tmp_path)
+    assert (results.parameters.seed, len(results.table("a"))) == (1, 2)
+    assert not list(tmp_path.glob(".writing-*"))
+
+
+def test_a_newer_format_is_neither_read_nor_overwritten(tmp_path):
+    (tmp_path / "study.json").write_text(json.dumps({"format_version": 2}))
+    for use in (Results, prepare):
+        with pytest.raises(ValueError, match=r"format version 2.*Upgrade"):
+            use(tmp_path)
+
+
+def test_folders_that_will_not_do(tmp_path):
+    with pytest.raises(FileNotFoundError, match="no finished study"):
+        Results(tmp_path)
+    (tmp_path / "study.json").write_text("[]")
+    with pytest.raises(ValueError, match="not a study's record"):
+        Results(tmp_path)
+    with pytest.raises(OSError, match="output_dir"):
+        prepare(tmp_path / "study.json" / "below")
+    with pytest.raises(ValueError, match="output_dir"):
+        prepare(7)
