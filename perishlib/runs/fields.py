@@ -4,7 +4,6 @@ One set of names serves as the columns of a table, the keys of a YAML file, the 
 ``scenario.ipynb`` and, with dashes, the flags of the command.
 """
 
-import difflib
 import re
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
@@ -13,6 +12,7 @@ from functools import partial
 from typing import Any, Literal
 
 from perishlib.model import checks
+from perishlib.paper.names import check_names
 
 #: The version of every file that we write, and the newest that we read.
 FORMAT_VERSION = 1
@@ -91,7 +91,7 @@ _READERS: dict[Kind, Callable[[str, object], object]] = {
 }
 
 
-def check_name(name: str, text: str) -> str:
+def _name(name: str, text: str) -> str:
     """A name may hold any text that a file can."""
     if len(text) > LONGEST_NAME:
         raise ValueError(
@@ -145,7 +145,7 @@ class Field:
 
 # fmt: off
 FIELDS = {field.name: field for field in (
-    Field("name", "text", check_name, "What to call the product."),
+    Field("name", "text", _name, "What to call the product."),
     Field("demand_rate", "number", checks.positive,
           "Mean customers per time unit. Each takes one item.", example=10),
     Field("mean_life", "number", checks.positive,
@@ -190,20 +190,6 @@ FIELDS = {field.name: field for field in (
 # fmt: on
 
 
-def closest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    """The known name that this one is most likely a slip for."""
-    matches = difflib.get_close_matches(name.lower()[:100], list(known), n=1, cutoff=cutoff)
-    return matches[0] if matches else None
-
-
-def unknown_name(name: object, known: Iterable[str]) -> str:
-    """What to tell someone who gave a parameter that we do not have."""
-    known = list(known)
-    match = closest(str(name), known)
-    cure = f"Did you mean {match}?" if match else f"The parameters are {', '.join(known)}."
-    return f"There is no parameter {reprlib.repr(name)}. {cure}"
-
-
 def is_blank(value: object) -> bool:
     """An empty cell or a null means that the value was not given."""
     return value is None or (isinstance(value, str) and not value.strip())
@@ -233,7 +219,7 @@ def read_values(given: Mapping[str, object]) -> dict[str, Any]:
             if name == "format_version":
                 check_format_version(value)
             elif name not in FIELDS:
-                raise ValueError(unknown_name(name, FIELDS))
+                check_names([name], FIELDS)
             elif not is_blank(value):
                 values[name] = FIELDS[name].read(value)
         except ValueError as error:

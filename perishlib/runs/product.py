@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Self
@@ -19,7 +19,11 @@ POLICIES: dict[str, type[pl.Policy]] = {
 }
 COSTS = ("order_cost", "purchase_cost", "holding_cost", "outdate_cost", "lost_sale_cost")
 
-_LIVES = {"gamma": pl.Gamma, "weibull": pl.Weibull, "lognormal": pl.Lognormal}
+_LIVES: dict[str, Callable[[float, float], pl.Lifetime]] = {
+    "gamma": pl.Gamma,
+    "weibull": pl.Weibull,
+    "lognormal": pl.Lognormal,
+}
 
 
 def missing(given: Mapping[str, object]) -> list[str]:
@@ -99,6 +103,44 @@ def _lifetime(values: Mapping[str, Any]) -> pl.Lifetime:
         return _LIVES[family](mean, cv)
 
 
+def _with_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
+    filled = {name: values.get(name, field.default) for name, field in FIELDS.items()}
+    return {name: value for name, value in filled.items() if value is not None}
+
+
+def system_from(values: Mapping[str, Any]) -> pl.System:
+    """The system that values from `read_values` describe. They need include no costs."""
+    values = _with_defaults(values)
+    return pl.System(
+        demand=_demand(values),
+        lifetime=_lifetime(values),
+        lead_time=values["lead_time"],
+        single_order=values["single_order"],
+        lifo_share=values["lifo_share"],
+    )
+
+
+def costs_from(values: Mapping[str, Any]) -> pl.Costs:
+    """The costs among values from `read_values`. One that may be left out is 0."""
+    return pl.Costs(*(values.get(name, 0.0) for name in COSTS))
+
+
+def _absences(names: Sequence[str]) -> dict[str, str]:
+    return dict.fromkeys(names, f"{', '.join(names)} {'are' if names[1:] else 'is'} missing.")
+
+
+def _check_searchable(values: Mapping[str, Any]) -> None:
+    """What `optimize` would refuse, found before a batch starts."""
+    with _blame("case_size"):
+        if values["policy_family"] == "order_up_to" and values["case_size"] > 1:
+            raise ValueError(
+                "case_size must be 1 for order_up_to. For whole cases use multiple_quantity."
+            )
+    with _blame("holding_cost"):
+        if values["life_family"] == "imperishable" and not values["holding_cost"]:
+            raise ValueError("holding_cost must be above 0 for imperishable goods.")
+
+
 @dataclass(frozen=True)
 class Product:
     """A product whose parameters have all been checked.
@@ -128,22 +170,14 @@ class Product:
         except ParameterError as error:
             problems = error.problems
         # A misspelled name is the likely reason for a missing one, so it is reported alone.
-        if problems.keys() <= FIELDS.keys() and (absent := missing(given)):
-            message = f"{', '.join(absent)} {'is' if len(absent) == 1 else 'are'} missing."
-            problems |= dict.fromkeys(absent, message)
+        if problems.keys() <= FIELDS.keys():
+            problems |= _absences(missing(given))
         if problems:
             raise ParameterError(problems)
         values.setdefault("lost_sale_cost", 0.0)
-        values = {name: values.get(name, field.default) for name, field in FIELDS.items()}
-        values = {name: value for name, value in values.items() if value is not None}
-        system = pl.System(
-            demand=_demand(values),
-            lifetime=_lifetime(values),
-            lead_time=values["lead_time"],
-            single_order=values["single_order"],
-            lifo_share=values["lifo_share"],
-        )
-        return cls(values, system, pl.Costs(*(values[name] for name in COSTS)))
+        values = _with_defaults(values)
+        _check_searchable(values)
+        return cls(values, system_from(values), costs_from(values))
 
     @property
     def name(self) -> str:

@@ -1,0 +1,99 @@
+"""Write ``results.csv`` and the index page, a row at a time."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from perishlib.runs.batch.folder import INDEX, RESULTS, Folder
+from perishlib.runs.batch.rows import Batch, Row
+from perishlib.runs.batch.task import REPORT
+from perishlib.runs.fields import FORMAT_VERSION
+from perishlib.runs.report.page import template
+
+#: The columns of results.csv, in order, and what each holds.
+COLUMNS = {
+    "name": "The row's name. A sweep adds the values that it varies.",
+    "review_period": "The best policy's T.",
+    "reorder_point": "Its r.",
+    "quantity": "Its Q. Empty for order_up_to.",
+    "cost": "Its cost per time unit.",
+    "order_rate": "Orders placed per time unit.",
+    "purchase_rate": "Items bought per time unit.",
+    "on_hand": "Mean stock on the shelf.",
+    "outdate_rate": "Items spoiled per time unit.",
+    "lost_sales_rate": "Sales lost per time unit.",
+    "fill_rate": "Share of customers served.",
+    "method": "How the measures were found.",
+    "status": "ok; invalid (never started); failed; or pending (the run was stopped first).",
+    "error": "The row, the column and the cause, unless the row is ok or pending.",
+    "policy_family": "As in the input.",
+    "level": "What order_up_to orders up to.",
+    "worth_stocking": "false if never ordering is cheaper.",
+    "exact": "true, or false if simulated.",
+    "cost_low": "Simulated rows: the lower end of the cost's 95% interval.",
+    "cost_high": "Its upper end.",
+    "fill_rate_low": "Simulated rows: the lower end of the fill rate's 95% interval.",
+    "fill_rate_high": "Its upper end.",
+    "seed": "Simulated rows: the seed of the estimate.",
+    "warnings": "Reasons to look further, such as a best T that is the longest offered.",
+    "folder": "The row's own files, if it has any.",
+    "format_version": f"{FORMAT_VERSION}.",
+}
+# Where a spreadsheet would start a formula, also if it splits the line at semicolons or tabs.
+_FORMULA = re.compile(r"^(?=\s*[=+\-@＝＋－＠]|[\t\r])|(?<=[;\t])(?=[=+\-@])")
+
+
+def csv_cell(value: object) -> str:
+    """A value as results.csv holds it. An apostrophe keeps text from being a formula.
+
+    >>> csv_cell("=1+1"), csv_cell(True), csv_cell(2.0), csv_cell(None)
+    ("'=1+1", 'true', '2', '')
+    """
+    if isinstance(value, list):
+        value = " ".join(value)
+    if isinstance(value, str):
+        return _FORMULA.sub("'", value)
+    return "" if value is None else repr(value).lower().removesuffix(".0")
+
+
+def _line(batch: Batch, row: Row, folder: Folder, failures: Mapping[str, dict]) -> dict[str, Any]:
+    line: dict[str, Any] = dict.fromkeys(COLUMNS) | {"status": "pending"}
+    if row.error:
+        line |= {"status": "invalid", "error": row.error}
+    elif row.key in failures:
+        line |= {"status": "failed", "error": batch.message(row, failures[row.key])}
+    elif record := folder.record(row.key):
+        line |= record["values"] | {"status": "ok"}
+        if record["files"]:
+            line["folder"] = f"reports/{row.folder}"
+            line["has_report"] = f"{line['folder']}/{REPORT}" in record["files"]
+    line |= {f"swept_{name}": text for name, text in zip(batch.swept, row.swept, strict=True)}
+    return line | {"name": row.name, "format_version": FORMAT_VERSION}
+
+
+def write_output(batch: Batch, folder: Folder, failures: Mapping[str, dict]) -> Counter[str]:
+    """Write both files from the folder's records, and count the rows of each status."""
+
+    def lines() -> Iterator[dict[str, Any]]:
+        return (_line(batch, row, folder, failures) for row in batch.rows)
+
+    columns = [*COLUMNS, *(f"swept_{name}" for name in batch.swept)]
+    statuses: Counter[str] = Counter()
+    with folder.writing(folder.path / RESULTS) as file:
+        writer = csv.writer(file)
+        writer.writerow(columns)
+        for line in lines():
+            writer.writerow(csv_cell(line[name]) for name in columns)
+            statuses[line["status"]] += 1
+    with folder.writing(folder.path / INDEX) as file:
+        file.writelines(
+            template("index.html").generate(
+                title=batch.source,
+                is_study=batch.notebook.writes_tables,
+                statuses=statuses,
+                lines=lines(),
+            )
+        )
+    return statuses

@@ -1,0 +1,145 @@
+"""A result as flat numbers and in plain words, shared by the command, batches and reports."""
+
+import math
+import platform
+from contextlib import suppress
+from importlib import metadata
+from typing import Any
+
+import perishlib as pl
+from perishlib.model.performance import RATES
+from perishlib.runs.product import POLICIES, Product
+from perishlib.search.optimum import Optimum
+
+MEASURES = {
+    "order_rate": "Orders per time unit",
+    "purchase_rate": "Items bought per time unit",
+    "on_hand": "Mean stock on the shelf",
+    "outdate_rate": "Items spoiled per time unit",
+    "lost_sales_rate": "Sales lost per time unit",
+    "fill_rate": "Share of customers served",
+}
+COST_PARTS = {
+    "order": "Placing orders",
+    "purchase": "Buying items",
+    "holding": "Holding stock",
+    "outdate": "Spoiled items",
+    "lost_sale": "Lost sales",
+}
+
+
+def policy_values(policy: pl.Policy) -> dict[str, Any]:
+    """A policy under flat names. It has a ``quantity`` or a ``level``, and the other is None."""
+    return {
+        "policy_family": next(name for name, kind in POLICIES.items() if type(policy) is kind),
+        "review_period": policy.review_period,
+        "reorder_point": policy.reorder_point,
+        "quantity": getattr(policy, "quantity", None),
+        "level": getattr(policy, "level", None),
+    }
+
+
+def result_values(
+    policy: pl.Policy, performance: pl.Performance, costs: pl.Costs | None
+) -> dict[str, Any]:
+    """A policy and its measures under flat names. Only simulated results have intervals."""
+    simulated = not performance.exact
+    cost = performance.cost(costs) if costs else None
+    low, high = performance.cost_interval(costs) if costs and simulated else (None, None)
+    fill_low, fill_high = performance.interval("fill_rate") if simulated else (None, None)
+    return {
+        **policy_values(policy),
+        "cost": cost,
+        "cost_low": low,
+        "cost_high": high,
+        **{name: getattr(performance, name) for name in RATES},
+        "fill_rate": performance.fill_rate,
+        "fill_rate_low": fill_low,
+        "fill_rate_high": fill_high,
+        "method": performance.method,
+        "exact": performance.exact,
+        "seed": performance.seed,
+    }
+
+
+def optimum_values(best: Optimum, costs: pl.Costs) -> dict[str, Any]:
+    """`result_values` for the winner of a search, with what the search has to say about it."""
+    return result_values(best.policy, best.performance, costs) | {
+        "worth_stocking": bool(best.worth_stocking),
+        "warnings": list(best.warnings),
+    }
+
+
+def notation(policy: pl.Policy) -> str:
+    """A policy in the paper's letters.
+
+    >>> notation(pl.OrderUpTo(review_period=0.5, reorder_point=17, level=23))
+    'T = 0.5, r = 17, level = 23'
+    """
+    values = policy_values(policy)
+    size = f"Q = {values['quantity']}" if values["level"] is None else f"level = {values['level']}"
+    return f"T = {policy.review_period:g}, r = {policy.reorder_point}, {size}"
+
+
+def instruction(policy: pl.Policy) -> str:
+    """A policy as one would tell it to the person who orders.
+
+    >>> print(instruction(pl.FixedQuantity(review_period=2, reorder_point=20, quantity=12)))
+    Count the stock every 2 time units. If what is on the shelf and on order comes to 20 or fewer, order 12.
+    """  # noqa: E501
+    T, r = policy.review_period, policy.reorder_point
+    if isinstance(policy, pl.OrderUpTo):
+        action = f"order enough to bring it up to {policy.level:,}"
+    elif isinstance(policy, pl.MultipleQuantity):
+        action = f"order the fewest lots of {policy.quantity:,} that lift it above {r:,}"
+    else:
+        action = f"order {policy.order_size(r):,}"
+    period = "every time unit" if T == 1 else f"every {T:g} time units"
+    condition = f"what is on the shelf and on order comes to {r:,} or fewer"
+    if r == 0:
+        condition = "nothing is on the shelf or on order"
+    return f"Count the stock {period}. If {condition}, {action}."
+
+
+def figure(value: float, digits: int = 5) -> str:
+    """A number to so many significant digits, with no exponent and at most six decimals.
+
+    >>> figure(104.50612), figure(1234567.8), figure(0.0123456), figure(1e-12)
+    ('104.51', '1,234,568', '0.012346', '0')
+    """
+    if not math.isfinite(value):
+        return str(value)
+    if abs(value) < 5e-7:
+        return "0"
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    return f"{value:,.{min(max(decimals, 0), 6)}f}"
+
+
+def provenance(performance: pl.Performance) -> str:
+    """How the measures were found, in a sentence."""
+    if performance.exact:
+        text = f"Exact ({performance.method})."
+    else:
+        text = f"Simulated for {performance.horizon:,.0f} time units with seed {performance.seed}."
+    return f"{text} {performance.note}".strip()
+
+
+def cautions(product: Product, best: Optimum) -> list[str]:
+    """What to know before adopting a policy."""
+    if best.worth_stocking:
+        return list(best.warnings)
+    never = figure(product.system.demand.mean * product.costs.lost_sale)
+    return [
+        f"Not worth stocking: losing every sale would cost only {never} per time unit. "
+        "Check that lost_sale_cost includes the selling price.",
+        *best.warnings,
+    ]
+
+
+def versions(*others: str) -> dict[str, str]:
+    """The versions that a result depends on, and those of any other packages that are installed."""
+    found = {"perishlib": pl.__version__, "python": platform.python_version()}
+    for package in ("numpy", "scipy", "numba", *others):
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
