@@ -35,6 +35,9 @@ def run_plan(
     plan.steps(warm_up + horizon, by_events)
     runs = plan.runs(warm_up, horizon, by_events)
     means, orders = np.empty((count, batches, len(SAMPLED))), np.empty(count, np.int64)
+    # Once it has freed one large block, glibc stops handing each chunk's arrays back to the system.
+    # Faulting them in again would take a third of the time of a single run.
+    np.empty(GROUP_BYTES // 2, np.uint8)
     # The item kernel indexes the customers again whenever the review period changes.
     waiting = np.argsort(plan.periods, kind="stable")
     while len(waiting):
@@ -79,11 +82,11 @@ class _Group:
 
     def advance(self, chunk: Chunk) -> None:
         """Take every run that has started to the end of this chunk."""
-        runs, times = self.runs, chunk.arrivals()
+        runs, times = self.runs, chunk.times
         stops = kernels.split_customers(times, self.per_time, len(self.customers) - 1)
         self.customers += stops
         self.customers[1:] -= stops[:-1]
-        kernel, inputs, blocks = self._kernel(chunk, times, stops)
+        kernel, inputs, blocks = self._kernel(chunk, stops)
         final = chunk.stop >= self.horizon
 
         def work(lives: Floats, chosen: Ints) -> None:
@@ -100,20 +103,17 @@ class _Group:
             chosen = chosen[runs["hungry"][chosen]]
 
     def _kernel(
-        self, chunk: Chunk, times: Floats, stops: Ints
+        self, chunk: Chunk, stops: Ints
     ) -> tuple[Callable[..., None], tuple, Iterator[Floats]]:
         """The kernel, the arguments that are its own, and its blocks of lives."""
-        arrivals = np.concatenate([times, _PADDING])
+        arrivals = np.concatenate([chunk.times, _PADDING])
         if self.by_events:
-            inputs = arrivals, chunk.takes_newest(len(times)), self.shelves, chunk.stop
-            return kernels.event_by_event, inputs, chunk.lives(share=1.2)
+            inputs = arrivals, chunk.takes_newest(), self.shelves, chunk.stop
+            return kernels.event_by_event, inputs, chunk.life_blocks(share=1.2)
         # One life more than there are customers: the last chunk ends with one who never comes.
-        first_lives = chunk.first_lives(len(times) + 1)
-        cutoffs = np.concatenate([times - first_lives[:-1], _PADDING])
-        time_sums = np.zeros(len(times) + 1)
-        times.cumsum(out=time_sums[1:])
-        own = arrivals, first_lives, cutoffs, time_sums, stops
-        return kernels.item_by_item, own, chunk.lives(share=0.2)
+        first_lives = chunk.lives(len(chunk.times) + 1)
+        own = arrivals, first_lives, *kernels.prepare_customers(chunk.times, first_lives), stops
+        return kernels.item_by_item, own, chunk.life_blocks(share=0.2)
 
 
 def _shares(chosen: Ints) -> list[Ints]:

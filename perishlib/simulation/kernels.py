@@ -50,7 +50,7 @@ def _count_below(values: Floats, start: int, bound: float, most: int) -> int:
     """How many values in a row, from ``start`` on, are below ``bound``: at most ``most``."""
     count = 0
     while True:
-        more = _lanes_below(values, start + count, bound)  # type: ignore[call-arg]
+        more: int = _lanes_below(values, start + count, bound)  # type: ignore[call-arg]
         count += more
         if (more < LANES) | (count >= most):
             return min(count, most)
@@ -82,6 +82,18 @@ def _book_order(tally: Any, size: int) -> None:
 def _book_stock(tally: Any, change: int, time: float, closing: int) -> None:
     tally.by_time += change * time
     tally.by_closing += change * closing
+
+
+@_kernel
+def prepare_customers(times: Floats, first_lives: Floats) -> tuple[Floats, Floats]:
+    """The ``cutoffs`` and ``time_sums`` of `item_by_item`, which all policies share."""
+    count, total = len(times), 0.0
+    cutoffs, time_sums = np.empty(count + LANES), np.empty(count + 1)
+    for j in range(count):
+        cutoffs[j], time_sums[j] = times[j] - first_lives[j], total
+        total += times[j]
+    cutoffs[count:], time_sums[count] = math.inf, total
+    return cutoffs, time_sums
 
 
 @_kernel

@@ -74,10 +74,10 @@ def sample_path(system: System, policy: Policy, horizon: float, seed: int = 0) -
     if hasattr(system.demand, "sample_counts"):
         _refuse(max(horizon, system.demand.mean), "the number of days, or the demand in one,")
     pieces = list(chunks(system, seed, 0.0, horizon))
-    times = [piece.arrivals() for piece in pieces]
-    choices = [piece.takes_newest(len(part)) for piece, part in zip(pieces, times, strict=True)]
-    customers = zip(np.concatenate(times).tolist(), np.concatenate(choices).tolist(), strict=True)
-    lives = itertools.chain.from_iterable(block.tolist() for block in pieces[0].lives(share=1.2))
+    times = np.concatenate([piece.times for piece in pieces])
+    choices = np.concatenate([piece.takes_newest() for piece in pieces])
+    customers = zip(times.tolist(), choices.tolist(), strict=True)
+    lives = itertools.chain.from_iterable(map(np.ndarray.tolist, pieces[0].life_blocks(1.0)))
     return trace(system, policy, horizon, customers, lives)
 
 

@@ -1,6 +1,6 @@
 """Random customers and lives, drawn a chunk of time at a time.
 
-Each chunk has its own generators, keyed by the seed and its place on the time axis. The measured
+Each chunk has its own generator, keyed by the seed and its place on the time axis. The measured
 window starts at 0 and warm-ups reach back from there, so what a policy meets does not depend on
 the other policies, on their warm-ups or on the number of threads.
 """
@@ -8,76 +8,69 @@ the other policies, on their warm-ups or on the number of threads.
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from perishlib.model import Demand, System, WorkTooLarge
 from perishlib.model.arrays import Bools, Floats
 from perishlib.model.demand import DailyDemand
-from perishlib.model.lifetimes import Constant
+from perishlib.model.lifetimes import Constant, GammaFamily
+from perishlib.simulation import draws
 
 #: Customers in a full chunk: enough to hide Python's overhead, and few enough to stay in cache.
 CHUNK = 16_384
 #: A day is drawn whole, so this bounds the memory that one chunk takes.
 MOST_IN_A_DAY = 5_000_000
 
-_ARRIVALS, _CHOICES, _FIRST_LIVES, _LIVES = range(4)
 
-
-@dataclass(frozen=True)
 class Chunk:
-    """The random numbers of the times from ``start`` up to ``stop``."""
+    """The random numbers of the times from ``start`` up to ``stop``.
 
-    system: System
-    seed: int
-    number: int
-    start: float
-    stop: float
+    ``times`` holds the customers' arrivals in order. They are drawn first, so systems with one
+    demand law meet the same customers whatever else is drawn.
+    """
 
-    def _generator(self, purpose: int) -> np.random.Generator:
-        key = (purpose, int(self.number < 0), abs(self.number))
-        return np.random.Generator(
-            np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key))
-        )
+    def __init__(self, system: System, seed: int, number: int, start: float, stop: float) -> None:
+        self.system, self.start, self.stop = system, start, stop
+        key = np.random.SeedSequence(seed, spawn_key=(int(number < 0), abs(number)))
+        self._rng = np.random.Generator(np.random.SFC64(key))
+        times = self._arrivals()
+        self.times = times[: times.searchsorted(stop)]
 
-    def arrivals(self) -> Floats:
-        """When customers come, in order."""
-        rng, demand = self._generator(_ARRIVALS), self.system.demand
-        length = self.stop - self.start
-        if isinstance(demand, DailyDemand):
-            counts = demand.sample_counts(rng, int(self.start), math.ceil(length))
-            if counts.max() > MOST_IN_A_DAY:
-                raise WorkTooLarge(
-                    f"demand gave {counts.max():,} customers in one time unit, and at most "
-                    f"{MOST_IN_A_DAY:,} can be simulated. Count in cases instead of items."
-                )
-            times = np.repeat(self.start + np.arange(len(counts)), counts)
-            times += rng.random(len(times))
-            times.sort()
-        else:
-            # Given their number, Poisson arrivals are spaced like rescaled exponential gaps.
-            sums = rng.standard_exponential(rng.poisson(demand.mean * length) + 1).cumsum()
-            times = self.start + sums[:-1] * (length / sums[-1])
-        return times[: times.searchsorted(self.stop)]
+    def _arrivals(self) -> Floats:
+        demand, length = self.system.demand, self.stop - self.start
+        if not isinstance(demand, DailyDemand):
+            counts = self._rng.poisson(demand.mean * length, 1)
+            return draws.scatter(self._rng, counts, self.start, length)
+        counts = demand.sample_counts(self._rng, int(self.start), math.ceil(length))
+        if counts.max() > MOST_IN_A_DAY:
+            raise WorkTooLarge(
+                f"demand gave {counts.max():,} customers in one time unit, and at most "
+                f"{MOST_IN_A_DAY:,} can be simulated. Count in cases instead of items."
+            )
+        return draws.scatter(self._rng, counts, self.start, 1.0)
 
-    def takes_newest(self, customers: int) -> Bools:
-        """Which customers reach for the newest item."""
-        return self._generator(_CHOICES).random(customers) < self.system.lifo_share
+    def takes_newest(self) -> Bools:
+        """Draw which customers reach for the newest item."""
+        return self._rng.random(len(self.times)) < self.system.lifo_share
 
-    def first_lives(self, customers: int) -> Floats:
-        """For each customer, the life of the first item that the customer reaches for."""
-        return self.system.lifetime.sample(self._generator(_FIRST_LIVES), customers)
-
-    def lives(self, share: float) -> Iterator[Floats]:
-        """Further lives without end, in blocks: at first ``share`` of a life for each customer."""
+    def lives(self, size: int) -> Floats:
+        """Draw this many lives."""
         lifetime = self.system.lifetime
-        if isinstance(lifetime, Constant):
-            yield from itertools.repeat(np.array([lifetime.mean]))
-        rng = self._generator(_LIVES)
-        size = 256 + int(share * min(self.system.demand.mean * (self.stop - self.start), CHUNK))
+        if isinstance(lifetime, GammaFamily) and lifetime.shape > 1:
+            return draws.gamma(self._rng, lifetime.shape, lifetime.mean, size)
+        return lifetime.sample(self._rng, size)
+
+    def life_blocks(self, share: float) -> Iterator[Floats]:
+        """Draw lives without end, at first ``share`` of one for each customer.
+
+        A fixed life comes as blocks of one, which a kernel uses again and again.
+        """
+        if isinstance(self.system.lifetime, Constant):
+            yield from itertools.repeat(self.lives(1))
+        size = 256 + int(share * min(len(self.times), 2 * CHUNK))
         while True:
-            yield lifetime.sample(rng, size)
+            yield self.lives(size)
             size = min(2 * size, 2 * CHUNK)
 
 
