@@ -4,18 +4,16 @@ import math
 
 import numpy as np
 
-from perishlib.exact import deterministic
+from perishlib.exact import chain, deterministic
 from perishlib.exact.renewal import Renewal
 from perishlib.exact.reviews import one_outstanding
+from perishlib.exact.timetable import memoryless
 from perishlib.model import checks
 from perishlib.model.arrays import Floats
 from perishlib.model.demand import Poisson
 from perishlib.model.errors import NoExactMethod, WorkTooLarge
 from perishlib.model.lifetimes import (
     Deterministic,
-    GammaFamily,
-    Imperishable,
-    Lifetime,
     ScipyLifetime,
 )
 from perishlib.model.performance import Performance
@@ -42,12 +40,6 @@ def obstacle(system: System, family: type[Policy]) -> str | None:
     return None
 
 
-def _memoryless(lifetime: Lifetime) -> bool:
-    return isinstance(lifetime, Imperishable) or (
-        isinstance(lifetime, GammaFamily) and lifetime.shape == 1
-    )
-
-
 def has_formulas(system: System, review_period: float) -> bool:
     """Whether closed formulas give every `FixedQuantity` policy with this review period.
 
@@ -59,7 +51,7 @@ def has_formulas(system: System, review_period: float) -> bool:
         obstacle(system, FixedQuantity) is None
         and one_outstanding(review_period, system.lead_time, system.single_order)
         and (
-            _memoryless(life)
+            memoryless(life)
             or (
                 isinstance(life, Deterministic)
                 and at_or_before(life.mean, review_period, review_period)
@@ -91,7 +83,7 @@ def formula_grid(
         raise NoExactMethod(f"No closed formula covers this system with review_period {T:g}.")
     if (r + 1) * Q > LARGEST_GRID:
         raise WorkTooLarge(f"A grid holds at most {LARGEST_GRID:,} policies, not {(r + 1) * Q:,}.")
-    if _memoryless(system.lifetime):
+    if memoryless(system.lifetime):
         return _renewal(system, T).grid(r, Q)
     points, quantities = np.arange(r + 1)[:, None], np.arange(1, Q + 1)
     return deterministic.rates(T, points, quantities, *_fixed_life(system))
@@ -107,8 +99,9 @@ def solve(system: System, policy: Policy, *, max_states: int = MAX_STATES) -> Pe
     assert isinstance(policy, FixedQuantity)
     T, r, Q = policy.review_period, policy.reorder_point, policy.quantity
     if not has_formulas(system, T):
-        raise NoExactMethod("The batch chain is not available.")
-    if _memoryless(system.lifetime):
+        found = chain.solve(system, policy, max_states)
+        return Performance._solved(found.rates, system.demand.mean, "batch chain", found.error)
+    if memoryless(system.lifetime):
         method, rates = "exponential formulas", _renewal(system, T).rates(r, Q)
     else:
         method, rates = "fixed-life formulas", deterministic.rates(T, r, Q, *_fixed_life(system))
