@@ -4,34 +4,46 @@ The model is that of Kouki and Jouini (2015), "On the effect of lifetime variabi
 performance of inventory systems", International Journal of Production Economics 167, 23-34.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from perishlib._version import __version__ as __version__
-from perishlib.model import (
-    Costs,
-    Demand,
-    Deterministic,
-    Empirical,
-    Erlang,
-    Exponential,
-    FixedQuantity,
-    Gamma,
-    Imperishable,
-    Lifetime,
-    Lognormal,
-    MultipleQuantity,
-    NegativeBinomial,
-    NoExactMethod,
-    OrderUpTo,
-    Performance,
-    Poisson,
-    Policy,
-    ScipyLifetime,
-    System,
-    UnreachableTarget,
-    Weibull,
-    WorkTooLarge,
-)
-from perishlib.search import Alternative, Optimum, SearchWarning, evaluate, optimize, optimize_many
-from perishlib.simulation import SamplePath, sample_path, simulate, simulate_many
+
+if TYPE_CHECKING:
+    from perishlib.model import (
+        Costs,
+        Demand,
+        Deterministic,
+        Empirical,
+        Erlang,
+        Exponential,
+        FixedQuantity,
+        Gamma,
+        Imperishable,
+        Lifetime,
+        Lognormal,
+        MultipleQuantity,
+        NegativeBinomial,
+        NoExactMethod,
+        OrderUpTo,
+        Performance,
+        Poisson,
+        Policy,
+        ScipyLifetime,
+        System,
+        UnreachableTarget,
+        Weibull,
+        WorkTooLarge,
+    )
+    from perishlib.search import (
+        Alternative,
+        Optimum,
+        SearchWarning,
+        evaluate,
+        optimize,
+        optimize_many,
+    )
+    from perishlib.simulation import SamplePath, sample_path, simulate, simulate_many
 
 __all__ = [
     "Alternative",
@@ -68,3 +80,18 @@ __all__ = [
     "simulate",
     "simulate_many",
 ]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        # Names load on first use, so that the command starts without waiting for Numba and SciPy.
+        if name in __all__:
+            for layer in ("model", "simulation", "search", "fitting"):
+                module = import_module(f"perishlib.{layer}")
+                if name in module.__all__:
+                    return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module 'perishlib' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*__all__, "__version__"})

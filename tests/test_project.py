@@ -19,7 +19,7 @@ LAYERS = {"model": 0, "exact": 1, "simulation": 1, "fitting": 1, "search": 2, "p
 
 
 def test_import_loads_nothing_heavy():
-    code = "import sys, perishlib; print(*sys.modules)"
+    code = "import sys; from perishlib import *; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
