@@ -24,8 +24,8 @@ Parsed = TypeVar("Parsed")
 
 _MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "-", "–", "—"}
 _FLAGS = {
-    **dict.fromkeys(["1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai"], True),
-    **dict.fromkeys(["0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux"], False),
+    **dict.fromkeys(["true", "t", "yes", "y", "x", "wahr", "vrai"], True),
+    **dict.fromkeys(["false", "f", "no", "n", "falsch", "faux"], False),
 }
 
 
@@ -100,6 +100,8 @@ class Row:
     def flag(self, column: str) -> bool:
         """Yes or no, true or false, 1 or 0."""
         text = self._parse(column, str)
+        if (values := {*numbers.readings(text).values()}) in ({0}, {1}):
+            return values == {1}
         if text.casefold() not in _FLAGS:
             raise self.error(column, f"{quoted(text)} is neither yes nor no. Write 1 or 0.")
         return _FLAGS[text.casefold()]

@@ -1,0 +1,1 @@
+"""``perishlib fit``: from files of inspections and sales to products' parameters."""
