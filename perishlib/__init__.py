@@ -10,6 +10,15 @@ from typing import TYPE_CHECKING
 from perishlib._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from perishlib.fitting import (
+        DemandFit,
+        FitWarning,
+        LifetimeFit,
+        analyse_demand,
+        analyse_lifetime,
+        fit_demand,
+        fit_lifetime,
+    )
     from perishlib.model import (
         Costs,
         Demand,
@@ -49,14 +58,17 @@ __all__ = [
     "Alternative",
     "Costs",
     "Demand",
+    "DemandFit",
     "Deterministic",
     "Empirical",
     "Erlang",
     "Exponential",
+    "FitWarning",
     "FixedQuantity",
     "Gamma",
     "Imperishable",
     "Lifetime",
+    "LifetimeFit",
     "Lognormal",
     "MultipleQuantity",
     "NegativeBinomial",
@@ -73,7 +85,11 @@ __all__ = [
     "UnreachableTarget",
     "Weibull",
     "WorkTooLarge",
+    "analyse_demand",
+    "analyse_lifetime",
     "evaluate",
+    "fit_demand",
+    "fit_lifetime",
     "optimize",
     "optimize_many",
     "sample_path",
