@@ -46,8 +46,13 @@ sphinx:
         # Without this package a mistyped command is an error, which the site's tests catch.
         packages: { "[-]": [noundefined] }
     default_role: py:obj
+    # A link to a function or class of ours must lead somewhere. Other packages are not linked.
+    nitpicky: true
+    nitpick_ignore_regex: [["py:.*", "(?!perishlib[.]).*"]]
     autodoc_member_order: bysource
     autodoc_typehints: none
+    autodoc_preserve_defaults: true
     napoleon_google_docstring: false
-    napoleon_use_ivar: true
+    napoleon_use_param: false
+    napoleon_custom_sections: [[Attributes, params_style]]
     toc_object_entries_show_parents: hide

@@ -1,5 +1,6 @@
 """Turn the book's sources into a site, in a staging folder."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -87,10 +88,14 @@ def write_pages(staging: Path) -> Path:
         "del sys.path[0]; from jupyter_book.cli.main import main; main()"
     )
     command = [sys.executable, "-P", "-c", script, "build", ".", "-W", "--keep-going", "-q"]
-    run = subprocess.run(command, cwd=staging, capture_output=True, text=True, errors="replace")
+    run = subprocess.run(
+        command,
+        cwd=staging,
+        env={**os.environ, "NO_COLOR": "1"},
+        capture_output=True,
+        text=True,
+        errors="replace",
+    )
     if run.returncode:
-        problems = run.stderr.replace(f"{staging}/", "")
-        # Jupyter Book follows Sphinx's messages with a traceback of its own, which adds nothing.
-        messages = problems.rpartition("Traceback (most recent call last):")[0]
-        raise BuildFailed(f"Sphinx reported problems:\n{(messages or problems).strip()}")
+        raise BuildFailed(f"Sphinx reported problems:\n{run.stderr.replace(f'{staging}/', '')}")
     return staging / "_build" / "html"

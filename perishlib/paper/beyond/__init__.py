@@ -1,0 +1,29 @@
+"""The numbers behind the chapters on the bounds, the lifetime's shape and the explorer.
+
+All are for the model as the paper states it, without the rule of a single order.
+"""
+
+import pandas as pd
+
+from perishlib.paper.beyond import bounds, explorer, mechanism, shape
+from perishlib.paper.parameters import StudyParameters
+
+_TABLES = {
+    "bound_example": mechanism.example,
+    "bound_calendar": mechanism.calendar,
+    "bound_batch": mechanism.one_batch,
+    "bound_map": bounds.survey,
+    "bound_shortage": bounds.dear_shortages,
+    "shape": shape.compare,
+    "explorer": explorer.contenders,
+}
+
+
+def compute(parameters: StudyParameters, progress: bool = False) -> dict[str, pd.DataFrame]:
+    """Every table, by name."""
+    tables = {}
+    for done, (name, work) in enumerate(_TABLES.items(), start=1):
+        tables[name] = work(parameters)
+        if progress:
+            print(f"Beyond the paper, {done} of {len(_TABLES)}: {name}", flush=True)
+    return tables

@@ -1,0 +1,127 @@
+"""The policies that can win somewhere on the explorer's sliders.
+
+Cost is linear in a policy's rates, so those rates are all that the page needs. The sliders have too
+many stops to search each. We search a coarse grid, price the policies found there at every stop,
+and add the neighbours of the winners until no winner has a neighbour that was not tried.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, astuple, fields
+
+import numpy as np
+import pandas as pd
+
+from perishlib import exact
+from perishlib.model import Costs, FixedQuantity, NoExactMethod, Performance, System, WorkTooLarge
+from perishlib.model.arrays import Floats, Ints
+from perishlib.model.performance import RATES
+from perishlib.model.threads import thread_map
+from perishlib.paper.beyond.common import search
+from perishlib.paper.parameters import FIXED, StudyParameters
+from perishlib.search.problem import TIE
+from perishlib.search.settling import SEARCH_STATES
+
+LIVES = (FIXED, 1000, 50, 10, 5, 2, 1)
+#: How many stops of each slider the coarse grid takes.
+_COARSE = {"order": 4, "purchase": 2, "holding": 3, "outdate": 2, "lost_sale": 3}
+
+Triple = tuple[float, int, int]
+
+
+def _stops(levels: Sequence[float]) -> Floats:
+    """About a dozen round numbers that span the levels, or half to twice a single level."""
+    low, high = (levels[0], levels[-1]) if len(levels) > 1 else (levels[0] / 2, levels[0] * 2)
+    if high == 0:
+        return np.zeros(1)
+    unit = 10.0 ** math.floor(math.log10((high - low) / 11))
+    step = next(unit * size for size in (1, 2, 2.5, 5, 10) if (high - low) <= 11 * unit * size)
+    if len(levels) == 1:
+        step = levels[0] / 4
+    first, last = math.floor(round(low / step, 9)), math.ceil(round(high / step, 9))
+    return np.array([float(f"{index * step:.12g}") for index in range(first, last + 1)])
+
+
+def sliders(parameters: StudyParameters) -> dict[str, Floats]:
+    """The evenly spaced stops of each unit cost, under the names of the fields of `Costs`.
+
+    >>> sliders(StudyParameters())["holding"].tolist()
+    [0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0]
+    """
+    return {
+        field.name: _stops(
+            [parameters.holding_cost]
+            if field.name == "holding"
+            else parameters.levels(f"{field.name}_cost")
+        )
+        for field in fields(Costs)
+    }
+
+
+def winners(rates: Floats, unit_costs: Floats) -> Ints:
+    """The rows of ``rates`` that are cheapest for some row of unit costs. Ties go to the first."""
+    won = set()
+    for part in np.array_split(unit_costs, math.ceil(len(unit_costs) / 1000)):
+        costs = part @ rates.T
+        won |= set((costs <= costs.min(axis=1, keepdims=True) * (1 + TIE)).argmax(axis=1).tolist())
+    return np.array(sorted(won))
+
+
+def _solve(system: System, policy: Triple) -> Performance | None:
+    try:
+        return exact.solve(system, FixedQuantity(*policy), max_states=SEARCH_STATES)
+    except (NoExactMethod, WorkTooLarge):
+        return None
+
+
+def _settle(system: System, pool: dict[Triple, Performance], unit_costs: Floats) -> list[Triple]:
+    """Grow the pool around its winners, and return those in the order of the optimiser's ties."""
+    tried = set(pool)
+    while True:
+        policies = sorted(pool, key=lambda policy: (policy[0], policy[2], policy[1]))
+        rates = np.array([[getattr(pool[policy], name) for name in RATES] for policy in policies])
+        best = [policies[index] for index in winners(rates, unit_costs)]
+        near = {
+            (T, max(r + up, 0), max(Q + more, 1))
+            for T, r, Q in best
+            if pool[T, r, Q].exact
+            for up, more in itertools.product((-1, 0, 1), repeat=2)
+        }
+        if not (new := sorted(near - tried)):
+            return best
+        tried.update(new)
+        solved = thread_map(lambda policy: _solve(system, policy), new)
+        pool |= {policy: result for policy, result in zip(new, solved, strict=True) if result}
+
+
+def contenders(parameters: StudyParameters) -> pd.DataFrame:
+    """For each of `LIVES`, the policies that win at some stop: their rates, and any 95% margins."""
+    stops = sliders(parameters)
+    every = np.stack(np.meshgrid(*stops.values()), axis=-1).reshape(-1, len(stops))
+    coarse = [
+        np.unique(np.quantile(values, np.linspace(0, 1, _COARSE[name]), method="nearest"))
+        for name, values in stops.items()
+    ]
+    anchors = [Costs(*unit_costs) for unit_costs in itertools.product(*coarse)]
+    rows = []
+    for phases in LIVES:
+        system = parameters.system(phases)
+        pool = {
+            astuple(found.policy): found.performance
+            for best in search(system, anchors, parameters.review_periods, parameters.seed)
+            for found in (best, *best.alternatives)
+        }
+        for policy in _settle(system, pool, every):
+            result = pool[policy]
+            rows.append(
+                {
+                    "phases": phases,
+                    "cv": system.lifetime.cv,
+                    **asdict(FixedQuantity(*policy)),
+                    **{name: getattr(result, name) for name in RATES},
+                    **{f"{n}_margin": result.interval(n)[1] - getattr(result, n) for n in RATES},
+                    "exact": result.exact,
+                }
+            )
+    return pd.DataFrame(rows)
