@@ -141,16 +141,26 @@ def _resampled(law: Empirical, moments: Moments, rng: np.random.Generator) -> Em
     return Empirical(tuple(np.sort(counts)), pattern)
 
 
+def _plain_counts(moments: Moments, mean: float) -> tuple[int, ...]:
+    """The counts with the pattern taken out, since `Empirical` puts it back."""
+    trading = moments.expected > 0
+    factors = moments.expected[trading] / mean
+    gaps = moments.days.counts[trading] / factors - mean
+    # A quiet day's gap is magnified, and may be drawn for a busy day. Shrink to keep the variance.
+    if gaps.any():
+        gaps *= min(math.sqrt(np.average(gaps**2, weights=factors**2) / np.mean(gaps**2)), 1)
+    # Rounding the running totals keeps the mean.
+    totals = np.round(np.sort(np.maximum(mean + gaps, 0)).cumsum())
+    return tuple(np.sort(np.diff(totals, prepend=0)))
+
+
 def _law(family: str, moments: Moments, means: Floats, dispersion: float) -> Law:
     days = moments.days
     week = _week(days, means)
     pattern = tuple(week) if moments.by_weekday or days.shut.any() else None
     mean = float(week.mean() if pattern else means[0])
     if family == "empirical":
-        # Take the pattern out, since the law puts it back. Rounding running totals keeps the mean.
-        trading = moments.expected > 0
-        plain = np.sort(days.counts[trading] * (mean / moments.expected[trading]))
-        return Empirical(tuple(np.sort(np.diff(np.round(plain.cumsum()), prepend=0))), pattern)
+        return Empirical(_plain_counts(moments, mean), pattern)
     if family == "poisson":
         return NegativeBinomial(mean, mean, pattern) if pattern else Poisson(mean)
     return NegativeBinomial(mean, mean * max(dispersion, 1), pattern)

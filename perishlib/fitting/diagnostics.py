@@ -5,6 +5,7 @@ Each asks for an effect that is both large and unlikely to be chance, so that it
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -32,12 +33,18 @@ def _odd_days(moments: Moments) -> Iterator[str]:
             f"Nothing was sold on {plural(zeros, 'day')}, far more often than the other days "
             "suggest. If the shop was closed or had no stock, mark those days as closed."
         )
-    tails = _at_least(np.maximum(counts, 1), means, moments.dispersion)
-    if tails.min() * len(counts) < _RARE:
-        yield (
-            f"A count of {counts[tails.argmin()]:,.0f} is very unlikely beside the others, and "
-            "raises the variance. Check that record."
-        )
+    # An outlier raises the variance enough to hide in it, so judge it by the other days alone.
+    odd = moments.residuals.argmax()
+    days = moments.days
+    rest = replace(days, counts=np.delete(days.counts, odd), numbers=np.delete(days.numbers, odd))
+    others = Moments(rest, moments.by_weekday)
+    if others.freedom > 1:
+        generous = others.dispersion * math.exp(others.log_dispersion_error)
+        if _at_least(days.counts[odd], moments.expected[odd], generous) * len(counts) < _RARE:
+            yield (
+                f"A count of {days.counts[odd]:,.0f} is very unlikely beside the others, and "
+                "raises the variance. Check that record."
+            )
     at_top = int((counts == counts.max()).sum())
     expected_top = _at_least(np.full_like(means, counts.max()), means, moments.dispersion).sum()
     piled = at_top > max((counts == counts.max() - 1).sum() * 2, len(counts) / 10, 4)

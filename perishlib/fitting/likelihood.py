@@ -7,7 +7,7 @@ SciPy's shape and scale it is a long curved ridge on which an optimiser stalls.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -137,14 +137,18 @@ class Likelihood:
         """The best log-likelihood with one coordinate held."""
         from scipy.optimize import minimize_scalar
 
-        def loss(other: float) -> float:
-            held = np.clip(other, *self._bounds[1 - axis])
-            point = np.array([value, held] if axis == MEAN else [held, value])
-            return abs(other - held) - self(point)
+        step = 0.1 * (1 if axis == MEAN else min(math.exp(self.peak[CV]), 1))
+        low, high = self._bounds[1 - axis]
 
-        start = self.peak[1 - axis]
-        bracket = (start, start + 0.1 * min(math.exp(self.peak[CV]), 1))
-        return -minimize_scalar(loss, bracket=bracket, options={"xtol": 1e-6}).fun
+        # Brent's tolerance is relative, so the search is centred on 1 and not on 0.
+        def loss(x: float) -> float:
+            other = self.peak[1 - axis] + (x - 1) * step
+            held = min(max(other, low), high)
+            return abs(other - held) - self(
+                np.array([value, held] if axis == MEAN else [held, value])
+            )
+
+        return -minimize_scalar(loss, bracket=(1, 2), options={"xtol": 1e-3}).fun
 
     def interval(self, axis: int, level: float) -> tuple[float, float]:
         """The profile likelihood interval for the mean or the cv.
@@ -157,16 +161,17 @@ class Likelihood:
         n = self.lives.spoiled
         drop = n / 2 * math.log1p(special.stdtrit(n - 1, (1 + level) / 2) ** 2 / (n - 1))
         floor, centre = self(self.peak) - drop, self.peak[axis]
-        first_step = (math.exp(self.peak[CV]) if axis == MEAN else 1) / math.sqrt(n)
+        error = (math.exp(self.peak[CV]) if axis == MEAN else 1) / math.sqrt(n)
         ends = []
+        margin = cache(lambda at: self._profile(axis, at) - floor)
         for sign, bound in zip((-1, 1), self._bounds[axis], strict=True):
             inner = outer = centre
-            while outer == centre or self._profile(axis, outer) > floor:
+            while margin(outer) > 0:
                 if outer == bound:
                     raise self._no_maximum()
-                step = max(abs(outer - centre), first_step)
+                step = max(abs(outer - centre), 2 * error)
                 inner, outer = outer, np.clip(outer + sign * step, *self._bounds[axis])
-            end = brentq(lambda at: self._profile(axis, at) - floor, inner, outer, xtol=1e-7)
+            end = brentq(margin, inner, outer, xtol=1e-4 * error)
             ends.append(math.exp(end))
         return ends[0], ends[1]
 

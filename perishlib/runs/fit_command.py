@@ -111,8 +111,8 @@ def run(args: argparse.Namespace) -> int:
         errors.append(f"There is no product, so {args.out} was not written.")
     elif args.out and absent:
         notes.append(
-            f"{args.out} still lacks {', '.join(absent)}. These are not fitted and have no "
-            "default: give them as flags, here or to the next command, or fill them in."
+            f"{args.out} still lacks {', '.join(absent)}. They have no default: "
+            "give them as flags, here or to the next command, or fill them in."
         )
     _write_files(args, found, [*lives, *demands])
 

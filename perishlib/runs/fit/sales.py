@@ -125,6 +125,10 @@ def read_sales(args: argparse.Namespace, selection: Selection) -> list[Group[Sal
     chosen = (args.date, args.closed, args.sold_out, *(args.count or ()))
     expected = (*DATE, *COUNT, *CLOSED, *OPEN, *SOLD_OUT, *chosen)
     table = selection.read(args.demand, expected, args.demand_sheet)
+    if not args.count and any(column.startswith("first_spoiled") for column in table.columns):
+        raise ValueError(
+            f"{table.source} looks like a file of shelf lives. Give it as --lifetimes."
+        )
     day = _date_column(table, args)
     closed = find_column(table, args.closed, CLOSED)
     opened = None if closed else find_column(table, None, OPEN)

@@ -8,9 +8,18 @@ from itertools import islice
 
 from perishlib.runs.reader import limits
 from perishlib.runs.reader.grid import HEADER_WITHIN, Cell, Grid, find_header, matches, trim
+from perishlib.runs.reader.numbers import readings
 
 DELIMITERS = ",;\t|"
 _SAMPLE_CHARACTERS = 1_000_000
+
+
+def _swallows_rows(field: str, delimiter: str, width: int) -> bool:
+    """Whether a cell ran to the end of the file, or holds whole rows between two stray quotes."""
+    if "\n" not in field:
+        return False
+    breaks = len(re.findall(r"\n+", field))
+    return "\0" in field or field.count(delimiter) == breaks * (width - 1) > 0
 
 
 def _rows(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[Cell]]]:
@@ -24,12 +33,7 @@ def _rows(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[Ce
         ):
             if fields == ["\0"]:
                 return
-            # Two stray quotation marks would otherwise hide the rows between them in one cell.
-            enough = max(len(fields) - 1, 2)
-            if any(
-                "\0" in field or ("\n" in field and field.count(delimiter) >= 2 * enough)
-                for field in fields
-            ):
+            if any(_swallows_rows(field, delimiter, len(fields)) for field in fields):
                 number -= 1
                 break
             cells: list[Cell] = [trim(field) for field in fields]
@@ -55,7 +59,8 @@ def _plausibility(text: str, delimiter: str, expected: Collection[str]) -> tuple
     header, widths = sample[start][1], [len(cells) for _, cells in sample[start:]]
     regular = widths.count(len(header)) / len(widths)
     splits = len(header) > 1 and sum(width > 1 for width in widths) > len(widths) / 2
-    return matches(header, expected), splits, regular, len(header)
+    worded = not any(readings(str(cell)) for cell in header)
+    return matches(header, expected), worded, splits, regular, len(header)
 
 
 def read_delimited(text: str, source: str, expected: Collection[str]) -> tuple[Grid, str]:

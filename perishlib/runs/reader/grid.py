@@ -6,6 +6,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+from perishlib.runs.reader.numbers import readings
+
 #: The header is looked for among this many rows that are not empty.
 HEADER_WITHIN = 100
 
@@ -61,7 +63,8 @@ def matches(cells: Sequence[Cell], expected: Collection[str]) -> int:
 
 
 def _words(cells: Sequence[Cell]) -> int:
-    return sum(isinstance(cell, str) and any(map(str.isalpha, cell)) for cell in cells)
+    texts = (cell for cell in cells if isinstance(cell, str))
+    return sum(any(map(str.isalpha, text)) and not readings(text) for text in texts)
 
 
 def find_header(grid: Grid, expected: Collection[str]) -> int:
