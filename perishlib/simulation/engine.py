@@ -11,8 +11,8 @@ from perishlib.model.lifetimes import Constant
 from perishlib.model.performance import SAMPLED
 from perishlib.model.threads import thread_count, thread_map
 from perishlib.simulation import kernels
-from perishlib.simulation.planning import MOST_HELD, Plan, refuse_above
-from perishlib.simulation.records import RUN, TALLY, Records
+from perishlib.simulation.planning import Plan, check_stay, refuse_above
+from perishlib.simulation.records import MULTIPLE, RUN, TALLY, Records
 from perishlib.simulation.streams import Chunk, chunks
 from perishlib.simulation.tallies import summarise
 
@@ -20,6 +20,8 @@ from perishlib.simulation.tallies import summarise
 GROUP_BYTES = 2**24
 #: Fewer customers than this, over all the runs of a group, do not repay starting threads.
 THREADED_CUSTOMERS = 500_000
+#: With fewer policies than this, looking for twins does not repay drawing the streams twice.
+TWIN_POLICIES = 500
 #: Batch means in the result of one call: 280 MB.
 MOST_BATCHES = 5_000_000
 
@@ -32,16 +34,14 @@ def run_plan(
     """Each policy's batch means, and the number of orders that it placed in the measured time."""
     count = len(plan.rules)
     refuse_above(MOST_BATCHES, count * batches, "policies × batches", "Use fewer policies a call.")
-    plan.steps(warm_up + horizon, by_events)
+    plan.check_work(warm_up + horizon, by_events)
     runs = plan.runs(warm_up, horizon, by_events)
     means, orders = np.empty((count, batches, len(SAMPLED))), np.empty(count, np.int64)
     # Once it has freed one large block, glibc stops handing each chunk's arrays back to the system.
-    # Faulting them in again would take a third of the time of a single run.
+    # Faulting them in again would double the time of a single run.
     np.empty(GROUP_BYTES // 2, np.uint8)
-    # The item kernel indexes the customers again whenever the review period changes.
-    waiting = np.argsort(plan.periods, kind="stable")
-    while len(waiting):
-        again = []
+
+    def finish(waiting: Ints) -> None:
         for rows in _groups(runs, waiting, batches):
             group = _Group(plan.system, runs.take(rows), horizon, batches, by_events)
             start = float((group.runs["review"] * group.runs["period"]).min())
@@ -49,19 +49,43 @@ def run_plan(
                 group.advance(chunk)
             summarise(group.runs, group.tallies, group.customers, horizon / batches, rows, means)
             orders[rows] = group.tallies["orders"][:, 1:-1].sum(axis=1)
-            again.append(rows[group.runs["overflowed"]])
-        waiting = np.concatenate(again)
-        outgrown = runs["ring_size"][waiting]
-        what, cure = "the reviews in one item's stay", "Use a longer review_period."
-        refuse_above(MOST_HELD, outgrown.max(initial=0), what, cure)
-        runs["ring_size"][waiting] = 4 * outgrown
+            highest[rows] = group.runs["highest"]
+            outgrown = rows[group.runs["overflowed"]]
+            check_stay(runs["ring_size"][outgrown].max(initial=0))
+            runs["ring_size"][outgrown] *= 4
+            finish(outgrown)
+
+    # A policy that never orders above some position has the very same run with any reorder point
+    # from there up. In a large grid most policies are such twins.
+    highest = np.zeros(count, np.int64)
+    order, leaders = _by_reorder_point(runs)
+    finish(order[order == leaders])
+    twins = (order != leaders) & (plan.reorder_points[order] >= highest[leaders])
+    finish(order[(order != leaders) & ~twins])
+    means[order[twins]], orders[order[twins]] = means[leaders[twins]], orders[leaders[twins]]
     return means, orders
+
+
+def _by_reorder_point(runs: Records) -> tuple[Ints, Ints]:
+    """The runs in order, and for each the leader of those that differ only in their reorder point.
+
+    The order keeps each review period together, as the item kernel indexes the customers anew
+    whenever it changes. A leader has the highest reorder point.
+    """
+    keys = [runs[name] for name in ("size", "review", "rule", "period")]
+    order = np.lexsort([-runs["reorder_point"], *keys])
+    leads = (runs["rule"][order] == MULTIPLE) | (len(runs) < TWIN_POLICIES)
+    leads[0] = True
+    for key in keys:
+        leads[1:] |= np.diff(key[order]) != 0
+    return order, order[leads][leads.cumsum() - 1]
 
 
 def _groups(runs: Records, rows: Ints, batches: int) -> list[Ints]:
     room = (runs["ring_size"] + runs["shelf_size"])[rows]
     sizes = RUN.itemsize + TALLY.itemsize * (batches + 2) + 8 * room
-    return np.split(rows, np.flatnonzero(np.diff(sizes.cumsum() // GROUP_BYTES)) + 1)
+    cuts = np.flatnonzero(np.diff(sizes.cumsum() // GROUP_BYTES)) + 1
+    return np.split(rows, cuts) if len(rows) else []
 
 
 class _Group:
@@ -94,8 +118,9 @@ class _Group:
             kernel(*state, self.per_time, lives, self.fixed_life, final, *inputs)
 
         runs["customer"], runs["tried"] = 0, False
-        started = runs["review"] * runs["period"] < chunk.stop
-        chosen = np.flatnonzero((started | (chunk.start >= 0)) & ~runs["overflowed"])
+        # A run may still be busy with the order of its last review.
+        started = (runs["review"] - 1) * runs["period"] < chunk.stop
+        chosen = np.flatnonzero(started & ~runs["overflowed"])
         while len(chosen):
             lives = next(blocks)
             threaded = len(chosen) * max(len(times), len(lives)) >= THREADED_CUSTOMERS

@@ -15,7 +15,7 @@ from perishlib.model.system import check_system
 from perishlib.model.timing import COINCIDENCE
 from perishlib.simulation.engine import run_plan
 from perishlib.simulation.planning import Plan, week
-from perishlib.simulation.records import FAMILIES
+from perishlib.simulation.records import FAMILIES, FIXED
 
 BATCHES, FEWEST_BATCHES = 32, 4
 #: A horizon must hold this many order cycles.
@@ -164,9 +164,10 @@ def _check_horizon(plan: Plan, policies: list[Policy], horizon: float) -> None:
     slowest = int(plan.cycle.argmax())
     cycle = float(plan.cycle[slowest])
     if horizon < FEWEST_CYCLES * cycle * (1 - COINCIDENCE):
+        enough = float(f"{1.01 * FEWEST_CYCLES * cycle:.3g}")
         raise ValueError(
             f"horizon {horizon:g} is too short for {policies[slowest]}, which orders about once "
-            f"in {cycle:.3g} time units. Use a horizon of {1.01 * FEWEST_CYCLES * cycle:.3g} or more."
+            f"in {cycle:.3g} time units. Use a horizon of {enough:,.12g} or more."
         )
 
 
@@ -181,7 +182,7 @@ def _respect_reviews(plan: Plan, horizon: float, means: Floats, orders: Ints) ->
         ceiling, rate, np.ones_like(rate), where=(always | (rate > ceiling)) & (rate > 0)
     )
     means[:, :, 0] *= scale[:, None]
-    means[:, :, 1] *= np.where(plan.rules == 0, scale, 1)[:, None]
+    means[:, :, 1] *= np.where(plan.rules == FIXED, scale, 1)[:, None]
 
 
 def _performance(batches: Floats, horizon: float, seed: int, memory: float) -> Performance:

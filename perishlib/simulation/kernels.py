@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 
 from perishlib.model.arrays import Bools, Floats, Ints
 from perishlib.model.timing import COINCIDENCE
-from perishlib.simulation.records import Records
+from perishlib.simulation.records import FIXED, MULTIPLE, Records
 
 #: Values compared at once. An array that is searched ends with this many infinities.
 LANES = 32
@@ -65,9 +65,9 @@ def _batch(time: float, per_time: float, last: int) -> np.uint64:
 @_helper
 def _order_size(run: Any, position: int) -> int:
     """What a review orders, given that the position is at or below the reorder point."""
-    if run.rule == 0:
+    if run.rule == FIXED:
         return run.size
-    if run.rule == 1:
+    if run.rule == MULTIPLE:
         return ((run.reorder_point - position) // run.size + 1) * run.size
     return run.size - position
 
@@ -173,6 +173,7 @@ def item_by_item(
             ordered = review - 1
             delivery = (ordered + lead) * period
             if fresh:
+                run.highest = max(run.highest, position)
                 position += left
                 allowed = ordered + run.gap
                 _book_order(tally[_batch(ordered * period, per_time, last)], left)
@@ -337,6 +338,7 @@ def event_by_event(
             if position <= run.reorder_point and run.review >= run.allowed:
                 size = _order_size(run, position)
             if size:
+                run.highest = max(run.highest, position)
                 position += size
                 run.allowed = run.review + run.gap
                 _book_order(tally[_batch(now, per_time, last)], size)

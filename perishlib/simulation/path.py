@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from perishlib.model import Policy, System, checks
 from perishlib.model.arrays import Floats, Ints
+from perishlib.model.demand import DailyDemand
 from perishlib.model.policies import check_policy
 from perishlib.model.system import check_system
 from perishlib.model.timing import split_periods
@@ -71,7 +72,7 @@ def sample_path(system: System, policy: Policy, horizon: float, seed: int = 0) -
     _refuse(horizon * system.demand.mean, "horizon × demand")
     _refuse(horizon / policy.review_period, "horizon / review_period")
     _refuse(system.lead_time / policy.review_period, "lead_time / review_period")
-    if hasattr(system.demand, "sample_counts"):
+    if isinstance(system.demand, DailyDemand):
         _refuse(max(horizon, system.demand.mean), "the number of days, or the demand in one,")
     pieces = list(chunks(system, seed, 0.0, horizon))
     times = np.concatenate([piece.times for piece in pieces])

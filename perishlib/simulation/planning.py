@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from perishlib.model import System, WorkTooLarge
 from perishlib.model.arrays import Floats, Ints
-from perishlib.model.demand import WEEKDAYS
+from perishlib.model.demand import WEEKDAYS, DailyDemand
 from perishlib.model.timing import COINCIDENCE, split_periods
-from perishlib.simulation.records import RUN, Records
+from perishlib.simulation.records import FIXED, RUN, UP_TO, Records
 from perishlib.simulation.streams import MOST_IN_A_DAY
 
 #: Customers, reviews or items in the run of one policy: about a minute's work.
@@ -23,6 +24,10 @@ MOST_STEPS_IN_ALL = 2e11
 MOST_HELD = 10_000_000
 #: How many steps of the item kernel one step of the event kernel is worth.
 EVENT_STEP = 5
+
+_IN_CASES = "Count in cases instead of items."
+_LESS_OFTEN = "Use a longer review_period."
+_SHORTER = "Use a shorter horizon."
 
 _SHARES = np.array([1e-9, 0.01, 0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98])
 
@@ -41,7 +46,12 @@ def refuse_above(limit: float, amount: float, what: str, cure: str) -> None:
         )
 
 
-def _power_of_two(least: Floats) -> Ints:
+def check_stay(reviews: float) -> None:
+    """Refuse a run whose items stay for more reviews than a ring may count."""
+    refuse_above(MOST_HELD, reviews, "the number of reviews in one item's stay", _LESS_OFTEN)
+
+
+def _power_of_two(least: ArrayLike) -> Ints:
     return 1 << np.frexp(least)[1].astype(np.int64)
 
 
@@ -72,7 +82,7 @@ class Plan:
     @cached_property
     def most_held(self) -> Floats:
         """The highest position that each policy can reach."""
-        return np.where(self.rules == 2, 0.0, self.reorder_points) + self.sizes
+        return np.where(self.rules == UP_TO, 0.0, self.reorder_points) + self.sizes
 
     @cached_property
     def _lead(self) -> tuple[Ints, Floats]:
@@ -97,7 +107,9 @@ class Plan:
     @cached_property
     def _supply(self) -> Floats:
         """The most items that each policy can buy per time unit."""
-        return np.where(self.rules == 0, self.sizes, self.most_held) / (self.gaps * self.periods)
+        return np.where(self.rules == FIXED, self.sizes, self.most_held) / (
+            self.gaps * self.periods
+        )
 
     @cached_property
     def stay(self) -> Floats:
@@ -107,7 +119,7 @@ class Plan:
     @cached_property
     def cycle(self) -> Floats:
         """About the time from one order to the next."""
-        lot = np.maximum(self.sizes - np.where(self.rules == 2, self.reorder_points, 0), 1)
+        lot = np.maximum(self.sizes - np.where(self.rules == UP_TO, self.reorder_points, 0), 1)
         lasts = np.minimum(lot / self.system.demand.mean, self._age(1 - lot / (self.most_held + 1)))
         return np.maximum(self.gaps * self.periods, lasts)
 
@@ -122,8 +134,13 @@ class Plan:
         room = np.minimum(self.reorder_points, self._supply * age)
         variance = max(demand.variance, 1e-3 * demand.mean)
         drifting = np.where(drift > 0, room * drift, 2 * variance) / np.maximum(drift**2, 1e-200)
-        walk = np.minimum(drifting, room**2 / (4 * variance))
-        return self.system.lead_time + self.periods + self.stay + np.where(self.rules == 0, walk, 0)
+        walk = np.fmin(drifting, room**2 / (4 * variance))
+        return (
+            self.system.lead_time
+            + self.periods
+            + self.stay
+            + np.where(self.rules == FIXED, walk, 0)
+        )
 
     def warm_up(self) -> Floats:
         """Long enough to leave no trace of the empty shelf that a run starts from."""
@@ -133,12 +150,14 @@ class Plan:
         """The same, but cut to a share of a short horizon, or to two turns of the stock."""
         supply_time = self.system.lead_time + self.periods
         turn = supply_time + np.minimum(self.stay, 4 * (horizon + supply_time))
-        return np.minimum(self.warm_up(), np.maximum(2 * turn, horizon / 8))
+        enough = np.minimum(self.warm_up(), np.maximum(2 * turn, horizon / 8))
+        # Few distinct starts, so that policies which act alike have the very same run.
+        return horizon * 2 ** np.ceil(np.log2(enough / horizon))
 
-    def steps(self, duration: Floats, by_events: bool) -> Floats:
-        """About the work in each run of this length. Raises `WorkTooLarge` if it is too much."""
+    def check_work(self, duration: Floats, by_events: bool) -> None:
+        """Raise `WorkTooLarge` if runs of these lengths would take too long."""
         rate = self.system.demand.mean
-        if hasattr(self.system.demand, "sample_counts"):
+        if isinstance(self.system.demand, DailyDemand):
             refuse_above(MOST_IN_A_DAY, rate, "the demand in one time unit", _IN_CASES)
             refuse_above(MOST_STEPS, duration.max(), "the number of days", _SHORTER)
         customers, reviews = duration * rate, duration / self.periods
@@ -160,7 +179,6 @@ class Plan:
         refuse_above(
             MOST_STEPS_IN_ALL, steps.sum(), what, "Use a shorter horizon or fewer policies."
         )
-        return steps
 
     def runs(self, warm_up: Floats, horizon: float, by_events: bool) -> Records:
         """Each policy at the first review of its warm-up, with no stock and nothing on order."""
@@ -175,15 +193,10 @@ class Plan:
         if by_events:
             runs["shelf_size"] = _power_of_two(self.most_held)
         else:
-            # A guess at the longest stay. A run that outgrows its ring is repeated with a larger one.
+            # A guess at the longest stay: a run that outgrows its ring starts again.
             selling = (1.5 * self.most_held + 20) / self.system.demand.mean + week(self.system)
             stay = np.minimum(np.minimum(selling, self._ages[0]), warm_up + horizon)
             reach += stay / self.periods
-            refuse_above(MOST_HELD, reach.max(), "the reviews in one item's stay", _LESS_OFTEN)
+            check_stay(reach.max())
         runs["ring_size"] = _power_of_two(reach)
         return runs
-
-
-_IN_CASES = "Count in cases instead of items."
-_LESS_OFTEN = "Use a longer review_period."
-_SHORTER = "Use a shorter horizon."

@@ -12,6 +12,7 @@ Records = NDArray[np.void]
 
 #: A run's ``rule`` is the place of its policy's class in this list.
 FAMILIES = (FixedQuantity, MultipleQuantity, OrderUpTo)
+FIXED, MULTIPLE, UP_TO = range(len(FAMILIES))
 
 #: One policy's run: what to simulate, then how far it has got. A kernel can stop anywhere.
 RUN = np.dtype(
@@ -31,6 +32,7 @@ RUN = np.dtype(
         ("review", np.int64),  # the next review to hold
         ("allowed", np.int64),  # the first review that may order
         ("position", np.int64),
+        ("highest", np.int64),  # the highest position at which it has ordered
         ("left", np.int64),  # items of the order in hand that have no life yet
         ("customer", np.int64),
         ("tried", np.bool_),  # item kernel: this customer has already met a spoiled item

@@ -1,0 +1,130 @@
+"""Costs published in other papers, for systems that the simulator can also run.
+
+All review every day and charge holding on the closing stock, not on the time average. Each comes
+with the cost of its policy to more digits where a separate discrete-time Markov chain gave one.
+
+Sources
+-------
+Zipkin (2008), "Old and new methods for lost-sales inventory systems", Table 3. It gives the best
+base-stock cost but not the level; the levels here are those at which the Markov chain gives it.
+
+Bijvank, Bhulai and Huh (2015), "Parametric replenishment policies for inventory systems with lost
+sales and fixed order cost", European Journal of Operational Research 241(2), Table 1.
+
+De Moor, Gijsbrechts and Boute (2022), "Reward shaping to improve the performance of deep
+reinforcement learning in perishable inventory management", European Journal of Operational Research
+301(2), as rerun by Farrington, Wong, Li and Utley (2025), "Going faster to see further", Annals of
+Operations Research 349(3), Table 3.
+
+The figures of the last two were read from their transcription in the repository NimaMan/invman,
+not from the papers.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from perishlib.model import (
+    Costs,
+    Deterministic,
+    Empirical,
+    Gamma,
+    Imperishable,
+    MultipleQuantity,
+    OrderUpTo,
+    Poisson,
+    Policy,
+    System,
+)
+from perishlib.model.costs import weights
+from perishlib.model.performance import CLOSING, RATES, half_width
+from perishlib.simulation import simulate
+
+#: Farrington et al. report the sum of 365 daily costs discounted at 0.99.
+DISCOUNTED_DAYS = (1 - 0.99**365) / (1 - 0.99)
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """One published cost per day.
+
+    Attributes
+    ----------
+    published, rounding
+        The cost, and half a unit in its last printed digit.
+    recomputed
+        The cost from a separate Markov chain, to four decimals.
+    """
+
+    source: str
+    case: str
+    system: System
+    policy: Policy
+    costs: Costs
+    published: float
+    rounding: float
+    recomputed: float | None = None
+
+    def simulate(self, horizon: float, seed: int, level: float = 0.95) -> tuple[float, float]:
+        """Our estimate of the cost, and the half-width of its confidence interval."""
+        batches = simulate(self.system, self.policy, horizon, seed)._batches
+        assert batches is not None
+        columns = [CLOSING if name == "on_hand" else i for i, name in enumerate(RATES)]
+        costs = batches[:, columns] @ weights(self.costs)
+        return float(costs.mean()), half_width(costs, level)
+
+
+def _lost_sales(
+    source: str,
+    policy: Policy,
+    lead_time: int,
+    lost_sale: float,
+    order: float,
+    published: float,
+    recomputed: float | None = None,
+) -> Benchmark:
+    rule = f"up to {policy.level}" if isinstance(policy, OrderUpTo) else "whole cases"
+    case = f"L = {lead_time}, B = {lost_sale:g}, {rule}"
+    system = System(Poisson(5), Imperishable(), lead_time)
+    costs = Costs(order=order, purchase=0, holding=1, outdate=0, lost_sale=lost_sale)
+    return Benchmark(source, case, system, policy, costs, published, 0.005, recomputed)
+
+
+def rounded_gamma_demand(mean: float, cv: float, observations: int = 200_000) -> Empirical:
+    """Gamma daily demand rounded to whole items, as a list with the right share of each count."""
+    law = Gamma(mean, cv)
+    counts = np.arange(math.ceil(law.inverse_survival(0.1 / observations)) + 1)
+    at_most = np.rint(observations * (1 - law.survival(counts + 0.5))).astype(int)
+    return Empirical(tuple(np.repeat(counts, np.diff(at_most, prepend=0)).tolist()))
+
+
+def benchmarks() -> list[Benchmark]:
+    """The published costs that the simulator is checked against."""
+    zipkin, bijvank = "Zipkin (2008)", "Bijvank et al. (2015)"
+    demand = rounded_gamma_demand(mean=4, cv=0.5)
+
+    def perishable(
+        lifo: bool, level: int, total: float, recomputed: float | None = None
+    ) -> Benchmark:
+        return Benchmark(
+            "De Moor et al. (2022)",
+            f"life 2, {'LIFO' if lifo else 'FIFO'}, up to {level}",
+            System(demand, Deterministic(2), lead_time=1, lifo_share=float(lifo)),
+            OrderUpTo(1, level, level),
+            Costs(order=0, purchase=3, holding=1, outdate=7, lost_sale=5),
+            total / DISCOUNTED_DAYS,
+            0.5 / DISCOUNTED_DAYS,
+            recomputed,
+        )
+
+    return [
+        _lost_sales(zipkin, OrderUpTo(1, 12, 12), 1, 4, 0, 4.16, 4.1628),
+        _lost_sales(zipkin, OrderUpTo(1, 16, 16), 2, 4, 0, 4.64, 4.6386),
+        _lost_sales(zipkin, OrderUpTo(1, 21, 21), 2, 19, 0, 7.84, 7.8422),
+        _lost_sales(zipkin, OrderUpTo(1, 26, 26), 3, 19, 0, 8.60, 8.6045),
+        _lost_sales(bijvank, OrderUpTo(1, 17, 23), 2, 14, 5, 11.62, 11.6181),
+        _lost_sales(bijvank, MultipleQuantity(1, 17, 7), 2, 14, 5, 11.56),
+        perishable(False, 7, 1474, 15.1316),
+        perishable(True, 5, 1565),
+    ]
