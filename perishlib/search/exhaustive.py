@@ -13,8 +13,8 @@ from perishlib.search.region import Region
 
 #: The most policies of one review period that are costed by formula.
 MAX_POLICIES = 1_000_000
-#: Where each policy needs a stationary law, a period's work goes as Q r³. This is about a second.
-MAX_CHAIN_WORK = 8e9
+#: Where each policy needs a stationary law, a period's work goes as Q r³. This is under a second.
+MAX_CHAIN_WORK = 3e9
 
 HOW = "every policy was costed by formula, so none of them is cheaper"
 

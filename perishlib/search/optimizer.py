@@ -218,7 +218,7 @@ def optimize(
     >>> system = pl.System(pl.Poisson(10), pl.Exponential(mean=3), lead_time=1)
     >>> best = pl.optimize(system, pl.Costs(50, 5, 1, 5, 20), review_periods=[1, 2, 3, 4])
     >>> best.policy, round(best.cost, 2)
-    (FixedQuantity(review_period=1.0, reorder_point=17, quantity=24), 141.28)
+    (FixedQuantity(review_period=1.0, reorder_point=17, quantity=24), 141.27)
     """
     options = (family, case_size, fill_rate, method, seed)
     return _solve(Problem.checked(system, [costs], review_periods, *options))[0]

@@ -30,7 +30,8 @@ FIRST_EVENTS = 1_200
 SCREEN_EVENTS = 200_000
 GRID_WORK = 8e7
 ROUND_WORK = 1.5e8
-MAX_GRID_WORK = 3e10
+MAX_GRID_WORK = 2e10
+MAX_FIRST_WORK = 5e6
 #: An event costs about this many times more when customers may take the newest item.
 LIFO_SLOWDOWN = 5
 
@@ -122,11 +123,12 @@ class Race:
         customers = max(200, 0 if problem.fill_rate is None else 40 / (1 - problem.fill_rate))
         cycle = max(longest_cycle(problem, max(periods)), problem.system.lead_time)
         self._first = max(FIRST_EVENTS / event_rate, customers / demand, 32 * cycle)
-        self._screen = max(SCREEN_EVENTS / event_rate, GROWTH**2 * self._first)
-
         work = self._first * self._work_rate
+        least_rounds = 2 if work < SCREEN_EVENTS else 1
+        self._screen = max(SCREEN_EVENTS / event_rate, GROWTH**least_rounds * self._first)
+
         most = max(int(GRID_WORK / work), 600 * len(periods))
-        if min(most, region.size()) * work > MAX_GRID_WORK:
+        if work > MAX_FIRST_WORK or min(most, region.size()) * work > MAX_GRID_WORK:
             raise WorkTooLarge(
                 f"The search would simulate {work:.2g} customers and reviews for each of "
                 f"{min(most, region.size()):,} policies. Count demand in larger units, offer fewer "
@@ -181,7 +183,8 @@ class Race:
         if len(self.alive[setting]) <= room:
             return
         cautions = [0.0] if self.problem.fill_rate is None else [-1.0, 2.0, self.sample.critical]
-        kept = [self.best_first(setting, caution)[: room // len(cautions)] for caution in cautions]
+        each = max(room // len(cautions), 1)
+        kept = [self.best_first(setting, caution)[:each] for caution in cautions]
         self.alive[setting] = np.unique(np.concatenate(kept))
         self.complete[setting] = False
 

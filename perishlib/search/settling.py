@@ -12,8 +12,8 @@ from perishlib.search.problem import SHORTLIST, Problem, around, shortlist, unpa
 from perishlib.search.racing import Race
 from perishlib.simulation import simulate_many
 
-#: The most survivors of one cost setting that are solved exactly.
-MAX_SOLVES = 60
+#: The most survivors of one cost setting that are solved exactly, while r + Q is at most SMALL.
+MAX_SOLVES, SMALL = 60, 300
 #: The state budget of one solve. It is below that of `evaluate`, because a search makes many.
 SEARCH_STATES = 50_000
 #: The most steps from the best survivor to a better neighbour.
@@ -32,6 +32,11 @@ class Solver:
         self.refusal = exact.obstacle(problem.system, problem.family) or ""
         self.applies = problem.method != "simulate" and not self.refusal
         self._tabulate()
+
+    def allowance(self, key: int) -> int:
+        """How many policies of this size to solve. A solve's work goes at least as (r + Q)²."""
+        _, point, quantity = self.problem.columns(key)
+        return max(int(MAX_SOLVES * min(1.0, SMALL / (point + quantity)) ** 2), 1)
 
     def solve(self, keys: Ints) -> bool:
         """Solve those of these policies that have not been tried. Say whether there were any."""
@@ -127,37 +132,40 @@ def _solve_survivors(
     At the last chance it is enough that the leader can, and only the best survivors are tried.
     """
     plateau = _plateau(race)
+    leaders = {setting: int(race.best_first(setting)[0]) for setting in settings}
     needed = {}
     for setting in settings:
-        if last_chance and len(np.setdiff1d(race.alive[setting], plateau)) > MAX_SOLVES:
-            race.thin(setting, MAX_SOLVES)
+        allowance = solver.allowance(leaders[setting])
+        if last_chance and len(np.setdiff1d(race.alive[setting], plateau)) > allowance:
+            race.thin(setting, allowance)
         alive = race.alive[setting]
         keys = alive[~(np.isin(alive, plateau) & np.isin(alive - 1, alive))]
-        if last_chance or len(keys) <= MAX_SOLVES:
+        if last_chance or len(keys) <= allowance:
             needed[setting] = keys
 
     # Leaders first: a refusal then spares us trying each of the policies beside it.
-    leaders = {setting: int(race.best_first(setting)[0]) for setting in needed}
-    solver.solve(np.array(list(leaders.values())))
+    solver.solve(np.array([leaders[setting] for setting in needed]))
     needed = {setting: needed[setting] for setting in needed if leaders[setting] in solver.solved}
     if not needed:
         return {}
     solver.solve(np.concatenate(list(needed.values())))
     unsolved = {s: len(solver.refused.intersection(keys.tolist())) for s, keys in needed.items()}
     settled = [setting for setting in needed if last_chance or not unsolved[setting]]
-    if settled:
-        _descend(solver, settled, set(plateau.tolist()))
+    if small := [setting for setting in settled if solver.allowance(leaders[setting]) >= 8]:
+        _descend(solver, small, set(plateau.tolist()))
 
     findings = {}
     for setting in settled:
         best = solver.best(race.problem.weights[setting]).tolist()
-        if unsolved[setting] and not race.problem.reaches_target(solver.solved[best[0]]):
-            continue
-        how = f"{_screening(race, setting)}, and the survivors were solved exactly"
+        missed = not race.problem.reaches_target(solver.solved[best[0]])
+        if missed and last_chance and race.problem.method == "auto":
+            continue  # A policy that was not solved may still reach the target.
+        which = "survivors" if race.complete[setting] else "best of them"
+        how = f"{_screening(race, setting)}, and the {which} solved exactly"
         if unsolved[setting]:
             how += f", all but {unsolved[setting]} that were past the state budget"
         if solver.solved.keys() >= set(around(best[0], [-1, 0, 1], [-1, 0, 1]).tolist()):
-            how += ", as were the best one's neighbours"
+            how += ", with the winner's neighbours"
         if race.complete[setting] and not unsolved[setting]:
             how += ". A cheaper policy would have had to be screened out by bad luck"
         else:
