@@ -115,7 +115,7 @@ class StudyParameters(Value):
             self._check(f"{name}s", _levels, checks.non_negative)
         self._check("phases", _levels, checks.whole, 1)
         self._check("review_periods", _levels, checks.positive)
-        self._check("seed", lambda _, value: checks.seed(value))
+        self._check("seed", checks.whole)
         self._check("beyond_paper", checks.flag)
         self.system(self.phases[-1])
         settings = math.prod(len(self.levels(name)) for name in SETTING)

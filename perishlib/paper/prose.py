@@ -7,7 +7,6 @@ from IPython.display import Markdown, display
 
 from perishlib.paper.comparison import AS_STATED, INFERRED
 from perishlib.paper.conclusions import CLAIMS, tally
-from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.results import Results
 
 
@@ -37,26 +36,52 @@ def span(values: Iterable[float], form: str = ".1f", unit: str = "") -> str:
     return " to ".join(ends).replace("-", "−")
 
 
-def other_parameters(parameters: StudyParameters) -> None:
-    """Warn the reader if these are not the paper's parameters."""
+def share(flags: Iterable[bool]) -> str:
+    """How many of some statements are true.
+
+    >>> share([True, False, True]), share([True, True]), share([False, False])
+    ('2 of the 3', 'all 2', 'none of the 2')
+    """
+    flags = list(flags)
+    count = sum(map(bool, flags))
+    if count == len(flags):
+        return f"all {count:,}"
+    return f"{count:,} of the {len(flags):,}" if count else f"none of the {len(flags):,}"
+
+
+def notice(results: Results) -> None:
+    """Tell the reader if these are not the paper's parameters, or if any cost is simulated."""
+    parameters, optima = results.parameters, results.table("optima")
     if not parameters.is_paper:
         say(f"""
             **These are not the paper's parameters.** The demand rate is {parameters.demand_rate:g},
             the mean life {parameters.mean_life:g} and the lead time {parameters.lead_time:g}.
             Printed values appear only where the paper solved the same case.
         """)
+    if not optima["exact"].all():
+        widest = (optima["cost_high"] / optima["cost"] - 1).max()
+        say(f"""
+            The cost is simulated for {share(~optima["exact"])} optima (seed {parameters.seed}).
+            Each has a 95% interval within ±{widest:.2%}, which carries into what is said of them.
+        """)
+
+
+def needs_paper() -> None:
+    """Stand in for a passage on the printed numbers, in a book built for other parameters."""
+    say("This section appears when the book is built with the paper's parameters.")
 
 
 def outcome(results: Results, key: str) -> None:
     """State a claim's criterion, and how it fares."""
     claim, cases = CLAIMS[key], results.table("conclusions")
     stated, inferred = (tally(cases, key, reading) for reading in (AS_STATED, INFERRED))
+    counted = f"passing {stated['passed']} of {stated.total()} cases"
     if not stated:
         found = "**Not tested:** these parameters give no case."
     elif claim.holds(stated):
-        found = "**Holds** for the model as stated."
+        found = f"**Holds** for the model as stated, {counted}."
     elif claim.holds(inferred):
         found = "**Holds under the inferred reading**, but not for the model as stated."
     else:
-        found = "**Does not hold.**"
+        found = f"**Does not hold**, {counted}."
     say(f"*Criterion.* {claim.criterion} {found}")

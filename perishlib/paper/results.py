@@ -19,6 +19,9 @@ from perishlib.paper.parameters import StudyParameters
 
 FORMAT_VERSION = 1
 RECORD = "study.json"
+# Before version 3.1, pandas may misread a float's last digit unless it is told to take care.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 def versions() -> dict[str, str]:
@@ -27,9 +30,11 @@ def versions() -> dict[str, str]:
     return {"perishlib": __version__, "python": platform.python_version(), **packages}
 
 
-def csv_text(frame: pd.DataFrame) -> str:
-    """A table as it is stored and downloaded."""
-    return frame.to_csv(index=False, float_format="%.12g", lineterminator="\n")
+def _csv_text(frame: pd.DataFrame) -> str:
+    # Every digit is kept, so that a stored parameter such as 1/3 still equals the one given.
+    return frame.to_csv(
+        index=False, float_format=lambda x: repr(float(x)).removesuffix(".0"), lineterminator="\n"
+    )
 
 
 def _read_record(folder: Path) -> dict[str, Any]:
@@ -94,7 +99,7 @@ class Results:
             raise ValueError(
                 f"{self.folder} has no table {name!r}. It has {', '.join(self.names)}."
             )
-        return pd.read_csv(self.folder / f"{name}.csv")
+        return pd.read_csv(self.folder / f"{name}.csv", **_EXACT_FLOATS)
 
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r})"
@@ -111,7 +116,7 @@ def write_results(
         "versions": versions(),
         "tables": list(tables),
     }
-    files = {f"{name}.csv": csv_text(frame) for name, frame in tables.items()}
+    files = {f"{name}.csv": _csv_text(frame) for name, frame in tables.items()}
     files[RECORD] = json.dumps(record, indent=2) + "\n"
     with (
         FileLock(folder / ".study.lock"),

@@ -183,17 +183,13 @@ def claim(results: Results, *keys: str, long_lead: bool = False) -> HTML:
     cases, keys = results.table("conclusions"), keys or tuple(CLAIMS)
     columns: dict[str, list[Any]] = {"Claim": [CLAIMS[key].statement for key in keys]}
     for reading in (*RULES.values(), *([] if long_lead else [INFERRED, PRINTED])):
-        cells = []
-        for key in keys:
-            count = tally(cases, key, reading, long_lead)
-            text = (
-                f"{'✓' if CLAIMS[key].holds(count) else '✗'} {count['passed']} of {count.total()}"
-            )
-            cells.append(
-                text + (f", {n} open" if (n := count["unclear"]) else "") if count else None
-            )
-        columns[reading.capitalize()] = cells
-    return show(columns, "")
+        counts = {key: tally(cases, key, reading, long_lead) for key in keys}
+        columns[reading.capitalize()] = [
+            f"{'✓' if CLAIMS[key].holds(n) else '✗'} {n['passed']}/{n.total()}" if n else None
+            for key, n in counts.items()
+        ]
+    lead_time = results.parameters.long_lead_time if long_lead else results.parameters.lead_time
+    return show(columns, f"Cases passed, out of those tested, with L = {lead_time:g}.")
 
 
 def criteria() -> HTML:
@@ -220,7 +216,7 @@ def verdict(results: Results, kind: str) -> HTML:
 
 def exactness(results: Results) -> HTML:
     """How many of the optima have exact costs, and how precise the costs are."""
-    optima = results.table("optima")
+    optima = results.table("optima").astype({"error": float})
     optima["margin"] = (optima["cost_high"] - optima["cost"]).where(~optima["exact"])
     groups = optima.groupby(["lead_time", "single_order"])
     frame = pd.DataFrame(
@@ -233,12 +229,10 @@ def exactness(results: Results) -> HTML:
             "Widest ±": list(groups["margin"].max()),
         }
     )
-    return show_table(
-        frame,
-        {"Largest error": ".0e"},
-        caption="Optima by method. The error is the solver's own estimate, for any one rate; ± is "
-        f"half a cost's 95% interval (seed {results.parameters.seed}).",
-    )
+    frame = frame.dropna(axis=1, how="all")
+    frame = frame.map(lambda x: f"{x:.2g}" if isinstance(x, float) else x, na_action="ignore")
+    caption = "Optima by method. The error is the solver's own estimate, for any one rate."
+    return show(dict(frame), caption, optima)
 
 
 def given_away(results: Results) -> pd.DataFrame:

@@ -82,7 +82,7 @@ def test_too_many_cost_settings_are_refused():
 
 
 def test_parameters_survive_json():
-    parameters = StudyParameters(review_periods=(0.1, 0.3), phases=(7,), seed=2**70)
+    parameters = StudyParameters(review_periods=(0.1, 0.3), phases=(7,), seed=2**50)
     stored = json.dumps(parameters.to_mapping())
     assert StudyParameters.from_mapping(json.loads(stored)) == parameters
 

@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -16,9 +17,15 @@ def test_results_come_back_with_their_record(tmp_path):
     results = Results(tmp_path / "new" / "folder")
     assert results.parameters == parameters
     assert {"perishlib", "numpy", "numba"} <= set(results.versions)
-    pd.testing.assert_frame_equal(results.table("optima"), FRAME, rtol=1e-11)
+    pd.testing.assert_frame_equal(results.table("optima"), FRAME, check_exact=True)
     with pytest.raises(ValueError, match="It has optima"):
         results.table("optimum")
+
+
+def test_every_digit_is_kept(tmp_path):
+    frame = pd.DataFrame({"lead_time": np.random.default_rng(0).lognormal(0, 5, 2000)})
+    stored = write_results(tmp_path, StudyParameters(), {"a": frame}).table("a")
+    assert stored.equals(frame)
 
 
 def test_a_rerun_removes_its_own_old_tables_and_no_other_file(tmp_path):

@@ -1,0 +1,95 @@
+"""The whole study against the paper, and the statements that the book makes about it."""
+
+import pytest
+
+from perishlib.paper import published
+from perishlib.paper.comparison import AS_STATED, MEASURES, SINGLE_ORDER, under
+from perishlib.paper.conclusions import CLAIMS, SECTION_5, tally
+from perishlib.paper.parameters import FIXED, SETTING
+from perishlib.paper.verdicts import NOT_REPRODUCED, NOTHING, REPRODUCED, UNDER_READING
+
+pytestmark = pytest.mark.study
+
+
+def curves(results, rule, lead_time=1):
+    optima = under(rule, results.table("optima"))
+    optima = optima[optima["lead_time"] == lead_time]
+    return optima.pivot(index=SETTING, columns="phases", values="cost")
+
+
+def test_table_3_agrees_to_a_cent_but_for_three_cells(results):
+    rows = results.table("table3")
+    assert len(rows.dropna(subset="printed_cost")) == 48
+    odd = rows[rows["difference"].abs() > 0.01]
+    assert odd[["phases", "order_cost", "lost_sale_cost"]].values.tolist() == [[FIXED, 100, 20]] * 3
+    assert list(odd["printed_cost"]) == [116.05, 202.47, 203.22]
+    assert list(odd["cost_at_printed_policy"]) == pytest.approx(
+        [116.724, 203.554, 203.921], abs=1e-3
+    )
+    rest = rows.drop(odd.index)
+    assert (rest["cost_at_printed_policy"] - rest["printed_cost"]).abs().max() <= 0.01
+
+
+def test_the_exponential_rows_agree_to_a_cent_in_every_measure(results):
+    rows = under(AS_STATED, results.table("table4").query("phases == 1"))
+    assert (rows["difference"].abs() <= 0.01).sum() == 24
+    for name in [*MEASURES, "cost"]:
+        assert (rows[f"{name}_at_printed_policy"] - rows[f"printed_{name}"]).abs().max() <= 0.01
+
+
+def test_simulated_policies_cost_a_little_more_than_printed_under_the_single_order_rule(results):
+    rows = under(SINGLE_ORDER, results.table("table4").query("phases > 1"))
+    assert (rows["cost_at_printed_policy"] / rows["printed_cost"]).between(1, 1.011).sum() == 72
+
+
+def test_simulated_optima_are_within_tolerance_or_cheaper(results):
+    rows = results.table("table5").query("phases > 1")
+    assert under(SINGLE_ORDER, rows)["difference_percent"].between(-2, 1.1).sum() == 216
+    stated = under(AS_STATED, rows)["difference_percent"]
+    assert (stated < -1).sum() == 60
+    assert stated.min() == pytest.approx(100 * (93.509 / 111.34 - 1), abs=0.01)
+
+
+def test_no_printed_policy_beats_our_optimum(results):
+    for name in ("table3", "table4"):
+        rows = results.table(name)
+        assert (rows["cost"] <= rows["cost_at_printed_policy"] + 1e-5).all()
+
+
+def test_tables_3_to_5_are_exact(results):
+    for name in ("table3", "table4", "table5", "printed_policies"):
+        assert results.table(name)["exact"].all()
+
+
+def test_the_verdicts_are_those_that_the_book_describes(results):
+    found = results.table("verdicts").groupby("verdict")["item"].agg(set)
+    assert found[NOT_REPRODUCED] == {
+        CLAIMS["purchase"].statement,
+        CLAIMS["lower_bound"].statement,
+        "Five phases save 11% to 46%",
+    }
+    assert found[NOTHING] == {"Table 1", "Table 2", "Figure 1", "Figure 8", "Figure 9"}
+    assert {"Table 3, exponential", "Table 4, m = 1"} <= found[REPRODUCED]
+    assert {"Table 3, fixed", "Table 4, m > 1", "Table 5"} <= found[UNDER_READING]
+
+
+@pytest.mark.parametrize("long_lead", [False, True])
+@pytest.mark.parametrize("rule", [AS_STATED, SINGLE_ORDER])
+def test_section_5_holds_under_either_rule(results, rule, long_lead):
+    cases = results.table("conclusions")
+    assert [k for k in SECTION_5 if not CLAIMS[k].holds(tally(cases, k, rule, long_lead))] == []
+
+
+def test_the_saving_comes_late_only_where_the_product_does_not_pay(results):
+    late = results.table("conclusions").query(
+        "claim == 'early' and reading == 'as stated' and not long_lead_time and outcome == 'failed'"
+    )
+    assert len(late) and late["case"].str.match("K = (50|100), C = 15, B = 20").all()
+    assert (curves(results, AS_STATED).loc[([50, 100], 15, 20), 1] > 10 * 20).all()
+
+
+def test_a_fixed_life_is_undercut_although_the_printed_costs_never_rise(results):
+    cost = curves(results, AS_STATED).loc[(100, 5, 20, 5)]
+    assert [cost[FIXED], cost[1000]] == pytest.approx([116.718, 116.206], abs=2e-3)
+    printed = published.table(5).pivot(index=SETTING, columns="phases", values="cost")
+    assert printed.diff(axis=1).max(axis=None) <= 0
