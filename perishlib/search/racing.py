@@ -24,6 +24,8 @@ RISK = 1e-4
 UNSEEN = 5
 #: Each round is this many times as long as the one before.
 GROWTH = 4
+#: A round has room for this many policies of each cost setting, however long it is.
+FEWEST = 16
 
 # Work is counted in events, customers plus reviews, so that no decision depends on a clock.
 FIRST_EVENTS = 1_200
@@ -161,10 +163,14 @@ class Race:
         while self.sample.horizon < self._screen * (1 - 1e-9):
             self.run(settings)
 
+    def room(self) -> int:
+        """How many policies of each cost setting the next round can afford."""
+        return int(ROUND_WORK / (GROWTH * self.sample.horizon * self._work_rate))
+
     def run(self, settings: list[int]) -> None:
         """One more round for these cost settings."""
         horizon = GROWTH * self.sample.horizon
-        room = max(16, int(ROUND_WORK / (horizon * self._work_rate)))
+        room = max(self.room(), FEWEST)
         for setting in settings:
             self.thin(setting, room)
             if not self.complete[setting]:

@@ -9,7 +9,7 @@ from perishlib.model.performance import LOST, RATES
 from perishlib.model.threads import thread_map
 from perishlib.search.finding import Finding
 from perishlib.search.problem import SHORTLIST, Problem, around, shortlist, unpack
-from perishlib.search.racing import Race
+from perishlib.search.racing import FEWEST, Race
 from perishlib.simulation import simulate_many
 
 #: The most survivors of one cost setting that are solved exactly, while r + Q is at most SMALL.
@@ -177,6 +177,12 @@ def _solve_survivors(
 def _estimate_winners(race: Race, settings: list[int]) -> dict[int, Finding]:
     """Simulate the best survivors again. The run that picked a winner flatters it."""
     problem = race.problem
+    rival = "is cheaper by less than the sampling error"
+    if problem.fill_rate is not None:
+        rival += ", or that reaches the target too narrowly to be sure of,"
+        # Doubt about a fill rate costs a whole step in r or Q, so it is worth another round.
+        if race.room() >= FEWEST:
+            race.run(settings)
     chosen = {s: race.best_first(s, CAUTION)[:SHORTLIST].tolist() for s in settings}
     keys = sorted({key for best in chosen.values() for key in best})
     horizon = float(f"{race.sample.horizon:.2g}")
@@ -188,7 +194,7 @@ def _estimate_winners(race: Race, settings: list[int]) -> dict[int, Finding]:
         best.sort(key=lambda key: not problem.reaches_target(fresh[key]))
         how = (
             f"{_screening(race, setting)}, and the winner was estimated again on fresh random "
-            "numbers. A policy that is cheaper by less than the sampling error may exist"
+            f"numbers. A policy that {rival} may exist"
         )
         findings[setting] = Finding([(key, fresh[key]) for key in best], how)
     return findings
