@@ -54,5 +54,6 @@ sphinx:
     autodoc_preserve_defaults: true
     napoleon_google_docstring: false
     napoleon_use_param: false
+    napoleon_attr_annotations: false
     napoleon_custom_sections: [[Attributes, params_style]]
     toc_object_entries_show_parents: hide

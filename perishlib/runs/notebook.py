@@ -1,6 +1,5 @@
 """Run a notebook through papermill, in a kernel of this interpreter."""
 
-import asyncio
 import keyword
 import os
 import re
@@ -9,7 +8,7 @@ import tempfile
 import threading
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -20,9 +19,12 @@ from perishlib.runs import bundle, extras
 if TYPE_CHECKING:
     from nbformat import NotebookNode
 
-_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+#: A terminal's colour codes.
+COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 # A socket's path may be about 100 bytes long, and its own name takes some of them.
 _LONGEST_SOCKET_FOLDER = 80
+# Jupyter's classes finish setting themselves up on first use, which two threads cannot do at once.
+_LAUNCHING = threading.Lock()
 
 
 class NotebookFailed(ValueError):
@@ -78,6 +80,7 @@ class _Kernel:
             search = [str(bundle.path()), self.env.get("PYTHONPATH", "")]
             self.env["PYTHONPATH"] = os.pathsep.join(filter(None, search))
         self.process: Any = None
+        self.launching = ExitStack()
 
     def manager_class(self) -> type:
         from jupyter_client.kernelspec import KernelSpec
@@ -105,6 +108,10 @@ class _Kernel:
                 await super().start_kernel(**options)
                 kernel.process = getattr(self.provisioner, "process", None)
 
+            def client(self, **options: Any) -> Any:
+                with kernel.launching:
+                    return super().client(**options)
+
         return Manager
 
     def kill(self) -> None:
@@ -117,7 +124,8 @@ def _run(kernel: _Kernel, name: str, parameters: dict[str, Any], progress: bool)
     import papermill
     from jupyter_core.utils import ensure_event_loop
 
-    loop: asyncio.AbstractEventLoop = ensure_event_loop()
+    loop = ensure_event_loop()
+    kernel.launching.enter_context(_LAUNCHING)
     try:
         papermill.execute_notebook(
             kernel.scratch / "in.ipynb",
@@ -135,11 +143,12 @@ def _run(kernel: _Kernel, name: str, parameters: dict[str, Any], progress: bool)
         )
     except papermill.PapermillExecutionError as error:
         reason = error.evalue if error.ename == "ValueError" else f"{error.ename}: {error.evalue}"
-        raise NotebookFailed(name, reason, _COLOUR.sub("", "\n".join(error.traceback))) from None
+        raise NotebookFailed(name, reason, COLOUR.sub("", "\n".join(error.traceback))) from None
     except RuntimeError as error:
         log = Path(kernel.log.name).read_text(errors="replace")
         raise NotebookFailed(name, f"its kernel stopped ({error}).", log[-2000:]) from None
     finally:
+        kernel.launching.close()
         loop.close()
 
 
@@ -177,7 +186,9 @@ def execute(
         If a cell raises an error, or the kernel dies.
     """
     extras.require("book", "Running a notebook")
-    import nbformat
+    with _LAUNCHING:
+        import nbformat
+        import papermill  # noqa: F401 (two threads that import it at once can deadlock)
 
     arguments = _arguments(parameters or {})
     if isinstance(source, str | os.PathLike):

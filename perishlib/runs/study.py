@@ -12,10 +12,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import yaml
 from filelock import FileLock, Timeout
 
 from perishlib.runs import bundle, extras, notebook
+from perishlib.runs.parameter_file import read_parameters
 
 if TYPE_CHECKING:
     from perishlib.paper.results import Results
@@ -26,30 +26,28 @@ Changes = Mapping[str, Any] | str | os.PathLike | None
 _UNUSED_FOR = 30 * 24 * 3600
 
 
-def _read_mapping(path: Path) -> dict[str, Any]:
-    try:
-        values = yaml.safe_load(path.read_bytes())
-    except yaml.YAMLError as error:
-        raise ValueError(f"{path} is not valid YAML: {error}") from None
-    if not isinstance(values, dict | None):
-        raise ValueError(f'{path} must hold lines like "demand_rate: 10".')
-    return values or {}
+def _checked(values: Mapping[str, Any]) -> dict[str, Any]:
+    from perishlib.paper.parameters import StudyParameters
+
+    return StudyParameters.from_mapping(values).to_mapping()
 
 
 def _paper() -> dict[str, Any]:
-    return _read_mapping(bundle.path("notebooks/paper.yaml"))
+    return _checked(read_parameters(bundle.path("notebooks/paper.yaml")))
 
 
 def read_changes(parameters: Changes) -> dict[str, Any]:
     """Check the parameters, and return those that differ from the paper's."""
-    from perishlib.paper.parameters import StudyParameters
-
     if isinstance(parameters, str | os.PathLike):
-        parameters = _read_mapping(Path(parameters))
+        parameters = read_parameters(Path(parameters))
     paper = _paper()
-    given = {name: notebook.plain(name, value) for name, value in (parameters or {}).items()}
-    StudyParameters.from_mapping(paper | given)
-    return {name: value for name, value in given.items() if value != paper.get(name)}
+    given = _checked({**paper, **(parameters or {})})
+    return {name: value for name, value in given.items() if value != paper[name]}
+
+
+def goes_beyond(changes: Mapping[str, Any]) -> bool:
+    """Whether the study will compute the tables of the chapters that go beyond the paper."""
+    return {**_paper(), **changes}["beyond_paper"]
 
 
 def fingerprint(changes: Mapping[str, Any]) -> str:

@@ -27,7 +27,7 @@ def runs(tree, monkeypatch):
     def execute(source, target, parameters, **_):
         runs.append(parameters)
         time.sleep(0.2)
-        (parameters["output_dir"] / "rate").write_text(str(parameters["demand_rate"]))
+        (parameters["output_dir"] / "rate").write_text(f"{parameters['demand_rate']:g}")
 
     monkeypatch.setattr(notebook, "execute", execute)
     return runs
@@ -51,8 +51,7 @@ def test_other_parameters_have_their_own_results(runs):
 )
 def test_an_edit_reruns_the_study(tree, runs, name):
     first = study.results_folder({})
-    with (tree / name).open("a") as file:
-        file.write("\nseed: 1\n")
+    (tree / name).write_text("seed: 1")
     assert study.results_folder({}) != first
     assert len(runs) == 2
 
@@ -88,7 +87,7 @@ def test_only_differences_from_the_paper_are_changes(tmp_path):
         ("demand_rat: 3", "demand_rate"),
         ("mean_life: -1", "mean_life"),
         ("phases: [1", "not valid YAML"),
-        ("- 1", "must hold lines"),
+        ("- 1", "holds no parameters"),
     ],
 )
 def test_bad_parameters_are_refused_before_any_work(tmp_path, runs, text, message):

@@ -46,12 +46,12 @@ def survey(parameters: StudyParameters) -> pd.DataFrame:
 
 
 def dear_shortages(parameters: StudyParameters) -> pd.DataFrame:
-    """The two extremes when reviews are a life or more apart, and lost sales grow dear."""
+    """Steady and exponential lives, with reviews a life or more apart and lost sales dear."""
     K, C, _, W = corner_settings(parameters)[0]
     dearest = parameters.lost_sale_costs[-1]
     settings = list(dict.fromkeys((K, C, dearest * times, W) for times in (1, 1.5, 2, 3)))
     periods = [parameters.mean_life * thirds / 3 for thirds in (3, 4, 5, 6)]
-    return pd.DataFrame(_optima(parameters, settings, periods, (FIXED, 1)))
+    return pd.DataFrame(_optima(parameters, settings, periods, (FIXED, 1000, 1)))
 
 
 def excess(optima: pd.DataFrame, bound: float) -> pd.DataFrame:

@@ -107,11 +107,10 @@ def contenders(parameters: StudyParameters) -> pd.DataFrame:
     rows = []
     for phases in LIVES:
         system = parameters.system(phases)
-        pool = {
-            astuple(found.policy): found.performance
-            for best in search(system, anchors, parameters.review_periods, parameters.seed)
-            for found in (best, *best.alternatives)
-        }
+        pool = {}
+        for best in search(system, anchors, parameters.review_periods, parameters.seed):
+            pool |= {astuple(other.policy): other.performance for other in best.alternatives}
+            pool[astuple(best.policy)] = best.performance
         for policy in _settle(system, pool, every):
             result = pool[policy]
             rows.append(

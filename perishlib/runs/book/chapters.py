@@ -40,6 +40,15 @@ def set_parameters(chapter: NotebookNode, parameters: Mapping[str, Any]) -> None
             cell.source = cell.source.replace(STUDY_CALL, f"study_results({dict(parameters)!r})")
 
 
+def cut_short(chapter: NotebookNode) -> None:
+    """End a chapter at its cell tagged ``beyond-paper``, if any: the study skipped its numbers."""
+    for index, cell in enumerate(chapter.cells):
+        if "beyond-paper" in cell.metadata.get("tags", []):
+            note = "**This chapter was not computed**, because `beyond_paper` is false."
+            chapter.cells[index:] = [nbformat.v4.new_markdown_cell(note)]
+            return
+
+
 def _prose(cell: NotebookNode) -> tuple[dict, str]:
     """Where a cell keeps its prose: its source, or the caption of its figure."""
     if cell.cell_type == "markdown":

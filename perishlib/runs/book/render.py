@@ -1,6 +1,5 @@
 """Turn the book's sources into a site, in a staging folder."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -16,7 +15,7 @@ from nbformat import NotebookNode
 from perishlib.model.threads import thread_count
 from perishlib.runs import bundle, study
 from perishlib.runs.book import chapters
-from perishlib.runs.notebook import NotebookFailed
+from perishlib.runs.notebook import COLOUR, NotebookFailed
 
 # A kernel takes up to about 500 MB, and a build is to fit in 2 GB on any machine.
 _MOST_KERNELS = 3
@@ -46,6 +45,9 @@ def execute_chapters(staging: Path, changes: Mapping[str, Any]) -> None:
     """
     found = {path: chapters.read(path) for path in sorted((staging / "book").glob("*.md"))}
     notebooks = {path: chapter for path, chapter in found.items() if chapter is not None}
+    if not study.goes_beyond(changes):
+        for chapter in notebooks.values():
+            chapters.cut_short(chapter)
     readers = {path for path, chapter in notebooks.items() if chapters.needs_study(chapter)}
     stop = threading.Event()
 
@@ -88,14 +90,8 @@ def write_pages(staging: Path) -> Path:
         "del sys.path[0]; from jupyter_book.cli.main import main; main()"
     )
     command = [sys.executable, "-P", "-c", script, "build", ".", "-W", "--keep-going", "-q"]
-    run = subprocess.run(
-        command,
-        cwd=staging,
-        env={**os.environ, "NO_COLOR": "1"},
-        capture_output=True,
-        text=True,
-        errors="replace",
-    )
+    run = subprocess.run(command, cwd=staging, capture_output=True, text=True, errors="replace")
     if run.returncode:
-        raise BuildFailed(f"Sphinx reported problems:\n{run.stderr.replace(f'{staging}/', '')}")
+        problems = COLOUR.sub("", run.stderr).replace(f"{staging}/", "")
+        raise BuildFailed(f"Sphinx reported problems:\n{problems.strip()}")
     return staging / "_build" / "html"

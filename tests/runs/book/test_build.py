@@ -92,3 +92,10 @@ def test_every_chapter_asks_for_the_study_in_the_way_that_a_build_rewrites():
         cells = chapter.cells if chapter else []
         code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
         assert code.count("study_results(") == code.count(chapters.STUDY_CALL), path.name
+
+
+def test_a_chapter_whose_numbers_were_skipped_keeps_only_its_opening():
+    chapter = chapters.read(bundle.path("book/bounds.md"))
+    chapters.cut_short(chapter)
+    assert [cell.cell_type for cell in chapter.cells] == ["markdown", "markdown"]
+    assert "not computed" in chapter.cells[-1].source

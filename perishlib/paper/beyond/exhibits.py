@@ -1,0 +1,210 @@
+"""The tables and figures of the chapters on the bounds and on the lifetime's shape."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from IPython.display import HTML
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from perishlib.paper.beyond import bounds, shape
+from perishlib.paper.comparison import life_label, setting_label
+from perishlib.paper.parameters import FIXED, POLICY, SETTING
+from perishlib.paper.prose import say
+from perishlib.paper.results import Results
+from perishlib.paper.style import COLORS, show_table
+
+_LAW_STYLES = {
+    "gamma": {"color": COLORS["blue"], "linestyle": "-"},
+    "Weibull": {"color": COLORS["red"], "linestyle": "--"},
+    "lognormal": {"color": COLORS["green"], "linestyle": "-."},
+}
+
+
+def provenance(results: Results, *names: str) -> None:
+    """Say whether these tables are exact, and whether the text was written for them."""
+    exact = pd.concat([results.table(name).exact for name in names])
+    if not results.parameters.is_paper:
+        say("""
+            **These are not the paper's parameters.** Every number below is computed for yours, but
+            the argument was written for the paper's, and may not carry over.
+        """)
+    if exact.all():
+        say("Every cost in this chapter is exact, unless it is marked as simulated.")
+    else:
+        say(f"""
+            Of the {len(exact)} costs behind this chapter, {(~exact).sum()} were simulated, with
+            seed {results.parameters.seed}. Their 95% margins follow a ± sign, are drawn as bars,
+            or are in the downloads.
+        """)
+
+
+def with_margin(value: float, margin: float, form: str) -> str:
+    """A number, and its margin if it has one.
+
+    >>> with_margin(-0.0123, 0.001, "+.1%"), with_margin(2.0, 0.0, ".2f")
+    ('−1.2% ± 0.1%', '2.00')
+    """
+    text = format(value, form.replace(".", "z.")).replace("-", "−")
+    return f"{text} ± {margin:{form.lstrip('+')}}" if margin else text
+
+
+def _texts(values: pd.Series, margins: pd.Series, form: str) -> list[str]:
+    return [with_margin(*pair, form) for pair in zip(values, margins, strict=True)]
+
+
+def _labels(frame: pd.DataFrame, columns: list[str]) -> list[str]:
+    return [setting_label(row) for row in frame[columns].itertuples(index=False)]
+
+
+def _curve(axes: Axes, x: ArrayLike, y: ArrayLike, margin: pd.Series, **style: Any) -> None:
+    axes.errorbar(x, y, margin if margin.any() else None, **style)
+
+
+def example_table(results: Results) -> HTML:
+    """The counterexample's costs, solved and simulated."""
+    rows = results.table("bound_example")
+    change = rows.cost / rows.cost[0] - 1
+    return show_table(
+        pd.DataFrame(
+            {
+                "Life": rows.phases.map(life_label),
+                "cv": rows.cv,
+                "Cost": _texts(rows.cost, rows.margin, ".3f"),
+                "Against fixed": change,
+                "Simulated": _texts(rows.simulated, rows.simulated_margin, ".2f"),
+            }
+        ),
+        {"cv": ".3f", "Against fixed": "+.2%"},
+        caption=f"The cost of policy {_labels(rows, POLICY)[0]}. Each simulation covers "
+        f"{rows.horizon[0]:,.0f} time units with seed {results.parameters.seed}, and ± marks its "
+        "95% interval.",
+    )
+
+
+def calendar_figure(results: Results) -> Figure:
+    """The saving over a fixed life, against the mean life."""
+    table = results.table("bound_calendar").set_index("mean_life")
+    fixed = table[table.phases == FIXED]
+    figure, axes = plt.subplots(figsize=(6.4, 3.2))
+    for (phases, rows), dashes in zip(
+        table[table.phases != FIXED].groupby("phases"), ("-", "--"), strict=True
+    ):
+        saving, margin = (
+            100 * part / fixed.cost for part in (fixed.cost - rows.cost, fixed.margin + rows.margin)
+        )
+        _curve(axes, rows.index, saving, margin, linestyle=dashes, label=life_label(phases))
+    axes.axvline(results.parameters.mean_life, color=COLORS["grey"], lw=1, label="life = T")
+    axes.axhline(0, color=COLORS["black"], lw=0.8)
+    axes.set(xlabel="Mean life (time units)", ylabel="Saving over a fixed life (%)")
+    axes.legend()
+    return figure
+
+
+def batch_table(results: Results) -> HTML:
+    """The extra sales of one batch: found, predicted, and with one life for the whole batch."""
+    rows = results.table("bound_batch")
+    return show_table(
+        pd.DataFrame(
+            {
+                ("", "cv"): rows.cv,
+                ("Independent lives", "solved"): _texts(rows.gain, rows.margin, "+.4f"),
+                ("Independent lives", "predicted"): [f"{gain:+.4f}" for gain in rows.predicted],
+                ("", "One shared life"): [with_margin(x, 0, "+.5f") for x in rows.shared_life],
+            }
+        ),
+        {("", "cv"): ".3f"},
+        caption=f"Extra items sold from a lone batch of {rows.quantity[0]}, against a fixed life.",
+    )
+
+
+def _map(axes: Axes, cases: pd.DataFrame, rows: list[str], label: str, title: str) -> None:
+    """The worst case in each cell: shaded if it breaks the bound, by how far."""
+    worst = cases.sort_values(["fails", "excess"]).groupby([*rows, "review_period"]).last()
+    excess, fails = (worst[name].unstack() for name in ("excess", "fails"))
+    shades = LinearSegmentedColormap.from_list("fails", ["#fbe3d0", "#f08c42"])
+    failed = np.ma.masked_array(excess, ~fails.to_numpy(dtype=bool))
+    axes.pcolormesh(
+        failed, cmap=shades.with_extremes(bad="#e8f1f7"), vmin=0, edgecolors="white", linewidth=2
+    )
+    for (row, column), value in np.ndenumerate(excess):
+        text = f"{value:.1%}" if fails.iat[row, column] else "holds"
+        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center")
+    names = [label.format(*np.atleast_1d(key)) for key in excess.index]
+    axes.set_yticks(np.arange(len(names)) + 0.5, names)
+    axes.set_xticks(np.arange(excess.shape[1]) + 0.5, [f"{T:.3g}" for T in excess.columns])
+    axes.set(xlabel="Review period T (time units)", title=title, ylim=(len(names), 0))
+    axes.tick_params(length=0)
+    axes.grid(False)
+    axes.spines[:].set_visible(False)
+
+
+def survey_figure(results: Results) -> Figure:
+    """Both bounds, over lead times, mean lives and review periods."""
+    figure, panels = plt.subplots(2, figsize=(6.4, 5), gridspec_kw={"hspace": 0.08})
+    titles = {
+        FIXED: "Lower bound: the most that another life saves on a fixed one",
+        1: "Upper bound: the most that another life adds to an exponential one",
+    }
+    for axes, (bound, title) in zip(panels, titles.items(), strict=True):
+        cases = bounds.excess(results.table("bound_map"), bound)
+        _map(axes, cases, ["mean_life", "lead_time"], "life {:.3g}, L = {:g}", title)
+    return figure
+
+
+def shortage_figure(results: Results) -> Figure:
+    """The upper bound, over lost-sale costs and long review periods."""
+    figure, axes = plt.subplots(figsize=(6.4, 2.3))
+    cases = bounds.excess(results.table("bound_shortage"), 1)
+    title = "Upper bound: the most that a steady life adds to an exponential one"
+    _map(axes, cases, ["lost_sale_cost"], "B = {:g}", title)
+    return figure
+
+
+def laws_figure(mean: float, cv: float) -> Figure:
+    """The three laws' shares spoiled by each age: all ages, and the young on a log scale."""
+    figure, (whole, young) = plt.subplots(1, 2, figsize=(6.4, 3))
+    ages = np.linspace(0, 2.5 * mean, 400)
+    for name, law in shape.LAWS.items():
+        for axes in (whole, young):
+            axes.plot(
+                ages, 100 * (1 - law(mean, cv).survival(ages)), label=name, **_LAW_STYLES[name]
+            )
+    whole.set(xlabel="Age (time units)", ylabel="Items spoiled (%)", title="All ages")
+    young.set(xlabel="Age (time units)", title="The young, on a log scale", yscale="log")
+    young.set(xlim=(0, mean), ylim=(0.01, 100))
+    young.yaxis.set_major_formatter("{x:g}")
+    whole.legend()
+    return figure
+
+
+def shape_figure(results: Results) -> Figure:
+    """The optimal cost against the coefficient of variation: a panel for each cost setting."""
+    settings = results.table("shape").groupby(SETTING)
+    columns = min(len(settings), 2)
+    rows = len(settings) // columns
+    figure, panels = plt.subplots(rows, columns, figsize=(6.4, 0.6 + 2.2 * rows), squeeze=False)
+    for axes, (setting, cases) in zip(panels.flat, settings, strict=True):
+        for name, style in _LAW_STYLES.items():
+            law = cases[cases.law == name]
+            _curve(axes, law.cv, law.cost, law.margin, label=name, **style)
+        axes.set(title=f"(K, C, B, W) = {setting_label(setting)}", xlim=(0, 1.02))
+    panels[0, 0].legend()
+    figure.supxlabel("Coefficient of variation of the life", fontsize="medium")
+    figure.supylabel("Optimal cost per time unit", fontsize="medium")
+    return figure
+
+
+def shape_table(results: Results, measures: dict[str, str], caption: str) -> HTML:
+    """Measures of `shape.against_gamma` under their headings, each at its worst cost setting."""
+    pairs = shape.against_gamma(results.table("shape"))
+    table = {("", "cv"): sorted(set(pairs.cv))}
+    for measure, heading in measures.items():
+        for law, rows in pairs.groupby("law"):
+            worst = rows.sort_values(measure, key=abs).groupby("cv").last()
+            table[heading, law] = _texts(worst[measure], worst[f"{measure}_margin"], "+.1%")
+    return show_table(pd.DataFrame(table), caption=caption)

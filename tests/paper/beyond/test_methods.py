@@ -1,0 +1,84 @@
+"""The investigations' own tools, each against an independent route."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import perishlib as pl
+from perishlib.model.performance import RATES
+from perishlib.paper.beyond import bounds, explorer, mechanism, shape
+from perishlib.paper.parameters import FIXED, SETTING, StudyParameters
+
+SMALL = StudyParameters(
+    demand_rate=2,
+    mean_life=2,
+    order_costs=(2, 12),
+    purchase_costs=(1,),
+    lost_sale_costs=(8, 20),
+    outdate_costs=(0,),
+    review_periods=(1, 2),
+)
+
+
+def test_the_shared_life_gain_matches_a_direct_sample():
+    rng, life = np.random.default_rng(0), pl.Gamma(3, 0.1)
+    shared = np.minimum(rng.poisson(10 * life.sample(rng, 10**6)), 30)
+    fixed = np.minimum(rng.poisson(30, 10**6), 30)
+    error = (shared - fixed).std() / 1000
+    assert mechanism.shared_life_gain(30, 10, life) == pytest.approx(
+        (shared - fixed).mean(), abs=4 * error
+    )
+
+
+@pytest.mark.parametrize("parameters", [SMALL, StudyParameters()], ids=["small", "paper"])
+def test_the_first_order_formula_is_the_limit_of_the_solved_gain(parameters):
+    table = mechanism.one_batch(parameters)
+    misses = (table.gain / table.predicted - 1).abs()
+    assert misses.is_monotonic_increasing
+    # The next term is of second order, so the relative miss is proportional to the cv.
+    assert misses[0] / misses[2] == pytest.approx(table.cv[0] / table.cv[2], rel=0.2)
+    assert (table.shared_life < 0).all()
+
+
+def test_a_bound_fails_only_beyond_the_margins():
+    case = dict.fromkeys([*bounds.CELL, *SETTING], 1)
+    rows = [
+        case | {"review_period": T, "phases": phases, "cost": cost, "margin": margin}
+        for T, margin, between in [(1, 0, 98), (2, 2, 98), (3, 0, 110), (4, 0, 210)]
+        for phases, cost in [(FIXED, 100), (5, between), (1, 200)]
+    ]
+    lower, upper = (bounds.excess(pd.DataFrame(rows), bound) for bound in (FIXED, 1))
+    assert lower.fails.tolist() == [True, False, False, False]
+    assert upper.fails.tolist() == [False, False, False, True]
+    assert (lower.excess[0], upper.excess[3]) == pytest.approx((0.02, 0.05))
+
+
+@pytest.mark.parametrize("life", [pl.Weibull(3, 0.5), pl.Lognormal(3, 1)])
+def test_the_matching_gamma_loses_as_much_of_a_sample_early(life):
+    rng = np.random.default_rng(1)
+    for law in (life, shape.matching_gamma(life, 2)):
+        sampled = 1 - np.minimum(law.sample(rng, 10**6), 2).mean() / 2
+        assert shape.early_loss(life, 2) == pytest.approx(sampled, abs=1e-3)
+
+
+@pytest.mark.parametrize("levels", [(0,), (3,), (0, 1), (0.07, 0.3), (13, 977), (5, 5.001)])
+def test_a_slider_spans_its_levels_in_a_few_even_steps(levels):
+    stops = explorer.sliders(StudyParameters(order_costs=levels))["order"]
+    assert stops[0] <= levels[0] <= levels[-1] <= stops[-1]
+    assert len(stops) <= 13
+    assert np.diff(stops, 2) == pytest.approx(0, abs=1e-9)
+
+
+def test_the_explorer_holds_the_best_of_all_policies_at_every_stop(monkeypatch):
+    monkeypatch.setattr(explorer, "LIVES", (FIXED, 10))
+    stops = np.array(list(itertools.product(*explorer.sliders(SMALL).values())))
+    for phases, shipped in explorer.contenders(SMALL).groupby("phases"):
+        every = [
+            pl.evaluate(SMALL.system(phases), pl.FixedQuantity(T, r, Q), "exact")
+            for T, r, Q in itertools.product((1, 2), range(13), range(1, 11))
+        ]
+        rates = np.array([[getattr(result, name) for name in RATES] for result in every])
+        found = (stops @ shipped[list(RATES)].to_numpy().T).min(axis=1)
+        np.testing.assert_allclose(found, (stops @ rates.T).min(axis=1), rtol=1e-7)
