@@ -1,0 +1,80 @@
+"""Small moves on sums and products, which SymPy lacks or takes too far."""
+
+import sympy as sp
+
+from perishlib.paper.equations.notation import delta
+
+
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """Factor, and gather δ within each factor, so that rates read λ + (j + 1)δ."""
+    return sp.factor(expr).replace(lambda part: part.is_Add, lambda part: part.collect(delta))
+
+
+def pull_out(expr: sp.Expr) -> sp.Expr:
+    """Move constant factors out of every sum and integral.
+
+    >>> from perishlib.paper.equations.notation import P, Q, k
+    >>> pull_out(sp.Sum(delta * P(k), (k, 0, Q)))
+    delta*Sum(P(k), (k, 0, Q))
+    """
+
+    def pulled(part: sp.Expr) -> sp.Expr:
+        constant, rest = part.function.as_independent(*part.variables, as_Add=False)
+        return constant * part.func(rest, *part.limits)
+
+    return expr.replace(lambda part: isinstance(part, sp.Sum | sp.Integral), pulled)
+
+
+def distribute(factor: sp.Expr, terms: sp.Expr) -> sp.Expr:
+    """Multiply each term by a factor, and expand nothing else."""
+    return sp.Add(*(factor * term for term in sp.Add.make_args(terms)))
+
+
+def reverse(total: sp.Sum, index: sp.Symbol) -> sp.Sum:
+    """The same sum taken from its last term, which the new index calls 0.
+
+    >>> from perishlib.paper.equations.notation import P, Q, j, k
+    >>> reverse(sp.Sum(P(j), (j, 1, Q)), k)
+    Sum(P(Q - k), (k, 0, Q - 1))
+    """
+    [(old, low, high)] = total.limits
+    return sp.Sum(total.function.xreplace({old: high - index}), (index, 0, high - low))
+
+
+def peel(expr: sp.Expr, last: sp.Expr) -> sp.Expr:
+    """Split the last term off every sum that ends at ``last``.
+
+    >>> from perishlib.paper.equations.notation import P, Q, k
+    >>> peel(sp.Sum(P(k), (k, 0, Q)), Q)
+    P(Q) + Sum(P(k), (k, 0, Q - 1))
+    """
+
+    def peeled(total: sp.Sum) -> sp.Expr:
+        [(index, low, high)] = total.limits
+        if high != last:
+            return total
+        return sp.Sum(total.function, (index, low, high - 1)) + total.function.subs(index, high)
+
+    return expr.replace(lambda part: isinstance(part, sp.Sum), peeled)
+
+
+def as_gammas(expr: sp.Expr) -> sp.Expr:
+    """Write products of linear factors, of any length, as ratios of gamma functions."""
+    closed = expr.replace(lambda part: isinstance(part, sp.Product), lambda part: part.doit())
+    return closed.rewrite(sp.gamma)
+
+
+def reduce_residual(residual: sp.Expr) -> sp.Expr:
+    """Simplify what should be zero. Sums and integrals are left as they are, as unknowns."""
+    expr = sp.sympify(residual)
+    unknowns = {part: sp.Dummy() for part in expr.atoms(sp.Sum, sp.Integral)}
+    expr = sp.expand_func(as_gammas(expr.xreplace(unknowns)))
+    # Expanding would hide that (1 − u)^n is (1 − u) times (1 − u)^(n − 1).
+    powers: dict[sp.Expr, sp.Dummy] = {}
+
+    def split(power: sp.Pow) -> sp.Expr:
+        whole, rest = power.exp.as_coeff_Add()
+        return power.base**whole * powers.setdefault(power.base**rest, sp.Dummy())
+
+    expr = expr.replace(lambda e: e.is_Pow and e.base.is_Add and not e.exp.is_number, split)
+    return sp.simplify(sp.expand(sp.together(expr).as_numer_denom()[0]))

@@ -1,0 +1,122 @@
+"""Compare the three routes to each equation, and stop the build if they disagree."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from perishlib.model.arrays import Floats
+from perishlib.paper.equations import estimates
+from perishlib.paper.equations.derivation import CheckFailed, Derivation, Label
+from perishlib.paper.equations.precise import Evaluator
+from perishlib.paper.equations.probes import PROBES
+from perishlib.paper.equations.settings import Setting
+from perishlib.paper.style import show_table
+
+#: The most by which the library may differ from a derived value.
+TOLERANCE = 1e-9
+
+
+def title(label: Label) -> str:
+    return f"({label})" if isinstance(label, int) else "–"
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Some numbers from one equation in one setting, by each route."""
+
+    label: Label
+    quantity: str
+    setting: Setting
+    derived: Floats
+    library: Floats
+    simulated: Floats
+    low: Floats
+    high: Floats
+
+    @property
+    def gap(self) -> float:
+        """The largest difference between the library and the derivation."""
+        return float(np.max(np.abs(self.derived - self.library)))
+
+    @property
+    def reach(self) -> float:
+        """How far the derived values go from the estimates towards the ends of their intervals.
+
+        Above 1 is outside. A quantity that never varies has only `TOLERANCE` for an interval.
+        """
+        miss = self.derived - self.simulated
+        room = np.where(miss > 0, self.high - self.simulated, self.simulated - self.low)
+        return float(np.max(np.abs(miss) / (room + TOLERANCE)))
+
+    @property
+    def faults(self) -> list[str]:
+        """The routes that disagree with the derivation. NaN agrees with nothing."""
+        agrees = {"the library": self.gap <= TOLERANCE, "simulation": self.reach <= 1}
+        return [route for route, good in agrees.items() if not good]
+
+
+def summarise(rows: Iterable[Comparison]) -> tuple[int, float, float, bool]:
+    """How many numbers were compared, the worst gap and reach, and whether all agree."""
+    rows = list(rows)
+    return (
+        sum(len(row.derived) for row in rows),
+        max(row.gap for row in rows),
+        max(row.reach for row in rows),
+        not any(row.faults for row in rows),
+    )
+
+
+@dataclass(frozen=True)
+class Report:
+    """Comparisons, which a notebook shows as a table."""
+
+    rows: tuple[Comparison, ...]
+
+    def of(self, label: Label, quantity: str | None = None) -> list[Comparison]:
+        return [row for row in self.rows if row.label == label and quantity in (None, row.quantity)]
+
+    def _repr_html_(self) -> str:
+        lines = []
+        for label, quantity in dict.fromkeys((row.label, row.quantity) for row in self.rows):
+            count, gap, reach, agrees = summarise(self.of(label, quantity))
+            lines.append((title(label), quantity, count, gap, reach, "pass" if agrees else "FAIL"))
+        columns = ["Eq.", "Quantity", "Values", "Library error", "Share of interval", "Result"]
+        table = show_table(
+            pd.DataFrame(lines, columns=columns),
+            {"Library error": ".0e", "Share of interval": ".0%"},
+            caption=f"The worst case of each check. Intervals are at {estimates.LEVEL:.3%},"
+            f" with seed {estimates.SEED}.",
+        )
+        return str(table.data)
+
+
+def compare(derivation: Derivation, *labels: Label) -> Report:
+    """Work out these equations, or all that have a check, by each of the three routes."""
+    evaluators: dict[Setting, Evaluator] = {}
+    rows = []
+    for label in labels or PROBES:
+        if label not in PROBES or label not in derivation.equations:
+            raise ValueError(f"Equation {label!r} has no check, or has not been derived yet.")
+        for setting in PROBES[label].settings:
+            evaluator = evaluators.setdefault(setting, Evaluator(derivation, setting))
+            for name, derived, library, simulated in PROBES[label].triples(
+                label, evaluator, setting
+            ):
+                exact = (np.array(values, dtype=float, ndmin=1) for values in (derived, library))
+                rows.append(Comparison(label, name, setting, *exact, *simulated.T))
+    return Report(tuple(rows))
+
+
+def verify(derivation: Derivation, *labels: Label) -> Report:
+    """As `compare`, but raise `CheckFailed` if any route disagrees."""
+    report = compare(derivation, *labels)
+    for row in report.rows:
+        if row.faults:
+            raise CheckFailed(
+                f"Equation {row.label} disagrees with {' and '.join(row.faults)} at {row.setting}."
+                f" {row.quantity}: derived {row.derived}, library {row.library},"
+                f" simulated from {row.low} to {row.high}."
+            )
+    return report

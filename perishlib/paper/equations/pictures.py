@@ -1,0 +1,72 @@
+"""Derived values as lines, with the simulated ones that they were checked against."""
+
+from dataclasses import replace
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from perishlib.paper.equations import estimates
+from perishlib.paper.equations.checks import Comparison
+from perishlib.paper.equations.derivation import Derivation
+from perishlib.paper.equations.precise import Evaluator
+from perishlib.paper.equations.probes import drain_times
+from perishlib.paper.style import COLORS, use_style
+
+BARS = f"Bars are {estimates.LEVEL:.3%} intervals, with seed {estimates.SEED}."
+
+
+def _simulated(axes: Axes, at: ArrayLike, rows: list[Comparison], label: str | None) -> None:
+    middle, low, high = np.hstack([(row.simulated, row.low, row.high) for row in rows])
+    spread = np.abs([middle - low, high - middle])
+    axes.errorbar(
+        at, middle, spread, fmt=".", color=COLORS["black"], lw=1, capsize=2.5, label=label, zorder=3
+    )
+
+
+def transitions(rows: list[Comparison]) -> None:
+    """Equation (6) at each of the times that were checked, for one setting."""
+    use_style()
+    _, axes = plt.subplots()
+    levels = rows[0].setting.levels
+    for row, time in zip(rows, drain_times(rows[0].setting), strict=True):
+        axes.plot(levels, row.derived, label=f"(6) at $t$ = {time:g}")
+        _simulated(axes, levels, [row], "Simulated" if row is rows[-1] else None)
+    axes.set(xlabel="Items left, $j$", ylabel=f"Probability $p_{{{levels[-1]},j}}(t)$")
+    axes.legend(ncols=2)
+
+
+def stationary_laws(rows: list[Comparison]) -> None:
+    """A panel for each setting."""
+    use_style()
+    _, panels = plt.subplots(1, len(rows), figsize=(6.4, 3.3), sharey=True)
+    for axes, row in zip(panels, rows, strict=True):
+        setting = row.setting
+        axes.bar(setting.levels, row.derived, color=COLORS["sky"], label="From (9)")
+        _simulated(axes, setting.levels, [row], "Simulated")
+        axes.set(xlabel="Items on the shelf, $i$")
+        axes.set_title(f"{setting.system_text}\npolicy {setting.policy_text}")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    panels[0].set_ylabel("Probability $P(i)$")
+    panels[-1].legend()
+
+
+def cycle_lengths(derivation: Derivation, rows: list[Comparison]) -> None:
+    """Equation (24) against T, for settings that differ in T alone and span both cases."""
+    use_style()
+    _, axes = plt.subplots(figsize=(6.4, 3.4))
+    setting, periods = rows[0].setting, [row.setting.review_period for row in rows]
+    boundary = setting.mean_life + setting.lead_time
+    for start, end, label in (
+        (min(periods), boundary - 1e-6, "Equation (24)"),
+        (boundary, max(periods), None),
+    ):
+        grid = np.linspace(start, end, 25)
+        lengths = [Evaluator(derivation, replace(setting, review_period=T))(24) for T in grid]
+        axes.plot(grid, np.array(lengths, dtype=float), color=COLORS["blue"], label=label)
+    axes.axvline(boundary, color=COLORS["grey"], lw=1, ls=":", label=r"$T = 1/\delta + L$")
+    _simulated(axes, periods, rows, "Simulated")
+    axes.set(xlabel="Review period $T$ (time units)", ylabel="Mean cycle (time units)")
+    axes.legend(loc="lower left")

@@ -1,0 +1,75 @@
+"""The systems on which the equations are checked.
+
+They are fixed, and do not follow the study's parameters: each is there for an edge that it tries.
+"""
+
+from dataclasses import dataclass, replace
+
+from perishlib.model import Costs, Deterministic, Exponential, FixedQuantity, Poisson, System
+
+COSTS = Costs(order=10, purchase=15, holding=1, outdate=5, lost_sale=20)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A system and a policy, with exponential lives unless they are ``fixed``."""
+
+    demand_rate: float
+    mean_life: float
+    lead_time: float
+    review_period: float
+    reorder_point: int
+    quantity: int
+    fixed: bool = False
+
+    @property
+    def system(self) -> System:
+        law = Deterministic if self.fixed else Exponential
+        return System(Poisson(self.demand_rate), law(self.mean_life), self.lead_time)
+
+    @property
+    def policy(self) -> FixedQuantity:
+        return FixedQuantity(self.review_period, self.reorder_point, self.quantity)
+
+    @property
+    def levels(self) -> range:
+        return range(self.reorder_point + self.quantity + 1)
+
+    @property
+    def system_text(self) -> str:
+        return f"λ = {self.demand_rate:g}, 1/δ = {self.mean_life:g}, L = {self.lead_time:g}"
+
+    @property
+    def policy_text(self) -> str:
+        return f"({self.review_period:g}, {self.reorder_point}, {self.quantity})"
+
+    def __str__(self) -> str:
+        return f"{self.system_text}, policy {self.policy_text}"
+
+
+#: With r = 0 every delivery finds an empty shelf, so a path is many independent runs down from Q.
+DRAINS = (Setting(2, 3, 0, 1, 0, 7), Setting(10, 0.4, 0, 0.25, 0, 4))
+
+SHOP = Setting(1.5, 4, 1, 1.5, 2, 4)
+NO_LEAD_TIME = Setting(1.5, 2.5, 0, 1.25, 0, 3)
+SMALLEST = Setting(1, 2, 0.5, 1, 1, 1)
+#: The paper's optimum for `COSTS` and m = 1. It has L = T and r > Q.
+TABLE_4 = Setting(10, 3, 1, 1, 10, 6)
+CHAINS = (SHOP, NO_LEAD_TIME, Setting(1, 2, 1, 1, 2, 2))
+EXPONENTIAL = (SHOP, TABLE_4, NO_LEAD_TIME)
+
+#: The batch has expired by the review: just, and with time to spare.
+ALWAYS_ORDERS = (Setting(10, 3, 1, 4, 24, 30, True), Setting(1.5, 2, 0.25, 2.75, 1, 4, True))
+#: The review comes before expiry. The first two are policies of Table 3, and the last has r > Q.
+MAY_PASS = (
+    Setting(10, 3, 1, 3, 0, 25, True),
+    Setting(10, 3, 1, 3, 24, 30, True),
+    Setting(1.5, 2, 1.25, 2.5, 1, 5, True),
+    Setting(1.5, 2, 2.5, 2.5, 4, 3, True),
+)
+FIXED = (*MAY_PASS, *ALWAYS_ORDERS)
+#: One system on both sides of T = 1/δ + L.
+REVIEWS = tuple(
+    replace(Setting(2, 3, 1, 3, 1, 7, True), review_period=period)
+    for period in (3, 3.3, 3.6, 3.9, 4, 4.5)
+)
