@@ -1,0 +1,63 @@
+"""The optimiser: Table 5, and how time and memory grow with demand."""
+
+import itertools
+import json
+import resource
+import subprocess
+import sys
+import warnings
+
+import perishlib as pl
+from benchmarks.harness import Row, main, seconds
+
+PERIODS = [1, 2, 3, 4]
+PHASES = [1, 5, 10, 50, 100, 200, 500, 700, 1000, 10000]
+SETTINGS = [
+    pl.Costs(order, purchase, 1, outdate, lost_sale)
+    for order, purchase, lost_sale, outdate in itertools.product(
+        [10, 50, 100], [5, 15], [20, 40], [5, 15]
+    )
+]
+
+
+def table_five(single_order: bool) -> list[pl.Optimum]:
+    """All 240 optima."""
+    systems = [pl.System(pl.Poisson(10), pl.Erlang(3, m), 1, single_order) for m in PHASES]
+    with warnings.catch_warnings(action="ignore", category=pl.SearchWarning):
+        return [best for system in systems for best in pl.optimize_many(system, SETTINGS, PERIODS)]
+
+
+def report_one_search(rate: float) -> None:
+    """Print the seconds of one search at this demand rate, and the peak memory in GB."""
+    system = pl.System(pl.Poisson(rate), pl.Erlang(3, 50), 1)
+    taken = seconds(lambda: pl.optimize(system, SETTINGS[0], PERIODS), repeats=1)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(json.dumps([taken, peak / (1e9 if sys.platform == "darwin" else 1e6)]))
+
+
+def one_search(rate: float) -> list[float]:
+    """`report_one_search` in a process of its own, so that the peak memory is that search's."""
+    code = f"from benchmarks.search import report_one_search; report_one_search({rate})"
+    return json.loads(subprocess.check_output([sys.executable, "-c", code]))
+
+
+def run(unit_seconds: float) -> list[Row]:
+    """Measure the optimiser against one SimPy run."""
+    pl.optimize(pl.System(pl.Poisson(2), pl.Erlang(3, 50), 1), SETTINGS[0], [1])
+    rows = []
+    for single_order, rule in ((False, "as stated"), (True, "single order")):
+        taken = seconds(lambda rule=single_order: table_five(rule), repeats=1, warm=False)
+        name = f"The 240 optima of Table 5, {rule}"
+        rows.append(Row(name, taken / unit_seconds, 30, "SimPy runs", at_most=True))
+
+    searches = {rate: one_search(rate) for rate in (10, 100, 1000)}
+    rows.append(Row("`optimize`, demand 10", searches[10][0] / unit_seconds, None, "SimPy runs"))
+    for low, high in itertools.pairwise(searches):
+        name = f"`optimize`, demand {high:,} against {low:,}"
+        rows.append(Row(name, searches[high][0] / searches[low][0], 15, "× the time", at_most=True))
+    rows.append(Row("`optimize`, demand 1,000: memory", searches[1000][1], 2, "GB", at_most=True))
+    return rows
+
+
+if __name__ == "__main__":
+    raise SystemExit(main(run))
