@@ -107,7 +107,7 @@ def contenders(parameters: StudyParameters) -> pd.DataFrame:
     rows = []
     for phases in LIVES:
         system = parameters.system(phases)
-        pool = {}
+        pool: dict[Triple, Performance] = {}
         for best in search(system, anchors, parameters.review_periods, parameters.seed):
             pool |= {astuple(other.policy): other.performance for other in best.alternatives}
             pool[astuple(best.policy)] = best.performance
