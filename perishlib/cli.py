@@ -80,6 +80,11 @@ def _run(argv: Sequence[str]) -> int:
     try:
         args = _parse(argv)
         return args.run(args)
+    except Exception as error:
+        # Ctrl-C during the import of a compiled module comes out as another error.
+        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        raise
     finally:
         # Now, while a closed pipe or a full disk can still be reported.
         sys.stdout.flush()

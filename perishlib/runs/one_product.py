@@ -13,8 +13,8 @@ from perishlib.runs.fields import FIELDS, FORMAT_VERSION, ParameterError, read_v
 from perishlib.runs.flags import add_product_flags, product_flags
 from perishlib.runs.parameter_file import read_parameters
 from perishlib.runs.summary import (
-    COST_PARTS,
     MEASURES,
+    cost_parts,
     figure,
     instruction,
     notation,
@@ -104,10 +104,13 @@ def print_tables(
     print(terminal.paragraph(f"{name}: {notation(policy)}" if name else notation(policy)))
     print(terminal.paragraph(instruction(policy)))
     if costs:
-        parts = performance.cost_breakdown(costs).items()
+        parts = [
+            (label, figure(term), f"{figure(max(term - margin, 0))} to {figure(term + margin)}")
+            for label, (term, margin) in cost_parts(performance, costs).items()
+        ]
         interval = " to ".join(figure(end, 6) for end in performance.cost_interval(costs))
         total = ("Total", figure(performance.cost(costs), 6), interval)
-        show("Cost per time unit", [*((COST_PARTS[k], figure(v), "") for k, v in parts), total])
+        show("Cost per time unit", [*parts, total])
     rows = []
     for measure, label in MEASURES.items():
         text = "{:.2%}".format if measure == "fill_rate" else figure

@@ -5,7 +5,7 @@ import argparse
 from perishlib.runs import one_product, terminal
 from perishlib.runs.fields import FIELDS
 from perishlib.runs.product import Product, missing
-from perishlib.runs.summary import cautions, figure, notation, optimum_values, result_values
+from perishlib.runs.summary import cautions, notation, optimum_values, result_values, with_margin
 from perishlib.search.optimum import Optimum
 
 _EXAMPLE = """\
@@ -36,12 +36,10 @@ def _print_json(product: Product, best: Optimum) -> None:
 def _print_tables(product: Product, best: Optimum) -> None:
     one_product.print_tables(product.name, best.policy, best.performance, product.costs)
     print(terminal.paragraph(best.guarantee))
-    rows = [("Nearly as good", "Cost", "95% interval", "Served")]
+    rows = [("Nearly as good", "Cost")]
     for other in best.alternatives[:_ALTERNATIVES_SHOWN]:
-        low, high = other.performance.cost_interval(product.costs)
-        interval = "exact" if other.performance.exact else f"± {figure((high - low) / 2, 2)}"
-        served = f"{other.performance.fill_rate:.2%}"
-        rows.append((notation(other.policy), figure(other.cost, 6), interval, served))
+        margin = other.performance.cost_interval(product.costs)[1] - other.cost
+        rows.append((notation(other.policy), with_margin(other.cost, margin, 6)))
     if best.alternatives:
         print("\n" + terminal.table(rows))
     for caution in cautions(product, best):

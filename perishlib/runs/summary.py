@@ -19,11 +19,11 @@ MEASURES = {
     "lost_sales_rate": "Sales lost per time unit",
     "fill_rate": "Share of customers served",
 }
-COST_PARTS = {
+_COST_PARTS = {
     "order": "Placing orders",
     "purchase": "Buying items",
     "holding": "Holding stock",
-    "outdate": "Spoiled items",
+    "outdate": "Disposing of waste",
     "lost_sale": "Lost sales",
 }
 
@@ -84,9 +84,9 @@ def notation(policy: pl.Policy) -> str:
 def instruction(policy: pl.Policy) -> str:
     """A policy as one would tell it to the person who orders.
 
-    >>> print(instruction(pl.FixedQuantity(review_period=2, reorder_point=20, quantity=12)))
-    Count the stock every 2 time units. If what is on the shelf and on order comes to 20 or fewer, order 12.
-    """  # noqa: E501
+    >>> instruction(pl.FixedQuantity(review_period=2, reorder_point=0, quantity=12))
+    'Count the stock every 2 time units. If nothing is on the shelf or on order, order 12.'
+    """
     T, r = policy.review_period, policy.reorder_point
     if isinstance(policy, pl.OrderUpTo):
         action = f"order enough to bring it up to {policy.level:,}"
@@ -113,6 +113,33 @@ def figure(value: float, digits: int = 5) -> str:
         return "0"
     decimals = digits - 1 - math.floor(math.log10(abs(value)))
     return f"{value:,.{min(max(decimals, 0), 6)}f}"
+
+
+def with_margin(value: float, margin: float, digits: int = 5) -> str:
+    """A number and its margin of error, to the margin's second digit. With none, a `figure`.
+
+    >>> with_margin(33.22876, 0.0508), with_margin(33.22876, 0)
+    ('33.229 ± 0.051', '33.229')
+    """
+    if not 0 < margin < math.inf:
+        return figure(value, digits)
+    decimals = min(max(1 - math.floor(math.log10(margin)), 0), 6)
+    return f"{value:,.{decimals}f} ± {margin:,.{decimals}f}"
+
+
+def margin_of(performance: pl.Performance, measure: str) -> float:
+    """The longer half of a measure's 95% interval. It is 0 for an exact result."""
+    value, (low, high) = getattr(performance, measure), performance.interval(measure)
+    return 0.0 if performance.exact else max(high - value, value - low)
+
+
+def cost_parts(performance: pl.Performance, costs: pl.Costs) -> dict[str, tuple[float, float]]:
+    """Each term of the cost and its 95% margin, under its label."""
+    terms = performance.cost_breakdown(costs).items()
+    return {
+        _COST_PARTS[part]: (term, getattr(costs, part) * margin_of(performance, rate))
+        for (part, term), rate in zip(terms, RATES, strict=True)
+    }
 
 
 def provenance(performance: pl.Performance) -> str:

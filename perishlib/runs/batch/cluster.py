@@ -26,11 +26,12 @@ def _connect(address: str) -> Any:
     import distributed
 
     # Faults reach the user as one message each, so Dask's own accounts of them are noise.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+    logger = logging.getLogger("distributed")
+    logger.handlers, logger.propagate = [logging.NullHandler()], False
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
-            return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            return distributed.Client(address, timeout=CONNECT_SECONDS)
     except OSError:
         raise ConnectionError(
             f"No Dask scheduler answered at {address} within {CONNECT_SECONDS} s. "

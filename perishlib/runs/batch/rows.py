@@ -106,9 +106,13 @@ def _check_columns(table: reader.Table, known: list[str]) -> list[str]:
     absent = [name for name in known if name not in table.columns]
     slips = []
     for column in others:
+        if column.startswith("note"):
+            continue
         words = {*column.split("_")}
-        reordered = [n for n in absent if "_" in n and words >= {*n.split("_")}]
-        if nearest := difflib.get_close_matches(column, absent, 1, cutoff=0.7) or reordered:
+        # All the words of one of our names, in any order, or the start of it.
+        alike = [n for n in absent if "_" in n and words >= {*n.split("_")}]
+        alike += [n for n in absent if n.startswith(f"{column}_")]
+        if nearest := difflib.get_close_matches(column, absent, 1, cutoff=0.75) or alike:
             slips.append(f"Unknown column {table.headings[column]!r}. Did you mean {nearest[0]}?")
     if slips:
         raise ValueError(
@@ -166,7 +170,7 @@ def _label(value: object) -> str:
 
 def _combinations(source: str, fixed: dict, axes: dict[str, list]) -> Iterator[tuple]:
     def length(value: object) -> int:
-        return len(_label(value).replace(",", " ").split())
+        return len(re.findall(r"[^\s,;]+", _label(value)))
 
     if empty := [name for name, values in axes.items() if not values]:
         raise ValueError(f"{source}: {empty[0]} is an empty list, so there is nothing to sweep.")

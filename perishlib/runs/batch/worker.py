@@ -19,10 +19,11 @@ IDLE_SECONDS = 120
 
 def _leave(scratch: str) -> NoReturn:
     # psutil comes with ipykernel, so without it there is no kernel to stop.
-    if psutil := sys.modules.get("psutil"):
-        with suppress(Exception):
-            for child in psutil.Process().children(recursive=True):
-                child.kill()
+    with suppress(Exception):
+        import psutil
+
+        for child in psutil.Process().children(recursive=True):
+            child.kill()
     shutil.rmtree(scratch, ignore_errors=True)
     os._exit(0)
 

@@ -10,7 +10,7 @@ import perishlib as pl
 from perishlib.paper.style import COLORS
 from perishlib.runs.product import Product
 from perishlib.runs.report.analysis import Option, Surface, order_size
-from perishlib.runs.summary import COST_PARTS, figure
+from perishlib.runs.summary import cost_parts, with_margin
 from perishlib.search.optimum import Optimum
 from perishlib.simulation import SamplePath
 
@@ -25,12 +25,16 @@ def _panel(height: float) -> tuple[Figure, Axes]:
 
 def breakdown(product: Product, best: Optimum) -> Figure:
     """The five terms of the cost, as bars."""
-    parts = best.performance.cost_breakdown(product.costs)
+    parts = cost_parts(best.performance, product.costs)
+    terms = [term for term, _ in parts.values()]
     drawing, axes = _panel(2.2)
-    bars = axes.barh([COST_PARTS[name] for name in parts], list(parts.values()), height=0.65)
-    labels = [f"{figure(v, 4)} ({v / (best.cost or 1):.0%})" for v in parts.values()]
+    bars = axes.barh(list(parts), terms, height=0.65)
+    labels = [
+        f"{with_margin(term, margin, 4)} ({term / (best.cost or 1):.0%})"
+        for term, margin in parts.values()
+    ]
     axes.bar_label(bars, labels, padding=4)
-    axes.set(xlabel="Cost per time unit", xlim=(0, 1.25 * max(parts.values()) or 1))
+    axes.set(xlabel="Cost per time unit", xlim=(0, 1.5 * max(terms) or 1))
     axes.invert_yaxis()
     axes.grid(False)
     return drawing
@@ -73,8 +77,8 @@ def surface(product: Product, best: Optimum, grid: Surface) -> Figure:
     return drawing
 
 
-def path(best: Optimum, run: SamplePath, horizon: float) -> Figure:
-    """The stock over a few order cycles, from an empty shelf."""
+def path(best: Optimum, run: SamplePath, start: float, horizon: float) -> Figure:
+    """The stock over a few order cycles."""
     drawing, axes = _panel(3.4)
     times = np.concatenate(([0], run.times, [horizon]))
     for levels, label, colour, width in (
@@ -90,7 +94,7 @@ def path(best: Optimum, run: SamplePath, horizon: float) -> Figure:
         ("outdate", "Spoiled", "x", "red"),
         ("lost", "Sale lost", "|", "purple"),
     ):
-        (where,) = np.nonzero(np.asarray(run.events) == event)
+        (where,) = np.nonzero((np.asarray(run.events) == event) & (run.times >= start))
         # Marks too close to tell apart are drawn once.
         _, first = np.unique(np.round(run.times[where] / horizon * _MOST_MARKS), return_index=True)
         shown = where[first]
@@ -102,7 +106,7 @@ def path(best: Optimum, run: SamplePath, horizon: float) -> Figure:
             "markeredgewidth": 1.4,
         }
         axes.plot(run.times[shown], run.on_hand[shown], marker, **style)
-    axes.set(xlabel="Time", ylabel="Items", xlim=(0, horizon))
+    axes.set(xlabel="Time", ylabel="Items", xlim=(start, horizon))
     axes.yaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
     drawing.legend(loc="outside upper left", ncols=3)
     return drawing

@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from perishlib.runs.summary import figure
+from perishlib.runs.summary import with_margin
 
 
 @functools.cache
@@ -18,7 +18,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["figure"] = figure
+    environment.globals["with_margin"] = with_margin
     return environment
 
 

@@ -15,12 +15,13 @@ from perishlib.runs.fields import FIELDS, FORMAT_VERSION
 from perishlib.runs.product import Product, missing
 from perishlib.runs.report import RECORD_TYPE, analysis, figures
 from perishlib.runs.report.analysis import Option
-from perishlib.runs.summary import figure
+from perishlib.runs.summary import margin_of, with_margin
 from perishlib.search.optimum import Optimum
 
 # Styles are inline, so that a notebook looks the same in Jupyter as its page does.
 _BOX = "border-left:4px solid {};background:#8881;padding:.7em 1em;margin:.8em 0"
 _CARD = "flex:1 1 8.5em;border:1px solid #8885;border-radius:6px;padding:.5em .8em"
+_STEPS = " Whole items overshoot the target by varying amounts, so the curve may be uneven."
 _MOST_CUSTOMERS_DRAWN = 200_000
 
 
@@ -40,18 +41,12 @@ def _draw(drawing: Figure, alt: str) -> None:
     display({"image/svg+xml": svg.getvalue(), "text/plain": alt}, metadata={"alt": alt}, raw=True)
 
 
-def _with_margin(value: float, margin: float, digits: int = 5) -> str:
-    return figure(value, digits) + (f" ± {figure(margin, 2)}" if margin else "")
-
-
-def _margin(performance: pl.Performance, measure: str) -> float:
-    low, high = performance.interval(measure)
-    return (high - low) / 2
+def _percent(share: float, margin: float) -> str:
+    return f"{share:.2%} ± {max(100 * margin, 0.01):.2f}" if margin else f"{share:.2%}"
 
 
 def _served(performance: pl.Performance) -> str:
-    margin = "" if performance.exact else f" ± {100 * _margin(performance, 'fill_rate'):.2f}"
-    return f"{performance.fill_rate:.2%}{margin}"
+    return _percent(performance.fill_rate, margin_of(performance, "fill_rate"))
 
 
 def with_examples(given: Mapping[str, object]) -> tuple[Product, list[str]]:
@@ -81,10 +76,14 @@ def headline(product: Product, best: Optimum, examples: Sequence[str]) -> None:
     bought = result.purchase_rate or 1
     cost_margin = result.cost_interval(product.costs)[1] - best.cost
     cards = {
-        "Cost per time unit": _with_margin(best.cost, cost_margin),
+        "Cost per time unit": with_margin(best.cost, cost_margin),
         "Customers served": _served(result),
-        "Purchases that spoil": f"{result.outdate_rate / bought:.1%}",
-        "Time between orders": figure(result.cycle_length, 3),
+        "Purchases that spoil": _percent(
+            result.outdate_rate / bought, margin_of(result, "outdate_rate") / bought
+        ),
+        "Time between orders": with_margin(
+            result.cycle_length, margin_of(result, "cycle_length"), 3
+        ),
     }
     cells = "".join(
         f'<div style="{_CARD}"><small>{label}</small><br><b>{value}</b></div>'
@@ -108,10 +107,10 @@ def costs(product: Product, best: Optimum) -> None:
     _draw(figures.breakdown(product, best), "The cost per time unit, split into its five parts")
     if product.costs.purchase and result.outdate_rate >= 1e-6:
         each = product.costs.purchase + product.costs.outdate
-        waste = _with_margin(each * result.outdate_rate, each * _margin(result, "outdate_rate"), 4)
+        waste = with_margin(each * result.outdate_rate, each * margin_of(result, "outdate_rate"), 4)
         _say(f"Counting what was paid for the items that spoil, waste costs {waste} per time unit.")
     rows = [
-        (label, _with_margin(getattr(result, name), _margin(result, name), 4))
+        (label, with_margin(getattr(result, name), margin_of(result, name), 4))
         for name, label in summary.MEASURES.items()
         if name != "fill_rate"
     ]
@@ -127,9 +126,11 @@ def _options(options: list[Option], base: Option, first: str, change: str, sign:
             extra, margin = option.extra_cost(base)
             share = sign * extra / (base.best.cost or 1)
             row[1:] = [
-                summary.notation(option.best.policy),
-                _with_margin(option.best.cost, option.margin),
-                "–" if option is base else f"{_with_margin(sign * extra, margin, 3)} ({share:.1%})",
+                summary.notation(option.best.policy).replace(
+                    " = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"
+                ),
+                with_margin(option.best.cost, option.margin),
+                "–" if option is base else f"{with_margin(sign * extra, margin, 3)} ({share:.1%})",
                 _served(option.best.performance),
             ]
         rows.append(row + ["–"] * (5 - len(row)))
@@ -160,14 +161,16 @@ def neighbours(product: Product, best: Optimum) -> None:
 def sample_path(product: Product, best: Optimum) -> None:
     """A few order cycles under the best policy."""
     seed, cycle = product.parameters["seed"], analysis.cycle_time(product, best)
-    horizon = min(10 * cycle, _MOST_CUSTOMERS_DRAWN / product.system.demand.mean)
+    horizon = min(13 * cycle, _MOST_CUSTOMERS_DRAWN / product.system.demand.mean)
     try:
         run = pl.sample_path(product.system, best.policy, horizon, seed)
     except pl.WorkTooLarge as refusal:
         _say(f"There are too many events to draw. {refusal}")
         return
-    _say(f"One simulated stretch from an empty shelf, with seed {seed}.")
-    _draw(figures.path(best, run, horizon), "Stock over time, with spoiled items and lost sales")
+    _say(f"A few order cycles under the best policy, simulated with seed {seed}.")
+    # The run starts from an empty shelf, which is not typical, so leave out its beginning.
+    drawing = figures.path(best, run, horizon / 4, horizon)
+    _draw(drawing, "Stock over time, with spoiled items and lost sales")
 
 
 def _saving(option: Option, today: Option, change: str) -> str:
@@ -177,7 +180,7 @@ def _saving(option: Option, today: Option, change: str) -> str:
     extra, margin = option.extra_cost(today)
     if abs(extra) <= max(margin, 1e-6 * today.best.cost):
         return f"{change} would make no difference that can be measured here."
-    amount = f"{_with_margin(abs(extra), margin, 3)} per time unit"
+    amount = f"{with_margin(abs(extra), margin, 3)} per time unit"
     verb = "save" if extra < 0 else "cost an extra"
     return f"{change} would {verb} {amount} ({abs(extra) / today.best.cost:.1%} of the cost)."
 
@@ -193,6 +196,7 @@ def steadier_storage(product: Product, best: Optimum) -> None:
         f"{_saving(half, today, 'Halving the spread of shelf lives')} "
         f"{_saving(none, today, 'Removing it altogether')} "
         "The mean life is held as it is, and the policy is chosen afresh each time."
+        + (_STEPS if "fill_rate_target" in product.parameters else "")
     )
     _draw(figures.steadiness(options), "The best cost against the spread of shelf lives")
     _options(options, today, "Spread (cv)", "Saving", -1)
