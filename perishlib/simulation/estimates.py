@@ -13,7 +13,7 @@ from perishlib.model.performance import SAMPLED
 from perishlib.model.policies import check_policy
 from perishlib.model.system import check_system
 from perishlib.model.timing import COINCIDENCE
-from perishlib.simulation.engine import run_plan
+from perishlib.simulation.engine import MOST_BATCHES, run_plan
 from perishlib.simulation.planning import Plan, week
 from perishlib.simulation.records import FAMILIES, FIXED
 
@@ -80,16 +80,17 @@ def simulate_many(
     """
     check_system(system)
     asked, seed = checks.positive("horizon", horizon), checks.seed(seed)
-    listed = checks.sequence("policies", policies)
+    listed = checks.sequence("policies", policies, MOST_BATCHES // BATCHES)
     if not listed:
         return []
-    rules, periods, reorder_points, sizes = map(np.array, zip(*map(_fields, listed), strict=True))
+    for policy in listed:
+        check_policy(policy, "each of policies")
     horizon = _round_up(asked, BATCHES * week(system))
-    with np.errstate(over="ignore", invalid="ignore"):
-        plan = Plan(system, rules, periods, reorder_points, sizes)
+    with np.errstate(all="ignore"):
+        plan = Plan.of(system, listed)
         _check_horizon(plan, listed, horizon)
         means, orders = run_plan(
-            plan, plan.warm_up(), horizon, seed, BATCHES, by_events=system.lifo_share > 0
+            plan, plan.warm_up(horizon), horizon, seed, BATCHES, by_events=system.lifo_share > 0
         )
     _respect_reviews(plan, horizon, means, orders)
     return [
@@ -132,21 +133,10 @@ def batch_means(
         return np.empty((0, batches, len(SAMPLED)))
     days = week(system)
     horizon = _round_up(horizon, days * batches if horizon > days * batches / 2 else days)
-    with np.errstate(over="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         plan = Plan(system, np.full(len(times), FAMILIES.index(family)), times, points, lots)
         warm_up = plan.brief_warm_up(horizon)
         return run_plan(plan, warm_up, horizon, seed, batches, by_events=system.lifo_share > 0)[0]
-
-
-def _fields(policy: Policy) -> tuple[int, float, int, int]:
-    check_policy(policy, "each of policies")
-    if type(policy) not in FAMILIES:
-        raise ValueError(
-            "policy must be a FixedQuantity, MultipleQuantity or OrderUpTo to be simulated, "
-            f"not a {type(policy).__name__}."
-        )
-    size = getattr(policy, "level" if isinstance(policy, OrderUpTo) else "quantity")
-    return FAMILIES.index(type(policy)), policy.review_period, policy.reorder_point, size
 
 
 def _counts(name: str, values: ArrayLike, least: int) -> Ints:
@@ -191,7 +181,7 @@ def _performance(batches: Floats, horizon: float, seed: int, memory: float) -> P
         count //= 2
     joined = batches.reshape(count, -1, len(SAMPLED)).mean(axis=1)
     result = Performance._sampled(joined, horizon, seed)
-    if horizon / count >= memory:
+    if horizon / count >= MEMORIES_IN_A_BATCH * memory:
         return result
     note = (
         f"The stock takes about {memory:.3g} time units to settle, so the intervals from a horizon "

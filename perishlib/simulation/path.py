@@ -2,7 +2,6 @@
 
 import heapq
 import itertools
-import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -12,12 +11,11 @@ from numpy.typing import NDArray
 
 from perishlib.model import Policy, System, checks
 from perishlib.model.arrays import Floats, Ints
-from perishlib.model.demand import DailyDemand
 from perishlib.model.policies import check_policy
 from perishlib.model.system import check_system
 from perishlib.model.timing import split_periods
 from perishlib.model.value import Value
-from perishlib.simulation.planning import refuse_above
+from perishlib.simulation.planning import Plan
 from perishlib.simulation.streams import chunks
 
 #: Customers, reviews or items in one path, all of which are kept in memory.
@@ -69,21 +67,15 @@ def sample_path(system: System, policy: Policy, horizon: float, seed: int = 0) -
     check_system(system)
     check_policy(policy)
     horizon, seed = checks.positive("horizon", horizon), checks.seed(seed)
-    _refuse(horizon * system.demand.mean, "horizon × demand")
-    _refuse(horizon / policy.review_period, "horizon / review_period")
-    _refuse(system.lead_time / policy.review_period, "lead_time / review_period")
-    if isinstance(system.demand, DailyDemand):
-        _refuse(max(horizon, system.demand.mean), "the number of days, or the demand in one,")
+    with np.errstate(all="ignore"):
+        cure = "A sample path is for short runs: use simulate."
+        Plan.of(system, [policy]).check_runs(np.array([horizon]), MOST_EVENTS, cure)
     pieces = list(chunks(system, seed, 0.0, horizon))
     times = np.concatenate([piece.times for piece in pieces])
     choices = np.concatenate([piece.takes_newest() for piece in pieces])
     customers = zip(times.tolist(), choices.tolist(), strict=True)
     lives = itertools.chain.from_iterable(map(np.ndarray.tolist, pieces[0].life_blocks(1.0)))
     return trace(system, policy, horizon, customers, lives)
-
-
-def _refuse(amount: float, what: str) -> None:
-    refuse_above(MOST_EVENTS, amount, what, "A sample path is for short runs: use simulate.")
 
 
 def trace(
@@ -103,8 +95,7 @@ def trace(
     good: set[int] = set()
     serials = itertools.count()
     log: list[tuple[float, int, int, str]] = []
-    position = bought = 0
-    due = -math.inf
+    position, due = 0, -1
 
     def await_customer() -> None:
         for time, takes_newest in itertools.islice(customers, 1):
@@ -119,8 +110,7 @@ def trace(
             size = 0 if system.single_order and review <= due else policy.order_size(position)
             if not size:
                 continue
-            position, bought, due, event = position + size, bought + size, review + lag, "order"
-            _refuse(bought, "the number of items bought")
+            position, due, event = position + size, review + lag, "order"
             heapq.heappush(queue, (due, rest, _DELIVERY, size))
         elif kind == _DELIVERY:
             for item, life in zip(itertools.islice(serials, detail), lives, strict=False):
@@ -128,7 +118,7 @@ def trace(
                 good.add(item)
                 if life < horizon:
                     periods, over = split_periods(since + life, period)
-                    if split_periods(life, period)[1] == 0:
+                    if split_periods(life, period)[1] == 0:  # at the hour of a delivery, exactly
                         over = since
                     heapq.heappush(queue, (review + periods, over, _EXPIRY, item))
             event = "delivery"

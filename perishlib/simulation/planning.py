@@ -5,15 +5,16 @@ The time scales here are rough by design. They decide how much is simulated, nev
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perishlib.model import System, WorkTooLarge
+from perishlib.model import OrderUpTo, Policy, System, WorkTooLarge
 from perishlib.model.arrays import Floats, Ints
 from perishlib.model.demand import WEEKDAYS, DailyDemand
 from perishlib.model.timing import COINCIDENCE, split_periods
-from perishlib.simulation.records import FIXED, RUN, UP_TO, Records
+from perishlib.simulation.records import FAMILIES, FIXED, RUN, UP_TO, Records
 from perishlib.simulation.streams import MOST_IN_A_DAY
 
 #: Customers, reviews or items in the run of one policy: about a minute's work.
@@ -24,10 +25,14 @@ MOST_STEPS_IN_ALL = 2e11
 MOST_HELD = 10_000_000
 #: How many steps of the item kernel one step of the event kernel is worth.
 EVENT_STEP = 5
+#: A warm-up lasts this many times the stock's memory.
+WARM_UP_MEMORIES = 10
+#: A warm-up may always take this many customers and reviews, however short the horizon.
+WARM_UP_STEPS = 5e6
 
 _IN_CASES = "Count in cases instead of items."
 _LESS_OFTEN = "Use a longer review_period."
-_SHORTER = "Use a shorter horizon."
+_SHORTER = "The warm-up counts too. Use a shorter horizon."
 
 _SHARES = np.array([1e-9, 0.01, 0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98])
 
@@ -41,7 +46,7 @@ def refuse_above(limit: float, amount: float, what: str, cure: str) -> None:
     """Raise `WorkTooLarge` if the amount is over the limit."""
     if not amount <= limit:
         raise WorkTooLarge(
-            f"Too much to simulate: {what} comes to {amount:.3g}, and the limit is {limit:.3g}. "
+            f"Too much to simulate: {what} comes to {amount:.3g}, and the limit is {limit:,.0f}. "
             f"{cure}"
         )
 
@@ -53,6 +58,16 @@ def check_stay(reviews: float) -> None:
 
 def _power_of_two(least: ArrayLike) -> Ints:
     return 1 << np.frexp(least)[1].astype(np.int64)
+
+
+def _fields(policy: Policy) -> tuple[int, float, int, int]:
+    if type(policy) not in FAMILIES:
+        raise ValueError(
+            "policy must be a FixedQuantity, MultipleQuantity or OrderUpTo to be simulated, "
+            f"not a {type(policy).__name__}."
+        )
+    size = getattr(policy, "level" if isinstance(policy, OrderUpTo) else "quantity")
+    return FAMILIES.index(type(policy)), policy.review_period, policy.reorder_point, size
 
 
 @dataclass(frozen=True)
@@ -78,6 +93,11 @@ class Plan:
             ),
         ):
             refuse_above(limit, amount, what, cure)
+
+    @classmethod
+    def of(cls, system: System, policies: list[Policy]) -> Self:
+        """The plan for one or more policies."""
+        return cls(system, *map(np.array, zip(*map(_fields, policies), strict=True)))
 
     @cached_property
     def most_held(self) -> Floats:
@@ -112,9 +132,19 @@ class Plan:
         )
 
     @cached_property
+    def _drift(self) -> Floats:
+        """How fast the stock grows while every review orders and nothing spoils."""
+        return np.where(self.rules == FIXED, self._supply - self.system.demand.mean, np.inf)
+
+    @cached_property
     def stay(self) -> Floats:
         """How long an item may well stay on the shelf."""
-        return np.minimum(self._age(0.01), self.most_held / self.system.demand.mean)
+        demand, lifetime = self.system.demand, self.system.lifetime
+        backlog = 3 * demand.variance / np.maximum(-self._drift, 1e-200)
+        stock = np.minimum(self.most_held, self.sizes + backlog)
+        # Shoppers who take the newest leave old items behind, which matters if those can spoil.
+        oldest_first = 1 - self.system.lifo_share if np.isfinite(lifetime.mean) else 1
+        return np.minimum(self._age(0.01), stock / max(demand.mean * oldest_first, 1e-200))
 
     @cached_property
     def cycle(self) -> Floats:
@@ -129,7 +159,7 @@ class Plan:
         demand = self.system.demand
         # One lot a review moves the stock like a random walk, slowly if supply is close to demand.
         # It ranges up to the reorder point, or to the age at which spoilage takes the surplus.
-        drift = self._supply - demand.mean
+        drift = self._drift
         age = self._age(np.minimum(demand.mean / self._supply, 1) - 0.02)
         room = np.minimum(self.reorder_points, self._supply * age)
         variance = max(demand.variance, 1e-3 * demand.mean)
@@ -142,32 +172,44 @@ class Plan:
             + np.where(self.rules == FIXED, walk, 0)
         )
 
-    def warm_up(self) -> Floats:
-        """Long enough to leave no trace of the empty shelf that a run starts from."""
-        return 10 * self.memory + week(self.system)
+    def warm_up(self, horizon: float) -> Floats:
+        """Long enough to leave no trace of the empty shelf that a run starts from.
+
+        Where that takes far more work than the horizon, the horizon is too short to trust anyway.
+        """
+        affordable = np.maximum(
+            WARM_UP_STEPS / (self.system.demand.mean + 1 / self.periods), horizon
+        )
+        longest = np.maximum(affordable, 4 * (self.system.lead_time + self.cycle))
+        return np.minimum(WARM_UP_MEMORIES * self.memory, longest) + week(self.system)
 
     def brief_warm_up(self, horizon: float) -> Floats:
         """The same, but cut to a share of a short horizon, or to two turns of the stock."""
         supply_time = self.system.lead_time + self.periods
         turn = supply_time + np.minimum(self.stay, 4 * (horizon + supply_time))
-        enough = np.minimum(self.warm_up(), np.maximum(2 * turn, horizon / 8))
+        enough = np.minimum(self.warm_up(horizon), np.maximum(2 * turn, horizon / 8))
         # Few distinct starts, so that policies which act alike have the very same run.
         return horizon * 2 ** np.ceil(np.log2(enough / horizon))
 
-    def check_work(self, duration: Floats, by_events: bool) -> None:
-        """Raise `WorkTooLarge` if runs of these lengths would take too long."""
+    def check_runs(
+        self, duration: Floats, limit: float, cure: str
+    ) -> tuple[Floats, Floats, Floats]:
+        """The customers, reviews and items of runs of these lengths, if none is over the limit."""
         rate = self.system.demand.mean
         if isinstance(self.system.demand, DailyDemand):
             refuse_above(MOST_IN_A_DAY, rate, "the demand in one time unit", _IN_CASES)
-            refuse_above(MOST_STEPS, duration.max(), "the number of days", _SHORTER)
+            refuse_above(limit, duration.max(), "the number of days", cure)
         customers, reviews = duration * rate, duration / self.periods
         turnover = self.most_held / np.maximum(self._age(0.5), self.periods)
-        items = duration * np.minimum(self._supply, rate + turnover)
-        refuse_above(MOST_STEPS, customers.max(), "horizon × demand, with the warm-up,", _SHORTER)
-        refuse_above(
-            MOST_STEPS, reviews.max(), "horizon / review_period, with the warm-up,", _SHORTER
-        )
-        refuse_above(MOST_STEPS, items.max(), "the number of items bought", _SHORTER)
+        items = self.sizes + duration * np.minimum(self._supply, rate + turnover)
+        refuse_above(limit, customers.max(), "horizon × demand", cure)
+        refuse_above(limit, reviews.max(), "horizon / review_period", cure)
+        refuse_above(limit, items.max(), "the number of items bought", cure)
+        return customers, reviews, items
+
+    def check_work(self, duration: Floats, by_events: bool) -> None:
+        """Raise `WorkTooLarge` if the kernels would take too long over runs of these lengths."""
+        customers, reviews, items = self.check_runs(duration, MOST_STEPS, _SHORTER)
         steps = customers + reviews + items
         if by_events:
             # A review looks over the whole shelf if anything on it may have expired.
@@ -175,10 +217,8 @@ class Plan:
             steps = EVENT_STEP * steps + looks * np.minimum(
                 self.most_held, self._supply * self.stay
             )
-        what = "the number of steps for all the policies"
-        refuse_above(
-            MOST_STEPS_IN_ALL, steps.sum(), what, "Use a shorter horizon or fewer policies."
-        )
+        cure = "Use a shorter horizon or fewer policies."
+        refuse_above(MOST_STEPS_IN_ALL, steps.sum(), "the work for all the policies", cure)
 
     def runs(self, warm_up: Floats, horizon: float, by_events: bool) -> Records:
         """Each policy at the first review of its warm-up, with no stock and nothing on order."""

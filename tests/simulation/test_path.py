@@ -56,9 +56,9 @@ def test_a_seed_gives_one_path():
 @pytest.mark.parametrize(
     "rate, policy, horizon",
     [
-        (1e9, pl.FixedQuantity(1, 0, 1), 10),
-        (1, pl.FixedQuantity(1e-9, 0, 1), 10),
-        (1, pl.FixedQuantity(1, 0, 10**12), 10),
+        (1e6, pl.FixedQuantity(1, 0, 1), 10),
+        (1, pl.FixedQuantity(1e-6, 0, 1), 10),
+        (1, pl.FixedQuantity(1, 0, 10**6), 10),
     ],
 )
 def test_a_path_too_long_to_keep_is_refused(rate, policy, horizon):
