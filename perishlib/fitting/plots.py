@@ -52,8 +52,10 @@ def plot_lifetime(fit: "LifetimeFit", lives: Lives, ax: "Axes | None") -> "Axes"
         label="data (Turnbull)",
     )
     first = max(min(starts[0], float(fit.law.inverse_survival(0.999))) - 0.1 * last, 0)
-    ages = np.linspace(first, last, 400)
+    # The curves run on past the view, in case the caller widens it.
+    ages = np.union1d(np.linspace(first, last, 400), np.linspace(0, 1.5 * last, 60))
     others = [other for other in fit.comparison if other.family != fit.family]
+    others.sort(key=lambda other: other.family)
     ax.plot(ages, fit.law.survival(ages), linewidth=2, label=f"{fit.family} (fitted)", zorder=3)
     for other, dashes in zip(others, ("--", ":"), strict=False):
         ax.plot(ages, other.law.survival(ages), dashes, linewidth=1.3, label=other.family)

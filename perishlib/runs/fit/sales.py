@@ -5,6 +5,7 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 
 from perishlib.runs.fit.groups import Group, Selection, find_column
 from perishlib.runs.reader import CellError, Row, Table
@@ -120,6 +121,18 @@ def _dates(rows: list[Row], column: str) -> list[date]:
     return list(lines)
 
 
+def _refuse_empty_rows(table: Table) -> None:
+    """Without dates, an empty row may or may not be a day, and every later weekday hangs on it."""
+    for before, row in pairwise(table):
+        if row.line > before.line + 1:
+            raise CellError(
+                table.source,
+                before.line + 1,
+                None,
+                "with --first-weekday each row is a day. Remove this one, or write NA in it.",
+            )
+
+
 def read_sales(args: argparse.Namespace, selection: Selection) -> list[Group[Sales]]:
     """The days of each product in the file that ``--demand`` names."""
     chosen = (args.date, args.closed, args.sold_out, *(args.count or ()))
@@ -135,6 +148,8 @@ def read_sales(args: argparse.Namespace, selection: Selection) -> list[Group[Sal
     sold_out = find_column(table, args.sold_out, SOLD_OUT)
     used = {day, closed, opened, sold_out, *selection.columns(table)}
     columns = _count_columns(table, args.count, used, selection.notes)
+    if args.first_weekday:
+        _refuse_empty_rows(table)
     found = []
     for group in selection.split(table):
         rows = group.data

@@ -100,6 +100,16 @@ def test_the_example_in_the_help_runs(run):
     assert Product.from_mapping(yaml.safe_load(Path("strawberries.yaml").read_text())).name
 
 
+def test_the_chapters_commands_run(run):
+    chapter = bundle.path("book/own-data.md").read_text(encoding="utf-8").replace("\\\n", "")
+    lines = [line for line in chapter.splitlines() if line.startswith("perishlib ")]
+    assert {line.split()[1] for line in lines} == {"fit", "optimize", "batch"}
+    for line in lines:
+        # Reports have a test of their own, above.
+        run(line.removeprefix("perishlib") + " --no-reports --jobs 1" * (" batch " in line))
+    assert [row["status"] for row in rows("chillers/results.csv")] == ["ok", "ok"]
+
+
 def test_one_file_and_flags_for_the_rest(run):
     (product,) = run(f"fit {SALES} --mean-life 4 --life-cv 0 {COSTS} --json")["products"]
     assert Product.from_mapping(product).system.lifetime == pl.Deterministic(4)
@@ -168,6 +178,15 @@ def test_a_group_that_fails_is_reported_and_never_borrows_anothers_fit(run, live
     assert [row["name"] for row in rows("p.csv")] == ["steady"]
     sales.rename(columns={"strawberries": "current"}).to_csv("d.csv")
     assert run("fit --lifetimes l.csv --group storage --demand d.csv --json", 1)["products"] == []
+
+
+def test_days_in_a_row_need_no_dates(run):
+    week = "2\n3\n2\n4\n9\n20\nNA\n"
+    Path("d.csv").write_text("sales\n" + week * 4)
+    (product,) = run("fit --demand d.csv --first-weekday tuesday --json")["products"]
+    assert product["weekday_pattern"] == pytest.approx([n * 7 / 40 for n in (0, 2, 3, 2, 4, 9, 20)])
+    Path("d.csv").write_text("sales\n" + week.replace("NA", "") * 4)
+    assert "row 8: with --first" in run("fit --demand d.csv --first-weekday tuesday", status=1)
 
 
 def test_a_totals_row_is_not_a_day(run):
