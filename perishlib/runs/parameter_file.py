@@ -43,7 +43,8 @@ def _mapping(root: yaml.MappingNode) -> dict[str, Any]:
 
     def expand(node: yaml.Node, depth: int) -> Any:
         nonlocal count
-        count += 1
+        # Long text may be a list too, so it counts by its length.
+        count += 1 + (len(node.value) // 20 if isinstance(node, yaml.ScalarNode) else 0)
         if count > MAX_VALUES:
             raise _Fault(node, f"the file stands for over {MAX_VALUES:,} values, the limit.")
         if isinstance(node, yaml.ScalarNode):
@@ -66,6 +67,8 @@ def _mapping(root: yaml.MappingNode) -> dict[str, Any]:
 def read_parameters(path: Path, encoding: str | None = None) -> dict[str, Any]:
     """The file's values by name: text, lists of text, or None where it has a null."""
     text = read_text(path, encoding=encoding, max_bytes=MAX_BYTES)
+    # Text copied from a web page has no-break spaces, which YAML does not take for spaces.
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     try:
         root = _compose(text)
         values = _mapping(root) if isinstance(root, yaml.MappingNode) else {}

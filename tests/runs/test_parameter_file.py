@@ -6,9 +6,7 @@ from perishlib.runs.parameter_file import MAX_BYTES, read_parameters
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_values_stay_as_they_were_typed(tmp_path, encoding):
     path = tmp_path / "p.yaml"
-    text = (
-        "format_version: 1\r\nName: crème\r\na: 007\r\nb: no\r\nmean-life: [1e-3]\r\nc:\r\nd: '~'"
-    )
+    text = "format_version: 1\r\nName: crème\r\na:\xa0007\r\nb: no\r\nmean-life: [1e-3]\r\nc:\r\nd: '~'"
     path.write_bytes(text.encode(encoding))
     assert read_parameters(path) == {
         "name": "crème",
@@ -31,6 +29,7 @@ REFUSALS = {
     "line 2: a value may be": "b: 1\na: &a [*a]",
     "nothing deeper": "a: {b: 1}",
     "over 500,000 values": f"a: &a [{'1,' * 1000}]\nb: [{'*a,' * 1000}]",
+    "stands for over": f"a: &a {'1' * 100_000}\nb: [{'*a,' * 1000}]",
     "1,000,000 bytes": "#" * (MAX_BYTES + 1),
 }
 

@@ -67,11 +67,16 @@ class Worker:
         how = f"was killed by signal {-code}" if code < 0 else f"stopped with status {code}"
         return failure(task, f"Its worker process {how}. {last_words}".strip(), retry=True)
 
-    def stop(self) -> None:
-        """End the process, in the middle of a task if need be."""
-        assert self._process.stdin and self._process.stdout
+    def dismiss(self) -> None:
+        """Tell the process to end, in the middle of a task if need be."""
+        assert self._process.stdin
         with suppress(OSError):
             self._process.stdin.close()
+
+    def stop(self) -> None:
+        """Dismiss the process, and see that it is gone."""
+        assert self._process.stdout
+        self.dismiss()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(timeout=5)
         self._process.kill()
@@ -121,6 +126,8 @@ class Pool:
         with self._lock:
             self._closed = True
             workers = list(self._workers)
+        for worker in workers:
+            worker.dismiss()
         for worker in workers:
             worker.stop()
 

@@ -143,6 +143,8 @@ def _read_table(path: Path, notebook: Notebook, flags: dict, options: dict[str, 
         raise ValueError(f"{table.source} has none of the columns {', '.join(kinds)}.")
     if ignored:
         batch.notes.append(f"{table.source}: ignoring the columns {', '.join(ignored[:20])}.")
+    if "name" not in table.columns:
+        batch.notes.append(f"{table.source} has no column called name, so its rows have none.")
     # A column of life families may say imperishable, which needs no life.
     batch.require(dict.fromkeys(table.columns, "imperishable") | flags)
     columns = [name for name in ("name", *kinds) if name in table.columns and name not in flags]
@@ -170,7 +172,8 @@ def _label(value: object) -> str:
 
 def _combinations(source: str, fixed: dict, axes: dict[str, list]) -> Iterator[tuple]:
     def length(value: object) -> int:
-        return len(re.findall(r"[^\s,;]+", _label(value)))
+        text = _label(value)
+        return max(len(re.findall(r"[^\s,;]+", text)), len(text) // 20)
 
     if empty := [name for name, values in axes.items() if not values]:
         raise ValueError(f"{source}: {empty[0]} is an empty list, so there is nothing to sweep.")

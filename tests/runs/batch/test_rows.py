@@ -93,7 +93,10 @@ def test_a_misspelled_column_stops_the_run(tmp_path, column, meant):
 def test_unrelated_columns_are_mentioned_and_ignored(tmp_path):
     others = {"SKU": 1, "note case size": 6, "shelf": "A", "supplier": "B", "size": "L"}
     batch = read(write_table(tmp_path / "t.csv", [QUICK | others]))
-    assert batch.notes == [f"t.csv: ignoring the columns {', '.join(others)}."]
+    assert batch.notes == [
+        f"t.csv: ignoring the columns {', '.join(others)}.",
+        "t.csv has no column called name, so its rows have none.",
+    ]
     assert keys(batch) == keys(sweep(tmp_path, QUICK))
 
 
