@@ -18,8 +18,9 @@ from perishlib.paper.style import show_table
 TOLERANCE = 1e-9
 
 
-def title(label: Label) -> str:
-    return f"({label})" if isinstance(label, int) else "–"
+def small(error: float) -> str:
+    """A tiny error to one digit."""
+    return f"{error:.0e}".replace("-", "−") if error else "0"
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +82,12 @@ class Report:
         lines = []
         for label, quantity in dict.fromkeys((row.label, row.quantity) for row in self.rows):
             count, gap, reach, agrees = summarise(self.of(label, quantity))
-            lines.append((title(label), quantity, count, gap, reach, "pass" if agrees else "FAIL"))
+            number = f"({label})" if isinstance(label, int) else "–"
+            lines.append((number, quantity, count, gap, reach, "pass" if agrees else "FAIL"))
         columns = ["Eq.", "Quantity", "Values", "Library error", "Share of interval", "Result"]
         table = show_table(
             pd.DataFrame(lines, columns=columns),
-            {"Library error": ".0e", "Share of interval": ".0%"},
+            {"Library error": small, "Share of interval": ".0%"},
             caption=f"The worst case of each check. Intervals are at {estimates.LEVEL:.3%},"
             f" with seed {estimates.SEED}.",
         )

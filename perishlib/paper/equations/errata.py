@@ -25,7 +25,7 @@ from perishlib.paper.equations.notation import (
 from perishlib.paper.equations.precise import Evaluator, mp
 from perishlib.paper.equations.printed import PRINTED
 from perishlib.paper.equations.settings import Setting
-from perishlib.paper.equations.typeset import Maths, latex, show
+from perishlib.paper.equations.typeset import Maths, show
 
 #: Far above the error of the quadrature, and far below any slip.
 SAME = 1e-20
@@ -118,8 +118,9 @@ class Proofreader:
         first, *others = PRINTED[number]
         ours = self.derivation[number]
         printed = show((first.left, first.right), *(("", form.right) for form in others))
-        derived = show((latex(ours.left), ours.right))
-        return Maths([r"&\textsf{Printed}", *printed.rows, r"&\textsf{Derived}", *derived.rows])
+        derived = show((ours.left, ours.right))
+        heading = r"&\rule{{0pt}}{{1.8em}}\textsf{{{}}}".format
+        return Maths([heading("As printed"), *printed.rows, heading("As derived"), *derived.rows])
 
 
 def with_printed(derivation: Derivation, number: int, form: int = 0) -> Derivation:
@@ -134,7 +135,7 @@ def first_overflow(derivation: Derivation, setting: Setting) -> int:
     """The least i at which a factor of the printed p[i, 1](1) is too large for a 64-bit float."""
     evaluator = Evaluator(derivation, setting)
     factors = sp.Mul.make_args(PRINTED[6][0].right.args[0].expr)
-    parts = [part for factor in factors for part in sp.fraction(factor)]
+    parts = [part for factor in factors if factor.func != sp.exp for part in sp.fraction(factor)]
     return next(
         size
         for size in itertools.count(2)

@@ -4,7 +4,7 @@ from dataclasses import astuple
 
 import pandas as pd
 
-from perishlib.paper.equations.checks import Report, summarise
+from perishlib.paper.equations.checks import Report, small, summarise
 from perishlib.paper.equations.derivation import Label
 from perishlib.paper.equations.errata import TOTALS
 from perishlib.paper.equations.settings import Setting
@@ -54,10 +54,10 @@ def ledger(report: Report, misprinted: list[int]) -> str:
             in_print = f"{{ref}}`differs <erratum-{number}>`"
         else:
             in_print = "{ref}`total <erratum-totals>`" if number in TOTALS else "same"
-        cells = [f"{{ref}}`({number}) <eq{number}>`", method, f"{gap:.0e}", f"{reach:.0%}"]
+        cells = [f"{{ref}}`({number}) <eq{number}>`", method, small(gap), f"{reach:.0%}"]
         cells += ["pass" if agrees else "**FAIL**", in_print]
         lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join(lines)
+    return "\n".join([":::{container} perishlib-table", *lines, ":::"])
 
 
 def _spans(numbers: set[int]) -> str:

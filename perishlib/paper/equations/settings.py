@@ -52,7 +52,7 @@ DRAINS = (Setting(2, 3, 0, 1, 0, 7), Setting(10, 0.4, 0, 0.25, 0, 4))
 
 SHOP = Setting(1.5, 4, 1, 1.5, 2, 4)
 NO_LEAD_TIME = Setting(1.5, 2.5, 0, 1.25, 0, 3)
-SMALLEST = Setting(1, 2, 0.5, 1, 1, 1)
+SMALLEST = Setting(1, 4, 0.75, 1, 1, 1)
 #: The paper's optimum for `COSTS` and m = 1. It has L = T and r > Q.
 TABLE_4 = Setting(10, 3, 1, 1, 10, 6)
 CHAINS = (SHOP, NO_LEAD_TIME, Setting(1, 2, 1, 1, 2, 2))

@@ -19,7 +19,7 @@ _COSTS = ("K", "C", "H", "W", "B")
 _ORDER = (*_COSTS, "z", "lam", "r", "Q", "m", "i", "j", "k", "s", "n", "delta", "T", "L", "t")
 _OPERATORS = (sp.Sum, sp.Product, sp.Integral)
 # Visible characters that fit the book's column, near enough.
-_LINE = 42
+_LINE, _LEFT_OF_CASES = 42, 10
 
 
 def _rank(expr: sp.Expr, names: tuple[str, ...] = _ORDER) -> int:
@@ -106,6 +106,17 @@ class _Printer(LatexPrinter):
             for term in rest
         ]
 
+    def broken(self, expr: sp.Basic, room: int) -> list[str]:
+        """Lines of about this width. Only a sum of terms is broken, and only between them."""
+        first, *rest = self.signed_terms(expr) if expr.is_Add else [self._print(expr)]
+        lines = [first]
+        for term in rest:
+            if _width(lines[-1] + term) > room:
+                lines.append(rf"\quad {{}}{term}")
+            else:
+                lines[-1] += f" {term}"
+        return lines
+
     def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
         return " ".join(self.signed_terms(expr))
 
@@ -117,7 +128,12 @@ class _Printer(LatexPrinter):
         return rf"\left({text}\right)" if tall else f"({text})"
 
     def _product(self, factors: list[sp.Expr]) -> str:
-        return " ".join(self._bracket(factor) for factor in factors)
+        # A thin space keeps H E(I) from reading as one name.
+        texts = [self._bracket(factor) for factor in factors]
+        return " ".join(
+            rf"\,{text}" if place and text.startswith(("E(", "P(", "p_", "a_", r"\pi")) else text
+            for place, text in enumerate(texts)
+        )
 
     def _print_Mul(self, expr: sp.Expr) -> str:
         number, factors = _signed(expr)
@@ -192,11 +208,12 @@ class _Printer(LatexPrinter):
         )
 
     def _print_Piecewise(self, expr: sp.Piecewise) -> str:
-        rows = [
-            rf"\displaystyle {self._print(value)} & "
-            + (r"\text{otherwise}" if condition == sp.true else self._condition(condition))
-            for value, condition in expr.args
-        ]
+        rows = []
+        for value, condition in expr.args:
+            when = r"\text{otherwise}" if condition == sp.true else self._condition(condition)
+            lines = self.broken(value, _LINE - _width(when) - _LEFT_OF_CASES)
+            rows += [rf"\displaystyle {line}" for line in lines]
+            rows[-1] += f" & {when}"
         return r"\begin{cases}" + r" \\[4pt] ".join(rows) + r"\end{cases}"
 
 
@@ -205,7 +222,7 @@ def latex(expr: sp.Basic) -> str:
 
     >>> from perishlib.paper.equations.notation import L, T, delta, i, j, lam, p
     >>> print(latex((lam + j * delta) * p(i, j, T - L)))
-    (\lambda + j \delta) p_{i,j}(T - L)
+    (\lambda + j \delta) \,p_{i,j}(T - L)
     """
     return _Printer().doprint(expr)
 
@@ -216,16 +233,8 @@ def _width(text: str) -> int:
 
 def equality(left: str, right: sp.Basic) -> list[str]:
     """The rows of ``left = right``, to be aligned. A long sum of terms is broken between them."""
-    if not isinstance(right, sp.Add):
-        return [f"{left} &= {latex(right)}"]
-    first, *rest = _Printer().signed_terms(right)
-    rows = [first]
-    for term in rest:
-        if _width(left + rows[-1] + term) > _LINE:
-            rows.append(term)
-        else:
-            rows[-1] += f" {term}"
-    return [f"{left} &= {rows[0]}", *(rf"&\quad {row}" for row in rows[1:])]
+    first, *rest = _Printer().broken(right, _LINE - _width(left))
+    return [f"{left} &= {first}", *(f"&{line}" for line in rest)]
 
 
 @dataclass(frozen=True)

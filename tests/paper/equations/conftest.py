@@ -1,0 +1,9 @@
+import pytest
+
+from perishlib.runs.derivations import derived
+
+
+@pytest.fixture
+def eq():
+    """What the three chapters derive. They run once, and each test gets its own copy."""
+    return derived()
