@@ -38,6 +38,9 @@ sphinx:
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_show_copyright: false
+    html_use_index: false
+    html_domain_indices: false
+    html_context: { default_mode: auto }
     html_theme_options:
       navbar_persistent: []
       use_fullscreen_button: false

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.site
 
 CHAPTERS = sorted(bundle.path("book").glob("*.md"))
 NOTEBOOKS = [path.stem for path in CHAPTERS if chapters.read(path) is not None]
-PAGES = [f"book/{path.stem}.html" for path in CHAPTERS] + ["genindex.html", "search.html"]
+PAGES = [f"book/{path.stem}.html" for path in CHAPTERS] + ["search.html"]
 
 
 def parse(site, chapter):

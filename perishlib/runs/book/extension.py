@@ -11,6 +11,7 @@ def _drop_thebe(app: Sphinx) -> None:
         for listener in list(listeners):
             if listener.handler.__module__.startswith("sphinx_thebe"):
                 app.disconnect(listener.id)
+    app.registry.css_files[:] = [file for file in app.registry.css_files if "thebe" not in file[0]]
 
 
 def _load_mathjax(app: Sphinx, page: str, _template: str, context: dict, _tree: Any) -> None:
