@@ -20,6 +20,7 @@ from perishlib.runs import notebook
 STUDY_CALL = "study_results()"
 _EVAL = re.compile(r"\{eval\}`([^`]+)`")
 _MARKUP = re.compile(r"[\\`*_\[\]<>$|{}&#]")
+_BLOCK = re.compile(r"\d+[.)](\s|$)|[-+=~:%]")
 _PROBE = "eval-probe"
 
 
@@ -70,10 +71,20 @@ def _add_probes(chapter: NotebookNode) -> None:
     chapter.cells = cells
 
 
+def _literal(text: str, role: re.Match) -> str:
+    """Markdown that shows this text in the place of a role."""
+    text = _MARKUP.sub(r"\\\g<0>", " ".join(text.split()))
+    opens_line = not role.string[: role.start()].rpartition("\n")[2].strip(" >*+-")
+    # There "1." or "- " would begin a list, which a character reference cannot.
+    if opens_line and _BLOCK.match(text + role.string[role.end() :]):
+        return f"&#{ord(text[0])};{text[1:]}" if text else text
+    return text
+
+
 def _fill_in(cell: NotebookNode, texts: list[str]) -> None:
     holder, key = _prose(cell)
-    literal = (_MARKUP.sub(r"\\\g<0>", " ".join(text.split())) for text in texts)
-    holder[key] = _EVAL.sub(lambda _: next(literal), holder[key])
+    values = iter(texts)
+    holder[key] = _EVAL.sub(lambda role: _literal(next(values), role), holder[key])
 
 
 def _tidy(chapter: NotebookNode) -> str:

@@ -31,7 +31,8 @@ Cost {eval}`f"{cost:.2f}"` for {eval}`name`.
 cost = 7
 ```
 
-Later {eval}`cost`.
+Later
+{eval}`cost - 6`. Not a list.
 """
 
 
@@ -55,7 +56,7 @@ def test_a_build_fills_in_numbers_and_a_failed_one_keeps_the_site(write, tmp_pat
     page = (out / "book/index.html").read_text(encoding="utf-8")
     article = BeautifulSoup(page, "html.parser").article
     assert "Cost 0.33 for *a* <b>_c_</b> $d$ [e](f)." in article.text
-    assert "Later 7." in article.text
+    assert "Later\n1. Not a list." in article.text
     assert article.select_one("table .math")
     assert "UserWarning" not in page
     assert "UserWarning: careful" in capsys.readouterr().err
