@@ -12,7 +12,7 @@ from perishlib.model.performance import SAMPLED
 from perishlib.model.threads import thread_count, thread_map
 from perishlib.simulation import kernels
 from perishlib.simulation.planning import Plan, check_stay, refuse_above
-from perishlib.simulation.records import MULTIPLE, RUN, TALLY, Records
+from perishlib.simulation.records import MULTIPLE, RUN, SPACING, TALLY, Records
 from perishlib.simulation.streams import Chunk, chunks
 from perishlib.simulation.tallies import summarise
 
@@ -82,7 +82,7 @@ def _by_reorder_point(runs: Records) -> tuple[Ints, Ints]:
 
 
 def _groups(runs: Records, rows: Ints, batches: int) -> list[Ints]:
-    room = (runs["ring_size"] + runs["shelf_size"])[rows]
+    room = (runs["ring_size"] + runs["shelf_size"])[rows] + 2 * SPACING
     sizes = RUN.itemsize + TALLY.itemsize * (batches + 2) + 8 * room
     cuts = np.flatnonzero(np.diff(sizes.cumsum() // GROUP_BYTES)) + 1
     return np.split(rows, cuts) if len(rows) else []
@@ -99,10 +99,9 @@ class _Group:
         self.per_time = batches / horizon
         self.tallies = np.zeros((len(runs), batches + 2), TALLY)
         self.customers = np.zeros(batches + 2, np.int64)
-        for name in ("ring", "shelf"):
-            runs[f"{name}_start"] = runs[f"{name}_size"].cumsum() - runs[f"{name}_size"]
-        self.rings = np.zeros(runs["ring_size"].sum(), np.int64)
-        self.shelves = np.empty(runs["shelf_size"].sum())
+        rings, shelves = runs["ring_size"] + SPACING, runs["shelf_size"] + SPACING
+        runs["ring_start"], runs["shelf_start"] = rings.cumsum() - rings, shelves.cumsum() - shelves
+        self.rings, self.shelves = np.zeros(rings.sum(), np.int64), np.empty(shelves.sum())
 
     def advance(self, chunk: Chunk) -> None:
         """Take every run that has started to the end of this chunk."""

@@ -14,6 +14,9 @@ Records = NDArray[np.void]
 FAMILIES = (FixedQuantity, MultipleQuantity, OrderUpTo)
 FIXED, MULTIPLE, UP_TO = range(len(FAMILIES))
 
+#: Words of 8 bytes left between one run's state and the next, so that threads share no cache line.
+SPACING = 8
+
 #: One policy's run: what to simulate, then how far it has got. A kernel can stop anywhere.
 RUN = np.dtype(
     [
@@ -42,6 +45,7 @@ RUN = np.dtype(
         ("oldest", np.int64),  # event kernel: the two ends of the shelf
         ("newest", np.int64),
         ("soonest", np.float64),  # event kernel: nothing on the shelf expires before this
+        ("spacing", np.int64, SPACING),
     ],
     align=True,
 )

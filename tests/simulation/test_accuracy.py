@@ -56,6 +56,26 @@ def test_intervals_cover_the_truth_95_times_in_100(name, horizon):
         assert share_covering((run.interval(measure) for run in runs), truth) >= least, measure
 
 
+# Order rate, stock, outdates and lost sales, from an exact implementation outside this project.
+REFERENCE = [
+    (pl.Erlang(3, 5), (2, 30, 21), False, (0.4999993, 12.5403912, 1.1130825, 0.6130979)),
+    (pl.Erlang(3, 50), (1, 21, 20), False, (0.5206965, 16.4964484, 0.5934139, 0.1794839)),
+    (pl.Erlang(3, 50), (1, 21, 20), True, (0.4930369, 13.6459602, 0.3084351, 0.4476970)),
+    (pl.Erlang(3, 10000), (3, 0, 25), False, (0.1808422, 5.8522494, 0.0844006, 5.5633451)),
+    (pl.Deterministic(3), (1, 20, 12), False, (0.8145069, 11.4713673, 0.0438487, 0.2697657)),
+    (pl.Exponential(3), (3, 27, 33), False, (0.3333333, 11.0313868, 3.6771289, 2.6771289)),
+]
+
+
+@pytest.mark.parametrize("life, policy, single_order, rates", REFERENCE)
+def test_long_runs_match_the_reference_values(life, policy, single_order, rates):
+    result = pl.simulate(*case(life, policy, single_order=single_order), horizon=500_000)
+    names = "order_rate", "on_hand", "outdate_rate", "lost_sales_rate"
+    for name, rate in zip(names, rates, strict=True):
+        low, high = result.interval(name, level=0.999)
+        assert low <= rate <= high < low + 0.1
+
+
 LIVES = [
     pl.Exponential(2),
     pl.Erlang(2, 4),
