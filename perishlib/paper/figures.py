@@ -169,16 +169,16 @@ def rule_evidence(results: Results) -> Figure:
 
 
 def savings(results: Results, lead_time: float) -> Figure:
-    """How much dearer than a fixed life each life is, with a line for each cost setting."""
+    """Optimal cost as a share of an exponential life's, with a line for each cost setting."""
     optima = results.table("optima").query("lead_time == @lead_time")
     figure, panels = _two_panels(3.6)
     for axes, rule in zip(panels, RULES.values(), strict=True):
         costs = under(rule, optima).pivot(index="cv", columns=SETTING, values="cost")
-        extra = 100 * (costs / costs.loc[0] - 1)
-        axes.plot(extra.index, extra.to_numpy(), color=COLORS["sky"], lw=0.8)
-        axes.plot(extra.median(axis=1), color=COLORS["blue"], lw=2.4)
+        share = 100 * costs / costs.loc[1]
+        axes.plot(share.index, share.to_numpy(), color=COLORS["sky"], lw=0.8)
+        axes.plot(share.median(axis=1), color=COLORS["blue"], lw=2.4)
         axes.set(title=rule.capitalize(), xlabel="Coefficient of variation of life")
-    panels[0].set_ylabel("Cost above a fixed life's (%)")
+    panels[0].set_ylabel("Cost (exponential life = 100)")
     keys = [panels[0].lines[0], panels[0].lines[-1]]
     figure.legend(keys, ["One cost setting", "Median"], loc="outside lower center", ncols=2)
     return figure

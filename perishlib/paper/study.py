@@ -131,7 +131,7 @@ def beyond_tables(parameters: StudyParameters, progress: bool = False) -> dict[s
     """The tables of the chapters that go beyond the paper, unless they are switched off."""
     if not parameters.beyond_paper:
         return {}
-    from perishlib.paper import beyond
+    import perishlib.paper.beyond as beyond
 
     return beyond.compute(parameters, progress=progress)
 
