@@ -1,5 +1,6 @@
 """Exact long-run rates: the paper's formulas, and the batch chain for any other lifetime law."""
 
-from perishlib.exact.methods import MAX_STATES, formula_grid, has_formulas, obstacle, solve
+from perishlib.exact.chain import MAX_STATES
+from perishlib.exact.methods import formula_grid, has_formulas, obstacle, solve
 
 __all__ = ["MAX_STATES", "formula_grid", "has_formulas", "obstacle", "solve"]

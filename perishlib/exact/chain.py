@@ -10,18 +10,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from perishlib.exact import kernel
+from perishlib.exact import kernel, states
 from perishlib.exact.timetable import CUSTOMERS_PER_STEP, Timetable, timetable
 from perishlib.model.arrays import Floats
 from perishlib.model.errors import NoExactMethod
 from perishlib.model.policies import FixedQuantity
 from perishlib.model.system import System
+from perishlib.model.timing import split_periods
 
 #: The estimated error that is aimed for, and the largest that is ever returned.
 TARGET, LIMIT = 2e-7, 1e-6
-#: The work allowed for each state of the budget, in updates of one state over one step.
+#: The default budget, and the largest.
+MAX_STATES, LARGEST_BUDGET = 200_000, 1_000_000
+#: The work allowed for each state of the budget, in updates of one cell over one step.
 WORK_PER_STATE = 500
-_FIRST_FLOOR, _LAST_FLOOR = 1e-5, 1e-20
+_FIRST_FLOOR, _LAST_FLOOR = 1e-3, 1e-20
+# The part of the law's residual that rounding can hide.
 _ROUNDING = 1e-14
 
 
@@ -32,16 +36,26 @@ class Solution:
     rates: Floats
     floor: float
     states: int
+    #: The integration steps in a period, and all the work done so far.
     steps: int
-    #: The probability dropped in an order cycle, and the error that one unit of it can cause.
+    work: int
+    #: The probability dropped in an order cycle, and the 1-norm of the law's residual.
     dropped: float
+    residual: float
+    #: The error in a rate that one unit of either can cause.
     sensitivity: float
-    fixed_point: float
+    #: The reviews in an order cycle that one more sale would have made order.
+    marginal: float
+    #: Infinite until `BatchChain.with_integration_error` has measured it.
     integration: float = math.inf
 
     @property
     def pruning(self) -> float:
         return self.dropped * self.sensitivity
+
+    @property
+    def fixed_point(self) -> float:
+        return (self.residual + _ROUNDING) * self.sensitivity
 
     @property
     def error(self) -> float:
@@ -55,115 +69,203 @@ class BatchChain:
         self,
         system: System,
         policy: FixedQuantity,
-        max_states: int,
+        max_states: int = MAX_STATES,
         customers_per_step: float = CUSTOMERS_PER_STEP,
     ) -> None:
         self.system, self.policy, self.max_states = system, policy, max_states
+        self.max_work = WORK_PER_STATE * max(max_states, 1000)
+        #: How many times each integration step is halved.
         self.halvings = 0
         r, Q = policy.reorder_point, policy.quantity
-        if r + Q > kernel.MOST_ITEMS:
+        if r + Q > states.MOST_ITEMS:
             raise NoExactMethod(
                 f"reorder_point + quantity is {r + Q:,}, and the batch chain stops at "
-                f"{kernel.MOST_ITEMS:,}."
+                f"{states.MOST_ITEMS:,}."
             )
         self._periods, self._customers = _shelf_periods(system, policy), customers_per_step
-        self._chain = kernel.new_chain(r, Q, system.single_order, self._table(0), max_states)
-        self._check_budget()
+        self._tables: dict[int, Timetable] = {}
+        table = self._table(0)
+        # Even a chain that settles at once takes about ten sweeps.
+        if 10 * len(table.response) * Q > self.max_work:
+            raise self.refusal()
+        self._chain = states.new_chain(r, Q, system.single_order, table, max_states)
+        self._chain.counts[states.ALLOWED] = self.max_work
+        self._residual = np.empty(0)
+        # One state with no batches: the empty shelf.
+        self._starts = np.zeros((1, 0), np.int32)
+
+    def restart(self, gaps: list[int]) -> None:
+        """Begin again from an even mix of states, each with an order every ``gap`` reviews."""
+        table, Q = self._table(0), self.policy.quantity
+        fresh = int(np.count_nonzero(table.reached[1:-1] > 0.5))
+        width = min(self.policy.reorder_point // Q + 1, fresh)
+        self._starts = np.zeros((len(gaps), width), np.int32)
+        for start, gap in zip(self._starts, gaps, strict=True):
+            slots = np.arange(gap - 1, fresh, gap)[:width]
+            items = np.minimum(self._chain.most[slots + 1], Q)
+            start[: len(slots)] = slots << states.SHIFT | items
+
+    def refusal(self) -> NoExactMethod:
+        """The error to raise when the budget does not suffice."""
+        return NoExactMethod(
+            f"The batch chain cannot reach an error of {LIMIT:g} within its budget of "
+            f"{self.max_states:,} states and {self.max_work:,} updates."
+        )
 
     def _table(self, halvings: int) -> Timetable:
-        T = self.policy.review_period
-        return timetable(self.system, T, self._periods, halvings, self._customers)
+        if halvings not in self._tables:
+            self._tables[halvings] = timetable(
+                self.system, self.policy.review_period, self._periods, halvings, self._customers
+            )
+        return self._tables[halvings]
 
-    @property
-    def _most_work(self) -> int:
-        return WORK_PER_STATE * max(self.max_states, 1000)
+    def _run(self, table: Timetable, floor: float, tolerance: float) -> tuple[list[float], Floats]:
+        if not self._chain.counts[states.FULL]:
+            totals, residual = kernel.settle(self._chain, table, self._starts, floor, tolerance)
+            self._starts = self._starts[:0]
+            if not self._chain.counts[states.FULL]:
+                return totals.tolist(), residual
+        raise self.refusal()
 
-    def _check_budget(self) -> None:
-        counts = self._chain.counts
-        if counts[kernel.FULL] or counts[kernel.WORK] > self._most_work:
-            raise over_budget(self.max_states)
-
-    def _rates(self, totals: Floats) -> Floats:
-        stock, outdated, sold, orders = totals[: kernel.PERIODS].tolist()
-        time = totals[kernel.PERIODS] * self.policy.review_period
+    def _rates(self, totals: list[float]) -> Floats:
+        stock, outdated, sold, orders = totals[: states.PERIODS]
+        time = totals[states.PERIODS] * self.policy.review_period
         lost = self.system.demand.mean * time - sold
         return np.array([orders, orders * self.policy.quantity, stock, outdated, lost]) / time
 
     def settle(self, floor: float, tolerance: float) -> Solution:
         """Solve with this floor, until the 1-norm of the residual is about ``tolerance``."""
         table = self._table(self.halvings)
-        totals, residual = kernel.settle(self._chain, table, floor, tolerance, self._most_work)
-        self._check_budget()
-        self._residual = residual
-        rates, Q = self._rates(totals), self.policy.quantity
-        # Moving a unit of probability changes the stock by r + Q at most, and so each total by
+        totals, self._residual = self._run(table, floor, tolerance)
+        # A misplaced unit of probability changes the stock by r + Q at most, and so each total by
         # about that much. A slowly mixing chain remembers for longer, as its slopes show.
-        cycle = totals[kernel.PERIODS] * self.policy.review_period
+        Q, cycle = self.policy.quantity, totals[states.PERIODS] * self.policy.review_period
         items = self.policy.reorder_point + Q
-        stock, outdated, sold, orders = self._chain.slopes.tolist()
         direct = max(items, items / cycle, self.system.demand.mean)
-        sensitivity = direct + 2 * max(stock, outdated, sold, orders * Q) / cycle
+        stock, outdated, sold, orders = self._chain.slopes.tolist()
         return Solution(
-            rates,
+            self._rates(totals),
             floor,
-            states=int(self._chain.counts[kernel.STATES]),
+            states=int(self._chain.counts[states.STATES]),
             steps=len(table.response),
-            dropped=abs(totals[kernel.DROPPED]),
-            sensitivity=sensitivity,
-            fixed_point=(float(np.abs(residual).sum()) + _ROUNDING) * sensitivity,
+            work=int(self._chain.counts[states.WORK]),
+            dropped=totals[states.DROPPED],
+            residual=float(np.abs(self._residual).sum()),
+            sensitivity=2 * (direct + max(stock, outdated, sold, orders * Q) / cycle),
+            marginal=totals[states.MARGINAL],
         )
 
-    def with_integration_error(self, solution: Solution) -> Solution:
+    def with_integration_error(self, latest: Solution) -> Solution:
         """Complete the latest solution's error, by sweeping its law once with halved steps."""
-        finer = self._table(self.halvings + 1)
-        totals, residual = kernel.settle(self._chain, finer, math.inf, math.inf, self._most_work)
-        moved = np.abs(residual - self._residual).sum() * solution.sensitivity
-        difference = np.abs(self._rates(totals) - solution.rates).max() + moved
-        # At a kink, halving the steps removes only part of the error.
-        return replace(solution, integration=2 * float(difference))
+        totals, residual = self._run(self._table(self.halvings + 1), math.inf, math.inf)
+        moved = np.abs(residual - self._residual).sum() * latest.sensitivity
+        difference = np.abs(self._rates(totals) - latest.rates).max() + moved
+        # Where the survival function has a kink, halving removes only part of the error.
+        return replace(latest, integration=2 * float(difference))
 
 
 def _shelf_periods(system: System, policy: FixedQuantity) -> int:
-    """The periods after which a batch is surely gone, rounded up so that policies share tables."""
+    """The periods after which a batch is surely sold, rounded up so that policies share tables."""
     T, items = policy.review_period, policy.reorder_point + policy.quantity
+    most = states.MOST_SLOTS // 2
+    if system.lead_time / T > most:
+        raise NoExactMethod(f"The batch chain takes a lead time of at most {most:,} reviews.")
     sold_out = float(special.gammainccinv(items, 1e-17)) / system.demand.mean / T
-    if system.lead_time / T > kernel.MOST_SLOTS / 2:
-        raise NoExactMethod("The lead time spans too many review periods for the batch chain.")
-    return 1 << math.ceil(math.log2(min(sold_out + 2, kernel.MOST_SLOTS / 2)))
+    return 1 << math.ceil(math.log2(min(sold_out + 2, most)))
 
 
-def over_budget(max_states: int) -> NoExactMethod:
-    return NoExactMethod(
-        f"The batch chain cannot reach an error of {LIMIT:g} within its budget of "
-        f"{max_states:,} states."
-    )
+def _hopeless(chain: BatchChain, before: Solution | None, now: Solution) -> bool:
+    """Whether a cautious forecast of the states or the work that `LIMIT` takes is past the budget.
+
+    The constants are set so that the forecast falls short on nearly all random systems.
+    """
+    if now.dropped > 0.5:
+        # Most of the law is in states below the floor, and so there are very many of them.
+        return 25 * now.dropped / now.floor > chain.max_states * (1 - now.dropped)
+    if before is None or now.floor > 2e-6 or now.pruning <= LIMIT or now.floor == before.floor:
+        return False
+    per_decade = (now.states / before.states) ** (1 / math.log10(before.floor / now.floor))
+    growth = per_decade ** (0.4 * math.log10(now.pruning / LIMIT))
+    work = now.work + (now.work - before.work) * growth
+    return now.states * growth > chain.max_states or work > chain.max_work
 
 
-def solve(system: System, policy: FixedQuantity, max_states: int) -> Solution:
-    """Lower the floor until the estimated error is below `TARGET`, or at the least `LIMIT`."""
-    chain = BatchChain(system, policy, max_states)
-    floor, tolerance, best = _FIRST_FLOOR, _FIRST_FLOOR, None
+def _next_floor(chain: BatchChain, now: Solution) -> float:
+    """Aim at `TARGET`, but by small steps where the chain might outgrow its budget."""
+    # The dropped mass falls a little more slowly than the floor, and the states may treble.
+    wanted = 1.2 * math.log10(max(2 * now.pruning / TARGET, 2))
+    safe = math.log(chain.max_states / 4 / now.states, 3) if now.dropped < 0.1 else 1
+    return now.floor / 10 ** min(wanted, max(safe, 1), 5)
+
+
+def converge(chain: BatchChain) -> Solution:
+    """Lower the floor until the estimated error is below `TARGET`, or failing that `LIMIT`."""
+    floor = tolerance = _FIRST_FLOOR
+    best = before = None
     while floor >= _LAST_FLOOR:
         try:
-            found = chain.settle(floor, tolerance)
-            if found.pruning + found.fixed_point <= LIMIT:
-                found = chain.with_integration_error(found)
+            now = chain.settle(floor, tolerance)
+            if now.pruning + now.fixed_point <= LIMIT:
+                now = chain.with_integration_error(now)
         except NoExactMethod:
             if best is None:
                 raise
             break
-        if found.error <= (best.error if best else LIMIT):
-            best = found
-        if found.error <= TARGET:
+        if now.error <= (best.error if best else LIMIT):
+            best = now
+        if now.error <= TARGET:
             break
-        if TARGET / 2 < found.integration < math.inf:
+        if best is None and _hopeless(chain, before, now):
+            raise chain.refusal()
+        if TARGET / 2 < now.integration < math.inf:
             chain.halvings += 1
-        # The dropped mass falls a little more slowly than the floor.
-        shrink = min(TARGET / 2 / max(found.pruning, TARGET / 10), 1.0) ** 1.2
-        floor *= min(max(shrink, 1e-4), 0.5)
-        tolerance = max(TARGET / 10 / found.sensitivity, _ROUNDING)
+        floor, before = _next_floor(chain, now), now
+        tolerance = max(TARGET / 10 / now.sensitivity, _ROUNDING / 2)
     if best is None:
         raise NoExactMethod(
-            f"The batch chain cannot reach an error of {LIMIT:g}: it mixes too slowly."
+            f"The batch chain cannot reach an error of {LIMIT:g}: the system moves too slowly "
+            "between its states for the precision of the arithmetic."
         )
     return best
+
+
+def _may_be_locked(system: System, policy: FixedQuantity, found: Solution) -> bool:
+    """Whether several orders might circle in a rhythm that chance almost never disturbs.
+
+    That takes room for two batches, reviews that are free to order and do not, and decisions
+    that hardly ever hang on one sale.
+    """
+    T = policy.review_period
+    shortest_gap = split_periods(system.lead_time, T)[0] + 1 if system.single_order else 1
+    return (
+        policy.reorder_point >= policy.quantity
+        and found.rates[0] * T * shortest_gap < 0.99
+        and found.marginal < 0.01
+    )
+
+
+def _from_other_rhythms(chain: BatchChain, found: Solution) -> Solution:
+    """Solve again from other spacings of the orders, since the way there may be below the floor."""
+    mean_gap = 1 / (found.rates[0] * chain.policy.review_period)
+    gaps = sorted({round(gap) for gap in np.linspace(2, 2 * mean_gap, 12).tolist()})
+    floor = found.floor
+    for _ in range(3):
+        floor = min(floor / 30, 1e-11)
+        chain.restart(gaps)
+        other = chain.with_integration_error(chain.settle(floor, max(floor, _ROUNDING / 2)))
+        # A rhythm can also vanish by pruning alone, which leaves a sensitivity near 1 / floor.
+        if other.error + 10 * floor * other.sensitivity <= LIMIT:
+            if np.abs(other.rates - found.rates).max() <= other.error + found.error:
+                return other
+            break
+    raise NoExactMethod(
+        "The orders of this policy lock into one of several rhythms, which almost never give way "
+        "to each other, so its rates depend on how it starts."
+    )
+
+
+def solve(system: System, policy: FixedQuantity, max_states: int = MAX_STATES) -> Solution:
+    """The rates to within `LIMIT`, or `NoExactMethod`."""
+    chain = BatchChain(system, policy, max_states)
+    found = converge(chain)
+    return _from_other_rhythms(chain, found) if _may_be_locked(system, policy, found) else found

@@ -14,162 +14,69 @@ is dropped, and counted. Between orders the youngest batch only gets older, so t
 by their youngest slot carries the probability through a whole order cycle in one `sweep`. The
 states that a sweep starts from and ends in are its *entries*.
 
-Numba's cache watches only the file of a cached function, so all of this stays in one file.
+Numba's cache watches only the file of a cached function, so `settle` and all that it calls stay in
+this one file.
 """
 
 import math
-from typing import Any, NamedTuple
+from functools import reduce
+from typing import Any
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
+from perishlib.exact.states import (
+    ALLOWED,
+    BASE,
+    CELLS,
+    COLLISION,
+    DROPPED,
+    ENTRIES,
+    FIBRES,
+    FRESH,
+    FULL,
+    KEY,
+    KEYS,
+    LENGTH,
+    LOW,
+    LOWER,
+    MARGINAL,
+    MOST_ITEMS,
+    NEXT,
+    NONE,
+    ORDERS,
+    OUTDATED,
+    PARENT,
+    PERIODS,
+    RANK,
+    ROWS,
+    SEEN,
+    SHIFT,
+    STATES,
+    STOCK,
+    TOP,
+    TOTALS,
+    WORK,
+    Chain,
+    Int32s,
+    entry_point,
+    inner,
+    plain,
+)
 from perishlib.exact.timetable import NODES, Timetable
-from perishlib.model.arrays import Floats, Ints
+from perishlib.model.arrays import Floats
 
-Int32s = NDArray[np.int32]
-
-SHIFT = 15
-#: A batch holds at most this many items, and there are at most this many slots.
-MOST_ITEMS, MOST_SLOTS = (1 << SHIFT) - 1, (1 << 31 - SHIFT) - 1
 #: The steps of GMRES between restarts.
 RESTART = 50
-
-# The columns of Chain.fibres. A fibre's other batches are keys[KEY : KEY + LENGTH], and its cell
-# for n items is BASE + n, for LOW ≤ n ≤ TOP. Fibres of one youngest slot and one RANK are listed
-# through NEXT, and the first of them points to the first of the next rank down through LOWER.
-KEY, LENGTH, RANK, BASE, LOW, TOP, PARENT, NEXT, LOWER, COLLISION = range(10)
-# Chain.counts.
-FIBRES, CELLS, KEYS, ROWS, ENTRIES, STATES, WORK, FULL = range(8)
-# What a sweep adds up. The first five are linear in the entries.
-STOCK, OUTDATED, SOLD, ORDERS, PERIODS, DROPPED, FRESH, TOTALS = range(8)
-NONE, SEEN = -1, -2
-
-# Probabilities below these are taken as zero in a binomial table, and in a sweep.
-_RARE, _IDLE = 1e-17, 1e-25
-_FAST = {"contract", "reassoc", "nsz"}
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": _FAST, "no_cfunc_wrapper": True}
-_entry = njit(cache=True, nogil=True, **_OPTIONS)
-# Only the entry points need a wrapper for Python, and these are slow to compile.
-_inner = njit(**_OPTIONS | {"no_cpython_wrapper": True})
-# For code that allocates nothing: counting references would cost more than it does itself.
-_plain = njit(**_OPTIONS | {"no_cpython_wrapper": True, "_nrt": False})
+# A cell with less probability than this is not integrated.
+_IDLE = 1e-25
+# For a counter that starts at a literal 0, Numba would compile each callee twice.
+_ZERO: Any = np.int64(0)
 
 
-class Chain(NamedTuple):
-    """The states found so far. Arrays are reserved in full, and touched only as they fill."""
-
-    reorder_point: int
-    quantity: int
-    single_order: bool
-    counts: Ints
-    #: [slot]: the fewest items that an untouched batch can have at the slot's end, and the most
-    #: that any can have at its start.
-    fewest: Ints
-    most: Ints
-    #: Row bands[first_band[slot] + n] is (start, low, high): the chance that m of n items last
-    #: the period is binomials[start + m], for low ≤ m < high.
-    first_band: Ints
-    bands: Ints
-    binomials: Floats
-    fibres: Int32s
-    keys: Int32s
-    buckets: Int32s
-    #: [youngest slot]: the first fibre to process.
-    first: Int32s
-    #: [cell]: its probability; its link, a cell or SEEN − entry; its row of `inflow`, or 0; and
-    #: its entry, or SEEN for any other state that a review has found.
-    mass: Floats
-    link: Int32s
-    row: Int32s
-    entry: Int32s
-    #: [row, node]: the customers who come to a cell from older batches during one step.
-    inflow: Floats
-    #: [entry]: its cell, and its probability.
-    entry_cell: Int32s
-    law: Floats
-    #: [total]: the most that a unit of unbalanced flow has been seen to move it.
-    slopes: Floats
-    #: Scratch space.
-    state: Int32s
-    work: Floats
-
-
-@_entry
-def new_chain(r: int, Q: int, single_order: bool, table: Timetable, max_states: int) -> Chain:
-    """A chain with no states yet, and room for ``max_states``."""
-    slots = len(table.kept)
-    fewest, most = np.empty(slots, np.int64), np.empty(slots, np.int64)
-    first_band, rows, size = np.empty(slots, np.int64), 0, 0
-    for s in range(slots):
-        fewest[s] = Q - _most_successes(Q, 1 - table.reached[s + 1])
-        most[s] = r + Q if table.merged and s == slots - 1 else _most_successes(Q, table.reached[s])
-        first_band[s] = rows
-        if table.kept[s] < 1:
-            rows += most[s] + 1
-            spread = math.sqrt(most[s] * table.kept[s] * (1 - table.kept[s]))
-            size += (most[s] + 1) * min(most[s] + 2, int(18 * spread) + 32)
-    cells = 24 * max_states + 4 * (r + Q + 1)
-    fits = size <= 100 * max_states + 10_000
-    chain = Chain(
-        r, Q, single_order, np.zeros(8, np.int64), fewest, most, first_band,
-        np.empty((rows if fits else 0, 3), np.int64), np.empty(size if fits else 0),
-        np.empty((3 * max_states + 16, 10), np.int32), np.empty(24 * max_states + 64, np.int32),
-        np.full(1 << min(max(int(math.log2(max_states)) - 1, 8), 22), NONE, np.int32),
-        np.full(slots, NONE, np.int32),
-        np.empty(cells), np.empty(cells, np.int32), np.empty(cells, np.int32),
-        np.empty(cells, np.int32), np.empty((max_states + 16, NODES)),
-        np.empty(max_states, np.int32), np.empty(max_states), np.zeros(PERIODS),
-        np.empty(slots + 2, np.int32), np.empty((3, NODES)),
-    )  # fmt: skip
-    chain.counts[ROWS], chain.counts[FULL] = 1, not fits
-    for i in range(NODES):
-        chain.inflow[0, i] = 0.0
-    if fits:
-        _fill_binomials(chain, table)
-    return chain
-
-
-@_plain
-def _most_successes(trials: int, p: float) -> int:
-    """The largest binomial count that is not `_RARE`."""
-    if p <= 0 or p >= 1:
-        return trials if p >= 1 else 0
-    n, log_chance, log_odds = trials, trials * math.log(p), math.log(p / (1 - p))
-    while n > 0 and log_chance < math.log(_RARE):
-        log_chance += math.log(n / (trials - n + 1)) - log_odds
-        n -= 1
-    return n
-
-
-@_plain
-def _fill_binomials(chain: Chain, table: Timetable) -> None:
-    """Pascal's triangle for each slot, with the `_RARE` ends of each row cut off."""
-    b, used = chain.binomials, 0
-    for s in range(len(table.kept)):
-        p, start, low, high = table.kept[s], used, 0, 1
-        if p == 1:
-            continue
-        b[used] = 1.0
-        for n in range(chain.most[s] + 1):
-            band = chain.bands[chain.first_band[s] + n]
-            band[0], band[1], band[2] = start, low, high
-            used = start + high
-            if n == chain.most[s]:
-                break
-            above, start, carried = start, used - low, 0.0
-            for m in range(low, high):
-                b[start + m] = carried + (1 - p) * b[above + m]
-                carried = p * b[above + m]
-            b[start + high] = carried
-            high += 1
-            while b[start + low] < _RARE:
-                low += 1
-            while b[start + high - 1] < _RARE:
-                high -= 1
-
-
-@_plain
+@plain
 def _find(chain: Chain, table: Timetable, length: int, index: int) -> int:
     """The cell of ``chain.state[:length]`` in the fibre along batch ``index``, made if need be."""
     state, fibres, keys, counts = chain.state, chain.fibres, chain.keys, chain.counts
@@ -223,7 +130,7 @@ def _find(chain: Chain, table: Timetable, length: int, index: int) -> int:
     return cell - low + items
 
 
-@_plain
+@plain
 def _locate(chain: Chain, table: Timetable, length: int, index: int) -> int:
     """`_find`, and for a new head fibre the line of parents that its customers go on to."""
     counts = chain.counts
@@ -247,7 +154,7 @@ def _locate(chain: Chain, table: Timetable, length: int, index: int) -> int:
     return cell
 
 
-@_plain
+@plain
 def _review(chain: Chain, table: Timetable, length: int, youngest: int) -> int:
     """Age ``chain.state[:length]`` by a period, apply the ordering rule, and return the link."""
     state, counts, last = chain.state, chain.counts, len(table.kept) - 1
@@ -289,12 +196,12 @@ def _review(chain: Chain, table: Timetable, length: int, youngest: int) -> int:
     return SEEN - chain.entry[cell]
 
 
-@_plain
+@plain
 def _make_link(chain: Chain, table: Timetable, f: int, items: int, youngest: int) -> int:
     """Where a cell goes once its fibre is thinned."""
     state, fibre = chain.state, chain.fibres[f]
     own = (fibre[RANK] >> 1) << SHIFT
-    length = younger = np.int64(0)
+    length = younger = _ZERO
     for i in range(fibre[LENGTH]):
         younger += chain.keys[fibre[KEY] + i] < own
     for i in range(fibre[LENGTH] + 1):
@@ -309,7 +216,7 @@ def _make_link(chain: Chain, table: Timetable, f: int, items: int, youngest: int
     return _review(chain, table, length, youngest)
 
 
-@_plain
+@plain
 def _hold(chain: Chain, table: Timetable, f: int, totals: Floats) -> None:
     """Add up what the states of a head fibre would yield if no customer came."""
     fibre = chain.fibres[f]
@@ -318,69 +225,115 @@ def _hold(chain: Chain, table: Timetable, f: int, totals: Floats) -> None:
         mass += chain.mass[fibre[BASE] + n]
         items += n * chain.mass[fibre[BASE] + n]
     totals[PERIODS] += mass
-    slot = fibre[RANK] >> 1
+    slot, spare = fibre[RANK] >> 1, chain.reorder_point + 1
+    on_shelf = slot > table.arriving
     for i in range(fibre[LENGTH] + 1):
         if i > 0:
             batch = chain.keys[fibre[KEY] + i - 1]
             slot, items = batch >> SHIFT, (batch & MOST_ITEMS) * mass
+            spare -= batch & MOST_ITEMS
+            on_shelf &= slot > 0
         totals[STOCK] += items * table.if_left[slot, STOCK]
         totals[OUTDATED] += items * table.if_left[slot, OUTDATED]
         if slot == 0:
             totals[ORDERS] += items / chain.quantity
+    if on_shelf and 0 < spare <= fibre[TOP]:
+        totals[MARGINAL] += chain.mass[fibre[BASE] + spare]
 
 
-@_plain
+@intrinsic
+def _serve(_: Any, response: Any, alive: Any, work: Any, inflow: Any, y: Any) -> Any:
+    """One integration step for a cell of probability ``y``, whose new value is returned.
+
+    ``looking``, the customers who examine the next item, is ``work[0]``. In NumPy::
+
+        sold = alive * looking
+        arriving = np.append(sold, y) @ response
+        examined += looking                             # work[1]
+        looking += arriving - sold + inflow
+        inflow[:] = 0
+        return y + (sold - arriving).sum()
+
+    Numba does not turn such short loops into vector instructions, so they are spelled out.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector, index = ir.VectorType(ir.DoubleType(), NODES), ir.IntType(32)
+        response, alive, work, inflow = (
+            builder.bitcast(context.make_array(kind)(context, builder, a).data, vector.as_pointer())
+            for kind, a in zip(signature.args[:4], arguments, strict=False)
+        )
+
+        def at(array: Any, row: int) -> Any:
+            return builder.gep(array, [index(row)])
+
+        def load(array: Any, row: int = 0) -> Any:
+            return builder.load(at(array, row), align=8)
+
+        def lanes(value: Any, which: list[int]) -> Any:
+            return builder.shuffle_vector(value, value, ir.VectorType(index, NODES)(which))
+
+        def add(first: Any, second: Any) -> Any:
+            return builder.fadd(first, second, flags=["contract"])
+
+        looking, y = load(work), arguments[4]
+        sold = builder.fmul(load(alive), looking)
+        factors = [lanes(sold, [k] * NODES) for k in range(NODES)]
+        factors.append(lanes(builder.insert_element(sold, y, index(0)), [0] * NODES))
+        terms = [
+            builder.fmul(f, load(response, k), flags=["contract"]) for k, f in enumerate(factors)
+        ]
+        # Four running sums, so that each need not wait for the one before.
+        arriving = reduce(add, (reduce(add, terms[k::4]) for k in range(4)))
+        change = builder.fsub(sold, arriving)
+        builder.store(add(load(work, 1), looking), at(work, 1), align=8)
+        builder.store(builder.fsub(add(looking, load(inflow)), change), work, align=8)
+        builder.store(vector(None), inflow, align=8)
+        for half in reversed(range(NODES.bit_length() - 1)):
+            change = add(change, lanes(change, [k ^ 1 << half for k in range(NODES)]))
+        return add(y, builder.extract_element(change, index(0)))
+
+    return types.float64(response, alive, work, inflow, y), emit
+
+
+@plain
 def _sell(chain: Chain, table: Timetable, f: int, step: int, totals: Floats) -> None:
     """One integration step for the head fibres of one slot, listed from ``f``."""
     fibres, mass, inflow = chain.fibres, chain.mass, chain.inflow
     slot = fibres[f, RANK] >> 1
     alive, response = table.alive[slot, step], table.response[step]
-    looking, sold, examined = chain.work[0], chain.work[1], chain.work[2]
-    closed = slot == table.arriving and step < table.steps_before
+    looking, examined = chain.work[0], chain.work[1]
+    in_transit = slot == table.arriving and step < table.steps_before
     for i in range(NODES):
         examined[i] = 0.0
     while f != NONE:
         base, parent = fibres[f, BASE], fibres[f, PARENT]
         for i in range(NODES):
             looking[i] = 0.0
-        for n in range(fibres[f, TOP], -1, -1):
-            y, row = mass[base + n], chain.row[base + n]
-            if closed:
+        for cell in range(base + fibres[f, TOP], base - (parent != NONE), -1):
+            y, row = mass[cell], chain.row[cell]
+            if in_transit:
                 for i in range(NODES):
-                    y += inflow[row, i]
+                    mass[cell] += inflow[row, i]
                     inflow[row, i] = 0.0
-            elif n == 0 and parent == NONE:
-                for i in range(NODES):
-                    y += looking[i]
-            elif row == 0 and abs(y) + abs(looking[0]) + abs(looking[NODES - 1]) < _IDLE:
-                continue
-            else:
-                start = y
-                for i in range(NODES):
-                    sold[i] = alive[i] * looking[i]
-                for i in range(len(sold)):
-                    arriving = response[NODES, i] * start
-                    for k in range(NODES):
-                        arriving += response[k, i] * sold[k]
-                    y += sold[i] - arriving
-                    looking[i] += arriving - sold[i] + inflow[row, i]
-                for i in range(NODES):
-                    inflow[row, i] = 0.0
-                if n > 0:
-                    for i in range(NODES):
-                        examined[i] += looking[i]
-                else:
-                    for i in range(NODES):
-                        inflow[parent, i] += looking[i]
-            mass[base + n] = y
-        chain.counts[WORK] += fibres[f, TOP] + 1
+            elif row or abs(y) + abs(looking[0]) + abs(looking[NODES - 1]) > _IDLE:
+                mass[cell] = _serve(response, alive, chain.work, inflow[row], y)  # type: ignore
+        if parent == NONE:
+            # The shelf is empty, and stays so whoever comes.
+            for i in range(NODES):
+                mass[base] += looking[i]
+                examined[i] += looking[i]
+        else:
+            for i in range(NODES):
+                inflow[parent, i] += looking[i]
+        chain.counts[WORK] += fibres[f, TOP] + 2
         f = fibres[f, NEXT]
     for i in range(NODES):
         for total in range(3):
             totals[total] += examined[i] * table.if_examined[slot, step, i, total]
 
 
-@_plain
+@plain
 def _thin(chain: Chain, f: int) -> None:
     """Let each item of a fibre's batch spoil or last the period, in place."""
     fibre, mass = chain.fibres[f], chain.mass
@@ -394,7 +347,7 @@ def _thin(chain: Chain, f: int) -> None:
                 mass[np.uint64(base + m)] += y * chain.binomials[np.uint64(start + m)]
 
 
-@_plain
+@plain
 def _sweep(
     chain: Chain, table: Timetable, law: Floats, floor: float, image: Floats, totals: Floats
 ) -> None:
@@ -405,10 +358,14 @@ def _sweep(
     known = counts[ENTRIES]
     for i in range(known):
         mass[chain.entry_cell[i]], image[i] = law[i], 0.0
+    counts[WORK] += 8 + len(chain.first) // 16
     for youngest in range(len(chain.first)):
         if chain.first[youngest] == NONE:
             continue
         for step in range(-1, len(table.response)):
+            if counts[WORK] > counts[ALLOWED]:
+                counts[FULL] = True
+                return
             leader = chain.first[youngest]
             while leader != NONE:
                 if fibres[leader, RANK] & 1 and step >= 0:
@@ -426,19 +383,19 @@ def _sweep(
             for n in range(fibres[f, LOW], fibres[f, TOP] + 1):
                 cell = fibres[f, BASE] + n
                 y, mass[cell] = mass[cell], 0.0
-                if link[cell] == NONE and y > floor:
+                if link[cell] == NONE and abs(y) > floor:
                     link[cell] = _make_link(chain, table, f, n, youngest)
                     if counts[FULL]:
                         return
                     if link[cell] != NONE:
-                        totals[FRESH] += y
+                        totals[FRESH] += abs(y)
                     if known < counts[ENTRIES]:
                         image[known] = 0.0
                         known += 1
                 if link[cell] >= 0:
                     mass[link[cell]] += y
                 elif link[cell] == NONE:
-                    totals[DROPPED] += y
+                    totals[DROPPED] += abs(y)
                 else:
                     image[SEEN - link[cell]] += y
             counts[WORK] += 1 + (fibres[f, TOP] - fibres[f, LOW]) // 2
@@ -447,7 +404,7 @@ def _sweep(
                 leader = f = fibres[leader, LOWER]
 
 
-@_plain
+@plain
 def _dot(x: Floats, y: Floats) -> float:
     total = 0.0
     for i in range(len(x)):
@@ -455,13 +412,13 @@ def _dot(x: Floats, y: Floats) -> float:
     return total
 
 
-@_plain
+@plain
 def _add(x: Floats, factor: float, y: Floats) -> None:
     for i in range(len(x)):
         x[i] += factor * y[i]
 
 
-@_plain
+@plain
 def _sums(x: Floats) -> tuple[float, float]:
     """The sum of a vector, and its 1-norm."""
     total = norm = 0.0
@@ -471,10 +428,8 @@ def _sums(x: Floats) -> tuple[float, float]:
     return total, norm
 
 
-@_inner
-def _gmres(
-    chain: Chain, table: Timetable, residual: Floats, own: Floats, goal: float, most_work: int
-) -> None:
+@inner
+def _gmres(chain: Chain, table: Timetable, residual: Floats, own: Floats, goal: float) -> None:
     """One cycle of GMRES (Saad and Schultz, 1986), to shrink the law's residual by ``goal``.
 
     Unlike repeated sweeps, it also converges when the chain is periodic. ``own`` holds the
@@ -488,10 +443,12 @@ def _gmres(
     goal *= norm
     for i in range(size):
         basis[0, i] = residual[i] / norm
-    k = np.int64(0)
-    while k < RESTART and abs(target[k]) > goal and chain.counts[WORK] <= most_work:
+    k = _ZERO
+    while k < RESTART and abs(target[k]) > goal:
         v, w, column = basis[k], basis[k + 1], upper[k]
         _sweep(chain, table, v, np.inf, w, totals[k])
+        if chain.counts[FULL]:
+            return
         _add(w, -_sums(w)[0], law)
         for i in range(size):
             w[i] = v[i] - w[i]
@@ -535,34 +492,50 @@ def _gmres(
         chain.slopes[total] = max(chain.slopes[total], slope)
 
 
-@_plain
+@plain
 def _rotate(x: Floats, j: int, cosine: float, sine: float) -> None:
     x[j], x[j + 1] = cosine * x[j] + sine * x[j + 1], cosine * x[j + 1] - sine * x[j]
 
 
-@_entry
+@plain
+def _start(chain: Chain, table: Timetable, starts: Int32s) -> None:
+    """Share the law among these states, padded with zeros, each taken just before a review."""
+    for i in range(chain.counts[ENTRIES]):
+        chain.law[i] = 0.0
+    for start in range(len(starts)):
+        length = _ZERO
+        while length < starts.shape[1] and starts[start, length]:
+            chain.state[length] = starts[start, length]
+            length += 1
+        link = _review(chain, table, length, len(chain.first))
+        if link == NONE:
+            chain.counts[FULL] = True
+            return
+        chain.law[SEEN - link] += 1 / len(starts)
+
+
+@entry_point
 def settle(
-    chain: Chain, table: Timetable, floor: float, tolerance: float, most_work: int
+    chain: Chain, table: Timetable, starts: Int32s, floor: float, tolerance: float
 ) -> tuple[Floats, Floats]:
     """Grow the chain down to ``floor``, and solve for the law that a sweep leaves unchanged.
 
+    The search begins from ``starts`` if there are any, and otherwise from the last law found.
     Solving stops when the residual is below ``tolerance`` or well below the mass dropped, and
     also if it stalls or the budget runs out. Returns the last sweep's totals and residual.
     """
     counts, image, totals = chain.counts, np.empty(len(chain.law)), np.empty(TOTALS)
-    if counts[ENTRIES] == 0:
-        # Start from an empty shelf, which orders at once.
-        _review(chain, table, counts[ENTRIES], len(chain.first))
-        chain.law[0] = 1.0
+    if len(starts):
+        _start(chain, table, starts)
     previous = np.inf
     while True:
         _sweep(chain, table, chain.law, floor, image, totals)
         law, residual = chain.law[: counts[ENTRIES]], image[: counts[ENTRIES]]
         kept = _sums(residual)[0]
         _add(residual, -kept, law)
-        size, dropped = _sums(residual)[1], abs(totals[DROPPED])
+        size, dropped = _sums(residual)[1], totals[DROPPED]
         enough = max(tolerance, 0.3 * dropped)
-        if counts[FULL] or counts[WORK] > most_work or kept < 0.5:
+        if counts[FULL] or kept < 0.5:
             break
         if totals[FRESH] > 0.3 * dropped:
             _add(law, 1 / kept, residual)
@@ -570,6 +543,6 @@ def settle(
         elif size <= enough or size > 0.9 * previous:
             break
         else:
-            _gmres(chain, table, residual, totals, enough / size / 2, most_work)
+            _gmres(chain, table, residual, totals, enough / size / 2)
             previous = size
     return totals, residual

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from perishlib.exact import chain, deterministic
+from perishlib.exact.chain import MAX_STATES
 from perishlib.exact.renewal import Renewal
 from perishlib.exact.reviews import one_outstanding
 from perishlib.exact.timetable import memoryless
@@ -14,6 +15,7 @@ from perishlib.model.demand import Poisson
 from perishlib.model.errors import NoExactMethod, WorkTooLarge
 from perishlib.model.lifetimes import (
     Deterministic,
+    Imperishable,
     ScipyLifetime,
 )
 from perishlib.model.performance import Performance
@@ -21,8 +23,6 @@ from perishlib.model.policies import FixedQuantity, Policy, check_policy
 from perishlib.model.system import System, check_system
 from perishlib.model.timing import at_or_before
 
-#: The default budget of the batch chain.
-MAX_STATES = 200_000
 #: The most policies in one `formula_grid`.
 LARGEST_GRID = 10_000_000
 
@@ -49,6 +49,7 @@ def has_formulas(system: System, review_period: float) -> bool:
     life = system.lifetime
     return (
         obstacle(system, FixedQuantity) is None
+        and math.isfinite(system.lead_time / review_period)
         and one_outstanding(review_period, system.lead_time, system.single_order)
         and (
             memoryless(life)
@@ -58,6 +59,16 @@ def has_formulas(system: System, review_period: float) -> bool:
             )
         )
     )
+
+
+def _check_scales(system: System, review_period: float) -> None:
+    """Refuse times so unlike that their ratios, or the squares of those, would overflow."""
+    times = {"review_period": review_period, "1 / rate": 1 / system.demand.mean}
+    if not isinstance(system.lifetime, Imperishable):
+        times["the mean life"] = system.lifetime.mean
+    for name, time in {**times, "lead_time": system.lead_time + review_period}.items():
+        if not 1e-30 <= time <= 1e30:
+            raise NoExactMethod(f"The exact methods need {name} from 1e-30 to 1e30, not {time:g}.")
 
 
 def _renewal(system: System, review_period: float) -> Renewal:
@@ -79,6 +90,7 @@ def formula_grid(
     T = checks.positive("review_period", review_period)
     r = checks.whole("max_reorder_point", max_reorder_point)
     Q = checks.whole("max_quantity", max_quantity, 1)
+    _check_scales(system, T)
     if not has_formulas(system, T):
         raise NoExactMethod(f"No closed formula covers this system with review_period {T:g}.")
     if (r + 1) * Q > LARGEST_GRID:
@@ -90,20 +102,33 @@ def formula_grid(
 
 
 def solve(system: System, policy: Policy, *, max_states: int = MAX_STATES) -> Performance:
-    """The exact long-run measures of a policy, by the best method that applies."""
+    """The exact long-run measures of a policy: by formulas if it `has_formulas`, else by the chain.
+
+    ``max_states`` is the batch chain's budget, and its time and memory are capped in proportion.
+    `NoExactMethod` says why if no method applies, or if none can reach an error of 1e-6.
+
+    >>> import perishlib as pl
+    >>> system = pl.System(pl.Poisson(10), pl.Erlang(mean=3, phases=50), lead_time=1)
+    >>> result = solve(system, pl.FixedQuantity(1, reorder_point=20, quantity=12))
+    >>> result.method, round(result.on_hand, 5), result.error < 1e-6
+    ('batch chain', 11.41681, True)
+    """
     check_system(system)
     check_policy(policy)
-    max_states = checks.whole("max_states", max_states, 1)
+    max_states = checks.whole("max_states", max_states, 1, chain.LARGEST_BUDGET)
     if reason := obstacle(system, type(policy)):
         raise NoExactMethod(reason)
     assert isinstance(policy, FixedQuantity)
     T, r, Q = policy.review_period, policy.reorder_point, policy.quantity
+    _check_scales(system, T)
+    demand_rate = system.demand.mean
     if not has_formulas(system, T):
         found = chain.solve(system, policy, max_states)
-        return Performance._solved(found.rates, system.demand.mean, "batch chain", found.error)
+        return Performance._solved(found.rates, demand_rate, "batch chain", found.error)
     if memoryless(system.lifetime):
         method, rates = "exponential formulas", _renewal(system, T).rates(r, Q)
+        rounding = 1e-13 + 1e-16 * (r + Q)
     else:
         method, rates = "fixed-life formulas", deterministic.rates(T, r, Q, *_fixed_life(system))
-    rounding = 1e-14 * max(*rates, system.demand.mean) * math.sqrt(r + Q)
-    return Performance._solved(rates, system.demand.mean, method, rounding)
+        rounding = 1e-13
+    return Performance._solved(rates, demand_rate, method, rounding * max(*rates, demand_rate))

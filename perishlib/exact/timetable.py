@@ -21,14 +21,14 @@ from perishlib.model.lifetimes import (
     ScipyLifetime,
 )
 from perishlib.model.system import System
-from perishlib.model.timing import split_periods
+from perishlib.model.timing import COINCIDENCE, split_periods
 
 #: Gauss-Legendre nodes in each integration step.
 NODES = 16
 #: The most customers expected in one step.
 CUSTOMERS_PER_STEP = 12.0
 #: The most steps in a period, and the most steps times slots.
-MOST_STEPS, LARGEST_TABLE = 1_000, 100_000
+MOST_STEPS, LARGEST_TABLE = 2_000, 100_000
 # The integration error, in customers, at which a step is split.
 _STEP_TOLERANCE = 2e-10
 # A batch is followed until this share of its items is left.
@@ -107,7 +107,7 @@ def _corners(lifetime: Lifetime) -> list[float]:
 def _check_size(steps: float, slots: int) -> None:
     if steps > MOST_STEPS or steps * slots > LARGEST_TABLE:
         raise NoExactMethod(
-            f"The batch chain would need {steps:,.0f} integration steps a period for batches of "
+            f"The batch chain would need {steps:,.6g} integration steps a period for batches of "
             f"{slots:,} ages, which is past its budget."
         )
 
@@ -115,15 +115,17 @@ def _check_size(steps: float, slots: int) -> None:
 def _edges(system: System, T: float, delivery: float, ages: Floats, customers: float) -> Floats:
     """Steps short enough for the demand, split until survival is smooth on each."""
     rate, lifetime = system.demand.mean, system.lifetime
-    _check_size(rate * T / customers, len(ages))
+    # The steps are halved in the end, to estimate their error.
+    _check_size(2 * rate * T / customers, len(ages))
     corners = [split_periods(delivery + age, T)[1] for age in _corners(lifetime)]
+    corners = [time for time in corners if abs(time - delivery) > COINCIDENCE * T]
     fixed = np.unique([0.0, delivery, T, *corners])
     counts = np.ceil(rate * np.diff(fixed) / customers).clip(1).astype(int)
     parts = map(np.linspace, fixed[:-1], fixed[1:], counts + 1)
     edges = np.unique(np.concatenate(list(parts)))
     left, right = edges[:-1], edges[1:]
     while len(left) and not isinstance(lifetime, Deterministic | Imperishable):
-        _check_size(len(edges) - 1, len(ages))
+        _check_size(2 * (len(edges) - 1), len(ages))
         width = right - left
         shares = _survival(lifetime, ages[:, None, None] + (left + np.outer(_PROBES, width)).T)
         errors = np.abs(shares @ _PROBE_WEIGHTS).max(axis=(0, 2)) * width * max(rate, 1 / T)
@@ -152,11 +154,15 @@ def _shelf_ages(system: System, T: float, periods: int) -> tuple[Floats, Floats]
     return ages[:count], reached[: count + 1]
 
 
-@lru_cache(maxsize=24)
-def timetable(
-    system: System, T: float, periods: int, halvings: int, customers: float = CUSTOMERS_PER_STEP
-) -> Timetable:
+def timetable(system: System, T: float, periods: int, halvings: int, customers: float) -> Timetable:
     """The tables for batches up to ``periods`` on the shelf, each step halved so many times."""
+    # Large tables are not kept, so that memory stays flat over many products.
+    large = periods + system.lead_time / T > 300
+    return (_tables.__wrapped__ if large else _tables)(system, T, periods, halvings, customers)
+
+
+@lru_cache(maxsize=32)
+def _tables(system: System, T: float, periods: int, halvings: int, customers: float) -> Timetable:
     arriving, delivery = split_periods(system.lead_time, T)
     merged = memoryless(system.lifetime)
     ages, reached = _shelf_ages(system, T, 2 if merged else periods)
@@ -201,7 +207,7 @@ def timetable(
     )
 
 
-@lru_cache(maxsize=24)
+@lru_cache(maxsize=32)
 def _period_edges(system: System, T: float, periods: int, customers: float) -> Floats:
     delivery = split_periods(system.lead_time, T)[1]
     if memoryless(system.lifetime):

@@ -1,0 +1,157 @@
+"""How the batch chain's states are stored. `perishlib.exact.kernel` explains the terms."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from perishlib.exact.timetable import NODES, Timetable
+from perishlib.model.arrays import Floats, Ints
+
+Int32s = NDArray[np.int32]
+
+SHIFT = 15
+#: A batch holds at most this many items, and there are at most this many slots.
+MOST_ITEMS, MOST_SLOTS = (1 << SHIFT) - 1, (1 << 31 - SHIFT) - 1
+
+# The columns of Chain.fibres. A fibre's other batches are keys[KEY : KEY + LENGTH], and its cell
+# for n items is BASE + n, for LOW ≤ n ≤ TOP. Fibres of one youngest slot and one RANK are listed
+# through NEXT, and the first of them points to the first of the next rank down through LOWER.
+KEY, LENGTH, RANK, BASE, LOW, TOP, PARENT, NEXT, LOWER, COLLISION = range(10)
+# Chain.counts. FULL is set when the room runs out, or WORK passes ALLOWED.
+FIBRES, CELLS, KEYS, ROWS, ENTRIES, STATES, WORK, ALLOWED, FULL, COUNTS = range(10)
+# What a sweep adds up. MARGINAL counts the reviews that one more sale would have made order, and
+# FRESH is the probability that went through new links.
+STOCK, OUTDATED, SOLD, ORDERS, PERIODS, MARGINAL, DROPPED, FRESH, TOTALS = range(9)
+NONE, SEEN = -1, -2
+
+# Binomial probabilities below this are taken as zero.
+_RARE = 1e-17
+
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+# Only entry points get a wrapper for Python, which is slow to compile. Code that allocates
+# nothing is `plain`: counting references to the arrays would cost more than its own work.
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+_PLAIN: dict[str, Any] = {**_INNER, "_nrt": False}
+entry_point: Any = njit(cache=True, nogil=True, **_OPTIONS)
+inner: Any = njit(**_INNER)
+plain: Any = njit(**_PLAIN)
+
+
+class Chain(NamedTuple):
+    """The states found so far. Arrays are reserved in full, and touched only as they fill."""
+
+    reorder_point: int
+    quantity: int
+    single_order: bool
+    counts: Ints
+    #: [slot]: the fewest items that an untouched batch can have at the slot's end, and the most
+    #: that any can have at its start.
+    fewest: Ints
+    most: Ints
+    #: Row bands[first_band[slot] + n] is (start, low, high): the chance that m of n items last
+    #: the period is binomials[start + m], for low ≤ m < high.
+    first_band: Ints
+    bands: Ints
+    binomials: Floats
+    fibres: Int32s
+    keys: Int32s
+    buckets: Int32s
+    #: [youngest slot]: the first fibre to process.
+    first: Int32s
+    #: [cell]: its probability; its link, a cell or SEEN − entry; its row of `inflow`, or 0; and
+    #: its entry, or SEEN for any other state that a review has found.
+    mass: Floats
+    link: Int32s
+    row: Int32s
+    entry: Int32s
+    #: [row, node]: the customers who come to a cell from older batches during one step.
+    inflow: Floats
+    #: [entry]: its cell, and its probability.
+    entry_cell: Int32s
+    law: Floats
+    #: [total]: the most that a unit of unbalanced flow has been seen to move it.
+    slopes: Floats
+    #: Scratch space.
+    state: Int32s
+    work: Floats
+
+
+@entry_point
+def new_chain(r: int, Q: int, single_order: bool, table: Timetable, max_states: int) -> Chain:
+    """A chain with no states yet, and room for ``max_states``."""
+    slots = len(table.kept)
+    fewest, most = np.empty(slots, np.int64), np.empty(slots, np.int64)
+    first_band, rows, size = np.empty(slots, np.int64), 0, 0
+    for s in range(slots):
+        fewest[s] = Q - _most_successes(Q, 1 - table.reached[s + 1])
+        most[s] = r + Q if table.merged and s == slots - 1 else _most_successes(Q, table.reached[s])
+        first_band[s] = rows
+        if table.kept[s] < 1:
+            rows += most[s] + 1
+            spread = math.sqrt(most[s] * table.kept[s] * (1 - table.kept[s]))
+            size += (most[s] + 1) * min(most[s] + 2, int(18 * spread) + 32)
+    cells = 24 * max_states + 4 * (r + Q + 1)
+    fits = size <= 100 * max_states + 10_000
+    chain = Chain(
+        r, Q, single_order, np.zeros(COUNTS, np.int64), fewest, most, first_band,
+        np.empty((rows if fits else 0, 3), np.int64), np.empty(size if fits else 0),
+        np.empty((3 * max_states + 16, 10), np.int32), np.empty(24 * max_states + 64, np.int32),
+        np.full(1 << min(max(int(math.log2(max_states)) - 1, 8), 22), NONE, np.int32),
+        np.full(slots, NONE, np.int32),
+        np.empty(cells), np.empty(cells, np.int32), np.empty(cells, np.int32),
+        np.empty(cells, np.int32), np.empty((max_states + 16, NODES)),
+        np.empty(max_states, np.int32), np.empty(max_states), np.zeros(PERIODS),
+        np.empty(slots + 2, np.int32), np.empty((2, NODES)),
+    )  # fmt: skip
+    chain.counts[ROWS], chain.counts[FULL] = 1, not fits
+    for i in range(NODES):
+        chain.inflow[0, i] = 0.0
+    if fits:
+        _fill_binomials(chain, table)
+    return chain
+
+
+@plain
+def _most_successes(trials: int, p: float) -> int:
+    """The largest binomial count that is not `_RARE`."""
+    if p <= 0 or p >= 1:
+        return trials if p >= 1 else 0
+    n, log_chance, log_odds = trials, trials * math.log(p), math.log(p / (1 - p))
+    while n > 0 and log_chance < math.log(_RARE):
+        log_chance += math.log(n / (trials - n + 1)) - log_odds
+        n -= 1
+    return n
+
+
+@plain
+def _fill_binomials(chain: Chain, table: Timetable) -> None:
+    """Pascal's triangle for each slot, with the `_RARE` ends of each row cut off."""
+    b, used = chain.binomials, 0
+    for s in range(len(table.kept)):
+        p, start, low, high = table.kept[s], used, 0, 1
+        if p == 1:
+            continue
+        b[used] = 1.0
+        for n in range(chain.most[s] + 1):
+            band = chain.bands[chain.first_band[s] + n]
+            band[0], band[1], band[2] = start, low, high
+            used = start + high
+            if n == chain.most[s]:
+                break
+            above, start, carried = start, used - low, 0.0
+            for m in range(low, high):
+                b[start + m] = carried + (1 - p) * b[above + m]
+                carried = p * b[above + m]
+            b[start + high] = carried
+            high += 1
+            while b[start + low] < _RARE:
+                low += 1
+            while b[start + high - 1] < _RARE:
+                high -= 1
