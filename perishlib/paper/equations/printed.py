@@ -3,10 +3,10 @@
 Source: Kouki and Jouini (2015), International Journal of Production Economics 167, 23-34, from a
 machine transcription of the authors' manuscript, HAL hal-01265237. Matrices are given entry by
 entry, counted from 0. The product index n of (5) is m here, (3) has the tildes of its text, and
-the left side of (5) has our name for a residue.
+the left side of (5) has our name for a residue. Indices are never negative, so "0 ≤" is left out.
 """
 
-from sympy import Eq, Expr, Integral, Le, Piecewise, Product, Sum, exp, factorial
+from sympy import Eq, Expr, Integral, Piecewise, Product, Sum, exp, factorial
 
 from perishlib.paper.equations.derivation import Equation
 from perishlib.paper.equations.notation import (
@@ -58,7 +58,7 @@ def _over_life(integrand: Expr) -> Expr:
 
 
 _x = lam / delta
-_lower = Le(0, j, evaluate=False) & (j <= i - 1)
+_lower = j <= i - 1
 _orders = Sum(P(i) * p(i, j, T - L), (j, 0, r), (i, 0, r + Q))
 _emptying = (lam + delta) * (T - t) * p(i, 1, t)
 _stockout = Sum(P(i) * Integral(_emptying, (t, 0, T)), (i, 1, r + Q))

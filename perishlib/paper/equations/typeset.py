@@ -250,8 +250,9 @@ class Maths:
         return rf"\[\begin{{aligned}}{body}\end{{aligned}}{tag}\]"
 
     # Sphinx would wrap LaTeX output in an environment that forbids \tag, and prefers HTML to it.
+    # The theme's reversed flex box would open a wide equation at its right end.
     def _repr_html_(self) -> str:
-        return f'<div class="math notranslate nohighlight">{escape(self._repr_latex_())}</div>'
+        return f'<div class="math" style="display: block">{escape(self._repr_latex_())}</div>'
 
 
 def show(*equalities: tuple[sp.Basic | str, sp.Basic], tag: str = "") -> Maths:
