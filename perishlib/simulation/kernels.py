@@ -46,14 +46,14 @@ def _lanes_below(_context: Any, array: Any, start: Any, bound: Any) -> Any:
 
 
 @_helper
-def _count_below(values: Floats, start: int, bound: float, most: int) -> int:
-    """How many values in a row, from ``start`` on, are below ``bound``: at most ``most``."""
+def _count_below(values: Floats, start: int, bound: float, enough: int) -> int:
+    """How many values in a row, from ``start`` on, are below ``bound``, or ``enough`` or more."""
     count = 0
     while True:
         more: int = _lanes_below(values, start + count, bound)  # type: ignore[call-arg]
         count += more
-        if (more < LANES) | (count >= most):
-            return min(count, most)
+        if (more < LANES) | (count >= enough):
+            return count
 
 
 @_helper
@@ -181,9 +181,8 @@ def item_by_item(
                 entry.delivered += left
                 _book_stock(entry, left, delivery, review)
 
-            lost = _count_below(arrivals, j, delivery, customers)
-            j += lost
-            tried &= lost == 0
+            if arrivals[np.uint64(j)] < delivery:
+                j, tried = j + _count_below(arrivals, j, delivery, customers), False
             first, furthest = j, 0
             while left:
                 if tried:
@@ -197,9 +196,11 @@ def item_by_item(
                         continue
                 else:
                     sold = _count_below(cutoffs, j, delivery, left)
-                    j, left = j + sold, left - sold
-                    if left == 0:
+                    # A branch, not min(): the processor can then run ahead of the comparison.
+                    if sold >= left:
+                        j, left = j + left, 0
                         break
+                    j, left = j + sold, left - sold
                     if j == customers and not final:
                         stopped = True
                         break
