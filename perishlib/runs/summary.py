@@ -116,14 +116,16 @@ def figure(value: float, digits: int = 5) -> str:
 
 
 def with_margin(value: float, margin: float, digits: int = 5) -> str:
-    """A number and its margin of error, to the margin's second digit. With none, a `figure`.
+    """A number and its margin of error, to a digit or two of the margin. With none, a `figure`.
 
     >>> with_margin(33.22876, 0.0508), with_margin(33.22876, 0)
     ('33.229 ± 0.051', '33.229')
     """
     if not 0 < margin < math.inf:
         return figure(value, digits)
-    decimals = min(max(1 - math.floor(math.log10(margin)), 0), 6)
+    decimals = -math.floor(math.log10(margin))
+    decimals += abs(value) < margin * 10 ** (digits - 1)
+    decimals = min(max(decimals, 0), 6)
     return f"{value:,.{decimals}f} ± {margin:,.{decimals}f}"
 
 

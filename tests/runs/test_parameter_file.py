@@ -6,7 +6,10 @@ from perishlib.runs.parameter_file import MAX_BYTES, read_parameters
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_values_stay_as_they_were_typed(tmp_path, encoding):
     path = tmp_path / "p.yaml"
-    text = "format_version: 1\r\nName: crème\r\na:\xa0007\r\nb: no\r\nmean-life: [1e-3]\r\nc:\r\nd: '~'"
+    text = (
+        "format_version: 1\r\nName: crème\r\n"
+        "a:\xa0007\r\nb: no\r\nmean-life: [1e-3]\r\nc:\r\nd: '~'"
+    )
     path.write_bytes(text.encode(encoding))
     assert read_parameters(path) == {
         "name": "crème",

@@ -74,6 +74,8 @@ class Scenario(Notebook):
             kind, _, reason = error.reason.partition(": ")
             if kind == pl.UnreachableTarget.__name__:
                 raise ParameterError({"fill_rate_target": reason}) from None
+            if kind == pl.WorkTooLarge.__name__:
+                raise pl.WorkTooLarge(reason) from None
             raise
         outputs = (
             out.get("data", {}) for cell in executed.cells for out in cell.get("outputs", ())

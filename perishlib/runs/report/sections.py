@@ -135,7 +135,9 @@ def _options(options: list[Option], base: Option, first: str, change: str, sign:
             ]
         rows.append(row + ["–"] * (5 - len(row)))
     columns = [first, "Best policy", "Cost", change, "Served"]
-    display(show_table(pd.DataFrame(rows, columns=columns)))
+    seeds = [option.best.performance.seed for option in options if option.best and option.margin]
+    caption = f"± marks a 95% interval, simulated with seed {seeds[0]}." if seeds else ""
+    display(show_table(pd.DataFrame(rows, columns=columns), caption=caption))
 
 
 def neighbours(product: Product, best: Optimum) -> None:
@@ -146,7 +148,7 @@ def neighbours(product: Product, best: Optimum) -> None:
         _say(f"The cost surface is too large to simulate. {refusal}")
     else:
         _say(
-            "Policies in the lightest band cost within about 1% of the best, so choose among them "
+            "Policies in the yellow band cost within about 1% of the best, so choose among them "
             f"for convenience. Each cell has T = {best.policy.review_period:g}, and was simulated "
             f"on the same customers for {grid.horizon:,.0f} time units with seed {grid.seed}. "
             f"No cost's 95% interval is wider than ±{grid.margin:.1%}."

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -92,6 +93,12 @@ def test_results_equal_the_local_ones_though_a_worker_is_killed(dask, unbroken, 
     assert finish(start(*arguments(table, out, dask.address)))[0] == 0
     assert "Count the stock" in (out / results(out)[0]["folder"] / "report.html").read_text()
     assert not list(dask.folder.rglob("*.ipynb"))
+
+    run = start(*arguments(unbroken.table, tmp_path / "c", dask.address), "--no-reports")
+    under_way(run, tmp_path / "c")
+    run.send_signal(signal.SIGINT)
+    assert finish(run)[0] == 130
+    assert not psutil.Process(survivor.pid).children()
 
     run = start(*arguments(unbroken.table, out, dask.address), "--no-reports")
     under_way(run, out)

@@ -137,6 +137,14 @@ def kernel_of(run):
     return kernel
 
 
+def test_ctrl_c_stops_a_kernel(tmp_path):
+    run = start("batch", write_table(tmp_path / "t.csv", [QUICK]), "--out", tmp_path / "out")
+    kernel = kernel_of(run)
+    os.killpg(run.pid, signal.SIGINT)
+    assert finish(run)[0] == 130
+    until(lambda: is_gone(kernel), 20)
+
+
 def test_dead_kernels_fail_the_row_and_kill_9_leaves_no_kernel(tmp_path):
     table = write_table(tmp_path / "t.csv", [QUICK | {"name": name} for name in "ab"])
     run = start("batch", table, "--out", tmp_path / "out", "--jobs", 1)
