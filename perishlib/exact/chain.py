@@ -185,7 +185,9 @@ def _hopeless(chain: BatchChain, before: Solution | None, now: Solution) -> bool
     if before is None or now.floor > 2e-6 or now.pruning <= LIMIT or now.floor == before.floor:
         return False
     per_decade = (now.states / before.states) ** (1 / math.log10(before.floor / now.floor))
-    growth = per_decade ** (0.4 * math.log10(now.pruning / LIMIT))
+    # Growth slows down as the floor falls, and most of all at first.
+    caution = 0.4 if before.floor > 2e-6 else 0.7
+    growth = per_decade ** (caution * math.log10(now.pruning / LIMIT))
     work = now.work + (now.work - before.work) * growth
     return now.states * growth > chain.max_states or work > chain.max_work
 
