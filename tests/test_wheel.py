@@ -90,7 +90,7 @@ class Environment:
         with (self.folder / "out/results.csv").open(encoding="utf-8-sig") as file:
             (row,) = csv.DictReader(file)
         assert float(row["cost"]) > 0
-        return list((self.folder / "out").rglob("milk*.html"))
+        return list((self.folder / "out").glob("reports/milk*/report.html"))
 
     def contents(self):
         package = self.packages / "perishlib"
