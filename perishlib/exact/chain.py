@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from perishlib.exact import kernel, states
+from perishlib.exact import fixed_point, states
 from perishlib.exact.timetable import CUSTOMERS_PER_STEP, Timetable, timetable
 from perishlib.model.arrays import Floats
 from perishlib.model.errors import NoExactMethod
@@ -121,7 +121,9 @@ class BatchChain:
 
     def _run(self, table: Timetable, floor: float, tolerance: float) -> tuple[list[float], Floats]:
         if not self._chain.counts[states.FULL]:
-            totals, residual = kernel.settle(self._chain, table, self._starts, floor, tolerance)
+            totals, residual = fixed_point.settle(
+                self._chain, table, self._starts, floor, tolerance
+            )
             self._starts = self._starts[:0]
             if not self._chain.counts[states.FULL]:
                 return totals.tolist(), residual

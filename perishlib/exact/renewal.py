@@ -13,12 +13,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy import linalg
 
 from perishlib.exact.exponential import DeathProcess, stationary_law
 from perishlib.exact.reviews import first_chance, snapped_lead_time
 from perishlib.model.arrays import Floats
+from perishlib.model.compiling import compiled
 from perishlib.model.errors import NoExactMethod, WorkTooLarge
 
 #: The largest r + Q that is solved, and the most entries in the matrix that it takes.
@@ -166,7 +166,7 @@ def _bands(deaths: DeathProcess, low: int, high: int) -> Iterator[tuple[slice, s
         yield slice(rows.start, stop), slice(columns.start, columns.stop), p
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@compiled(fastmath={"contract"})
 def _leading_solutions(table: Floats) -> Floats:
     """For ``table`` = [A | F], row r is u F[:r + 1], where u A[:r + 1, :r + 1] = (1, 0, 0, ...).
 

@@ -1,4 +1,4 @@
-"""How the batch chain's states are stored. `perishlib.exact.kernel` explains the terms."""
+"""How the batch chain's states are stored. `perishlib.exact.sweep` explains the terms."""
 
 import math
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from perishlib.exact.timetable import NODES, Timetable
 from perishlib.model.arrays import Floats, Ints
+from perishlib.model.compiling import compiled
 
 Int32s = NDArray[np.int32]
 
@@ -26,6 +27,8 @@ FIBRES, CELLS, KEYS, ROWS, ENTRIES, STATES, WORK, ALLOWED, FULL, COUNTS = range(
 # FRESH is the probability that went through new links.
 STOCK, OUTDATED, SOLD, ORDERS, PERIODS, MARGINAL, DROPPED, FRESH, TOTALS = range(9)
 NONE, SEEN = -1, -2
+# For a counter that starts at a literal 0, Numba would compile each callee twice.
+ZERO: Any = np.int64(0)
 
 # Binomial probabilities below this are taken as zero.
 _RARE = 1e-17
@@ -39,7 +42,7 @@ _OPTIONS: dict[str, Any] = {
 # nothing is `plain`: counting references to the arrays would cost more than its own work.
 _INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 _PLAIN: dict[str, Any] = {**_INNER, "_nrt": False}
-entry_point: Any = njit(cache=True, nogil=True, **_OPTIONS)
+entry_point: Any = compiled(**_OPTIONS)
 inner: Any = njit(**_INNER)
 plain: Any = njit(**_PLAIN)
 

@@ -13,7 +13,8 @@ class Alternative(Value):
     Attributes
     ----------
     policy, performance
-        The policy and its measures. A simulated alternative shares the winner's random numbers.
+        The policy and its measures. A simulated alternative shares the winner's fresh random
+        numbers, on which it may come out a little cheaper than the winner.
     cost
         Its cost per time unit.
     """

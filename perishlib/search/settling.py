@@ -36,7 +36,7 @@ class Solver:
     def allowance(self, key: int) -> int:
         """How many policies of this size to solve. A solve's work goes at least as (r + Q)²."""
         _, point, quantity = self.problem.columns(key)
-        return max(int(MAX_SOLVES * min(1.0, SMALL / (point + quantity)) ** 2), 1)
+        return max(int(MAX_SOLVES * min(1.0, SMALL / int(point + quantity)) ** 2), 1)
 
     def solve(self, keys: Ints) -> bool:
         """Solve those of these policies that have not been tried. Say whether there were any."""

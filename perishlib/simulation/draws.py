@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from perishlib.model.arrays import Floats, Ints
+from perishlib.model.compiling import compiled
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def scatter(rng: np.random.Generator, counts: Ints, start: float, length: float) -> Floats:
     """Times in order, ``counts[k]`` of them uniform over the kth stretch of this length.
 
@@ -29,7 +29,7 @@ def scatter(rng: np.random.Generator, counts: Ints, start: float, length: float)
     return times
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def gamma(rng: np.random.Generator, shape: float, mean: float, size: int) -> Floats:
     """Gamma variates of shape 1 or more, three times as fast as ``rng.gamma``.
 

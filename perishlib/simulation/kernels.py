@@ -1,8 +1,7 @@
 """The two compiled kernels: item by item for FIFO, and event by event for any shoppers.
 
 Each takes some runs through one chunk of customers, as far as one block of lives allows, and books
-what happens in their tallies. They share a file with their helpers because Numba's cache watches
-only the file of the function that it compiled.
+what happens in their tallies.
 """
 
 import math
@@ -14,13 +13,13 @@ from numba import njit, types
 from numba.extending import intrinsic
 
 from perishlib.model.arrays import Bools, Floats, Ints
+from perishlib.model.compiling import compiled
 from perishlib.model.timing import COINCIDENCE
 from perishlib.simulation.records import FIXED, MULTIPLE, Records
 
 #: Values compared at once. An array that is searched ends with this many infinities.
 LANES = 32
 
-_kernel = njit(cache=True, nogil=True, error_model="numpy")
 _helper = njit(error_model="numpy", forceinline=True)
 
 
@@ -84,7 +83,7 @@ def _book_stock(tally: Any, change: int, time: float, closing: int) -> None:
     tally.by_closing += change * closing
 
 
-@_kernel
+@compiled()
 def prepare_customers(times: Floats, first_lives: Floats) -> tuple[Floats, Floats]:
     """The ``cutoffs`` and ``time_sums`` of `item_by_item`, which all policies share."""
     count, total = len(times), 0.0
@@ -96,7 +95,7 @@ def prepare_customers(times: Floats, first_lives: Floats) -> tuple[Floats, Float
     return cutoffs, time_sums
 
 
-@_kernel
+@compiled()
 def _index_customers(
     arrivals: Floats, per_period: float, lead: float, reviews: Ints, stops: Ints, closings: Ints
 ) -> None:
@@ -119,7 +118,7 @@ def _index_customers(
         stops[j], later = stop, reviews[j]
 
 
-@_kernel
+@compiled()
 def item_by_item(
     runs: Records,
     chosen: Ints,
@@ -236,7 +235,7 @@ def item_by_item(
         run.left, run.customer, run.tried = left, j, tried
 
 
-@_kernel
+@compiled()
 def split_customers(arrivals: Floats, per_time: float, last: int) -> Ints:
     """For each tally, the first customer who belongs to a later one."""
     stops, low = np.empty(last + 1, np.int64), 0
@@ -258,7 +257,7 @@ def _book_expiry(tally: Any, expiry: float, per_period: float, offset: float) ->
     _book_stock(tally, -1, expiry, math.ceil(expiry * per_period - offset))
 
 
-@_kernel
+@compiled()
 def event_by_event(
     runs: Records,
     chosen: Ints,

@@ -2,14 +2,13 @@
 
 import math
 
-from numba import njit
-
 from perishlib.model.arrays import Floats, Ints
+from perishlib.model.compiling import compiled
 from perishlib.model.timing import COINCIDENCE
 from perishlib.simulation.records import Records
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def summarise(
     runs: Records, tallies: Records, customers: Ints, length: float, rows: Ints, means: Floats
 ) -> None:
