@@ -1,5 +1,6 @@
 """The study's results, computed afresh whenever anything that they depend on has changed."""
 
+import itertools
 import json
 import os
 import shutil
@@ -8,6 +9,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -96,18 +98,23 @@ def _compute(changes: Mapping[str, Any], folder: Path, stop: threading.Event | N
     return partial.rename(folder) if fingerprint(changes) == folder.name else partial
 
 
+def _acquire(lock: FileLock, stop: threading.Event | None) -> None:
+    for attempt in itertools.count():
+        with suppress(Timeout):
+            lock.acquire(timeout=1)
+            return
+        if stop and stop.is_set():
+            raise InterruptedError("Stopped while waiting for the study.")
+        if attempt == 0:
+            print("Waiting for another process, which is running the study.", file=sys.stderr)
+
+
 def results_folder(changes: Mapping[str, Any], stop: threading.Event | None = None) -> Path:
     """The folder of up-to-date results. Of two callers at once, one computes and one waits."""
     folder = store() / fingerprint(changes)
     folder.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder.with_suffix(".lock"))
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        if folder.is_dir():
-            return folder
-        print("Waiting for another process, which is running the study.", file=sys.stderr)
-        lock.acquire()
+    _acquire(lock, stop)
     try:
         if folder.is_dir():
             os.utime(folder)

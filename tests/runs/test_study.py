@@ -1,9 +1,11 @@
 """When the study is rerun. A stand-in for papermill counts the runs."""
 
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from filelock import FileLock
 
 from perishlib.runs import bundle, notebook, study
 
@@ -38,6 +40,14 @@ def test_callers_at_once_share_one_run(runs):
         folders = set(pool.map(study.results_folder, [{}] * 3))
     assert len(runs) == 1
     assert [(folder / "rate").read_text() for folder in folders] == ["10"]
+
+
+def test_a_caller_that_waits_can_be_stopped(runs):
+    stop = threading.Event()
+    stop.set()
+    with FileLock(study.store() / f"{study.fingerprint({})}.lock"), pytest.raises(InterruptedError):
+        study.results_folder({}, stop)
+    assert runs == []
 
 
 def test_other_parameters_have_their_own_results(runs):
