@@ -2,9 +2,6 @@
 
 import itertools
 import math
-import numbers
-import re
-import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Self
@@ -23,6 +20,7 @@ from perishlib.model import (
 from perishlib.model.timing import at_or_before
 from perishlib.model.value import Value
 from perishlib.paper.names import check_names
+from perishlib.paper.spelling import flag_from, number_from, numbers_from
 
 #: A fixed life is the limit of an Erlang life, and the study's tables give it this many phases.
 FIXED = math.inf
@@ -32,35 +30,6 @@ POLICY = ["review_period", "reorder_point", "quantity"]
 
 MAX_VALUES = 50
 MAX_SETTINGS = 2_000
-_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-
-
-def _number(value: object) -> object:
-    """Read text as a number if it is one: papermill leaves ``1e-3`` as text."""
-    if isinstance(value, str):
-        for kind in (int, float):
-            try:
-                return kind(value)
-            except ValueError:
-                continue
-    return value
-
-
-def _numbers(name: str, value: object) -> object:
-    """Read one number, or text such as ``"1 2 3"`` or ``"[1, 2]"``, as a list."""
-    if isinstance(value, str):
-        text = value.strip()
-        if text[:1] + text[-1:] in ("[]", "()"):
-            text = text[1:-1]
-        elif re.search(r"\d,\d", text) and re.search(r"[\d,][\s;]+\d|,0\d", text):
-            raise ValueError(
-                f"{name} is ambiguous: in {reprlib.repr(value)} a comma could be part of a number. "
-                'Write decimals with a point and put spaces between numbers, like "0.5 1 1000".'
-            )
-        value = re.findall(r"[^\s,;]+", text)
-    if isinstance(value, numbers.Real):
-        return [value]
-    return [_number(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def _levels(name: str, values: object, check: Callable[..., float], *limits: float) -> tuple:
@@ -143,11 +112,11 @@ class StudyParameters(Value):
         for name, value in values.items():
             default = getattr(cls, name)
             if isinstance(default, tuple):
-                read[name] = _numbers(name, value)
+                read[name] = numbers_from(name, value)
             elif isinstance(default, bool):
-                read[name] = _WORDS.get(str(value).strip().lower(), value)
+                read[name] = flag_from(name, value)
             else:
-                read[name] = _number(value)
+                read[name] = number_from(name, value)
         return cls(**read)
 
     def to_mapping(self) -> dict[str, Any]:

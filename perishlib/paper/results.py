@@ -4,17 +4,15 @@ The record, ``study.json``, is put in place last. A folder without it holds no r
 """
 
 import json
-import platform
 import tempfile
 from collections.abc import Mapping
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from filelock import FileLock
 
-from perishlib._version import __version__
+from perishlib._version import versions
 from perishlib.paper.parameters import StudyParameters
 
 FORMAT_VERSION = 1
@@ -22,12 +20,6 @@ RECORD = "study.json"
 # Before version 3.1, pandas may misread a float's last digit unless it is told to take care.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
-
-
-def versions() -> dict[str, str]:
-    """The software that a result depends on."""
-    packages = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "pandas")}
-    return {"perishlib": __version__, "python": platform.python_version(), **packages}
 
 
 def _csv_text(frame: pd.DataFrame) -> str:
@@ -113,7 +105,7 @@ def write_results(
     record = {
         "format_version": FORMAT_VERSION,
         "parameters": parameters.to_mapping(),
-        "versions": versions(),
+        "versions": versions("pandas"),
         "tables": list(tables),
     }
     files = {f"{name}.csv": _csv_text(frame) for name, frame in tables.items()}

@@ -6,13 +6,14 @@ One set of names serves as the columns of a table, the keys of a YAML file, the 
 
 import re
 import reprlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
 from perishlib.model import checks
 from perishlib.paper.names import check_names
+from perishlib.paper.spelling import flag_from, number_from, numbers_from
 
 #: The version of every file that we write, and the newest that we read.
 FORMAT_VERSION = 1
@@ -24,9 +25,6 @@ POLICY_FAMILIES = ("fixed_quantity", "multiple_quantity", "order_up_to")
 
 Kind = Literal["text", "number", "list", "flag", "word"]
 
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
-_TRUE, _FALSE = ("true", "yes", "y", "on", "1"), ("false", "no", "n", "off", "0")
-
 
 class ParameterError(ValueError):
     """Everything that is wrong with a set of parameters, as a message for each name."""
@@ -37,38 +35,6 @@ class ParameterError(ValueError):
 
     def __str__(self) -> str:
         return " ".join(dict.fromkeys(self.problems.values()))
-
-
-def number_from(name: str, value: object) -> object:
-    """The number that text spells. Anything but text is left for the checks to judge."""
-    if not isinstance(value, str):
-        return value
-    text = value.strip()
-    if not _NUMBER.fullmatch(text):
-        cure = " Write decimals with a point, as in 2.5." if re.search(r"\d,\d", text) else ""
-        raise ValueError(f"{name} must be a number, not {reprlib.repr(value)}.{cure}")
-    return int(text) if text.isdecimal() and len(text) < 100 else float(text)
-
-
-def numbers_from(name: str, value: object) -> list[object]:
-    """A list from a list, one number, or text such as ``"1 2 3"`` or ``"[1, 2, 3]"``."""
-    if isinstance(value, str):
-        text = value.strip().strip("[]()").strip()
-        if re.search(r"\d,\d", text) and re.search(r"\d[\s;]+\d", text):
-            raise ValueError(
-                f"{name} is ambiguous: a comma in {reprlib.repr(value)} may be a decimal mark. "
-                "Write the list as in 0.5 1 2."
-            )
-        value = re.findall(r"[^\s,;]+", text)
-    items = checks.sequence(name, value) if isinstance(value, Iterable) else [value]
-    return [number_from(name, item) for item in items]
-
-
-def _flag_from(name: str, value: object) -> object:
-    word = str(value).strip().lower().removesuffix(".0")
-    if word not in _TRUE + _FALSE:
-        raise ValueError(f"{name} must be true or false, not {reprlib.repr(value)}.")
-    return word in _TRUE
 
 
 def _word_from(name: str, value: object) -> object:
@@ -86,7 +52,7 @@ _READERS: dict[Kind, Callable[[str, object], object]] = {
     "text": _text_from,
     "number": number_from,
     "list": numbers_from,
-    "flag": _flag_from,
+    "flag": flag_from,
     "word": _word_from,
 }
 

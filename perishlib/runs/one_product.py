@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import perishlib as pl
+from perishlib._version import versions
 from perishlib.runs import terminal
 from perishlib.runs.fields import FIELDS, FORMAT_VERSION, ParameterError, read_values
 from perishlib.runs.flags import add_product_flags, product_flags
@@ -19,7 +20,6 @@ from perishlib.runs.summary import (
     instruction,
     notation,
     provenance,
-    versions,
 )
 from perishlib.search.evaluation import METHODS
 

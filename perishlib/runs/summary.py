@@ -1,9 +1,6 @@
 """A result as flat numbers and in plain words, shared by the command, batches and reports."""
 
 import math
-import platform
-from contextlib import suppress
-from importlib import metadata
 from typing import Any
 
 import perishlib as pl
@@ -163,12 +160,3 @@ def cautions(product: Product, best: Optimum) -> list[str]:
         "Check that lost_sale_cost includes the selling price.",
         *best.warnings,
     ]
-
-
-def versions(*others: str) -> dict[str, str]:
-    """The versions that a result depends on, and those of any other packages that are installed."""
-    found = {"perishlib": pl.__version__, "python": platform.python_version()}
-    for package in ("numpy", "scipy", "numba", *others):
-        with suppress(metadata.PackageNotFoundError):
-            found[package] = metadata.version(package)
-    return found

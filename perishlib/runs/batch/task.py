@@ -6,11 +6,11 @@ import tempfile
 from pathlib import Path
 from typing import Any, TypedDict
 
+from perishlib._version import versions
 from perishlib.runs import bundle, extras
 from perishlib.runs.batch.notebooks import NOTEBOOKS
 from perishlib.runs.fields import ParameterError
 from perishlib.runs.notebook import NotebookFailed
-from perishlib.runs.summary import versions
 
 REPORT, EXECUTED = "report.html", "notebook.ipynb"
 

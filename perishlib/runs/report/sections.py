@@ -9,6 +9,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 import perishlib as pl
+from perishlib._version import versions
 from perishlib.paper.style import show_table
 from perishlib.runs import summary
 from perishlib.runs.fields import FIELDS, FORMAT_VERSION
@@ -206,17 +207,17 @@ def steadier_storage(product: Product, best: Optimum) -> None:
 
 def record(product: Product, best: Optimum) -> None:
     """The parameters, seed, method and versions, for people and, as data, for programs."""
-    versions = summary.versions("matplotlib", "papermill")
+    software = versions("matplotlib", "papermill")
     rows = [(name, _value_text(value)) for name, value in product.parameters.items()]
     display(show_table(pd.DataFrame(rows, columns=["Parameter", "Value"])))
     _say(f"The measures: {summary.provenance(best.performance)}")
     _say(f"The search: {best.guarantee}")
-    listed = ", ".join(f"{name} {version}" for name, version in versions.items())
+    listed = ", ".join(f"{name} {version}" for name, version in software.items())
     data = {
         "format_version": FORMAT_VERSION,
         "parameters": product.parameters,
         "result": summary.optimum_values(best, product.costs),
-        "versions": versions,
+        "versions": software,
     }
     text = f"Software: {listed}."
     display(
