@@ -7,6 +7,7 @@ after a fork and when the caller has threads of its own.
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 from typing import TypeVar
 
 Task = TypeVar("Task")
@@ -23,10 +24,20 @@ def thread_count() -> int:
     return os.cpu_count() or 1
 
 
-def thread_map(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
-    """``[work(task) for task in tasks]``, on up to `thread_count` threads."""
+def thread_map(
+    work: Callable[[Task], Result], tasks: Sequence[Task], abandoned: Event | None = None
+) -> list[Result]:
+    """``[work(task) for task in tasks]``, on up to `thread_count` threads.
+
+    After an error or Ctrl-C, ``abandoned`` is set, so that long tasks can stop early.
+    """
     threads = min(thread_count(), len(tasks))
     if threads <= 1:
         return [work(task) for task in tasks]
     with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, tasks))
+        try:
+            return list(pool.map(work, tasks))
+        except BaseException:
+            if abandoned is not None:
+                abandoned.set()
+            raise

@@ -1,7 +1,7 @@
 """Take many runs through the same random streams, in bounded memory and on several threads."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from threading import Event
 
 import numpy as np
 
@@ -18,8 +18,9 @@ from perishlib.simulation.tallies import summarise
 
 #: Runs advance together in groups that take about this many bytes. Each draws the streams anew.
 GROUP_BYTES = 2**24
-#: Fewer customers than this, over all the runs of a group, do not repay starting threads.
-THREADED_CUSTOMERS = 500_000
+#: A thread draws the streams for itself and waits for no other. That pays only if it has this many
+#: runs, and this many customers over all of them.
+THREAD_RUNS, THREAD_CUSTOMERS = 4, 250_000
 #: With fewer policies than this, looking for twins does not repay drawing the streams twice.
 TWIN_POLICIES = 500
 #: Batch means in the result of one call: 280 MB.
@@ -41,23 +42,32 @@ def run_plan(
     # Faulting them in again would double the time of a single run.
     np.empty(GROUP_BYTES // 2, np.uint8)
 
+    abandoned = Event()
+
+    @np.errstate(all="ignore")
+    def complete(rows: Ints) -> None:
+        group = _Group(plan.system, runs.take(rows), horizon, batches, by_events)
+        start = float((group.runs["review"] * group.runs["period"]).min())
+        for chunk in chunks(plan.system, seed, start, horizon):
+            if abandoned.is_set():
+                return
+            group.advance(chunk)
+        summarise(group.runs, group.tallies, group.customers, horizon / batches, rows, means)
+        orders[rows] = group.tallies["orders"][:, 1:-1].sum(axis=1)
+        highest[rows], overflowed[rows] = group.runs["highest"], group.runs["overflowed"]
+
     def finish(waiting: Ints) -> None:
-        for rows in _groups(runs, waiting, batches):
-            group = _Group(plan.system, runs.take(rows), horizon, batches, by_events)
-            start = float((group.runs["review"] * group.runs["period"]).min())
-            for chunk in chunks(plan.system, seed, start, horizon):
-                group.advance(chunk)
-            summarise(group.runs, group.tallies, group.customers, horizon / batches, rows, means)
-            orders[rows] = group.tallies["orders"][:, 1:-1].sum(axis=1)
-            highest[rows] = group.runs["highest"]
-            outgrown = rows[group.runs["overflowed"]]
-            check_stay(runs["ring_size"][outgrown].max(initial=0))
-            runs["ring_size"][outgrown] *= 4
-            finish(outgrown)
+        while len(waiting):
+            shares = _shares(waiting, horizon * plan.system.demand.mean)
+            groups = [rows for share in shares for rows in _groups(runs, share, batches)]
+            thread_map(complete, groups, abandoned)
+            waiting = waiting[overflowed[waiting]]
+            check_stay(runs["ring_size"][waiting].max(initial=0))
+            runs["ring_size"][waiting] *= 4
 
     # A policy that never orders above some position has the very same run with any reorder point
     # from there up. In a large grid most policies are such twins.
-    highest = np.zeros(count, np.int64)
+    highest, overflowed = np.zeros(count, np.int64), np.zeros(count, bool)
     order, leaders = _by_reorder_point(runs)
     finish(order[order == leaders])
     twins = (order != leaders) & (plan.reorder_points[order] >= highest[leaders])
@@ -85,7 +95,7 @@ def _groups(runs: Records, rows: Ints, batches: int) -> list[Ints]:
     room = (runs["ring_size"] + runs["shelf_size"])[rows] + 2 * SPACING
     sizes = RUN.itemsize + TALLY.itemsize * (batches + 2) + 8 * room
     cuts = np.flatnonzero(np.diff(sizes.cumsum() // GROUP_BYTES)) + 1
-    return np.split(rows, cuts) if len(rows) else []
+    return np.split(rows, cuts)
 
 
 class _Group:
@@ -112,18 +122,13 @@ class _Group:
         kernel, inputs, blocks = self._kernel(chunk, stops)
         final = chunk.stop >= self.horizon
 
-        def work(lives: Floats, chosen: Ints) -> None:
-            state = runs, chosen, self.tallies, self.rings
-            kernel(*state, self.per_time, lives, self.fixed_life, final, *inputs)
-
         runs["customer"], runs["tried"] = 0, False
         # A run may still be busy with the order of its last review.
         started = (runs["review"] - 1) * runs["period"] < chunk.stop
         chosen = np.flatnonzero(started & ~runs["overflowed"])
         while len(chosen):
-            lives = next(blocks)
-            threaded = len(chosen) * max(len(times), len(lives)) >= THREADED_CUSTOMERS
-            thread_map(partial(work, lives), _shares(chosen) if threaded else [chosen])
+            state = runs, chosen, self.tallies, self.rings
+            kernel(*state, self.per_time, next(blocks), self.fixed_life, final, *inputs)
             chosen = chosen[runs["hungry"][chosen]]
 
     def _kernel(
@@ -140,7 +145,8 @@ class _Group:
         return kernels.item_by_item, own, chunk.life_blocks(share=0.2)
 
 
-def _shares(chosen: Ints) -> list[Ints]:
+def _shares(rows: Ints, customers: float) -> list[Ints]:
     """Deal the runs out in turn, so that each thread gets its share of the slow ones."""
-    threads = min(thread_count(), len(chosen))
-    return [chosen[first::threads].copy() for first in range(threads)]
+    useful = min(len(rows) / THREAD_RUNS, len(rows) * customers / THREAD_CUSTOMERS)
+    threads = max(min(thread_count(), int(useful)), 1)
+    return [rows[first::threads].copy() for first in range(threads)]
