@@ -33,6 +33,7 @@ def test_a_result_does_not_depend_on_company_or_threads(system, threads, group_b
     alone = [pl.simulate(system, policy, 4000, seed=3) for policy in MIXED]
     monkeypatch.setenv("NUMBA_NUM_THREADS", str(threads))
     monkeypatch.setattr(engine, "THREAD_CUSTOMERS", 1)
+    monkeypatch.setattr(engine, "THREAD_RUNS", 1)
     monkeypatch.setattr(engine, "GROUP_BYTES", group_bytes)
     together = pl.simulate_many(system, iter(MIXED), 4000, seed=3)
     assert together == alone

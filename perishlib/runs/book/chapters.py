@@ -57,7 +57,8 @@ def _prose(cell: NotebookNode) -> tuple[dict, str]:
     return cell.metadata.get("mystnb", {}).get("figure", {}), "caption"
 
 
-def _add_probes(chapter: NotebookNode) -> None:
+def add_probes(chapter: NotebookNode) -> None:
+    """After each cell whose prose has ``{eval}`` roles, add a cell that evaluates them."""
     cells = []
     for cell in chapter.cells:
         cells.append(cell)
@@ -111,7 +112,7 @@ def execute(chapter: NotebookNode, target: Path, stop: threading.Event | None = 
 
     Returns what it wrote to standard error. That is kept off the page, since warnings name paths.
     """
-    _add_probes(chapter)
+    add_probes(chapter)
     executed = notebook.execute(chapter, name=f"The chapter {target.stem}", stop=stop)
     noise = _tidy(executed)
     nbformat.write(executed, target)

@@ -1,8 +1,11 @@
 """The book's Sphinx extension."""
 
+import re
 from typing import Any
 
 from sphinx.application import Sphinx
+
+_MATHS_AND_STOP = re.compile(r'<span class="math [^"]*">[^<]*</span>[.,;:)?]+')
 
 
 def _drop_thebe(app: Sphinx) -> None:
@@ -20,7 +23,15 @@ def _load_mathjax(app: Sphinx, page: str, _template: str, context: dict, _tree: 
         app.env.domaindata["math"]["has_equations"][page] = True
 
 
+def _keep_stops(_app: Sphinx, _page: str, _template: str, context: dict, _tree: Any) -> None:
+    """A browser would otherwise break a line between a formula and its full stop."""
+    if "body" in context:
+        together = r'<span style="white-space: nowrap">\g<0></span>'
+        context["body"] = _MATHS_AND_STOP.sub(together, context["body"])
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     _drop_thebe(app)
     app.connect("html-page-context", _load_mathjax, priority=100)
+    app.connect("html-page-context", _keep_stops)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
