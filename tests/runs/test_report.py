@@ -151,6 +151,7 @@ IMPERISHABLE = {"life_family": "imperishable", "mean_life": None, "life_cv": Non
         ({"life_cv": 0, "lost_sale_cost": 1, "lead_time": 0}, "Not worth stocking"),
         (NO_COSTS | {"life_cv": 0, "review_periods": 3}, "has a fixed life"),
         ({"life_cv": 0.01, "mean_life": 20, "review_periods": 2}, "no difference"),
+        ({"life_cv": 0.1, "mean_life": 2, "review_periods": 3}, "A little spread is cheaper"),
     ],
 )
 def test_reports_on_unusual_products(monkeypatch, changes, words):

@@ -23,6 +23,10 @@ from perishlib.search.optimum import Optimum
 _BOX = "border-left:4px solid {};background:#8881;padding:.7em 1em;margin:.8em 0"
 _CARD = "flex:1 1 8.5em;border:1px solid #8885;border-radius:6px;padding:.5em .8em"
 _STEPS = " Whole items overshoot the target by varying amounts, so the curve may be uneven."
+_SPREAD_HELPS = (
+    " A little spread is cheaper here than none: if items spoil one by one, the last few keep the "
+    "shelf stocked after the mean life has passed. That does not hold if deliveries spoil whole."
+)
 _MOST_CUSTOMERS_DRAWN = 200_000
 
 
@@ -188,6 +192,14 @@ def _saving(option: Option, today: Option, change: str) -> str:
     return f"{change} would {verb} {amount} ({abs(extra) / today.best.cost:.1%} of the cost)."
 
 
+def _spread_helps(options: list[Option], fixed: Option) -> bool:
+    """Whether some spread of lives is clearly cheaper than a fixed life, which may surprise."""
+    if fixed.best is None:
+        return False
+    differences = (option.extra_cost(fixed) for option in options if option.best)
+    return any(-extra > max(margin, 1e-3 * fixed.best.cost) for extra, margin in differences)
+
+
 def steadier_storage(product: Product, best: Optimum) -> None:
     """What less variable lives would save."""
     if not (options := analysis.steadier_lives(product, best)):
@@ -199,6 +211,7 @@ def steadier_storage(product: Product, best: Optimum) -> None:
         f"{_saving(half, today, 'Halving the spread of shelf lives')} "
         f"{_saving(none, today, 'Removing it altogether')} "
         "The mean life is held as it is, and the policy is chosen afresh each time."
+        + (_SPREAD_HELPS if _spread_helps(options, none) else "")
         + (_STEPS if "fill_rate_target" in product.parameters else "")
     )
     _draw(figures.steadiness(options), "The best cost against the spread of shelf lives")
