@@ -117,7 +117,8 @@ def test_no_workers_and_the_wrong_version(dask, unbroken, tmp_path, monkeypatch,
     other = tmp_path / "other"
     for name in ("perishlib", "notebooks"):
         shutil.copytree(ROOT / name, other / name)
-    (other / "perishlib/_version.py").write_text('__version__ = "0.0.1"\n')
+    with (other / "perishlib/_version.py").open("a") as file:
+        file.write('__version__ = "0.0.1"\n')
     dask.workers(1, other)
     assert main(command) == 1
     assert "The worker has perishlib 0.0.1 where the batch has" in capsys.readouterr().err
