@@ -1,13 +1,6 @@
-"""Run every benchmark against one measurement of the unit: ``python -m benchmarks``."""
+"""Run every benchmark: ``python -m benchmarks``. Each times the unit afresh, just before it."""
 
 from benchmarks import batch, book, exact, search, simulation
-from benchmarks.harness import Row, main
+from benchmarks.harness import main
 
-
-def run(unit_seconds: float) -> list[Row]:
-    """The rows of all the benchmarks."""
-    modules = (simulation, exact, search, batch, book)
-    return [row for module in modules for row in module.run(unit_seconds)]
-
-
-raise SystemExit(main(run))
+raise SystemExit(max(main(module.run) for module in (simulation, exact, search, book, batch)))

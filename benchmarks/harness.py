@@ -44,7 +44,7 @@ def seconds(
     return min(timings)
 
 
-def simpy_seconds(repeats: int = 3, clock: Clock = time.perf_counter) -> float:
+def simpy_seconds(repeats: int = 7, clock: Clock = time.perf_counter) -> float:
     """The unit: one SimPy run of 20,000 time units, with Erlang-50 lives and policy (1, 18, 22)."""
     return seconds(run_simpy, repeats, warm=False, clock=clock)
 
@@ -69,5 +69,5 @@ def main(run: Callable[[float], list[Row]]) -> int:
     """Time the unit, print one module's rows, and return 1 if a target is missed."""
     unit = simpy_seconds()
     rows = run(unit)
-    print(f"One SimPy run takes {unit:.2f} s.\n\n{table(rows)}")
+    print(f"One SimPy run takes {unit:.2f} s.\n\n{table(rows)}\n", flush=True)
     return int(not all(row.met for row in rows))
