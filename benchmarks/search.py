@@ -27,17 +27,17 @@ def table_five(single_order: bool) -> list[pl.Optimum]:
         return [best for system in systems for best in pl.optimize_many(system, SETTINGS, PERIODS)]
 
 
-def report_one_search(rate: float) -> None:
+def report_one_search(rate: float, phases: int) -> None:
     """Print the seconds of one search at this demand rate, and the peak memory in GB."""
-    system = pl.System(pl.Poisson(rate), pl.Erlang(3, 50), 1)
+    system = pl.System(pl.Poisson(rate), pl.Erlang(3, phases), 1)
     taken = seconds(lambda: pl.optimize(system, SETTINGS[0], PERIODS), repeats=1)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(json.dumps([taken, peak / (1e9 if sys.platform == "darwin" else 1e6)]))
 
 
-def one_search(rate: float) -> list[float]:
+def one_search(rate: float, phases: int = 50) -> list[float]:
     """`report_one_search` in a process of its own, so that the peak memory is that search's."""
-    code = f"from benchmarks.search import report_one_search; report_one_search({rate})"
+    code = f"from benchmarks.search import report_one_search; report_one_search({rate}, {phases})"
     return json.loads(subprocess.check_output([sys.executable, "-c", code]))
 
 
@@ -56,6 +56,11 @@ def run(unit_seconds: float) -> list[Row]:
         name = f"`optimize`, demand {high:,} against {low:,}"
         rows.append(Row(name, searches[high][0] / searches[low][0], 15, "× the time", at_most=True))
     rows.append(Row("`optimize`, demand 1,000: memory", searches[1000][1], 2, "GB", at_most=True))
+
+    # At a demand of 10 the formulas cover every policy in a blink, so the first step is steep.
+    exponential = {rate: one_search(rate, phases=1)[0] / unit_seconds for rate in searches}
+    for rate, runs in exponential.items():
+        rows.append(Row(f"`optimize`, exponential, demand {rate:,}", runs, None, "SimPy runs"))
     return rows
 
 

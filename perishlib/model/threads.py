@@ -5,13 +5,18 @@ after a fork and when the caller has threads of its own.
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from threading import Event
+from contextlib import contextmanager
+from threading import Event, Lock
 from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+
+_BLAS_LIMITED = Lock()
 
 
 def thread_count() -> int:
@@ -22,6 +27,22 @@ def thread_count() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep linear algebra on the thread that asks for it, since its pool would fight with ours.
+
+    The limit is the whole process's, so of several callers at once only the first sets it.
+    """
+    if not _BLAS_LIMITED.acquire(blocking=False):
+        yield
+        return
+    try:
+        with threadpool_limits(1, "blas"):
+            yield
+    finally:
+        _BLAS_LIMITED.release()
 
 
 def thread_map(

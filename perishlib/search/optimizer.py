@@ -19,6 +19,7 @@ from perishlib.model import (
 )
 from perishlib.model.arrays import Floats, Ints
 from perishlib.model.performance import RATES
+from perishlib.model.threads import one_blas_thread
 from perishlib.search import exhaustive
 from perishlib.search.finding import Finding
 from perishlib.search.optimum import Alternative, Optimum, SearchWarning
@@ -162,10 +163,11 @@ def _solve(problem: Problem) -> list[Optimum]:
         raise NoExactMethod(reason)
     if not len(problem.weights):
         return []
-    by_formula = [_by_formula(problem, period) for period in range(len(problem.periods))]
-    searches = [search for search in by_formula if search]
-    if rest := [period for period, search in enumerate(by_formula) if not search]:
-        searches.append(_by_racing(problem, rest))
+    with one_blas_thread():
+        by_formula = [_by_formula(problem, period) for period in range(len(problem.periods))]
+        searches = [search for search in by_formula if search]
+        if rest := [period for period, search in enumerate(by_formula) if not search]:
+            searches.append(_by_racing(problem, rest))
 
     results = [_conclude(problem, searches, setting) for setting in range(len(problem.weights))]
     for message in dict.fromkeys(message for result in results for message in result.warnings):
