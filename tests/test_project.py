@@ -63,3 +63,10 @@ def test_conda_environment_agrees_with_the_project():
 
 def test_citation_names_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == pl.__version__
+
+
+def test_the_readme_example_prints_what_it_says(capsys):
+    code = (ROOT / "README.md").read_text().split("```python\n")[1].split("```")[0]
+    exec(code)
+    said = [line.split("  # ")[1] for line in code.splitlines() if line.startswith("print")]
+    assert capsys.readouterr().out.splitlines() == said
