@@ -16,7 +16,7 @@ from perishlib.model.arrays import Floats
 from perishlib.model.errors import NoExactMethod
 from perishlib.model.policies import FixedQuantity
 from perishlib.model.system import System
-from perishlib.model.timing import split_periods
+from perishlib.model.timing import shortest_gap
 
 #: The estimated error that is aimed for, and the largest that is ever returned.
 TARGET, LIMIT = 2e-7, 1e-6
@@ -240,10 +240,9 @@ def _may_be_locked(system: System, policy: FixedQuantity, found: Solution) -> bo
     that hardly ever hang on one sale.
     """
     T = policy.review_period
-    shortest_gap = split_periods(system.lead_time, T)[0] + 1 if system.single_order else 1
     return (
         policy.reorder_point >= policy.quantity
-        and found.rates[0] * T * shortest_gap < 0.99
+        and found.rates[0] * T * shortest_gap(system.lead_time, T, system.single_order) < 0.99
         and found.marginal < 0.01
     )
 

@@ -94,7 +94,7 @@ class Performance(Value):
 
     def cost_breakdown(self, costs: Costs) -> dict[str, float]:
         """The five terms of the cost per time unit, under the names of the fields of `Costs`."""
-        terms = weights(costs) * [getattr(self, name) for name in RATES]
+        terms = weights(costs) * rates_of(self)
         return dict(zip((part.name for part in fields(Costs)), terms.tolist(), strict=True))
 
     def cost(self, costs: Costs) -> float:
@@ -133,6 +133,11 @@ class Performance(Value):
         if measure.endswith("_rate"):
             spread = max(spread, unseen)
         return max(value - spread, 0.0), value + spread
+
+
+def rates_of(performance: Performance) -> list[float]:
+    """The `RATES` of a result, in their order."""
+    return [getattr(performance, name) for name in RATES]
 
 
 def _reciprocal(rate: float) -> float:

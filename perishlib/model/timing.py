@@ -28,6 +28,15 @@ def split_periods(duration: float, review_period: float) -> tuple[int, float]:
     return whole, duration - whole * review_period
 
 
+def shortest_gap(lead_time: float, review_period: float, single_order: bool) -> int:
+    """The fewest review periods from one order to the next.
+
+    >>> shortest_gap(1.0, 1.0, False), shortest_gap(0.5, 1.0, True), shortest_gap(1.0, 1.0, True)
+    (1, 1, 2)
+    """
+    return split_periods(lead_time, review_period)[0] + 1 if single_order else 1
+
+
 def at_or_before(first: float, second: float, review_period: float) -> bool:
     """Whether ``first <= second``, counting instants that coincide.
 

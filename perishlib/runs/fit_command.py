@@ -15,6 +15,7 @@ from perishlib.fitting.demand import demand_fit
 from perishlib.fitting.lifetime import lifetime_fit
 from perishlib.fitting.samples import copy_samples
 from perishlib.runs.fields import FIELDS, FORMAT_VERSION
+from perishlib.runs.files import write_whole
 from perishlib.runs.fit import output
 from perishlib.runs.fit.groups import Group
 from perishlib.runs.fit.inspections import Inspections, read_inspections
@@ -56,7 +57,8 @@ def _write_files(args: argparse.Namespace, found: list[dict[str, Any]], fits: li
     if args.plot and fits:
         files[args.plot] = output.plot_bytes(fits, args.plot.suffix)
     for path, contents in files.items():
-        output.write(path, contents)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, contents)
 
 
 def _next_step(args: argparse.Namespace, count: int, absent: list[str]) -> str:

@@ -15,6 +15,7 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from perishlib.runs import bundle, extras
+from perishlib.runs.files import write_whole
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
@@ -213,14 +214,5 @@ def execute(
     for key in ("input_path", "output_path"):
         executed.metadata.papermill.pop(key, None)
     if target is not None:
-        _save(nbformat.writes(executed), Path(target))
+        write_whole(Path(target), f"{nbformat.writes(executed)}\n".encode())
     return executed
-
-
-def _save(text: str, target: Path) -> None:
-    partial = target.with_name(f".{target.name}.{os.getpid()}-{threading.get_ident()}")
-    try:
-        partial.write_text(text + "\n", encoding="utf-8")
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -18,7 +18,7 @@ from perishlib.model import (
     UnreachableTarget,
 )
 from perishlib.model.arrays import Floats, Ints
-from perishlib.model.performance import RATES
+from perishlib.model.performance import rates_of
 from perishlib.model.threads import one_blas_thread
 from perishlib.search import exhaustive
 from perishlib.search.finding import Finding
@@ -78,7 +78,7 @@ def _by_racing(problem: Problem, periods: list[int]) -> _Search:
 
 def _cost(performance: Performance, unit_costs: Floats) -> float:
     # Summed as `Performance.cost` sums, so that the two agree to the last digit.
-    return sum((unit_costs * [getattr(performance, name) for name in RATES]).tolist())
+    return sum((unit_costs * rates_of(performance)).tolist())
 
 
 def _range(problem: Problem, searches: list[_Search]) -> str:

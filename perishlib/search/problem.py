@@ -25,7 +25,7 @@ from perishlib.model import (
 from perishlib.model.arrays import Floats, Ints
 from perishlib.model.costs import weights
 from perishlib.model.system import check_system
-from perishlib.model.timing import split_periods
+from perishlib.model.timing import shortest_gap
 from perishlib.search.evaluation import METHODS
 
 FAMILIES = (FixedQuantity, MultipleQuantity, OrderUpTo)
@@ -158,9 +158,7 @@ class Problem:
 
     def shortest_cycle(self, period: float) -> float:
         """The least time from one order to the next."""
-        if not self.system.single_order:
-            return period
-        return (split_periods(self.system.lead_time, period)[0] + 1) * period
+        return shortest_gap(self.system.lead_time, period, self.system.single_order) * period
 
     def shortfall(self, lost_sales_rate: Floats, demand_rate: Floats | float) -> Floats:
         """Lost sales per time unit beyond what the target allows. Zero or less reaches it."""

@@ -5,7 +5,7 @@ import numpy as np
 from perishlib import exact
 from perishlib.model import NoExactMethod, Performance, WorkTooLarge
 from perishlib.model.arrays import Floats, Ints
-from perishlib.model.performance import LOST, RATES
+from perishlib.model.performance import LOST, rates_of
 from perishlib.model.threads import thread_map
 from perishlib.search.finding import Finding
 from perishlib.search.problem import SHORTLIST, Problem, around, shortlist, unpack
@@ -69,7 +69,7 @@ class Solver:
             return False
         life = self.problem.system.lifetime.mean
         swing = unit_costs @ [1, quantity, quantity * min(life, 1e9), quantity, quantity]
-        costs = unit_costs @ [getattr(result, name) for name in RATES]
+        costs = unit_costs @ rates_of(result)
         return bool((costs - missed * swing <= to_beat).any())
 
     def _attempt(self, key: int) -> Performance | str:
@@ -82,7 +82,7 @@ class Solver:
     def _tabulate(self) -> None:
         keys = sorted(self.solved)
         self._keys = np.array(keys, dtype=np.int64)
-        self._rates = np.array([[getattr(self.solved[k], name) for name in RATES] for k in keys])
+        self._rates = np.array([rates_of(self.solved[k]) for k in keys])
 
 
 def _plateau(race: Race) -> Ints:
@@ -104,7 +104,7 @@ def _descend(solver: Solver, settings: list[int], plateau: set[int]) -> None:
     for _ in range(MAX_STEPS):
         winners = [int(solver.best(row)[0]) for row in unit_costs]
         reached = np.array([problem.reaches_target(solver.solved[key]) for key in winners])
-        rates = [[getattr(solver.solved[key], name) for name in RATES] for key in winners]
+        rates = [rates_of(solver.solved[key]) for key in winners]
         to_beat = np.where(reached, (unit_costs * rates).sum(axis=1), np.inf)
         higher = [
             key + 1

@@ -16,7 +16,7 @@ import pandas as pd
 from perishlib import exact
 from perishlib.model import Costs, FixedQuantity, NoExactMethod, Performance, System, WorkTooLarge
 from perishlib.model.arrays import Floats, Ints
-from perishlib.model.performance import RATES
+from perishlib.model.performance import RATES, rates_of
 from perishlib.model.threads import thread_map
 from perishlib.paper.beyond.common import search
 from perishlib.paper.parameters import FIXED, StudyParameters
@@ -80,7 +80,7 @@ def _settle(system: System, pool: dict[Triple, Performance], unit_costs: Floats)
     tried = set(pool)
     while True:
         policies = sorted(pool, key=lambda policy: (policy[0], policy[2], policy[1]))
-        rates = np.array([[getattr(pool[policy], name) for name in RATES] for policy in policies])
+        rates = np.array([rates_of(pool[policy]) for policy in policies])
         best = [policies[index] for index in winners(rates, unit_costs)]
         near = {
             (T, max(r + up, 0), max(Q + more, 1))

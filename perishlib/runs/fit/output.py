@@ -4,11 +4,9 @@ import csv
 import dataclasses
 import io
 import math
-import os
 import textwrap
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import yaml
@@ -108,16 +106,3 @@ def plot_bytes(fits: Sequence[Group], suffix: str) -> bytes:
             ax.set_title(textwrap.shorten(printable(title(group)), 60), parse_math=False)
         figure.savefig(picture, format=suffix.lstrip(".").lower(), dpi=130)
     return picture.getvalue()
-
-
-def write(path: Path, contents: bytes) -> None:
-    """Replace a file in one step, so that a failure leaves the old one whole."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{os.getpid()}.{path.name}")
-    try:
-        draft.write_bytes(contents)
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
