@@ -7,9 +7,11 @@ INSTALLED := $(VENV)/.installed
 
 .PHONY: book test lint lab benchmarks install clean
 
-# The site, in _build/html. For other parameters: make book PARAMETERS=my.yaml
+BOOK = $(BIN)/python -m perishlib book $(if $(PARAMETERS),--parameters "$(PARAMETERS)")
+
+# The site, in _build/html. Options: PARAMETERS=my.yaml REPOSITORY=https://github.com/OWNER/NAME
 book: $(INSTALLED)
-	$(BIN)/python -m perishlib book --out _build/html $(if $(PARAMETERS),--parameters "$(PARAMETERS)")
+	$(BOOK) --out _build/html $(if $(REPOSITORY),--repository "$(REPOSITORY)")
 
 # Every test. For the quick ones only: make test TESTS="not (study or site or wheel)"
 test: $(INSTALLED)
@@ -20,12 +22,10 @@ lint: $(INSTALLED)
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
 
-# The setting makes JupyterLab open a chapter as a notebook, not as text.
+# The chapters as executed notebooks, in _lab. JupyterLab opens even if a chapter fails.
 lab: $(INSTALLED)
-	mkdir -p $(VENV)/share/jupyter/lab/settings/overrides.d
-	echo '{"@jupyterlab/docmanager-extension:plugin": {"defaultViewers": {"markdown": "Jupytext Notebook", "myst": "Jupytext Notebook"}}}' \
-		> $(VENV)/share/jupyter/lab/settings/overrides.d/perishlib.json
-	$(BIN)/python -m jupyterlab $(LAB_OPTIONS)
+	-$(BOOK) --notebooks _lab
+	$(BIN)/python -m jupyterlab --LabApp.default_url=/lab/tree/_lab/index.ipynb $(LAB_OPTIONS)
 
 benchmarks: $(INSTALLED)
 	$(BIN)/python -m benchmarks

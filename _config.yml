@@ -1,5 +1,5 @@
-# Build with `make book` or `perishlib book`. They execute the chapters, side by side, and then
-# hand them to Jupyter Book, which is why it executes nothing itself.
+# Build with `make book`, `perishlib book` or `jupyter-book build .`. Our extension executes the
+# chapters, side by side, and hands them on as notebooks, so Jupyter Book executes nothing itself.
 title: perishlib
 author: the perishlib developers
 copyright: "2026"
@@ -11,7 +11,9 @@ execute:
   stderr_output: error
 
 parse:
-  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+  myst_enable_extensions: [amsmath, colon_fence, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
 
 html:
   favicon: book/_static/favicon.svg
@@ -28,6 +30,14 @@ sphinx:
   recursive_update: true
   config:
     language: en
+    # Pages that were merged into others. Their addresses lead on.
+    perishlib_moved:
+      book/extremes: optimal-policies.html
+      book/true-optima: variability.html#wider-search
+    nb_custom_formats: { .md: [nbformat.reads, { as_version: 4 }] }
+    bibtex_default_style: plain
+    bibtex_reference_style: round_brackets
+    html_copy_source: false
     # Tables, figures and equations keep the paper's numbers.
     numfig: false
     myst_heading_anchors: 3
@@ -44,6 +54,7 @@ sphinx:
     html_theme_options:
       navbar_persistent: []
       use_fullscreen_button: false
+      use_download_button: false
     mathjax3_config:
       tex:
         # Without this package a mistyped command is an error, which the site's tests catch.

@@ -14,15 +14,13 @@ parts:
       - file: book/errata
   - caption: The paper's results
     chapters:
-      - file: book/extremes
+      - file: book/verdict
       - file: book/optimal-policies
       - file: book/variability
       - file: book/conclusions
-      - file: book/verdict
   - caption: Beyond the paper
     chapters:
       - file: book/exact-method
-      - file: book/true-optima
       - file: book/bounds
       - file: book/lifetime-shape
       - file: book/explorer
@@ -37,3 +35,8 @@ parts:
       - file: book/formats
       - file: book/api
       - file: book/speed
+      - file: book/references
+  - caption: The two notebooks
+    chapters:
+      - file: notebooks/study
+      - file: notebooks/scenario

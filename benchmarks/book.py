@@ -9,10 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+from perishlib.runs.book.render import stage
 
 from benchmarks.harness import Row, main
 from perishlib.runs import book, bundle
-from perishlib.runs.book.render import stage
 
 
 def _memory(root: psutil.Process) -> int:

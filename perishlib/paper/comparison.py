@@ -8,9 +8,12 @@ import pandas as pd
 from perishlib.paper import published
 from perishlib.paper.parameters import FIXED, POLICY, SETTING, StudyParameters
 
-RULES = {False: "as stated", True: "single order"}
-#: The two rules, and the mixture of them that the printed numbers appear to follow.
-AS_STATED, SINGLE_ORDER, INFERRED = READINGS = (*RULES.values(), "inferred")
+#: The two ordering rules, by the value of ``single_order``.
+RULES = {False: "stated rule", True: "single-order rule"}
+#: The study's three variants. The paper's search keeps r ≤ Q, and the other two allow any r.
+PAPER_SEARCH, WIDE_SEARCH, SINGLE_ORDER = VARIANTS = ("paper's search", "wide search", RULES[True])
+#: Columns with this prefix hold the result of the paper's search, beside the wide one's.
+NARROW = "paper_search_"
 CASE = ["phases", *SETTING]
 MEASURES = ["on_hand", "outdate_rate", "lost_sales_rate", "cycle_length"]
 _COST = ["cost", "cost_low", "cost_high", "exact", "seed"]
@@ -35,22 +38,43 @@ def printed(number: int, parameters: StudyParameters) -> pd.DataFrame:
     return table[keep & parameters.has_paper_system]
 
 
-def under(reading: str, frame: pd.DataFrame, simulated_throughout: bool = False) -> pd.DataFrame:
-    """The rows that follow one of the `READINGS`.
+def narrowed(frame: pd.DataFrame) -> pd.DataFrame:
+    """The same rows, with the results of the paper's search in place of the wide one's."""
+    twins = [name for name in frame if name.startswith(NARROW)]
+    return frame.assign(**{name.removeprefix(NARROW): frame[name] for name in twins})
 
-    The inferred reading applies the single-order rule wherever the paper simulated. That is
-    everywhere but exponential lives, and there too if the lead time is beyond its formulas.
+
+def under(variant: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """The rows and results of one of the `VARIANTS`."""
+    rows = frame[frame["single_order"] == (variant == SINGLE_ORDER)]
+    return narrowed(rows) if variant == PAPER_SEARCH else rows
+
+
+def like_printed(frame: pd.DataFrame) -> pd.DataFrame:
+    """The results to set beside Tables 4 and 5: the paper's search, but the wide one at m = 1.
+
+    The paper's policies for exponential lives show that it did not keep to r ≤ Q there.
     """
-    if reading == INFERRED:
-        return frame[frame["single_order"] == ((frame["phases"] > 1) | simulated_throughout)]
-    return frame[frame["single_order"] == (reading == SINGLE_ORDER)]
+    parts = under(WIDE_SEARCH, frame).query("phases == 1"), under(PAPER_SEARCH, frame)
+    return pd.concat([parts[0], parts[1].query("phases > 1")])
+
+
+def by_life(rows: pd.DataFrame, values: str = "cost") -> pd.DataFrame:
+    """One column as a grid: a row for each cost setting, in their order, and a column a life."""
+    order = pd.MultiIndex.from_frame(rows[SETTING].drop_duplicates())
+    return rows.pivot(index=SETTING, columns="phases", values=values).loc[order]
+
+
+def _with_twins(names: list[str]) -> list[str]:
+    return [*names, *(NARROW + name for name in names)]
 
 
 def _beside_printed(ours: pd.DataFrame, number: int, parameters: StudyParameters) -> pd.DataFrame:
     theirs = printed(number, parameters).set_index(CASE).add_prefix("printed_").reset_index()
     both = ours.astype(dict.fromkeys(CASE, float)).merge(theirs, on=CASE, how="left")
-    both["difference"] = both["cost"] - both["printed_cost"]
-    both["difference_percent"] = 100 * both["difference"] / both["printed_cost"]
+    for search in ("", NARROW):
+        difference = both[f"{search}difference"] = both[f"{search}cost"] - both["printed_cost"]
+        both[f"{search}difference_percent"] = 100 * difference / both["printed_cost"]
     return both
 
 
@@ -69,7 +93,7 @@ def table3(
     parameters: StudyParameters, extremes: pd.DataFrame, at_printed: pd.DataFrame
 ) -> pd.DataFrame:
     """A row for each cost setting with a fixed life, then for each with an exponential one."""
-    ours = extremes[["single_order", *CASE, *POLICY, *_COST]]
+    ours = extremes[["single_order", *CASE, *_with_twins([*POLICY, *_COST])]]
     table = _with_printed_policy(_beside_printed(ours, 3, parameters), 3, at_printed, ["cost"])
     costs = table.pivot(index=SETTING, columns="phases", values="cost")
     gap = 100 * (costs[1] - costs[FIXED])
@@ -89,7 +113,7 @@ def table4(
 ) -> pd.DataFrame:
     """A row for each ordering rule, cost setting and lifetime of Table 4, with its measures."""
     ours = _short_lead(parameters, optima, parameters.detailed_phases)
-    ours = ours[["single_order", *CASE, *POLICY, *MEASURES, *_COST]]
+    ours = ours[["single_order", *CASE, *_with_twins([*POLICY, *MEASURES, *_COST])]]
     table = _beside_printed(ours, 4, parameters)
     return _with_printed_policy(table, 4, at_printed, [*MEASURES, "cost"])
 
@@ -97,7 +121,7 @@ def table4(
 def table5(parameters: StudyParameters, optima: pd.DataFrame) -> pd.DataFrame:
     """A row for each ordering rule, lifetime and cost setting."""
     ours = _short_lead(parameters, optima, parameters.phases)
-    ours = ours[["single_order", *CASE, "cv", *POLICY, *_COST, "worth_stocking"]]
+    ours = ours[["single_order", *CASE, "cv", *_with_twins([*POLICY, *_COST, "worth_stocking"])]]
     return _beside_printed(ours, 5, parameters)
 
 

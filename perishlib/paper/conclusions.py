@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -67,9 +68,13 @@ class Curves:
         """Whether an Erlang life was computed with a coefficient of variation in this range."""
         return bool(((self.cv >= low - 1e-9) & (self.cv <= high + 1e-9)).any())
 
+    def total(self, weights: Floats) -> float:
+        """The weighted sum of the costs."""
+        return float(np.sum(weights * self.costs))
+
     def outcome(self, weights: Floats) -> str:
         """Whether a case passes, fails, or is too close to call given the costs' uncertainty."""
-        value, margin = np.sum(weights * self.costs), np.sum(np.abs(weights) * self.margins)
+        value, margin = self.total(weights), np.sum(np.abs(weights) * self.margins)
         return "passed" if value > margin else "failed" if value < -margin else "unclear"
 
 
@@ -105,9 +110,18 @@ def _outdating(curves: Curves) -> Iterator[Case]:
         yield _name(low, W), variable - 2 * steady
 
 
-def _larger_saving(cost: int, curves: Curves) -> Iterator[Case]:
-    for low, high in curves.pairs(cost):
-        yield _name(low, cost), curves.saving(high) - curves.saving(low)
+def _lost_sales(curves: Curves) -> Iterator[Case]:
+    for low, high in curves.pairs(B):
+        yield _name(low, B), curves.saving(high) - curves.saving(low)
+
+
+def _all_high(curves: Curves) -> Iterator[Case]:
+    """For each K, the setting with the highest C, B and W against the best of the others."""
+    for _, alike in itertools.groupby(sorted(curves.settings), key=lambda setting: setting[K]):
+        *others, highest = alike
+        if others:
+            rival = max(map(curves.saving, others), key=curves.total)
+            yield _name(highest, C, B, W), curves.saving(highest) - rival
 
 
 def _lost_sales_and_purchase(curves: Curves) -> Iterator[Case]:
@@ -133,9 +147,10 @@ def _ordered(curves: Curves) -> Iterator[Case]:
 
 @dataclass(frozen=True)
 class Claim:
-    """One of the paper's statements, in our words, with the test that we put it to."""
+    """One of the paper's statements, in our words and in its own, with the test we put it to."""
 
     statement: str
+    quotation: str
     criterion: str
     cases: Callable[[Curves], Iterator[Case]]
     universal: bool = False
@@ -147,101 +162,130 @@ class Claim:
         return outcomes["passed"] >= TENDENCY * outcomes.total() > 0
 
 
+_CONJECTURE = (
+    "we conjecture that the extreme cases of deterministic and exponential lifetimes are lower and "
+    "upper bounds of the total cost, respectively"
+)
 CLAIMS = {
     "importance": Claim(
         "Variability matters",
+        "the lifetime variability have an important effect on the total cost",
         "The saving is over 5% of the cost with exponential lives.",
         _important,
     ),
     "early": Claim(
         "Most of the saving comes at high variability",
-        "Over half of the saving is made by the time the coefficient of variation is down to 0.5.",
+        "most of the improvement in the total optimal cost takes place when moving from cases with "
+        "high variability",
+        "Over half of the saving is made by the time the cv is down to 0.5.",
         _early,
     ),
     "flattening": Claim(
-        "Returns diminish, and little is left below 0.1",
-        "The last tenth of the coefficient of variation brings under a tenth of the saving.",
+        "Little is left to save below a cv of 0.1",
+        "an investment on reducing the item lifetime variability … would be justified only for "
+        "items with already non-negligible variability (larger than 0.1)",
+        "The last tenth of the cv brings under a tenth of the saving.",
         _flattening,
     ),
     "outdate": Claim(
         "W matters only at high variability",
-        "Raising W adds over twice as much to the cost with exponential lives as with fixed ones.",
+        "increasing the outdated cost significantly increases the total cost for only the cases "
+        "with high lifetime variability",
+        "Raising W adds over twice as much with exponential lives as with the steadiest.",
         _outdating,
     ),
     "lost_sale": Claim(
         "B matters more at high variability",
-        "Raising B adds more to the cost with exponential lives than with fixed ones.",
-        partial(_larger_saving, B),
+        "the total cost more sensitive to the lost sale cost parameter B in the case of high "
+        "variability",
+        "Raising B adds more with exponential lives than with the steadiest.",
+        _lost_sales,
     ),
     "lost_sale_and_purchase": Claim(
         "A high C strengthens that effect of B",
-        "The excess in the test of B is larger at the highest C than at the lowest.",
+        "this sensitivity is further apparent in the case with high purchasing cost parameter C",
+        "That difference is larger at the highest C than at the lowest.",
         _lost_sales_and_purchase,
     ),
-    "purchase": Claim(
-        "A high C makes the saving larger",
-        "The saving is larger at the highest C than at the lowest.",
-        partial(_larger_saving, C),
+    "all_high": Claim(
+        "The saving is largest when W, B and C are all high",
+        "This is more apparent for cases with large outdate, lost sale, and purchasing cost "
+        "parameters",
+        "For each K, no setting saves more per time unit than the one with all three highest.",
+        _all_high,
+    ),
+    "extremes": Claim(
+        "In Table 3 fixed lives always cost less",
+        "the total cost with deterministic lifetimes is always lower than that with exponential "
+        "lifetimes",
+        "With T at least the mean life, no fixed life costs more than the exponential one.",
+        _ordered,
+        universal=True,
     ),
     "upper_bound": Claim(
         "Exponential lives bound the cost from above",
+        _CONJECTURE,
         "No Erlang life costs more than an exponential one.",
         partial(_bound, 1),
         universal=True,
     ),
     "lower_bound": Claim(
         "Fixed lives bound the cost from below",
+        _CONJECTURE,
         "No Erlang life costs less than a fixed one.",
         partial(_bound, 0),
         universal=True,
     ),
-    "extremes": Claim(
-        "In Table 3 fixed lives always cost less",
-        "In no row does the fixed life cost more than the exponential one.",
-        _ordered,
-        universal=True,
-    ),
 }
-#: The conclusions that section 5 draws from Figures 2 to 7, and then repeats for a long lead time.
-SECTION_5 = ("importance", "early", "flattening", "outdate", "lost_sale", "lost_sale_and_purchase")
 
 
-def _rows(key: str, curves: Curves, reading: str, long_lead: bool) -> Iterator[dict]:
+def _rows(key: str, curves: Curves, variant: str, long_lead: bool) -> Iterator[dict]:
     for name, weights in CLAIMS[key].cases(curves):
         yield {
             "claim": key,
             "long_lead_time": long_lead,
-            "reading": reading,
+            "reading": variant,
             "case": name,
-            "surplus": float(np.sum(weights * curves.costs)),
+            "surplus": curves.total(weights),
             "outcome": curves.outcome(weights),
         }
 
 
 def assess(
-    parameters: StudyParameters, optima: pd.DataFrame, extremes: pd.DataFrame
+    parameters: StudyParameters,
+    optima: pd.DataFrame,
+    extremes: pd.DataFrame,
+    extremes_at_long_lead: pd.DataFrame,
 ) -> pd.DataFrame:
-    """A row for each case of each claim, under each reading and at both lead times.
+    """A row for each case of each claim, at both lead times. ``reading`` names the variant.
 
     ``surplus`` is by how much the case's inequality holds, in cost per time unit. The paper's own
-    Table 5 is put to the same tests where it applies, with its steadiest life for a fixed one.
+    tables are put to the same tests where they apply.
     """
-    sources = {}
-    for long_lead, lead_time in ((False, parameters.lead_time), (True, parameters.long_lead_time)):
-        here = optima[optima["lead_time"] == lead_time]
-        for reading in comparison.READINGS:
-            sources[reading, long_lead] = Curves(comparison.under(reading, here, long_lead))
+    optima = optima[optima["phases"].isin([1, *parameters.phases, FIXED])]
+    sources: list[tuple[Any, ...]] = []
+    for long_lead, lead_time, third in (
+        (False, parameters.lead_time, extremes),
+        (True, parameters.long_lead_time, extremes_at_long_lead),
+    ):
+        fifth = optima[optima["lead_time"] == lead_time]
+        for variant in comparison.VARIANTS:
+            parts = (comparison.under(variant, table) for table in (third, fifth))
+            sources.append((variant, long_lead, *parts))
     if parameters.is_paper:
-        sources[PRINTED, False] = Curves(comparison.printed(5, parameters))
+        sources.append((PRINTED, False, *(comparison.printed(n, parameters) for n in (3, 5))))
 
-    rows = list(_rows("extremes", Curves(extremes), comparison.AS_STATED, False))
-    for key, ((reading, long_lead), curves) in itertools.product(CLAIMS, sources.items()):
-        if key != "extremes" and (key != "lower_bound" or FIXED in curves.phases):
-            rows += _rows(key, curves, reading, long_lead)
+    rows: list[dict] = []
+    for key, (variant, long_lead, third, fifth) in itertools.product(CLAIMS, sources):
+        costs = third if key == "extremes" else fifth
+        if not CLAIMS[key].universal:
+            costs = costs[costs["phases"] <= parameters.steadiest]
+        if len(costs) and (key != "lower_bound" or variant != PRINTED):
+            rows += _rows(key, Curves(costs), variant, long_lead)
     return pd.DataFrame(rows)
 
 
-def tally(cases: pd.DataFrame, key: str, reading: str, long_lead: bool = False) -> Counter[str]:
+def tally(cases: pd.DataFrame, key: str, variant: str, long_lead: bool = False) -> Counter[str]:
     """How many cases of one claim had each outcome, from the table that `assess` gives."""
-    chosen = (cases["claim"] == key) & (cases["reading"] == reading)
+    chosen = (cases["claim"] == key) & (cases["reading"] == variant)
     return Counter(cases.loc[chosen & (cases["long_lead_time"] == long_lead), "outcome"])

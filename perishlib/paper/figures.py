@@ -1,4 +1,4 @@
-"""Figures 1 to 9, and the evidence for the ordering rule.
+"""Figures 1 to 9, and pictures of the paper's conclusions.
 
 Published values are open markers, and ours are lines.
 """
@@ -11,19 +11,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from perishlib.model import FixedQuantity, System
+from perishlib.model import Erlang, FixedQuantity, Poisson, System
 from perishlib.paper import comparison
-from perishlib.paper.comparison import RULES, holding, under
-from perishlib.paper.parameters import POLICY, SETTING, StudyParameters
+from perishlib.paper.comparison import PAPER_SEARCH, WIDE_SEARCH, by_life, holding, under
+from perishlib.paper.parameters import SETTING, StudyParameters
 from perishlib.paper.results import Results
-from perishlib.paper.style import COLORS, PUBLISHED
-from perishlib.paper.verdicts import SIMULATION_TOLERANCE
+from perishlib.paper.style import COLORS, PUBLISHED, measure, new_figure
 from perishlib.simulation import sample_path
 
+#: Figure 1 takes a slow seller, so that single items can be seen, and has L below T.
+EXAMPLE = System(Poisson(2), Erlang(5, phases=5), lead_time=1), FixedQuantity(2, 5, 9)
 LETTERS = dict(zip(SETTING, "KCBW", strict=True))
 _HUES = list(COLORS.values())
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "os^D"
+_CV = "Coefficient of variation of life"
 
 
 def _spread(levels: tuple[float, ...], most: int) -> list[float]:
@@ -34,36 +36,16 @@ def _spread(levels: tuple[float, ...], most: int) -> list[float]:
     ]
 
 
-def _two_panels(height: float, share_scale: bool = True) -> tuple[Figure, list[Axes]]:
-    # Made without pyplot, so that a notebook shows it once, where it is asked for.
-    figure = Figure(figsize=(6.4, height))
-    return figure, list(figure.subplots(1, 2, sharey=share_scale))
-
-
-def _title(figure: Figure, text: str) -> None:
-    figure.suptitle(text, fontsize="medium", fontweight="bold")
-
-
-def example(results: Results) -> tuple[System, FixedQuantity]:
-    """The system and optimal policy of Figure 1: a middling order cost, and a life that varies."""
-    parameters = results.parameters
-    phases = next((m for m in parameters.phases if m > 1), 1)
-    setting = parameters.settings[len(parameters.order_costs) // 2]
-    case = dict(zip(SETTING, setting, strict=True), phases=phases, lead_time=parameters.lead_time)
-    best = under(RULES[False], holding(results.table("optima"), case)).iloc[0]
-    return parameters.system(phases), FixedQuantity(*best[POLICY])
-
-
 def figure1(results: Results) -> Figure:
     """One run of a (T, r, Q) policy: the stock, the position, and what is wasted or lost."""
-    system, policy = example(results)
-    horizon, seed = 12 * policy.review_period, results.parameters.seed
+    system, policy = EXAMPLE
+    T, L, Q = policy.review_period, system.lead_time, policy.quantity
+    horizon, seed = 7 * T, results.parameters.seed
     path = sample_path(system, policy, horizon, seed)
     times, events = np.asarray(path.times), np.asarray(path.events)
-    figure = Figure()
-    axes = figure.subplots()
+    figure, axes = new_figure(3.9)
     for levels, label, style in (
-        (path.position, "Position: on hand and on order", {"color": COLORS["sky"], "lw": 1.2}),
+        (path.position, "Position", {"color": COLORS["sky"], "lw": 1.2}),
         (path.on_hand, "On hand", {"color": COLORS["blue"]}),
     ):
         axes.step([*times, horizon], [*levels, levels[-1]], where="post", label=label, **style)
@@ -75,11 +57,15 @@ def figure1(results: Results) -> Figure:
     ):
         when = events == event
         axes.plot(times[when], levels[when], marker, ms=7, color=COLORS[color], label=label)
-    axes.set_xticks(np.linspace(0, horizon, 13))
-    chosen = comparison.setting_label((policy.review_period, policy.reorder_point, policy.quantity))
-    _title(figure, f"(T, r, Q) = {chosen}, cv = {system.lifetime.cv:.2g}, seed {seed}")
+    top = max(path.position) + 1
+    measure(axes, (-0.25, 0), (-0.25, Q), "$Q$")
+    measure(axes, (0, Q + 1), (L, Q + 1), "$L$")
+    measure(axes, (0, max(top, Q + 3)), (T, max(top, Q + 3)), "$T$")
     axes.set(xlabel="Time (reviews fall on the grid lines)", ylabel="Items")
-    figure.legend(loc="outside lower center", ncols=3)
+    axes.set(xticks=np.arange(8) * T, xlim=(-1.1, horizon), ylim=(-0.6, max(top, Q + 3) + 1.5))
+    axes.yaxis.get_major_locator().set_params(integer=True)
+    axes.set_title(f"(T, r, Q) = ({T:g}, {policy.reorder_point}, {Q}), L = {L:g}, seed {seed}")
+    figure.legend(loc="outside lower center", ncols=3, columnspacing=1.2)
     return figure
 
 
@@ -90,23 +76,35 @@ def _held_fixed(parameters: StudyParameters, number: int) -> str:
     return f"{costs}, H = {parameters.holding_cost:g}, L = {lead_time:g}"
 
 
-def _curve(axes: Axes, ours: pd.DataFrame, theirs: pd.DataFrame, hue: int, dash: int) -> None:
-    color = _HUES[hue]
-    axes.plot(ours["cv"], ours["cost"], _DASHES[dash], color=color, lw=1.4)
-    noisy = ours[~ours["exact"]]
+def _optima(results: Results, lead_time: float) -> pd.DataFrame:
+    """The optima at one lead time, from exponential lives to the steadiest in the study."""
+    rows = results.table("optima")
+    return rows[(rows["lead_time"] == lead_time) & (rows["phases"] <= results.parameters.steadiest)]
+
+
+def _curve(axes: Axes, rows: pd.DataFrame, **style: Any) -> None:
+    axes.plot(rows["cv"], rows["cost"], **style)
+    noisy = rows[~rows["exact"]]
     if len(noisy):
         margin = noisy["cost_high"] - noisy["cost"]
-        axes.errorbar(noisy["cv"], noisy["cost"], margin, fmt="none", color=color, capsize=2.5)
-    if len(theirs):
-        marks: dict[str, Any] = PUBLISHED | {"marker": _MARKERS[dash], "markeredgewidth": 0.9}
-        axes.plot(theirs["phases"] ** -0.5, theirs["cost"], color=color, **marks)
+        axes.errorbar(noisy["cv"], noisy["cost"], margin, fmt="none", color=style["color"])
+
+
+def _stretch(axes: Axes, cvs: pd.Series) -> None:
+    """A logarithmic axis of variability, which has room for 0 if there is a fixed life."""
+    least = cvs[cvs > 0].min()
+    axes.set_xscale("symlog", linthresh=0.9 * least, linscale=0.2)
+    ticks = [cv for cv in (0, 0.01, 0.03, 0.1, 0.3, 0.5, 1) if cv >= least or cv == cvs.min()]
+    axes.set_xticks(ticks, [f"{cv:g}" for cv in ticks])
+    axes.set_xticks([], minor=True)
+    axes.set_xlabel(f"{_CV} (log scale)")
 
 
 def cost_figure(results: Results, number: int) -> Figure:
-    """One of Figures 2 to 9: optimal cost against variability, with a panel for each rule."""
+    """One of Figures 2 to 9: optimal cost against variability, by each search."""
     parameters = results.parameters
     lead_time, held = comparison.figure_cases(parameters)[number]
-    ours = holding(results.table("optima"), held | {"lead_time": lead_time})
+    ours = holding(_optima(results, lead_time), held)
     theirs = holding(comparison.printed(5, parameters), held)
     if lead_time != parameters.lead_time:
         theirs = theirs[:0]
@@ -114,71 +112,106 @@ def cost_figure(results: Results, number: int) -> Figure:
     hues = _spread(parameters.levels(by_hue), 6)
     dashes = _spread(parameters.levels(by_dash), len(_DASHES))
 
-    figure, panels = _two_panels(4.2)
-    for axes, rule in zip(panels, RULES.values(), strict=True):
-        for hue, dash in np.ndindex(len(hues), len(dashes)):
-            line = {by_hue: hues[hue], by_dash: dashes[dash]}
-            _curve(axes, holding(under(rule, ours), line), holding(theirs, line), hue, dash)
-        axes.set(title=rule.capitalize(), xlabel="Coefficient of variation of life")
-    panels[0].set_ylabel("Optimal cost per time unit")
+    figure, axes = new_figure(4.3)
+    for hue, dash in np.ndindex(len(hues), len(dashes)):
+        line, color = {by_hue: hues[hue], by_dash: dashes[dash]}, _HUES[hue]
+        rows, printed = holding(ours, line), holding(theirs, line)
+        _curve(axes, under(PAPER_SEARCH, rows), color=color, ls=_DASHES[dash], lw=1.3)
+        marks: dict[str, Any] = PUBLISHED | {"marker": _MARKERS[dash], "markeredgewidth": 0.9}
+        axes.plot(printed["phases"] ** -0.5, printed["cost"], color=color, **marks)
+        _curve(axes, under(WIDE_SEARCH, rows), color=color, lw=3.5, alpha=0.18)
+    _stretch(axes, ours["cv"])
+    axes.set(ylabel="Optimal cost per time unit", title=_held_fixed(parameters, number))
 
     keys = [
         Line2D([], [], color=color, label=f"{LETTERS[by_hue]} = {value:g}")
         for value, color in zip(hues, _HUES, strict=False)
     ]
     for value, style, marker in zip(dashes, _DASHES, _MARKERS, strict=False):
-        marks: dict[str, Any] = PUBLISHED | {
-            "linestyle": style,
-            "marker": marker if len(theirs) else "",
-        }
+        marks = PUBLISHED | {"linestyle": style, "marker": marker if len(theirs) else ""}
         label = f"{LETTERS[by_dash]} = {value:g}"
         keys.append(Line2D([], [], color=COLORS["black"], lw=1.2, label=label, **marks))
-    notes = ["Lines are ours; open markers are printed in Table 5."] if len(theirs) else []
-    if not ours["exact"].all():
+    notes = ["Lines: paper's search. Pale bands: wide search."]
+    if len(theirs):
+        notes[0] += " Markers: printed."
+    if not (ours["exact"] & ours[comparison.NARROW + "exact"]).all():
         notes.append(f"Bars are 95% intervals of simulated costs (seed {parameters.seed}).")
+    title = {"title": "\n".join(notes), "title_fontsize": 9.5}
     figure.legend(
         handles=keys,
         loc="outside lower center",
         ncols=5,
-        title="\n".join(notes),
-        title_fontsize="small",
-        handlelength=2.6,
-        columnspacing=1.2,
+        columnspacing=0.8,
+        handletextpad=0.4,
+        **title,
     )
-    _title(figure, _held_fixed(parameters, number))
     return figure
 
 
-def rule_evidence(results: Results) -> Figure:
-    """Our stock and cost for each simulated row of Table 4, against the printed ones."""
-    rows = results.table("table4").dropna(subset="printed_cost").query("phases > 1")
-    figure, panels = _two_panels(3.6, share_scale=False)
-    for axes, name, words in zip(panels, ("on_hand", "cost"), ("mean stock", "cost"), strict=True):
-        for rule, marker, color in zip(RULES.values(), "x.", ("red", "blue"), strict=True):
-            part = under(rule, rows)
-            percent = 100 * (part[f"{name}_at_printed_policy"] / part[f"printed_{name}"] - 1)
-            points = (part["printed_reorder_point"] - part["printed_quantity"], percent)
-            axes.plot(*points, marker, color=COLORS[color], label=rule.capitalize())
-        axes.axhline(0, color=COLORS["grey"], lw=0.8)
-        axes.set(title=words.capitalize(), xlabel="r − Q of the printed policy")
-    band = (-SIMULATION_TOLERANCE, SIMULATION_TOLERANCE)
-    panels[1].axhspan(*band, color=COLORS["grey"], alpha=0.15, lw=0, label="Tolerance")
-    panels[0].set_ylabel("Ours above printed (%)")
-    figure.legend(*panels[1].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+def _fan(axes: Axes, shares: pd.DataFrame) -> None:
+    """A thin line for each cost setting, and their median, against variability."""
+    cvs = shares.columns.to_numpy() ** -0.5
+    thin = axes.plot(cvs, shares.to_numpy().T, color=COLORS["sky"], lw=0.8)
+    thin[0].set_label("One cost setting")
+    axes.plot(cvs, shares.median(), ".-", color=COLORS["blue"], lw=2.2, ms=8, label="Median")
+    axes.set_xlabel(_CV)
+
+
+def savings(costs: pd.DataFrame) -> Figure:
+    """Optimal costs by setting and lifetime, as a share of those with an exponential life."""
+    figure, axes = new_figure(3.2)
+    _fan(axes, 100 * costs.div(costs[1], axis=0))
+    axes.set_ylabel("Cost (exponential life = 100)")
+    axes.legend()
     return figure
 
 
-def savings(results: Results, lead_time: float) -> Figure:
-    """Optimal cost as a share of an exponential life's, with a line for each cost setting."""
-    optima = results.table("optima").query("lead_time == @lead_time")
-    figure, panels = _two_panels(3.6)
-    for axes, rule in zip(panels, RULES.values(), strict=True):
-        costs = under(rule, optima).pivot(index="cv", columns=SETTING, values="cost")
-        share = 100 * costs / costs.loc[1]
-        axes.plot(share.index, share.to_numpy(), color=COLORS["sky"], lw=0.8)
-        axes.plot(share.median(axis=1), color=COLORS["blue"], lw=2.4)
-        axes.set(title=rule.capitalize(), xlabel="Coefficient of variation of life")
-    panels[0].set_ylabel("Cost (exponential life = 100)")
-    keys = [panels[0].lines[0], panels[0].lines[-1]]
-    figure.legend(keys, ["One cost setting", "Median"], loc="outside lower center", ncols=2)
+def _paper_search(results: Results) -> pd.DataFrame:
+    return by_life(under(PAPER_SEARCH, _optima(results, results.parameters.lead_time)))
+
+
+def diminishing_returns(results: Results) -> Figure:
+    """How much of the whole saving is still to be made at each variability."""
+    costs = _paper_search(results)
+    left = costs.sub(costs.iloc[:, -1], axis=0)
+    figure, axes = new_figure(3.3)
+    _fan(axes, 100 * left.div(left[1], axis=0))
+    axes.plot([0, 1], [0, 100], ":", color=COLORS["black"], lw=1.2, label="Even returns")
+    axes.set_ylabel("Saving still to be made (%)")
+    axes.legend()
+    return figure
+
+
+def sensitivities(results: Results) -> Figure:
+    """What raising W or B from its lowest to its highest adds to the cost, at each variability."""
+    costs, levels = _paper_search(results), results.parameters.levels
+    _, C, B, W = SETTING
+
+    def rise(name: str) -> pd.DataFrame:
+        return costs.xs(levels(name)[-1], level=name) - costs.xs(levels(name)[0], level=name)
+
+    groups = {"Raising W": rise(W)}
+    for price in dict.fromkeys([levels(C)[0], levels(C)[-1]]):
+        groups[f"Raising B, with C = {price:g}"] = rise(B).xs(price, level=C)
+    figure, axes = new_figure(3.3)
+    cvs = costs.columns.to_numpy() ** -0.5
+    for (label, added), color, dashes in zip(groups.items(), _HUES, _DASHES, strict=False):
+        axes.plot(cvs, added.median(), dashes, color=color, label=label)
+        axes.fill_between(cvs, added.min(), added.max(), color=color, alpha=0.15, lw=0)
+    axes.set(xlabel=_CV, ylabel="Cost added per time unit")
+    axes.legend()
+    return figure
+
+
+def saving_by_setting(results: Results) -> Figure:
+    """The whole saving in each cost setting."""
+    costs = _paper_search(results)
+    saving = (costs[1] - costs.iloc[:, -1]).unstack(SETTING[0])
+    saving = saving.loc[saving.mean(axis=1).sort_values().index]
+    names = [comparison.setting_label(setting)[1:-1] for setting in saving.index]
+    figure, axes = new_figure(1.2 + 0.25 * min(len(saving), 40))
+    for K, marker in zip(_spread(tuple(saving), len(_MARKERS)), _MARKERS, strict=False):
+        axes.plot(saving[K], names, marker, label=f"K = {K:g}")
+    axes.set(xlabel="Saving per time unit", ylabel="C, B, W", xlim=(0, None))
+    axes.legend(loc="lower right")
     return figure

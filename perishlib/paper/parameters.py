@@ -173,6 +173,11 @@ class StudyParameters(Value):
         return periods or (self.mean_life,)
 
     @property
+    def steadiest(self) -> float:
+        """The steady end of the scale: the most phases if they make a life all but fixed."""
+        return self.phases[-1] if self.phases[-1] >= 1000 else FIXED
+
+    @property
     def detailed_phases(self) -> tuple[int, ...]:
         """The phases of Table 4: the paper's four if all are here, or else up to four in all."""
         printed = (1, 50, 500, 10000)

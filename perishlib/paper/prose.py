@@ -3,10 +3,12 @@
 import textwrap
 from collections.abc import Iterable
 
+import pandas as pd
 from IPython.display import Markdown, display
 
-from perishlib.paper.comparison import AS_STATED, INFERRED
+from perishlib.paper.comparison import CASE, PAPER_SEARCH, narrowed
 from perishlib.paper.conclusions import CLAIMS, tally
+from perishlib.paper.parameters import POLICY
 from perishlib.paper.results import Results
 
 
@@ -32,6 +34,8 @@ def span(values: Iterable[float], form: str = ".1f", unit: str = "") -> str:
     ('−1.25% to +3.00%', '2.0')
     """
     values = list(values)
+    if not values:
+        return "nothing"
     ends = dict.fromkeys(f"{end:{form}}{unit}" for end in (min(values), max(values)))
     return " to ".join(ends).replace("-", "−")
 
@@ -51,7 +55,10 @@ def share(flags: Iterable[bool]) -> str:
 
 def notice(results: Results) -> None:
     """Tell the reader if these are not the paper's parameters, or if any cost is simulated."""
-    parameters, optima = results.parameters, results.table("optima")
+    parameters, wide = results.parameters, results.table("optima")
+    optima = pd.concat([wide, narrowed(wide)]).drop_duplicates(
+        ["lead_time", "single_order", *CASE, *POLICY]
+    )
     if not parameters.is_paper:
         say(f"""
             **These are not the paper's parameters.** The demand rate is {parameters.demand_rate:g},
@@ -72,16 +79,12 @@ def needs_paper() -> None:
 
 
 def outcome(results: Results, key: str) -> None:
-    """State a claim's criterion, and how it fares."""
-    claim, cases = CLAIMS[key], results.table("conclusions")
-    stated, inferred = (tally(cases, key, reading) for reading in (AS_STATED, INFERRED))
-    counted = f"passing {stated['passed']} of {stated.total()} cases"
-    if not stated:
-        found = "**Not tested:** these parameters give no case."
-    elif claim.holds(stated):
-        found = f"**Holds** for the model as stated, {counted}."
-    elif claim.holds(inferred):
-        found = "**Holds under the inferred reading**, but not for the model as stated."
+    """Quote a claim, and say how it fares with the paper's search."""
+    claim, found = CLAIMS[key], tally(results.table("conclusions"), key, PAPER_SEARCH)
+    if not found:
+        verdict = "**Not tested:** these parameters give no case."
+    elif claim.holds(found):
+        verdict = f"**Holds**, in {found['passed']} of {found.total()} cases."
     else:
-        found = f"**Does not hold**, {counted}."
-    say(f"*Criterion.* {claim.criterion} {found}")
+        verdict = f"**Does not hold:** it fails in {found['failed']} of {found.total()} cases."
+    say(f"> “{claim.quotation}”\n\n*Test.* {claim.criterion} {verdict}")

@@ -5,8 +5,8 @@
 
 import itertools
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +17,14 @@ from perishlib.model.performance import RATES
 from perishlib.paper import comparison, conclusions, published, verdicts
 from perishlib.paper.parameters import FIXED, POLICY, SETTING, StudyParameters
 from perishlib.paper.results import Results, prepare, write_results
-from perishlib.search import SearchWarning, evaluate, optimize_many
+from perishlib.paper.searching import both_searches
+from perishlib.search import Optimum, evaluate
 from perishlib.simulation import simulate
 
 Row = dict[str, Any]
+#: Lives that are solved whatever ``phases`` says. The conclusions are measured from the two ends,
+#: and m = 2 shows the curve between the paper's first two points.
+ALWAYS_SOLVED = (1, 2, FIXED)
 
 
 def _measures(performance: Performance, costs: Costs) -> Row:
@@ -41,32 +45,33 @@ def _case(system: System, phases: float, setting: Sequence[float]) -> Row:
     }
 
 
+def _optimum(best: Optimum, costs: Costs) -> Row:
+    return {
+        **{name: getattr(best.policy, name) for name in POLICY},
+        **_measures(best.performance, costs),
+        "worth_stocking": best.worth_stocking,
+        "exhaustive": best.exhaustive,
+        "warnings": " ".join(best.warnings),
+    }
+
+
 def _search(
     parameters: StudyParameters, system: System, phases: float, periods: Sequence[float]
 ) -> Iterator[Row]:
     costs_list = [parameters.costs(setting) for setting in parameters.settings]
-    with warnings.catch_warnings():
-        # Each optimum carries its own warnings, and they go in the table.
-        warnings.simplefilter("ignore", SearchWarning)
-        found = optimize_many(system, costs_list, periods, seed=parameters.seed)
-    for setting, costs, best in zip(parameters.settings, costs_list, found, strict=True):
-        yield {
-            **_case(system, phases, setting),
-            **{name: getattr(best.policy, name) for name in POLICY},
-            **_measures(best.performance, costs),
-            "worth_stocking": best.worth_stocking,
-            "exhaustive": best.exhaustive,
-            "warnings": " ".join(best.warnings),
-        }
+    found = both_searches(system, costs_list, periods, parameters.seed)
+    for setting, costs, (wide, narrow) in zip(parameters.settings, costs_list, found, strict=True):
+        within = {comparison.NARROW + name: x for name, x in _optimum(narrow, costs).items()}
+        yield _case(system, phases, setting) | _optimum(wide, costs) | within
 
 
 def optima(parameters: StudyParameters, progress: bool = False) -> pd.DataFrame:
     """The best policy for each lead time, ordering rule, lifetime and cost setting.
 
-    Exponential and fixed lives are always included, because the conclusions are measured from them.
+    The plain columns are the wide search's. Those that begin ``paper_search_`` keep to r ≤ Q.
     """
     lead_times = dict.fromkeys([parameters.lead_time, parameters.long_lead_time])
-    lives = sorted({1, *parameters.phases, FIXED})
+    lives = sorted({*ALWAYS_SOLVED, *parameters.phases})
     cases = list(itertools.product(lead_times, (False, True), lives))
     rows: list[Row] = []
     for done, (lead_time, single_order, phases) in enumerate(cases, start=1):
@@ -122,7 +127,8 @@ def tabulate(parameters: StudyParameters, best: pd.DataFrame) -> dict[str, pd.Da
     tables["table3"] = comparison.table3(parameters, tables["extremes"], at_printed)
     tables["table4"] = comparison.table4(parameters, best, at_printed)
     tables["table5"] = comparison.table5(parameters, best)
-    tables["conclusions"] = conclusions.assess(parameters, best, tables["extremes"])
+    late = extremes(replace(parameters, lead_time=parameters.long_lead_time))
+    tables["conclusions"] = conclusions.assess(parameters, best, tables["extremes"], late)
     tables["verdicts"] = verdicts.judge(parameters, tables)
     return tables
 

@@ -2,15 +2,18 @@
 
 import base64
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from html import escape
+from itertools import repeat
 from typing import Any
+from xml.sax.saxutils import quoteattr
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from IPython.core.getipython import get_ipython
 from IPython.display import HTML
+from matplotlib.figure import Figure
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart, in the order of the cycle.
 COLORS = {
@@ -28,8 +31,11 @@ PUBLISHED: dict[str, Any] = {"linestyle": "none", "marker": "o", "markerfacecolo
 
 Format = str | Callable[[Any], str]
 
+#: The width of the book's figures, in inches. Their text can then be read on a phone.
+WIDTH = 5.2
+
 _STYLE: dict[Any, Any] = {
-    "figure.figsize": (6.4, 3.8),
+    "figure.figsize": (WIDTH, 3.4),
     "figure.constrained_layout.use": True,
     "figure.facecolor": "white",
     "font.size": 10.5,
@@ -61,6 +67,26 @@ def use_style() -> None:
         plt.ion()
         set_matplotlib_formats("svg", metadata={"Date": None})
     mpl.rcParams.update(_STYLE)
+
+
+def new_figure(height: float = 3.4, rows: int = 1, **options: Any) -> tuple[Figure, Any]:
+    """A figure of the book's width, and its axes. Panels go one under another.
+
+    It is made without pyplot, so a notebook shows it once, where it is asked for.
+    """
+    figure = Figure(figsize=(WIDTH, height))
+    return figure, figure.subplots(rows, **options)
+
+
+def measure(axes: Any, start: tuple[float, float], end: tuple[float, float], label: str) -> None:
+    """Mark a level or upright length with a double arrow, labelled above it or to its left."""
+    arrow = {"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 0, "color": COLORS["black"]}
+    axes.annotate("", start, end, arrowprops=arrow)
+    offset, across, up = (
+        ((0, 2), "center", "bottom") if start[1] == end[1] else ((-3, 0), "right", "center")
+    )
+    middle = np.mean([start, end], axis=0)
+    axes.annotate(label, middle, offset, textcoords="offset points", ha=across, va=up)
 
 
 class _Markup(HTML):
@@ -131,6 +157,7 @@ def show_table(
     caption: str = "",
     download: str = "",
     math: bool = False,
+    styles: Mapping[Any, Iterable[str]] | None = None,
 ) -> HTML:
     """A DataFrame as a table: escaped, without its index, and scrolling if it is too wide.
 
@@ -148,6 +175,8 @@ def show_table(
         A file name, such as ``"table3.csv"``, to offer the rows unrounded under the table.
     math
         Typeset what stands between ``\\(`` and ``\\)``. Leave it off for text from users.
+    styles
+        For any column, the CSS of each of its cells.
     """
     formats = formats or {}
     if unknown := [name for name in formats if name not in list(frame.columns)]:
@@ -158,14 +187,14 @@ def show_table(
         for column in columns
     ]
     kinds = list(map(_kind, columns, texts))
-    body = "".join(
-        "<tr>"
-        + "".join(
-            f'<td class="{kind}">{escape(text)}</td>' for text, kind in zip(row, kinds, strict=True)
-        )
-        + "</tr>"
-        for row in zip(*texts, strict=True)
-    )
+    cells = [
+        [
+            f'<td class="{kind}"{style and f" style={quoteattr(style)}"}>{escape(text)}</td>'
+            for text, style in zip(part, (styles or {}).get(column.name, repeat("")), strict=False)
+        ]
+        for column, part, kind in zip(columns, texts, kinds, strict=True)
+    ]
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))
     typeset = "mathjax_process" if math else "mathjax_ignore tex2jax_ignore"
     return _Markup(
         f'<div class="perishlib-table {typeset}">'

@@ -4,16 +4,19 @@ from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
-from IPython.display import HTML
+from IPython.display import HTML, Markdown
 
 from perishlib.paper import published, verdicts
 from perishlib.paper.comparison import (
-    AS_STATED,
-    CASE,
-    INFERRED,
     MEASURES,
+    PAPER_SEARCH,
     RULES,
+    VARIANTS,
+    WIDE_SEARCH,
+    by_life,
     life_label,
+    like_printed,
+    narrowed,
     setting_label,
     under,
 )
@@ -51,14 +54,19 @@ def simulation_note(rows: pd.DataFrame) -> str:
     return f" Costs with ± are simulated (95% interval, seed {int(seeds.iloc[0])})."
 
 
-def show(columns: Mapping[Any, Any], caption: str = "", rows: pd.DataFrame | None = None) -> HTML:
+def show(
+    columns: Mapping[Any, Any],
+    caption: str = "",
+    rows: pd.DataFrame | None = None,
+    **options: Any,
+) -> HTML:
     """A table of those columns that are not empty, with a note if any of ``rows`` is simulated."""
     frame = pd.DataFrame({head: list(values) for head, values in columns.items()})
     frame = frame.dropna(axis=1, how="all")
     last = {head: head[-1] if isinstance(head, tuple) else head for head in frame.columns}
     formats = {head: _SIGNED[name] for head, name in last.items() if name in _SIGNED}
     note = "" if rows is None else simulation_note(rows)
-    return show_table(frame, formats, caption=caption + note)
+    return show_table(frame, formats, caption=caption + note, **options)
 
 
 def _join(*parts: HTML) -> HTML:
@@ -72,13 +80,24 @@ def download(results: Results, name: str) -> HTML:
 
 def survey(number: int) -> HTML:
     """Table 1 or Table 2, which hold no results."""
-    table = published.table(number)
+    table = published.table(number).drop(columns="keys", errors="ignore")
     captions = {
         1: "Table 1. Earlier models, as the paper classifies them.",
         2: "Table 2. Notation.",
     }
     heads = {name: name.replace("_", " ").capitalize() for name in table} | {"name": "In perishlib"}
     return show_table(table.rename(columns=heads), caption=captions[number])
+
+
+def cited_survey() -> Markdown:
+    """Table 1 in MyST, with a citation for each article."""
+    table = published.table(1)
+    table["article"] = [
+        "; ".join(f"{{cite:t}}`{key}`" for key in keys.split()) for keys in table.pop("keys")
+    ]
+    heads = [name.replace("_", " ").capitalize() for name in table]
+    lines = [f"| {' | '.join(row)} |" for row in (heads, ["---"] * len(heads), *table.to_numpy())]
+    return Markdown("\n".join([":::{container} perishlib-table", *lines, ":::"]))
 
 
 def table3(results: Results, phases: float) -> HTML:
@@ -107,24 +126,25 @@ def table3_gaps(results: Results) -> HTML:
     return show(columns, "Table 3, last column: the exponential cost less the fixed-life cost.")
 
 
-def costs_by_rule(results: Results, number: int, phases: float) -> HTML:
-    """One lifetime's optimal costs in Table 4 or 5: printed, and ours under each rule."""
-    rows = results.table(f"table{number}").query("phases == @phases")
-    stated = under(AS_STATED, rows)
-    columns = {("", COSTS_HEAD): labels(stated, SETTING), ("", "Printed"): stated["printed_cost"]}
-    for rule in RULES.values():
-        ours, head = under(rule, rows), rule.capitalize()
-        columns[head, "Ours"] = _costs(ours)
-        columns[head, "Diff. %"] = ours["difference_percent"]
-    return show(columns, f"Table {number}, {life_label(phases)}: optimal costs.", rows)
+def table4(results: Results) -> HTML:
+    """Table 4 at a glance: our policy and cost for each setting, with the lives side by side."""
+    rows = like_printed(results.table("table4"))
+    columns, styles = {("", COSTS_HEAD): labels(rows.drop_duplicates(SETTING), SETTING)}, {}
+    for phases, part in rows.groupby("phases"):
+        head = life_label(phases)
+        columns[head, POLICY_HEAD], columns[head, "Cost"] = labels(part, POLICY), _costs(part)
+        cycles = part["cycle_length"] / results.parameters.mean_life
+        styles[head, POLICY_HEAD] = [_shade(min(cycle, 1.5) / 1.5) for cycle in cycles]
+    caption = "Table 4. Optimal policies and costs. The darker a policy, the less often it orders."
+    return show(columns, caption, rows, styles=styles, decimals=1)
 
 
 def policies_by_rule(results: Results, phases: float) -> HTML:
-    """One lifetime's block of Table 4 in full: three lines for each cost setting."""
+    """One lifetime's block of Table 4 in full: the printed line, and ours for each variant."""
     rows = results.table("table4").query("phases == @phases")
     lines = []
-    for source, prefix in ((PRINTED, "printed_"), *((rule, "") for rule in RULES.values())):
-        part = under(AS_STATED if prefix else source, rows).reset_index(drop=True)
+    for source, prefix in ((PRINTED, "printed_"), *((variant, "") for variant in VARIANTS)):
+        part = under(WIDE_SEARCH if prefix else source, rows).reset_index(drop=True)
         columns = {
             COSTS_HEAD: labels(part, SETTING),
             "Source": source,
@@ -135,56 +155,88 @@ def policies_by_rule(results: Results, phases: float) -> HTML:
         lines.append(pd.DataFrame(columns).dropna(subset="Cost"))
     table = pd.concat([part for part in lines if len(part)]).sort_index(kind="stable")
     table.loc[table.index.duplicated(), COSTS_HEAD] = ""
-    return show(dict(table), f"Table 4, {life_label(phases)}: policies and measures.", rows)
+    caption = f"Table 4, {life_label(phases)}: policies and measures."
+    return show(dict(table), caption, pd.concat([rows, narrowed(rows)]))
 
 
 def agreement(results: Results, number: int) -> HTML:
-    """Table 4 or 5 in brief: for each lifetime and rule, the range of ours less printed."""
-    rows = results.table(f"table{number}").dropna(subset="printed_cost")
-    if number == 4:
-        percent = 100 * (rows["cost_at_printed_policy"] / rows["printed_cost"] - 1)
-        rows = rows.assign(percent=percent, agrees=verdicts.policies_agree(rows))
-        what = "our cost of each printed policy"
-    else:
-        agrees = verdicts.standing(rows) == "agrees"
-        rows = rows.assign(percent=rows["difference_percent"], agrees=agrees)
-        what = "our optimal cost"
-    columns: dict[Any, Any] = {("", "m"): sorted(set(rows["phases"].astype(int)))}
-    for rule in RULES.values():
-        groups, head = under(rule, rows).groupby("phases"), rule.capitalize()
-        columns[head, "Lowest"] = groups["percent"].min()
-        columns[head, "Highest"] = groups["percent"].max()
-        columns[head, "Agree"] = [f"{part.sum()} of {len(part)}" for _, part in groups["agrees"]]
-    frame = pd.DataFrame({head: list(values) for head, values in columns.items()})
-    return show_table(
-        frame,
-        {head: "{:+.2f}%" for head in columns if head[1] in ("Lowest", "Highest")},
-        caption=f"Table {number} in brief: {what}, above (+) or below (−) the printed cost.",
+    """How many simulated costs of Table 4 or 5 agree with ours, by search and ordering rule."""
+    rows = results.table(f"table{number}").dropna(subset="printed_cost").query("phases > 1")
+    columns = {"Search": ["Paper's search, r ≤ Q", "Wide search, any r"]}
+    for single_order, rule in RULES.items():
+        part = rows[rows["single_order"] == single_order]
+        agree = (verdicts.standing(found) == "agrees" for found in (narrowed(part), part))
+        columns[rule.capitalize()] = [f"{cells.sum()} of {len(cells)}" for cells in agree]
+    within = f"within {verdicts.SIMULATION_TOLERANCE}% of ours"
+    return show(columns, f"Simulated costs of Table {number} that are {within}.")
+
+
+def _shade(depth: float) -> str:
+    """A tint from none at 0 to the deepest at 1, under which text reads in either theme."""
+    return f"background-color:rgba(86,180,233,{0.6 * depth:.2f})" if depth > 0.01 else ""
+
+
+def _grid(values: pd.DataFrame, depths: pd.DataFrame, caption: str, **options: Any) -> HTML:
+    """Tinted numbers, with a row for each cost setting and a column for each lifetime."""
+    heads = {m: ("Phases m", life_label(m).removeprefix("m = ")) for m in values}
+    columns = {("", COSTS_HEAD): labels(values.index.to_frame(), SETTING)}
+    columns |= {head: values[m] for m, head in heads.items()}
+    styles = {head: list(map(_shade, depths[m])) for m, head in heads.items()}
+    return show(columns, caption, styles=styles, **options)
+
+
+def grid(rows: pd.DataFrame, caption: str, column: str = "cost") -> HTML:
+    """Costs by setting and lifetime, tinted by how far each is above the least in its row."""
+    costs, ours = by_life(rows, column), column == "cost"
+    excess = costs.div(costs.min(axis=1), axis=0).fillna(1) - 1
+    depths = (excess / (excess.max(axis=None) or 1)) ** 0.5
+    if ours and not rows["exact"].all():
+        costs = by_life(rows.assign(text=_costs(rows)), "text")
+    return _grid(costs, depths, caption, rows=rows if ours else None, decimals=1)
+
+
+def table5(results: Results, column: str = "cost") -> HTML:
+    """Table 5 as we find it or, for the column ``printed_cost``, as it is printed."""
+    caption = "Table 5" if column == "cost" else "Table 5, as printed"
+    caption += ". Optimal costs. The darker a cell, the further above the least in its row."
+    return grid(like_printed(results.table("table5")), caption, column)
+
+
+def table5_differences(results: Results) -> HTML:
+    """Our Table 5 against the printed one."""
+    percent = by_life(like_printed(results.table("table5")), "difference_percent")
+    beyond = percent.abs() > verdicts.SIMULATION_TOLERANCE
+    caption = "Our cost above the printed one, in per cent. Tinted cells are beyond the tolerance."
+    return _grid(percent, beyond.astype(float), caption)
+
+
+def wider_gains(results: Results, least: float = 0.5) -> HTML:
+    """What the wide search saves on the paper's, in the settings where it is ``least`` per cent."""
+    rows = results.table("table5")
+    narrow, wide = (by_life(under(variant, rows)) for variant in (PAPER_SEARCH, WIDE_SEARCH))
+    gain = 100 * (1 - wide / narrow)
+    gain = gain[gain.max(axis=1) >= least]
+    caption = (
+        "What the wide search saves on the paper's, in per cent. "
+        f"In the settings left out it is under {least:g}%."
     )
-
-
-def grid(rows: pd.DataFrame, caption: str) -> HTML:
-    """Optimal costs, with a row for each cost setting and a column for each lifetime."""
-    lives = rows.groupby("phases")
-    columns = {COSTS_HEAD: labels(next(iter(lives))[1], SETTING)}
-    columns |= {life_label(phases): _costs(part) for phases, part in lives}
-    return show(columns, caption, rows)
+    return _grid(gain, gain / gain.max(axis=None), caption, decimals=1)
 
 
 def grids(results: Results, lead_time: float) -> HTML:
-    """Every optimal cost at one lead time, under each rule."""
+    """Every optimal cost at one lead time, for each variant."""
     rows = results.table("optima").query("lead_time == @lead_time")
-    captions = {rule: f"Optimal costs for L = {lead_time:g}, {rule}." for rule in RULES.values()}
-    return _join(*(grid(under(rule, rows), caption) for rule, caption in captions.items()))
+    captions = {name: f"Optimal costs for L = {lead_time:g}: {name}." for name in VARIANTS}
+    return _join(*(grid(under(name, rows), caption) for name, caption in captions.items()))
 
 
-def claim(results: Results, *keys: str, long_lead: bool = False) -> HTML:
-    """The cases that pass the criteria of these claims, or of all, under each reading."""
-    cases, keys = results.table("conclusions"), keys or tuple(CLAIMS)
-    columns: dict[str, list[Any]] = {"Claim": [CLAIMS[key].statement for key in keys]}
-    for reading in (*RULES.values(), *([] if long_lead else [INFERRED, PRINTED])):
-        counts = {key: tally(cases, key, reading, long_lead) for key in keys}
-        columns[reading.capitalize()] = [
+def claim(results: Results, long_lead: bool = False) -> HTML:
+    """The cases that pass each claim's test, for each variant and for the printed tables."""
+    cases = results.table("conclusions")
+    columns: dict[str, list[Any]] = {"Claim": [claim.statement for claim in CLAIMS.values()]}
+    for variant in (PRINTED, *VARIANTS):
+        counts = {key: tally(cases, key, variant, long_lead) for key in CLAIMS}
+        columns[variant.capitalize()] = [
             f"{'✓' if CLAIMS[key].holds(n) else '✗'} {n['passed']}/{n.total()}" if n else None
             for key, n in counts.items()
         ]
@@ -231,24 +283,5 @@ def exactness(results: Results) -> HTML:
     )
     frame = frame.dropna(axis=1, how="all")
     frame = frame.map(lambda x: f"{x:.2g}" if isinstance(x, float) else x, na_action="ignore")
-    caption = "Optima by method. The error is the solver's own estimate, for any one rate."
+    caption = "Optima of the wide search. The error is the solver's estimate, for any one rate."
     return show(dict(frame), caption, optima)
-
-
-def given_away(results: Results) -> pd.DataFrame:
-    """Table 4's rows with ``excess``: the printed policy's cost over the optimum, in per cent."""
-    rows = results.table("table4").dropna(subset="printed_cost")
-    excess = 100 * (rows["cost_at_printed_policy"] / rows["cost"] - 1)
-    return rows.assign(excess=excess).sort_values(["excess", *CASE], ascending=False)
-
-
-def largest(rows: pd.DataFrame, caption: str, other: Mapping[str, Any]) -> HTML:
-    """A few optima, after some ``other`` columns to set them against."""
-    columns = {
-        "m": rows["phases"].map(life_label).str.removeprefix("m = "),
-        COSTS_HEAD: labels(rows, SETTING),
-        **other,
-        f"Best {POLICY_HEAD}": labels(rows, POLICY),
-        "Best cost": _costs(rows),
-    }
-    return show(columns, caption, rows)

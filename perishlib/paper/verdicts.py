@@ -1,20 +1,20 @@
 """What counts as agreement with the paper, and the verdict on each table, figure and conclusion."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pandas as pd
 
 from perishlib.paper import comparison, published
-from perishlib.paper.comparison import AS_STATED, CASE, INFERRED, under
-from perishlib.paper.conclusions import CLAIMS, SECTION_5, tally
+from perishlib.paper.comparison import PAPER_SEARCH, SINGLE_ORDER, WIDE_SEARCH, by_life, under
+from perishlib.paper.conclusions import CLAIMS, TENDENCY, tally
 from perishlib.paper.parameters import FIXED, SETTING, StudyParameters
 
 REPRODUCED = "reproduced"
-UNDER_READING = "reproduced under a stated reading"
+WITH_EXCEPTIONS = "reproduced with exceptions"
 NOT_REPRODUCED = "not reproduced"
-NOTHING = "nothing published to compare with"
-VERDICTS = (REPRODUCED, UNDER_READING, NOT_REPRODUCED, NOTHING)
+NOT_SEEN = "not seen"
+NOT_TESTED = "not tested"
 
 #: A number that the paper got from a formula must match to its last printed digit.
 FORMULA_TOLERANCE = 0.01
@@ -22,6 +22,8 @@ FORMULA_TOLERANCE = 0.01
 SIMULATION_TOLERANCE = 1.1
 #: Whole percentages in Table 3 must round to ours. Those in the text rest on simulated costs.
 GAP_TOLERANCE, SAVING_TOLERANCE = 0.5, 2.0
+#: A simulated mean stock must match to this many per cent.
+STOCK_TOLERANCE = 2.0
 
 
 class Finding(NamedTuple):
@@ -31,12 +33,14 @@ class Finding(NamedTuple):
     evidence: str
 
 
-_OTHER_CASES = Finding(NOTHING, "The paper prints no case with these parameters.")
+_OTHER_CASES = Finding(NOT_TESTED, "The paper prints no case with these parameters.")
 
 
-def decide(as_stated: bool, under_reading: bool) -> str:
-    """The verdict, given whether there is agreement as the paper stands and under a reading."""
-    return REPRODUCED if as_stated else UNDER_READING if under_reading else NOT_REPRODUCED
+def decide(passes: pd.Series) -> str:
+    """The verdict on an item whose parts pass or fail. Exceptions may be a quarter of them."""
+    if passes.all():
+        return REPRODUCED
+    return WITH_EXCEPTIONS if passes.mean() >= TENDENCY else NOT_REPRODUCED
 
 
 def tolerance(rows: pd.DataFrame, simulated: bool = True) -> pd.Series:
@@ -60,12 +64,14 @@ def standing(rows: pd.DataFrame) -> pd.Series:
     return result
 
 
+def stock_agrees(rows: pd.DataFrame) -> pd.Series:
+    """Whether each printed policy of Table 4 has the printed mean stock."""
+    error = rows["on_hand_at_printed_policy"] / rows["printed_on_hand"] - 1
+    return 100 * error.abs() <= STOCK_TOLERANCE
+
+
 def _count(passes: pd.Series) -> str:
     return f"{passes.sum()} of {len(passes)}"
-
-
-def _printed_rows(table: pd.DataFrame) -> pd.DataFrame:
-    return table.dropna(subset="printed_cost")
 
 
 def repeats_table4(rows: pd.DataFrame) -> pd.Series:
@@ -76,158 +82,156 @@ def repeats_table4(rows: pd.DataFrame) -> pd.Series:
 
 
 def _table3_costs(rows: pd.DataFrame) -> Finding:
-    if rows.empty:
-        return _OTHER_CASES
     agree = policies_agree(rows, simulated=False)
-    borrowed = ~agree & repeats_table4(rows) & policies_agree(rows)
-    evidence = f"{_count(agree)} costs agree."
-    if borrowed.any():
-        evidence += f" Another {borrowed.sum()} agree if read as Table 4's simulated values."
-    return Finding(decide(agree.all(), (agree | borrowed).all()), evidence)
+    evidence = f"{_count(agree)} costs agree to a cent."
+    if borrowed := (~agree & repeats_table4(rows)).sum():
+        evidence += f" Of the rest, {borrowed} repeat a simulated cost of Table 4."
+    return Finding(decide(agree), evidence)
 
 
 def _table3_gaps(rows: pd.DataFrame) -> Finding:
-    if rows.empty:
-        return _OTHER_CASES
-    costs = rows.pivot(index=SETTING, columns="phases", values="printed_cost")
-    gaps = rows.groupby(SETTING)["printed_gap_percent"].first()
+    costs, gaps = by_life(rows, "printed_cost"), by_life(rows, "printed_gap_percent")[1]
     headed, other = (
         (100 * (costs[1] - costs[FIXED]) / costs[base] - gaps).abs() <= GAP_TOLERANCE
         for base in (FIXED, 1)
     )
     return Finding(
-        decide(headed.all(), other.all()),
-        f"{_count(headed)} follow from the printed costs as headed, and {_count(other)} as a "
-        "share of the exponential cost.",
+        WITH_EXCEPTIONS if other.all() and not headed.all() else decide(headed),
+        f"{_count(other)} are shares of the exponential cost. By the heading, which divides by "
+        f"the fixed-life cost, {headed.sum()} agree.",
     )
 
 
 def _table4_formulas(rows: pd.DataFrame) -> Finding:
-    if rows.empty:
-        return _OTHER_CASES
     agree = policies_agree(rows)
     for name in comparison.MEASURES:
         error = rows[f"{name}_at_printed_policy"] - rows[f"printed_{name}"]
         agree &= error.abs() <= FORMULA_TOLERANCE
-    return Finding(decide(agree.all(), False), f"{_count(agree)} rows agree in every measure.")
+    return Finding(decide(agree), f"{_count(agree)} rows agree in every measure.")
 
 
 def _table4_simulated(rows: pd.DataFrame) -> Finding:
-    if rows.empty:
-        return _OTHER_CASES
-    stated, inferred = (policies_agree(under(reading, rows)) for reading in (AS_STATED, INFERRED))
+    stated, single = (
+        policies_agree(part) & stock_agrees(part)
+        for part in (under(PAPER_SEARCH, rows), under(SINGLE_ORDER, rows))
+    )
     return Finding(
-        decide(stated.all(), inferred.all()),
-        f"{_count(stated)} costs agree as stated, and {_count(inferred)} under the single-order "
-        "rule.",
+        decide(stated),
+        f"{_count(stated)} rows agree in cost and mean stock. Under the single-order rule, "
+        f"{single.sum()} do.",
     )
 
 
-def _optima(rows: pd.DataFrame, same_model: Mapping[str, bool]) -> Finding:
-    """Cheaper optima count as agreement only if Table 4 shows that the model is the paper's."""
-    if rows.empty:
-        return _OTHER_CASES
-    passes, sentences = [], []
-    for reading, label in ((AS_STATED, "As stated"), (INFERRED, "Under the inferred reading")):
-        found = standing(under(reading, rows))
-        passes.append(
-            found.isin(["agrees", "cheaper"] if same_model[reading] else ["agrees"]).all()
-        )
-        others = [f"{n} {kind}" for kind in ("cheaper", "dearer") if (n := (found == kind).sum())]
-        ours = f" (ours: {', '.join(others)})" if others else ""
-        sentences.append(f"{label} {_count(found == 'agrees')} agree{ours}.")
-    return Finding(decide(*passes), " ".join(sentences))
+def _table5(rows: pd.DataFrame) -> Finding:
+    found = standing(rows)
+    others = [f"{kind} in {n}" for kind in ("cheaper", "dearer") if (n := (found == kind).sum())]
+    ours = f" Ours is {' and '.join(others)}." if others else ""
+    return Finding(decide(found == "agrees"), f"{_count(found == 'agrees')} costs agree.{ours}")
 
 
-def _exhibits(
-    parameters: StudyParameters, tables: Mapping[str, pd.DataFrame]
-) -> Iterator[tuple[str, str, Finding]]:
-    third, fourth, fifth = (_printed_rows(tables[f"table{number}"]) for number in (3, 4, 5))
-    simulated = fourth[fourth["phases"] > 1]
-    same_model = {
-        reading: len(simulated) > 0 and policies_agree(under(reading, simulated)).all()
-        for reading in (AS_STATED, INFERRED)
+def _tables(tables: Mapping[str, pd.DataFrame]) -> dict[str, Finding]:
+    third, fourth, fifth = (tables[f"table{n}"].dropna(subset="printed_cost") for n in (3, 4, 5))
+    parts = {
+        "Table 3, exponential": (_table3_costs, third[third["phases"] == 1]),
+        "Table 3, fixed": (_table3_costs, third[third["phases"] == FIXED]),
+        "Table 3, last column": (_table3_gaps, third),
+        "Table 4, m = 1": (_table4_formulas, under(WIDE_SEARCH, fourth[fourth["phases"] == 1])),
+        "Table 4, m > 1": (_table4_simulated, fourth[fourth["phases"] > 1]),
+        "Table 5, m = 1": (_table5, under(WIDE_SEARCH, fifth[fifth["phases"] == 1])),
+        "Table 5, m > 1": (_table5, under(PAPER_SEARCH, fifth[fifth["phases"] > 1])),
     }
-    yield "table", "Table 1", Finding(NOTHING, "A survey of earlier models, with no result.")
-    yield "table", "Table 2", Finding(NOTHING, "Notation, with no result.")
-    yield "table", "Table 3, exponential", _table3_costs(third[third["phases"] == 1])
-    yield "table", "Table 3, fixed", _table3_costs(third[third["phases"] == FIXED])
-    yield "table", "Table 3, last column", _table3_gaps(third)
-    formulas = under(AS_STATED, fourth[fourth["phases"] == 1])
-    yield "table", "Table 4, m = 1", _table4_formulas(formulas)
-    yield "table", "Table 4, m > 1", _table4_simulated(simulated)
-    yield "table", "Table 5", _optima(fifth, same_model)
-    yield "figure", "Figure 1", Finding(NOTHING, "An illustration, with no result.")
-    for number, (lead_time, held) in comparison.figure_cases(parameters).items():
-        finding = Finding(NOTHING, "The paper tabulates nothing for the long lead time.")
-        if lead_time == parameters.lead_time:
-            finding = _optima(comparison.holding(fifth, held), same_model)
-        yield "figure", f"Figure {number}", finding
+    return {item: test(rows) if len(rows) else _OTHER_CASES for item, (test, rows) in parts.items()}
+
+
+_FIGURES = {
+    "Figure 1": Finding(NOT_SEEN, "An illustration. We draw our own."),
+    "Figures 2 to 7": Finding(NOT_SEEN, "By their captions they plot Table 5, so add no test."),
+    "Figures 8 and 9": Finding(NOT_SEEN, "No table gives their numbers."),
+}
 
 
 def savings_to_five_phases(rows: pd.DataFrame, column: str = "cost") -> pd.Series:
     """For each cost setting, the fall in cost from m = 1 to m = 5, in per cent of the latter."""
-    costs = rows.pivot(index=SETTING, columns="phases", values=column)
+    costs = by_life(rows, column)
     return 100 * (costs[1] - costs[5]) / costs[5]
 
 
-def _stated_savings(table5: pd.DataFrame) -> Finding:
-    least, most = published.STATED_SAVINGS
-    passes, ranges = [], []
-    for reading in (AS_STATED, INFERRED):
-        savings = savings_to_five_phases(under(reading, table5[[*CASE, "single_order", "cost"]]))
-        passes.append(
-            max(abs(savings.min() - least), abs(savings.max() - most)) <= SAVING_TOLERANCE
-        )
-        ranges.append(f"{savings.min():.1f}% to {savings.max():.1f}%")
-    return Finding(
-        decide(*passes), f"{ranges[0]} as stated, and {ranges[1]} under the inferred reading."
+def _stated_savings(table5: pd.DataFrame) -> dict[str, Finding]:
+    ours, theirs = (
+        savings_to_five_phases(comparison.like_printed(table5), column)
+        for column in ("cost", "printed_cost")
     )
+    return {
+        f"Five phases save {stated}% at {comparison.setting_label(setting)}": Finding(
+            REPRODUCED if abs(ours[setting] - stated) <= SAVING_TOLERANCE else NOT_REPRODUCED,
+            f"We find {ours[setting]:.1f}%, and the printed Table 5 gives {theirs[setting]:.1f}%.",
+        )
+        for setting, stated in published.STATED_SAVINGS.items()
+    }
 
 
 def _claim(cases: pd.DataFrame, key: str) -> Finding:
-    claim = CLAIMS[key]
-    stated, inferred = (tally(cases, key, reading) for reading in (AS_STATED, INFERRED))
-    if not stated:
-        return Finding(NOTHING, "These parameters give no case to test.")
-    word, outcome = ("Fails", "failed") if claim.universal else ("Holds", "passed")
-    evidence = f"{word} in {stated[outcome]} of {stated.total()} cases"
-    if inferred:
-        evidence += f" as stated, and in {inferred[outcome]} under the inferred reading"
-    return Finding(decide(claim.holds(stated), claim.holds(inferred)), evidence + ".")
+    claim, outcomes = CLAIMS[key], tally(cases, key, PAPER_SEARCH)
+    if not outcomes:
+        return Finding(NOT_TESTED, "These parameters give no case to test.")
+    if claim.universal:
+        evidence = f"Fails in {outcomes['failed'] or 'none'} of {outcomes.total()} cases."
+    else:
+        evidence = f"Holds in {outcomes['passed']} of {outcomes.total()} cases."
+    return Finding(REPRODUCED if claim.holds(outcomes) else NOT_REPRODUCED, evidence)
 
 
 def _long_lead(cases: pd.DataFrame) -> Finding:
-    tested = [key for key in SECTION_5 if tally(cases, key, AS_STATED, long_lead=True)]
-    stated, inferred = (
-        sum(CLAIMS[key].holds(tally(cases, key, reading, long_lead=True)) for key in tested)
-        for reading in (AS_STATED, INFERRED)
+    """The range r ≤ Q binds hard at a long lead time, and we cannot see whether it was kept."""
+    narrow, wide = (
+        pd.Series(
+            CLAIMS[key].holds(outcomes)
+            for key in CLAIMS
+            if (outcomes := tally(cases, key, variant, long_lead=True))
+        )
+        for variant in (PAPER_SEARCH, WIDE_SEARCH)
     )
     return Finding(
-        decide(stated == len(tested), inferred == len(tested)),
-        f"{stated} of {len(tested)} hold as stated, and {inferred} under the inferred reading.",
+        REPRODUCED
+        if narrow.all()
+        else WITH_EXCEPTIONS
+        if wide.mean() >= TENDENCY
+        else decide(narrow),
+        f"{_count(narrow)} hold with the paper's search, and {wide.sum()} with the wide one.",
+    )
+
+
+def _empty_shelf_orders(table3: pd.DataFrame) -> Finding:
+    rows = table3[table3["phases"] == 1]
+    ours, theirs = rows["reorder_point"] == 0, rows["printed_reorder_point"] == 0
+    return Finding(
+        decide(ours == theirs),
+        f"Table 3 has r = 0 in {theirs.sum()} exponential rows. We have it in {ours.sum()}, "
+        f"{(ours & theirs).sum()} of them the same.",
     )
 
 
 def _conclusions(
     parameters: StudyParameters, tables: Mapping[str, pd.DataFrame]
-) -> Iterator[tuple[str, str, Finding]]:
+) -> dict[str, Finding]:
     cases = tables["conclusions"]
     findings = {claim.statement: _claim(cases, key) for key, claim in CLAIMS.items()}
-    findings["The conclusions carry over to a long lead time"] = _long_lead(cases)
-    if parameters.is_paper:
-        statement = "Five phases save {}% to {}%".format(*published.STATED_SAVINGS)
-        findings[statement] = _stated_savings(tables["table5"])
-    for statement, finding in findings.items():
+    findings["These carry over to a long lead time"] = _long_lead(cases)
+    if not parameters.is_paper:
         # The paper draws its conclusions for its own parameters, so no others can overturn them.
-        verdict = finding.verdict if parameters.is_paper else NOTHING
-        yield "conclusion", statement, Finding(verdict, finding.evidence)
+        return {item: Finding(NOT_TESTED, evidence) for item, (_, evidence) in findings.items()}
+    findings["It can be best to reorder only at 0"] = _empty_shelf_orders(tables["table3"])
+    return findings | _stated_savings(tables["table5"])
 
 
 def judge(parameters: StudyParameters, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """The verdicts, from the tables ``table3``, ``table4``, ``table5`` and ``conclusions``."""
-    found = [*_exhibits(parameters, tables), *_conclusions(parameters, tables)]
+    kinds = {
+        "table": _tables(tables),
+        "figure": _FIGURES,
+        "conclusion": _conclusions(parameters, tables),
+    }
     return pd.DataFrame(
-        [(kind, item, *finding) for kind, item, finding in found],
+        [(kind, item, *found) for kind, items in kinds.items() for item, found in items.items()],
         columns=["kind", "item", "verdict", "evidence"],
     )

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from perishlib.runs.book import build
+from perishlib.runs.book import build, write_notebooks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,9 +22,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a YAML file of values to use in place of the paper's, such as `demand_rate: 25`",
     )
+    parser.add_argument(
+        "--repository",
+        metavar="URL",
+        help="where the source is published, such as https://github.com/OWNER/NAME; "
+        "pages then link to it, and to Binder and Colab",
+    )
+    parser.add_argument(
+        "--notebooks",
+        type=Path,
+        metavar="DIR",
+        help="write the chapters into this folder as executed notebooks, and build no site",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     """Build the site."""
-    print(f"Open {build(args.out, args.parameters)}")
+    if args.notebooks:
+        print(f"Open {write_notebooks(args.notebooks, args.parameters)}")
+    else:
+        print(f"Open {build(args.out, args.parameters, args.repository)}")
     return 0

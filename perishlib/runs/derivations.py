@@ -12,21 +12,28 @@ from perishlib.runs import bundle
 CHAPTERS = ("exponential-transitions", "exponential-costs", "fixed-lives")
 
 
+def steps(chapter: str) -> list[str]:
+    """The code of a chapter's derivation: its cells but those tagged ``check`` or ``solution``."""
+    cells = jupytext.read(bundle.path(f"book/{chapter}.md")).cells
+    return [
+        cell.source
+        for cell in cells
+        if cell.cell_type == "code" and not {"check", "solution"} & {*cell.metadata.get("tags", [])}
+    ]
+
+
 @functools.cache
 def _run(chapter: str) -> Derivation:
     namespace: dict[str, Any] = {}
-    notebook = jupytext.read(bundle.path(f"book/{chapter}.md"))
-    for number, cell in enumerate(notebook.cells, 1):
-        if cell.cell_type == "code" and "check" not in cell.metadata.get("tags", []):
-            exec(compile(cell.source, f"{chapter}, cell {number}", "exec"), namespace)
+    for number, source in enumerate(steps(chapter), 1):
+        exec(compile(source, f"{chapter}, step {number}", "exec"), namespace)
     return namespace["eq"]
 
 
 def derived(*chapters: str) -> Derivation:
     """What these chapters derive, or all three, with their proofs run again.
 
-    Cells tagged ``check`` hold numerical checks and pictures, and are left out. The result is the
-    caller's to extend.
+    The result is the caller's to extend.
     """
     whole = Derivation()
     for chapter in chapters or CHAPTERS:

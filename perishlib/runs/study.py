@@ -7,16 +7,14 @@ import shutil
 import sys
 import tempfile
 import threading
-import time
 from collections.abc import Mapping
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock, Timeout
 
-from perishlib.runs import bundle, extras, notebook
+from perishlib.runs import bundle, digests, extras, notebook, store
 from perishlib.runs.parameter_file import read_parameters
 
 if TYPE_CHECKING:
@@ -25,7 +23,8 @@ if TYPE_CHECKING:
 #: Changes to the paper's parameters: a mapping, a YAML file that holds one, or None for no change.
 Changes = Mapping[str, Any] | str | os.PathLike | None
 
-_UNUSED_FOR = 30 * 24 * 3600
+#: The parts of perishlib that the study never imports, so that an edit there does not rerun it.
+UNUSED = ("runs", "cli.py", "__main__.py", "paper/equations")
 
 
 def _checked(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -47,37 +46,20 @@ def read_changes(parameters: Changes) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value != paper[name]}
 
 
-def goes_beyond(changes: Mapping[str, Any]) -> bool:
-    """Whether the study will compute the tables of the chapters that go beyond the paper."""
-    return {**_paper(), **changes}["beyond_paper"]
+def values(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """All the study's parameters: the paper's, with these changes."""
+    return _paper() | dict(changes)
 
 
 def fingerprint(changes: Mapping[str, Any]) -> str:
     """A digest of all that the results depend on."""
+    cells = json.loads(bundle.path("notebooks/study.ipynb").read_bytes())["cells"]
+    code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
     return bundle.fingerprint(
-        bundle.PACKAGE,
-        bundle.path("notebooks/study.ipynb"),
-        json.dumps(_paper() | dict(changes), sort_keys=True),
-        *map(version, ("numba", "numpy", "pandas", "scipy")),
+        digests.library("matplotlib", "numba", "numpy", "pandas", "scipy", without=UNUSED),
+        *map(digests.behaviour, code),
+        json.dumps(values(changes), sort_keys=True),
     )
-
-
-def store() -> Path:
-    """Where results are kept: ``_build/study`` in a checkout, or else the user's cache folder."""
-    if bundle.in_checkout():
-        return bundle.path() / "_build" / "study"
-    from platformdirs import user_cache_path
-
-    return user_cache_path("perishlib") / "study"
-
-
-def _prune(root: Path) -> None:
-    for folder in root.glob("*/"):
-        try:
-            if time.time() - folder.stat().st_mtime > _UNUSED_FOR:
-                shutil.rmtree(folder)
-        except OSError:
-            continue  # Another process is pruning too.
 
 
 def _compute(changes: Mapping[str, Any], folder: Path, stop: threading.Event | None) -> Path:
@@ -87,7 +69,7 @@ def _compute(changes: Mapping[str, Any], folder: Path, stop: threading.Event | N
         notebook.execute(
             bundle.path("notebooks/study.ipynb"),
             partial / "study.ipynb",
-            {**_paper(), **changes, "output_dir": partial},
+            values(changes) | {"output_dir": partial},
             progress=True,
             stop=stop,
         )
@@ -111,15 +93,14 @@ def _acquire(lock: FileLock, stop: threading.Event | None) -> None:
 
 def results_folder(changes: Mapping[str, Any], stop: threading.Event | None = None) -> Path:
     """The folder of up-to-date results. Of two callers at once, one computes and one waits."""
-    folder = store() / fingerprint(changes)
-    folder.parent.mkdir(parents=True, exist_ok=True)
+    folder = store.folder("study") / fingerprint(changes)
     lock = FileLock(folder.with_suffix(".lock"))
     _acquire(lock, stop)
     try:
         if folder.is_dir():
             os.utime(folder)
             return folder
-        _prune(folder.parent)
+        store.prune("study")
         return _compute(changes, folder, stop)
     finally:
         lock.release()

@@ -38,6 +38,8 @@ def search(problem: Problem, region: Region) -> list[Finding]:
         grid = exact.formula_grid(problem.system, problem.periods[index], point, lots * case)
         grids.append(grid[:, case - 1 :: case].transpose(1, 0, 2).reshape(-1, grid.shape[2]))
     keys, rates = region.grid(), np.maximum(np.concatenate(grids), 0.0)
+    allowed = problem.allows(keys)
+    keys, rates = keys[allowed], rates[allowed]
     shortfalls = problem.shortfall(rates[:, LOST], problem.system.demand.mean)
 
     @cache

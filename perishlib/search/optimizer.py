@@ -89,7 +89,7 @@ def _range(problem: Problem, searches: list[_Search]) -> str:
         f"T = {problem.periods[index]:g} (r <= {point:,}, {size} <= {lots * problem.case_size:,})"
         for index, (lots, point) in sorted(limits.items())
     ]
-    return ", ".join(parts)
+    return ", ".join(parts) + (", with r <= Q" if problem.point_at_most_quantity else "")
 
 
 def _guarantee(problem: Problem, searches: list[_Search], setting: int) -> str:
@@ -158,7 +158,8 @@ def _conclude(problem: Problem, searches: list[_Search], setting: int) -> Optimu
     )
 
 
-def _solve(problem: Problem) -> list[Optimum]:
+def optima_of(problem: Problem) -> list[Optimum]:
+    """The optimum of each cost setting. Each holds its own warnings, and none is issued."""
     if problem.method == "exact" and (reason := exact.obstacle(problem.system, problem.family)):
         raise NoExactMethod(reason)
     if not len(problem.weights):
@@ -168,8 +169,11 @@ def _solve(problem: Problem) -> list[Optimum]:
         searches = [search for search in by_formula if search]
         if rest := [period for period, search in enumerate(by_formula) if not search]:
             searches.append(_by_racing(problem, rest))
+    return [_conclude(problem, searches, setting) for setting in range(len(problem.weights))]
 
-    results = [_conclude(problem, searches, setting) for setting in range(len(problem.weights))]
+
+def _solve(problem: Problem) -> list[Optimum]:
+    results = optima_of(problem)
     for message in dict.fromkeys(message for result in results for message in result.warnings):
         warnings.warn(message, SearchWarning, stacklevel=3)
     return results

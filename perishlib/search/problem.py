@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from perishlib.model import (
     FixedQuantity,
@@ -53,14 +53,6 @@ def unpack(keys: ArrayLike) -> tuple[Ints, Ints, Ints]:
     return packed >> 2 * _BITS, (packed >> _BITS) & MAX_COORDINATE, packed & MAX_COORDINATE
 
 
-def around(keys: ArrayLike, lot_steps: ArrayLike, point_steps: ArrayLike) -> Ints:
-    """The valid keys that one step in lots and one in reorder point lead to, sorted."""
-    period, lots, point = (part[:, None, None] for part in unpack(np.ravel(keys)))
-    lots = np.clip(lots + np.reshape(lot_steps, (-1, 1)), 1, MAX_COORDINATE)
-    point = np.clip(point + np.asarray(point_steps), 0, MAX_COORDINATE)
-    return np.unique(pack(period, lots, point))
-
-
 def ranked(costs: Floats, shortfalls: Floats) -> Ints:
     """Positions from best to worst, for policies given in the order of their keys.
 
@@ -87,7 +79,11 @@ def shortlist(costs: Floats, shortfalls: Floats) -> Ints:
 
 @dataclass(frozen=True)
 class Problem:
-    """What to optimise. ``weights`` has a row of unit costs for each cost setting."""
+    """What to optimise.
+
+    ``weights`` has a row of unit costs for each cost setting. ``point_at_most_quantity`` keeps to
+    r ≤ Q, as the paper's own search does.
+    """
 
     system: System
     weights: Floats
@@ -97,6 +93,7 @@ class Problem:
     fill_rate: float | None
     method: str
     seed: int
+    point_at_most_quantity: bool = False
 
     @classmethod
     def checked(
@@ -150,6 +147,24 @@ class Problem:
         period, lots, point = unpack(keys)
         size = point + lots if self.family is OrderUpTo else lots * self.case_size
         return np.array(self.periods)[period], point, size
+
+    def allows(self, keys: Ints) -> NDArray[np.bool_]:
+        """Which of these policies the search may choose."""
+        if not self.point_at_most_quantity:
+            return np.ones(len(keys), dtype=bool)
+        _, point, size = self.columns(keys)
+        return point <= size
+
+    def allowed(self, keys: Ints) -> Ints:
+        """Those of these policies that the search may choose."""
+        return keys[self.allows(keys)]
+
+    def neighbours(self, keys: ArrayLike, steps: ArrayLike = (-1, 0, 1)) -> Ints:
+        """The allowed keys that one of these steps in lots and one in r lead to, sorted."""
+        period, lots, point = (part[:, None, None] for part in unpack(np.ravel(keys)))
+        lots = np.clip(lots + np.reshape(steps, (-1, 1)), 1, MAX_COORDINATE)
+        point = np.clip(point + np.asarray(steps), 0, MAX_COORDINATE)
+        return self.allowed(np.unique(pack(period, lots, point)))
 
     def policy(self, key: int) -> Policy:
         """The policy that a key stands for."""

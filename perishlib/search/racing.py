@@ -14,7 +14,7 @@ from scipy import special
 from perishlib.model import WorkTooLarge
 from perishlib.model.arrays import Floats, Ints
 from perishlib.model.performance import DEMAND, LOST, RATES
-from perishlib.search.problem import Problem, around, ranked, shortlist, unpack
+from perishlib.search.problem import Problem, ranked, shortlist, unpack
 from perishlib.search.region import Region, longest_cycle
 from perishlib.simulation import batch_means
 
@@ -138,7 +138,8 @@ class Race:
             )
         self._stride = region.stride(most)
         self._rounds = 0
-        self.sample = Sample(problem, region.grid(self._stride), self._first, stream=0)
+        keys = problem.allowed(region.grid(self._stride))
+        self.sample = Sample(problem, keys, self._first, stream=0)
         self.alive = [self.sample.keys] * len(problem.weights)
         self.complete = [self._stride == 1] * len(problem.weights)
 
@@ -207,7 +208,7 @@ class Race:
         leader = self.best_first(setting)[0]
         reach = max(2 * self._stride // 2**self._rounds, 2)
         steps = 2 ** np.arange(reach.bit_length())
-        rings = [around(leader, [-step, 0, step], [-step, 0, step]) for step in steps]
+        rings = [self.problem.neighbours(leader, [-step, 0, step]) for step in steps]
         self.alive[setting] = np.unique(np.concatenate([self.alive[setting], *rings]))
 
     def _refine(self) -> None:
@@ -217,7 +218,8 @@ class Race:
             stride = math.ceil(stride / 2)
             steps = stride * np.arange(-2, 3)
             self.alive = [
-                around(self._centres(setting), steps, steps) for setting in range(len(self.alive))
+                self.problem.neighbours(self._centres(setting), steps)
+                for setting in range(len(self.alive))
             ]
             keys = np.unique(np.concatenate(self.alive))
             self.sample = Sample(self.problem, keys, self._first, stream=0)

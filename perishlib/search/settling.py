@@ -8,7 +8,7 @@ from perishlib.model.arrays import Floats, Ints
 from perishlib.model.performance import LOST, rates_of
 from perishlib.model.threads import thread_map
 from perishlib.search.finding import Finding
-from perishlib.search.problem import SHORTLIST, Problem, around, shortlist, unpack
+from perishlib.search.problem import SHORTLIST, Problem, shortlist, unpack
 from perishlib.search.racing import FEWEST, Race
 from perishlib.simulation import simulate_many
 
@@ -113,7 +113,7 @@ def _descend(solver: Solver, settings: list[int], plateau: set[int]) -> None:
             and key + 1 not in solver.solved
             and solver.may_improve(key, unit_costs, to_beat)
         ]
-        neighbours = around(np.unique(np.array(winners)[reached]), [-1, 0, 1], [-1, 0, 1])
+        neighbours = problem.neighbours(np.unique(np.array(winners)[reached]))
         if not solver.solve(np.concatenate((neighbours, np.array(higher, dtype=np.int64)))):
             return
 
@@ -164,7 +164,7 @@ def _solve_survivors(
         how = f"{_screening(race, setting)}, and the {which} solved exactly"
         if unsolved[setting]:
             how += f", all but {unsolved[setting]} that were past the state budget"
-        if solver.solved.keys() >= set(around(best[0], [-1, 0, 1], [-1, 0, 1]).tolist()):
+        if solver.solved.keys() >= set(race.problem.neighbours(best[0]).tolist()):
             how += ", with the winner's neighbours"
         if race.complete[setting] and not unsolved[setting]:
             how += ". A cheaper policy would have had to be screened out by bad luck"

@@ -1,6 +1,6 @@
 """The numbers behind the chapters on the bounds, the lifetime's shape and the explorer.
 
-All are for the model as the paper states it, without the rule of a single order.
+All come from the wide search, under the paper's stated ordering rule.
 """
 
 import pandas as pd
@@ -13,7 +13,7 @@ _TABLES = {
     "bound_calendar": mechanism.calendar,
     "bound_batch": mechanism.one_batch,
     "bound_map": bounds.survey,
-    "bound_shortage": bounds.dear_shortages,
+    "bound_orders": bounds.dear_orders,
     "shape": shape.compare,
     "explorer": explorer.contenders,
 }

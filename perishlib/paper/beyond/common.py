@@ -1,25 +1,14 @@
 """What the three investigations share."""
 
-import warnings
-from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from perishlib.model import Costs, Performance, System
+from perishlib.model import Costs, Performance
 from perishlib.model.performance import RATES
 from perishlib.paper.parameters import SETTING, StudyParameters
-from perishlib.search import Optimum, SearchWarning, optimize_many
+from perishlib.search import Optimum
 
 Row = dict[str, Any]
-
-
-def search(
-    system: System, costs_list: Sequence[Costs], periods: Sequence[float], seed: int
-) -> list[Optimum]:
-    """`optimize_many`, quietly: here the review periods on offer are part of the question."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SearchWarning)
-        return optimize_many(system, costs_list, periods, seed=seed)
 
 
 def priced(performance: Performance, costs: Costs) -> Row:
@@ -34,6 +23,7 @@ def optimum_row(setting: tuple[float, ...], costs: Costs, best: Optimum) -> Row:
         **asdict(best.policy),
         **priced(best.performance, costs),
         **{name: getattr(best.performance, name) for name in RATES},
+        "worth_stocking": best.worth_stocking,
         "exhaustive": best.exhaustive,
     }
 

@@ -2,21 +2,20 @@
 
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython.display import HTML
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from perishlib.paper.beyond import bounds, shape
-from perishlib.paper.comparison import life_label, setting_label
+from perishlib.paper.comparison import holding, life_label, setting_label
 from perishlib.paper.parameters import FIXED, POLICY, SETTING
 from perishlib.paper.prose import say
 from perishlib.paper.results import Results
-from perishlib.paper.style import COLORS, show_table
+from perishlib.paper.style import COLORS, new_figure, show_table
 
 _LAW_STYLES = {
     "gamma": {"color": COLORS["blue"], "linestyle": "-"},
@@ -90,7 +89,7 @@ def calendar_figure(results: Results) -> Figure:
     """The saving over a fixed life, against the mean life."""
     table = results.table("bound_calendar").set_index("mean_life")
     fixed = table[table.phases == FIXED]
-    figure, axes = plt.subplots(figsize=(6.4, 3.2))
+    figure, axes = new_figure(3)
     for (phases, rows), dashes in zip(
         table[table.phases != FIXED].groupby("phases"), ("-", "--"), strict=True
     ):
@@ -122,80 +121,77 @@ def batch_table(results: Results) -> HTML:
     )
 
 
-def _map(axes: Axes, cases: pd.DataFrame, rows: list[str], label: str, title: str) -> None:
-    """The worst case in each cell: shaded if it breaks the bound, by how far."""
-    worst = cases.sort_values(["fails", "excess"]).groupby([*rows, "review_period"]).last()
-    excess, fails = (worst[name].unstack() for name in ("excess", "fails"))
-    shades = LinearSegmentedColormap.from_list("fails", ["#fbe3d0", "#f08c42"])
-    failed = np.ma.masked_array(excess, ~fails.to_numpy(dtype=bool))
-    axes.pcolormesh(
-        failed, cmap=shades.with_extremes(bad="#e8f1f7"), vmin=0, edgecolors="white", linewidth=2
+def survey_table(results: Results) -> HTML:
+    """How near each bound comes to failing, or how far it fails, for each system of the survey."""
+    lower, upper = (
+        bounds.excess(results.table("bound_map"), bound).sort_values("excess").groupby(bounds.CELL)
+        for bound in (FIXED, 1)
     )
+    table = {
+        ("", "L"): [lead_time for lead_time, _ in lower.groups],
+        ("", "Mean life"): [life for _, life in lower.groups],
+        ("Lower bound", "Fails in"): [f"{part.sum()} of {len(part)}" for _, part in lower.fails],
+        ("Lower bound", "By up to"): _texts(lower.excess.last(), lower.margin.last(), ".2%"),
+        ("Upper bound", "Fails in"): [f"{part.sum()} of {len(part)}" for _, part in upper.fails],
+        ("Upper bound", "Least room"): _texts(-upper.excess.last(), upper.margin.last(), ".0%"),
+    }
+    return show_table(
+        pd.DataFrame(table),
+        dict.fromkeys(list(table)[:2], ".3g"),
+        caption="The cost settings in which another life breaks each bound, with T optimised.",
+    )
+
+
+def orders_figure(results: Results) -> Figure:
+    """The dearer Erlang life against the exponential one, over order and lost-sale costs."""
+    optima = results.table("bound_orders")
+    cases = bounds.excess(optima, 1).set_index(["lost_sale_cost", "order_cost"])
+    rows, columns = (sorted(set(optima[name])) for name in cases.index.names)
+    excess = cases.excess.unstack().reindex(index=rows, columns=columns).to_numpy(dtype=float)
+    figure, axes = new_figure(2.4)
+    shades = LinearSegmentedColormap.from_list("excess", [COLORS["sky"], "white", "#f08c42"])
+    axes.pcolormesh(excess, cmap=shades, norm=CenteredNorm(), edgecolors="white", linewidth=2)
     for (row, column), value in np.ndenumerate(excess):
-        text = f"{value:.1%}" if fails.iat[row, column] else "holds"
+        text = "not worth\nstocking" if np.isnan(value) else with_margin(value, 0, "+.0%")
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center")
-    names = [label.format(*np.atleast_1d(key)) for key in excess.index]
-    axes.set_yticks(np.arange(len(names)) + 0.5, names)
-    axes.set_xticks(np.arange(excess.shape[1]) + 0.5, [f"{T:.3g}" for T in excess.columns])
-    axes.set(xlabel="Review period T (time units)", title=title, ylim=(len(names), 0))
+    axes.set_yticks(np.arange(len(rows)) + 0.5, [f"{B:g}" for B in rows])
+    axes.set_xticks(np.arange(len(columns)) + 0.5, [f"{K:,g}" for K in columns])
+    axes.set(xlabel="Order cost K", ylabel="Lost-sale cost B")
     axes.tick_params(length=0)
     axes.grid(False)
     axes.spines[:].set_visible(False)
-
-
-def survey_figure(results: Results) -> Figure:
-    """Both bounds, over lead times, mean lives and review periods."""
-    figure, panels = plt.subplots(2, figsize=(6.4, 5), gridspec_kw={"hspace": 0.08})
-    titles = {
-        FIXED: "Lower bound: the most that another life saves on a fixed one",
-        1: "Upper bound: the most that another life adds to an exponential one",
-    }
-    for axes, (bound, title) in zip(panels, titles.items(), strict=True):
-        cases = bounds.excess(results.table("bound_map"), bound)
-        _map(axes, cases, ["mean_life", "lead_time"], "life {:.3g}, L = {:g}", title)
-    return figure
-
-
-def shortage_figure(results: Results) -> Figure:
-    """The upper bound, over lost-sale costs and long review periods."""
-    figure, axes = plt.subplots(figsize=(6.4, 2.3))
-    cases = bounds.excess(results.table("bound_shortage"), 1)
-    title = "Upper bound: the most that a steady life adds to an exponential one"
-    _map(axes, cases, ["lost_sale_cost"], "B = {:g}", title)
     return figure
 
 
 def laws_figure(mean: float, cv: float) -> Figure:
     """The three laws' shares spoiled by each age: all ages, and the young on a log scale."""
-    figure, (whole, young) = plt.subplots(1, 2, figsize=(6.4, 3))
+    figure, (whole, young) = new_figure(4.4, rows=2)
     ages = np.linspace(0, 2.5 * mean, 400)
     for name, law in shape.LAWS.items():
         for axes in (whole, young):
             axes.plot(
                 ages, 100 * (1 - law(mean, cv).survival(ages)), label=name, **_LAW_STYLES[name]
             )
-    whole.set(xlabel="Age (time units)", ylabel="Items spoiled (%)", title="All ages")
+    whole.set(ylabel="Items spoiled (%)", title="All ages")
     young.set(xlabel="Age (time units)", title="The young, on a log scale", yscale="log")
-    young.set(xlim=(0, mean), ylim=(0.01, 100))
+    young.set(ylabel="Items spoiled (%)", xlim=(0, mean), ylim=(0.01, 100))
     young.yaxis.set_major_formatter("{x:g}")
     whole.legend()
     return figure
 
 
 def shape_figure(results: Results) -> Figure:
-    """The optimal cost against the coefficient of variation: a panel for each cost setting."""
-    settings = results.table("shape").groupby(SETTING)
-    columns = min(len(settings), 2)
-    rows = len(settings) // columns
-    figure, panels = plt.subplots(rows, columns, figsize=(6.4, 0.6 + 2.2 * rows), squeeze=False)
-    for axes, (setting, cases) in zip(panels.flat, settings, strict=True):
-        for name, style in _LAW_STYLES.items():
-            law = cases[cases.law == name]
-            _curve(axes, law.cv, law.cost, law.margin, label=name, **style)
-        axes.set(title=f"(K, C, B, W) = {setting_label(setting)}", xlim=(0, 1.02))
-    panels[0, 0].legend()
-    figure.supxlabel("Coefficient of variation of the life", fontsize="medium")
-    figure.supylabel("Optimal cost per time unit", fontsize="medium")
+    """The optimal cost against variability, in the cost setting where the laws differ most."""
+    optima = results.table("shape")
+    setting = shape.against_gamma(optima).sort_values("gap", key=abs)[SETTING].iloc[-1]
+    cases = holding(optima, dict(setting))
+    figure, axes = new_figure(3.2)
+    for name, style in _LAW_STYLES.items():
+        law = cases[cases.law == name]
+        _curve(axes, law.cv, law.cost, law.margin, label=name, marker=".", **style)
+    axes.set(title=f"(K, C, B, W) = {setting_label(tuple(setting))}", xlim=(0, 1.02))
+    axes.set(xlabel="Coefficient of variation of life", ylabel="Optimal cost per time unit")
+    axes.legend()
     return figure
 
 

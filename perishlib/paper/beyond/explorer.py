@@ -18,44 +18,46 @@ from perishlib.model import Costs, FixedQuantity, NoExactMethod, Performance, Sy
 from perishlib.model.arrays import Floats, Ints
 from perishlib.model.performance import RATES, rates_of
 from perishlib.model.threads import thread_map
-from perishlib.paper.beyond.common import search
 from perishlib.paper.parameters import FIXED, StudyParameters
+from perishlib.paper.searching import wide_search
 from perishlib.search.problem import TIE
 from perishlib.search.settling import SEARCH_STATES
 
 LIVES = (FIXED, 1000, 50, 10, 5, 2, 1)
 #: How many stops of each slider the coarse grid takes.
-_COARSE = {"order": 4, "purchase": 2, "holding": 3, "outdate": 2, "lost_sale": 3}
+_COARSE = {"order": 4, "purchase": 2, "holding": 2, "outdate": 2, "lost_sale": 3}
 
 Triple = tuple[float, int, int]
 
 
-def _stops(levels: Sequence[float]) -> Floats:
-    """About a dozen round numbers that span the levels, or half to twice a single level."""
-    low, high = (levels[0], levels[-1]) if len(levels) > 1 else (levels[0] / 2, levels[0] * 2)
+def _stops(levels: Sequence[float], from_zero: bool) -> Floats:
+    """Up to 21 round numbers that end at twice the highest level."""
+    high = levels[-1] * 2
     if high == 0:
         return np.zeros(1)
-    unit = 10.0 ** math.floor(math.log10((high - low) / 11))
-    step = next(unit * size for size in (1, 2, 2.5, 5, 10) if (high - low) <= 11 * unit * size)
-    if len(levels) == 1:
-        step = levels[0] / 4
-    first, last = math.floor(round(low / step, 9)), math.ceil(round(high / step, 9))
-    return np.array([float(f"{index * step:.12g}") for index in range(first, last + 1)])
+    # Few stops keep the page small, but the lowest level should be one of them.
+    finest = min(max(levels[0], high / 20), high / 8)
+    unit = 10.0 ** math.floor(math.log10(finest))
+    step = next(unit * size for size in (1, 2.5, 5, 10) if finest <= unit * size * (1 + 1e-9))
+    first = 0 if from_zero or levels[0] < step else 1
+    indices = range(first, math.ceil(round(high / step, 9)) + 1)
+    return np.array([float(f"{index * step:.12g}") for index in indices])
 
 
 def sliders(parameters: StudyParameters) -> dict[str, Floats]:
     """The evenly spaced stops of each unit cost, under the names of the fields of `Costs`.
 
     >>> sliders(StudyParameters())["holding"].tolist()
-    [0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0]
+    [0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0]
     """
+    names = [field.name for field in fields(Costs)]
+    levels = [
+        [parameters.holding_cost] if name == "holding" else parameters.levels(f"{name}_cost")
+        for name in names
+    ]
     return {
-        field.name: _stops(
-            [parameters.holding_cost]
-            if field.name == "holding"
-            else parameters.levels(f"{field.name}_cost")
-        )
-        for field in fields(Costs)
+        name: _stops(values, from_zero=name in ("order", "outdate"))
+        for name, values in zip(names, levels, strict=True)
     }
 
 
@@ -108,7 +110,7 @@ def contenders(parameters: StudyParameters) -> pd.DataFrame:
     for phases in LIVES:
         system = parameters.system(phases)
         pool: dict[Triple, Performance] = {}
-        for best in search(system, anchors, parameters.review_periods, parameters.seed):
+        for best in wide_search(system, anchors, parameters.review_periods, parameters.seed):
             pool |= {astuple(other.policy): other.performance for other in best.alternatives}
             pool[astuple(best.policy)] = best.performance
         for policy in _settle(system, pool, every):

@@ -11,8 +11,9 @@ from scipy import special, stats
 from perishlib.exact.deterministic import cycle_outdating
 from perishlib.model import Costs, FixedQuantity, Lifetime, Poisson, System
 from perishlib.model.arrays import Floats, Ints
-from perishlib.paper.beyond.common import corner_settings, priced, search
+from perishlib.paper.beyond.common import corner_settings, priced
 from perishlib.paper.parameters import FIXED, StudyParameters
+from perishlib.paper.searching import wide_search
 from perishlib.search import evaluate
 from perishlib.simulation import simulate
 
@@ -24,7 +25,7 @@ CUSTOMERS = 1e7
 def case(parameters: StudyParameters) -> tuple[Costs, FixedQuantity]:
     """The example: order once a mean life, the quantity that is best for a fixed life."""
     costs, T = parameters.costs(corner_settings(parameters)[0]), parameters.mean_life
-    (best,) = search(parameters.system(FIXED), [costs], [T], parameters.seed)
+    (best,) = wide_search(parameters.system(FIXED), [costs], [T], parameters.seed)
     Q = best.policy.order_size(0)
     return costs, FixedQuantity(T, max(Q, best.policy.reorder_point), Q)
 

@@ -8,8 +8,9 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from perishlib.model import Costs, Gamma, Lifetime, Lognormal, System, Weibull
-from perishlib.paper.beyond.common import Row, corner_settings, optimum_row, priced, search
+from perishlib.paper.beyond.common import Row, corner_settings, optimum_row, priced
 from perishlib.paper.parameters import SETTING, StudyParameters
+from perishlib.paper.searching import wide_search
 from perishlib.search import Optimum, evaluate
 
 #: The gamma comes first: it includes the paper's Erlang laws, and the others are compared with it.
@@ -67,7 +68,7 @@ def compare(parameters: StudyParameters) -> pd.DataFrame:
         found = {}
         for name, law in LAWS.items():
             system = replace(parameters.system(1), lifetime=law(parameters.mean_life, cv))
-            found[name] = search(system, costs_list, parameters.review_periods, seed)
+            found[name] = wide_search(system, costs_list, parameters.review_periods, seed)
             for setting, costs, best, gamma in zip(
                 settings, costs_list, found[name], found["gamma"], strict=True
             ):

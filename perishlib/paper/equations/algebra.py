@@ -58,6 +58,14 @@ def peel(expr: sp.Expr, last: sp.Expr) -> sp.Expr:
     return expr.replace(lambda part: isinstance(part, sp.Sum), peeled)
 
 
+def reindex(expr: sp.Expr, index: sp.Symbol) -> sp.Expr:
+    """Give every single sum this index, so that equal sums look alike."""
+    return expr.replace(
+        lambda part: isinstance(part, sp.Sum),
+        lambda total: total.xreplace({total.variables[0]: index}),
+    )
+
+
 def as_gammas(expr: sp.Expr) -> sp.Expr:
     """Write products of linear factors, of any length, as ratios of gamma functions."""
     closed = expr.replace(lambda part: isinstance(part, sp.Product), lambda part: part.doit())
@@ -66,7 +74,7 @@ def as_gammas(expr: sp.Expr) -> sp.Expr:
 
 def reduce_residual(residual: sp.Expr) -> sp.Expr:
     """Simplify what should be zero. Sums and integrals are left as they are, as unknowns."""
-    expr = sp.sympify(residual)
+    expr = sp.sympify(residual).replace(sp.Derivative, lambda f, *by: as_gammas(f).diff(*by))
     unknowns = {part: sp.Dummy() for part in expr.atoms(sp.Sum, sp.Integral)}
     expr = sp.expand_func(as_gammas(expr.xreplace(unknowns)))
     # Expanding would hide that (1 − u)^n is (1 − u) times (1 − u)^(n − 1).

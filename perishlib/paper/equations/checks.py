@@ -84,10 +84,10 @@ class Report:
             count, gap, reach, agrees = summarise(self.of(label, quantity))
             number = f"({label})" if isinstance(label, int) else "–"
             lines.append((number, quantity, count, gap, reach, "pass" if agrees else "FAIL"))
-        columns = ["Eq.", "Quantity", "Values", "Library error", "Share of interval", "Result"]
+        columns = ["Eq.", "Quantity", "Values", "Library error", "Interval used", "Result"]
         table = show_table(
             pd.DataFrame(lines, columns=columns),
-            {"Library error": small, "Share of interval": ".0%"},
+            {"Library error": small, "Interval used": ".0%"},
             caption=f"The worst case of each check. Intervals are at {estimates.LEVEL:.3%},"
             f" with seed {estimates.SEED}.",
         )

@@ -1,15 +1,18 @@
 """The record that a chapter keeps of what it has derived and proved."""
 
+import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
 import sympy as sp
 
 from perishlib.paper.equations.algebra import reduce_residual
-from perishlib.paper.equations.typeset import Maths, show
+from perishlib.paper.equations.typeset import Identity, Maths, show
 
 #: The paper's number for an equation, or a word for a result that the paper does not number.
 Label = int | str
+Step = Callable[[sp.Expr], sp.Expr]
 
 
 class CheckFailed(AssertionError):
@@ -33,6 +36,12 @@ class Equation:
 
     def into(self, expr: sp.Expr) -> sp.Expr:
         """Put the right side wherever an expression uses this quantity."""
+        if isinstance(self.left, sp.Derivative):
+            name = self.left.expr.func
+            return expr.replace(
+                lambda part: isinstance(part, sp.Derivative) and part.expr.func == name,
+                lambda part: self(*part.expr.args),
+            )
         if self.arguments:
             return expr.replace(self.left.func, self)
         return expr.xreplace({self.left: self.right})
@@ -55,21 +64,31 @@ class Derivation:
     def copy(self) -> Self:
         return type(self)(dict(self.equations), list(self.proofs))
 
-    def state(self, label: Label, *sides: sp.Expr) -> Maths:
-        """Record and display an equation, or several: left, right, left, right, and so on."""
+    def state(self, label: Label, *sides: sp.Expr, via: Sequence[sp.Expr] = ()) -> Maths:
+        """Record and display an equation, or several: left, right, left, right, and so on.
+
+        ``via`` are the forms from which a single equation's right side was worked out.
+        """
         pairs = list(zip(sides[::2], sides[1::2], strict=True))
         self.equations[label] = tuple(Equation(left, right) for left, right in pairs)
-        return show(*pairs, tag=str(label) if isinstance(label, int) else "")
+        shown = ((left, *via, right) for left, right in pairs)
+        return show(*shown, tag=str(label) if isinstance(label, int) else "")
 
-    def prove(self, claim: str, **residuals: sp.Expr) -> Maths:
-        """Display what each residual simplifies to, and raise unless that is zero."""
-        if not residuals:
-            raise ValueError(f"The proof that {claim} needs at least one residual.")
-        rows = []
-        for name, residual in residuals.items():
-            words, left_over = name.replace("_", " "), reduce_residual(residual)
-            if left_over != 0:
-                raise CheckFailed(f"The proof that {claim} fails: {words} leaves {left_over}.")
-            rows.append((rf"\text{{residual, {words}}}", left_over))
+    def prove(self, claim: str, *identities: Identity, using: Sequence[Label | Step] = ()) -> Maths:
+        """Display identities, and raise unless each side simplifies to the next.
+
+        ``using`` names the equations to substitute first, in order. A function may stand for one.
+        """
+        if not identities:
+            raise ValueError(f"The proof that {claim} needs at least one identity.")
+        for identity in identities:
+            for left, right in itertools.pairwise(map(sp.sympify, identity.sides)):
+                residual = (left - right).subs(identity.where, simultaneous=True)
+                for step in using:
+                    residual = step(residual) if callable(step) else self[step].into(residual)
+                if (left_over := reduce_residual(residual)) != 0:
+                    raise CheckFailed(
+                        f"The proof that {claim} fails: {left} = {right} leaves {left_over}."
+                    )
         self.proofs.append(claim)
-        return show(*rows)
+        return show(*identities)

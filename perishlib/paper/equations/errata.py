@@ -25,12 +25,13 @@ from perishlib.paper.equations.notation import (
 from perishlib.paper.equations.precise import Evaluator, mp
 from perishlib.paper.equations.printed import PRINTED
 from perishlib.paper.equations.settings import Setting
-from perishlib.paper.equations.typeset import Maths, show
 
 #: Far above the error of the quadrature, and far below any slip.
 SAME = 1e-20
 #: The equations whose left sides are called rates, and are totals over a cycle.
 TOTALS = (18, 19, 20, 21, 22, 25)
+#: The equations that differ from the derived ones. The errata's page checks this list.
+MISPRINTED = [2, 3, 4, 5, 6, 10, 20]
 _FIRST_FIXED = 18
 
 
@@ -112,15 +113,6 @@ class Proofreader:
     def at(self, number: int, *indices: int, form: int = 0) -> Reading:
         wanted = number, form, indices
         return next(one for one in self.readings if (one.number, one.form, one.indices) == wanted)
-
-    def side_by_side(self, number: int) -> Maths:
-        """An equation as printed, with all its forms, and then as derived."""
-        first, *others = PRINTED[number]
-        ours = self.derivation[number]
-        printed = show((first.left, first.right), *(("", form.right) for form in others))
-        derived = show((ours.left, ours.right))
-        heading = r"&\rule{{0pt}}{{1.8em}}\textsf{{{}}}".format
-        return Maths([heading("As printed"), *printed.rows, heading("As derived"), *derived.rows])
 
 
 def with_printed(derivation: Derivation, number: int, form: int = 0) -> Derivation:

@@ -44,7 +44,7 @@ FILED_UNDER: dict[Label, int] = {"small law": 9, "time": 12, "renewal cost": 23}
 def ledger(report: Report, misprinted: list[int]) -> str:
     """The table in MyST Markdown, so that its links are checked by the build."""
     lines = [
-        "| Eq. | How it was derived | Library error | Share of interval | Status | In print |",
+        "| Eq. | How it was derived | Library error | Interval used | Status | In print |",
         "| --- | --- | ---: | ---: | --- | --- |",
     ]
     for number, method in METHODS.items():

@@ -5,7 +5,7 @@ import sympy as sp
 lam, delta, T, L, t, z, x = sp.symbols("lam delta T L t z x", positive=True)
 y = sp.Symbol("y")
 K, C, H, W, B = sp.symbols("K C H W B", positive=True)
-i, j, k, m, r, a, b = sp.symbols("i j k m r a b", integer=True, nonnegative=True)
+i, j, k, ell, r, a, b = sp.symbols("i j k ell r a b", integer=True, nonnegative=True)
 Q, s, n = sp.symbols("Q s n", integer=True, positive=True)
 
 E_I, E_O, E_S, T_S, TC = sp.symbols("E_I E_O E_S T_S TC")
@@ -13,10 +13,12 @@ I_c, O_c, S_c, cycle = sp.symbols("I_c O_c S_c cycle")
 
 p, p_tilde, p_bar, residue, tau = sp.symbols("p p_tilde p_bar residue tau", cls=sp.Function)
 arrival, U, V, V1, V2, P, w, pi = sp.symbols("arrival U V V1 V2 P w pi", cls=sp.Function)
+f, unsold, unserved = sp.symbols("f unsold unserved", cls=sp.Function)
 
 #: LaTeX for the names that need it. A function's arguments go in place of #1, #2 and #3.
 LATEX = {
     "lam": r"\lambda",
+    "ell": r"\ell",
     "E_I": "E(I)",
     "E_O": "E(O)",
     "E_S": "E(S)",
@@ -37,5 +39,8 @@ LATEX = {
     "V2": "V2_{#1,#2}",
     "P": "P(#1)",
     "w": "w_{#1}",
+    "f": "f(#1)",
+    "unsold": r"O_\mathrm{c}(#1)",
+    "unserved": r"S_\mathrm{c}(#1)",
     "pi": r"\pi_{#1}(#2)",
 }

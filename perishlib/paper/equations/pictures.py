@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -13,7 +13,7 @@ from perishlib.paper.equations.checks import Comparison
 from perishlib.paper.equations.derivation import Derivation
 from perishlib.paper.equations.precise import Evaluator
 from perishlib.paper.equations.probes import drain_times
-from perishlib.paper.style import COLORS, use_style
+from perishlib.paper.style import COLORS, new_figure
 
 BARS = f"Bars are {estimates.LEVEL:.3%} intervals, with seed {estimates.SEED}."
 
@@ -26,37 +26,36 @@ def _simulated(axes: Axes, at: ArrayLike, rows: list[Comparison], label: str | N
     )
 
 
-def transitions(rows: list[Comparison]) -> None:
+def transitions(rows: list[Comparison]) -> Figure:
     """Equation (6) at each of the times that were checked, for one setting."""
-    use_style()
-    _, axes = plt.subplots()
+    figure, axes = new_figure()
     levels = rows[0].setting.levels
     for row, time in zip(rows, drain_times(rows[0].setting), strict=True):
         axes.plot(levels, row.derived, label=f"(6) at $t$ = {time:g}")
         _simulated(axes, levels, [row], "Simulated" if row is rows[-1] else None)
     axes.set(xlabel="Items left, $j$", ylabel=f"Probability $p_{{{levels[-1]},j}}(t)$")
     axes.legend(ncols=2)
+    return figure
 
 
-def stationary_laws(rows: list[Comparison]) -> None:
+def stationary_laws(rows: list[Comparison]) -> Figure:
     """A panel for each setting."""
-    use_style()
-    _, panels = plt.subplots(1, len(rows), figsize=(6.4, 3.3), sharey=True)
+    figure, panels = new_figure(2.2 * len(rows), rows=len(rows))
     for axes, row in zip(panels, rows, strict=True):
         setting = row.setting
         axes.bar(setting.levels, row.derived, color=COLORS["sky"], label="From (9)")
         _simulated(axes, setting.levels, [row], "Simulated")
-        axes.set(xlabel="Items on the shelf, $i$")
-        axes.set_title(f"{setting.system_text}\npolicy {setting.policy_text}")
+        axes.set_ylabel("Probability $P(i)$")
+        axes.set_title(f"{setting.system_text}, policy {setting.policy_text}")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    panels[0].set_ylabel("Probability $P(i)$")
+    panels[-1].set_xlabel("Items on the shelf, $i$")
     panels[-1].legend()
+    return figure
 
 
-def cycle_lengths(derivation: Derivation, rows: list[Comparison]) -> None:
+def cycle_lengths(derivation: Derivation, rows: list[Comparison]) -> Figure:
     """Equation (24) against T, for settings that differ in T alone and span both cases."""
-    use_style()
-    _, axes = plt.subplots(figsize=(6.4, 3.4))
+    figure, axes = new_figure(3.2)
     setting, periods = rows[0].setting, [row.setting.review_period for row in rows]
     boundary = setting.mean_life + setting.lead_time
     for start, end, label in (
@@ -70,3 +69,4 @@ def cycle_lengths(derivation: Derivation, rows: list[Comparison]) -> None:
     _simulated(axes, periods, rows, "Simulated")
     axes.set(xlabel="Review period $T$ (time units)", ylabel="Mean cycle (time units)")
     axes.legend(loc="lower left")
+    return figure

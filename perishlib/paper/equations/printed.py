@@ -2,8 +2,8 @@
 
 Source: Kouki and Jouini (2015), International Journal of Production Economics 167, 23-34, from a
 machine transcription of the authors' manuscript, HAL hal-01265237. Matrices are given entry by
-entry, counted from 0. The product index n of (5) is m here, (3) has the tildes of its text, and
-the left side of (5) has our name for a residue. Indices are never negative, so "0 ≤" is left out.
+entry, counted from 0. These are readings that can be evaluated: (3) has the tildes of its text, and
+the left side of (5) has our name for a residue. The book's errata quote the equations unchanged.
 """
 
 from sympy import Eq, Expr, Integral, Piecewise, Product, Sum, exp, factorial
@@ -31,11 +31,11 @@ from perishlib.paper.equations.notation import (
     arrival,
     cycle,
     delta,
+    ell,
     i,
     j,
     k,
     lam,
-    m,
     p,
     p_tilde,
     r,
@@ -90,8 +90,8 @@ PRINTED: dict[int, tuple[Equation, ...]] = {
     5: _forms(
         residue(i, j, k),
         exp(-t * (lam + k * delta))
-        * Product(1 / ((m - k) * delta), (m, j, k - 1))
-        * Product(1 / ((m - k) * delta), (m, k + 1, i)),
+        * Product(1 / ((ell - k) * delta), (ell, j, k - 1))
+        * Product(1 / ((ell - k) * delta), (ell, k + 1, i)),
     ),
     6: _forms(
         p(i, j, t),

@@ -5,7 +5,8 @@ changes order and layout only, and never the value of what it is given.
 """
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
@@ -16,10 +17,28 @@ from sympy.printing.latex import LatexPrinter
 from perishlib.paper.equations.notation import E_I, LATEX, delta, t
 
 _COSTS = ("K", "C", "H", "W", "B")
-_ORDER = (*_COSTS, "z", "lam", "r", "Q", "m", "i", "j", "k", "s", "n", "delta", "T", "L", "t")
+_ORDER = (
+    *_COSTS,
+    "z",
+    "lam",
+    "r",
+    "Q",
+    "ell",
+    "i",
+    "j",
+    "k",
+    "s",
+    "n",
+    "a",
+    "b",
+    "delta",
+    "T",
+    "L",
+    "t",
+)
 _OPERATORS = (sp.Sum, sp.Product, sp.Integral)
 # Visible characters that fit the book's column, near enough.
-_LINE, _LEFT_OF_CASES = 42, 10
+_LINE, _LEFT_OF_CASES, _WIDEST_LEFT = 42, 10, 17
 
 
 def _rank(expr: sp.Expr, names: tuple[str, ...] = _ORDER) -> int:
@@ -231,10 +250,21 @@ def _width(text: str) -> int:
     return len(re.sub(r"\\[a-z]+|[{}_^ ]", "", text))
 
 
-def equality(left: str, right: sp.Basic) -> list[str]:
-    """The rows of ``left = right``, to be aligned. A long sum of terms is broken between them."""
-    first, *rest = _Printer().broken(right, _LINE - _width(left))
-    return [f"{left} &= {first}", *(f"&{line}" for line in rest)]
+def equality(left: str, *rights: sp.Basic, note: str = "") -> list[str]:
+    """The rows of ``left = right = ...``, to be aligned. A long sum is broken between its terms.
+
+    A wide left side gets a row to itself, which leaves the others their room.
+    """
+    rows = []
+    if _width(left) > _WIDEST_LEFT:
+        rows, left = [rf"&{left}"], ""
+    for right in rights:
+        first, *rest = _Printer().broken(right, _LINE - min(_width(left), _WIDEST_LEFT))
+        rows += [f"{left} &= {first}", *(f"&{line}" for line in rest)]
+        left = ""
+    if note:
+        rows[-1] += rf" \qquad ({note})"
+    return rows
 
 
 @dataclass(frozen=True)
@@ -245,7 +275,7 @@ class Maths:
     tag: str = ""
 
     def _repr_latex_(self) -> str:
-        body = r" \\ ".join(self.rows)
+        body = r" \\[4pt] ".join(self.rows)
         tag = rf"\tag{{{self.tag}}}" if self.tag else ""
         return rf"\[\begin{{aligned}}{body}\end{{aligned}}{tag}\]"
 
@@ -255,13 +285,30 @@ class Maths:
         return f'<div class="math" style="display: block">{escape(self._repr_latex_())}</div>'
 
 
-def show(*equalities: tuple[sp.Basic | str, sp.Basic], tag: str = "") -> Maths:
-    """Display equalities one under another. A left side may be given in LaTeX."""
-    return Maths(
-        [
-            row
-            for left, right in equalities
-            for row in equality(left if isinstance(left, str) else latex(left), sp.sympify(right))
-        ],
-        tag,
-    )
+@dataclass(frozen=True)
+class Identity:
+    """Expressions that are all equal. The first may be given in LaTeX, if it is only to be shown.
+
+    ``where`` substitutes for indices so that SymPy knows their order: {i: s + n, j: s} stands for
+    0 < j < i. ``note`` says the same to the reader, in LaTeX.
+    """
+
+    sides: tuple[Any, ...]
+    where: Mapping[sp.Symbol, Any] = field(default_factory=dict)
+    note: str = ""
+
+    def rows(self) -> list[str]:
+        left, *rights = self.sides
+        text = left if isinstance(left, str) else latex(left)
+        return equality(text, *map(sp.sympify, rights), note=self.note)
+
+
+def same(*sides: Any, where: Mapping[sp.Symbol, Any] | None = None, note: str = "") -> Identity:
+    """The `Identity` of these expressions."""
+    return Identity(sides, where or {}, note)
+
+
+def show(*equalities: Identity | tuple[Any, ...], tag: str = "") -> Maths:
+    """Display equalities one under another. Each is an `Identity`, or just its sides."""
+    identities = (one if isinstance(one, Identity) else same(*one) for one in equalities)
+    return Maths([row for identity in identities for row in identity.rows()], tag)

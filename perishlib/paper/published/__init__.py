@@ -13,8 +13,8 @@ from perishlib.model import checks
 
 #: The length of each of the paper's simulation runs.
 HORIZON = 20_000
-#: Section 5: the least and the greatest saving, in per cent, from one phase to five.
-STATED_SAVINGS = (11, 46)
+#: Section 5: the least and greatest saving from one phase to five, in per cent, by (K, C, B, W).
+STATED_SAVINGS = {(50, 15, 20, 5): 11, (100, 5, 40, 15): 46}
 
 
 def table(number: int) -> pd.DataFrame:

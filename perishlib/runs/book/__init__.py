@@ -1,34 +1,66 @@
-"""Build the book: run the study, execute the chapters, write the pages, and publish them."""
+"""Build the book.
 
+`chapters` turns each page into a notebook that `execution` runs, unless its outputs are kept.
+`pages` then shapes it for the site, and `downloads` for JupyterLab. The Sphinx `extension` ties
+these together, so `jupyter-book build .` and `build` make the same site.
+"""
+
+import json
 import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
-from filelock import FileLock
-
 from perishlib.runs import bundle, extras, study
 from perishlib.runs.book import publish
+from perishlib.runs.book.repository import Repository
+from perishlib.runs.notebook import COLOUR
 
-SOURCES = ("_config.yml", "_toc.yml", "book")
+SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
+#: Environment variables: a YAML file of parameters, and the address of the source repository.
+PARAMETERS, REPOSITORY = "PERISHLIB_PARAMETERS", "PERISHLIB_REPOSITORY"
+
+# Sphinx changes global state, so it gets a process of its own, which imports this perishlib.
+_SPHINX = """
+import sys
+home, root, out = sys.argv[1:]
+sys.path.insert(0, home)
+import perishlib
+del sys.path[0]
+from jupyter_book.sphinx import build_sphinx
+settings = {"external_toc_path": f"{root}/_toc.yml", "latex_individualpages": False}
+config = f"{root}/_config.yml"
+status = build_sphinx(root, out, noconfig=True, path_config=config, confoverrides=settings, quiet=1)
+sys.exit(bool(status))
+"""
 
 
-def _fingerprint(changes: dict) -> str:
-    return bundle.fingerprint(study.fingerprint(changes), *map(bundle.path, SOURCES))
+class BuildFailed(ValueError):
+    """A chapter or Sphinx reported a problem."""
+
+
+def fingerprint(changes: dict, repository: Repository | None = None) -> str:
+    """A digest of all that a site is built from."""
+    sources = map(bundle.path, SOURCES)
+    return bundle.fingerprint(study.fingerprint(changes), bundle.PACKAGE, *sources, str(repository))
 
 
 def is_current(out: Path, parameters: study.Changes = None) -> bool:
     """Whether ``out`` holds a whole site, built from today's library, pages and parameters."""
     record = publish.read_record(out)
-    return record["fingerprint"] == _fingerprint(study.read_changes(parameters)) and all(
+    return record["fingerprint"] == fingerprint(study.read_changes(parameters)) and all(
         (out / name).is_file() for name in record["files"]
     )
 
 
-def build(out: str | os.PathLike, parameters: study.Changes = None) -> Path:
+def build(
+    out: str | os.PathLike, parameters: study.Changes = None, repository: str | None = None
+) -> Path:
     """Build the site into a folder, and return the path of its front page.
 
-    Every chapter is executed afresh, and any error or Sphinx warning fails the build. ``out``
-    changes only once all has gone well, and files in it that no build wrote are left alone.
+    Any error or Sphinx warning fails the build. ``out`` changes only once all has gone well, and
+    files in it that no build wrote are left alone.
 
     Parameters
     ----------
@@ -36,22 +68,49 @@ def build(out: str | os.PathLike, parameters: study.Changes = None) -> Path:
         The folder for the site.
     parameters
         Values to use in place of those in ``notebooks/paper.yaml``: a mapping, or a YAML file.
+    repository
+        Where the source is published, for links to it and to Binder and Colab.
     """
     extras.require("book", "Building the book")
-    from perishlib.runs.book import render
+    from perishlib.runs.book import execution
 
     out = Path(out)
-    changes = study.read_changes(parameters)
-    fingerprint = _fingerprint(changes)
+    changes = study.read_changes(parameters or os.environ.get(PARAMETERS) or None)
+    repository = repository or os.environ.get(REPOSITORY, "")
     # Find the likeliest obstacles now, not after minutes of work.
-    publish.check_room(out, {"index.html", "book/index.html"})
-    out.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=out).close()
-    with tempfile.TemporaryDirectory(prefix="perishlib-book-") as folder:
-        staging = Path(folder).resolve()
-        render.stage([bundle.path(name) for name in SOURCES], staging)
-        render.execute_chapters(staging, changes)
-        site = render.write_pages(staging)
-        with FileLock(out / ".perishlib-book.lock"):
-            publish.publish(site, out, fingerprint)
+    Repository.read(repository)
+    publish.check_folder(out)
+    # The extension would do this too, but Sphinx buries a chapter's error in a traceback.
+    execution.execute_all(changes)
+    execution.report("Writing the pages.")
+    with tempfile.TemporaryDirectory(prefix="perishlib-") as folder:
+        file = Path(folder, "parameters.yaml")
+        file.write_text(json.dumps(study.values(changes)), encoding="utf-8")
+        folders = bundle.PACKAGE.parent, bundle.path(), out.resolve()
+        run = subprocess.run(
+            [sys.executable, "-P", "-c", _SPHINX, *map(str, folders)],
+            env=os.environ | {PARAMETERS: str(file), REPOSITORY: repository},
+            capture_output=True,
+            text=True,
+            errors="replace",
+        )
+    if run.returncode:
+        problems = COLOUR.sub("", run.stderr).replace(f"{bundle.path()}/", "")
+        raise BuildFailed(f"Sphinx reported problems:\n{problems.strip()}")
     return out / "index.html"
+
+
+def write_notebooks(folder: str | os.PathLike, parameters: study.Changes = None) -> Path:
+    """Write the executed chapters into a folder, and return the path of the first.
+
+    A notebook there that the reader has changed is kept.
+    """
+    extras.require("book", "Writing the notebooks")
+    from perishlib.runs.book import downloads, execution
+
+    folder, changes = Path(folder), study.read_changes(parameters)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, notebook in downloads.all_of(execution.execute_all(changes)).items():
+        if not downloads.refresh(folder / name, notebook):
+            execution.report(f"Kept your changes to {folder / name}. Delete it to get the book's.")
+    return folder / "index.ipynb"

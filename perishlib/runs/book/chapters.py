@@ -1,119 +1,113 @@
-"""Execute a chapter, and write the numbers that it computed into its prose.
+"""Make a chapter into a notebook that computes its own sentences.
 
-MyST-NB can fill in ``{eval}`` roles only while Sphinx itself runs the kernel, one chapter after
-another. Filling them in here lets chapters run side by side, and puts the numbers into the
-notebook that a reader downloads.
+A paragraph or caption with an ``{eval}`` role becomes a code cell that shows it. The build and a
+reader's download so run the same cells, and the numbers in the prose follow the code in both.
 """
 
+import itertools
 import re
-import threading
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-import jupytext
-import nbformat
+from markdown_it import MarkdownIt
+from mdit_py_plugins.colon_fence import colon_fence_plugin
+from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from perishlib.runs import notebook
+from perishlib._version import __version__
+from perishlib.runs import study
+from perishlib.runs.book.contents import Page, tags
+from perishlib.runs.book.running import BLANK
 
 STUDY_CALL = "study_results()"
+#: Tags for the cells made here: the one that opens a run, a passage, and a figure's caption.
+OPENING, PASSAGE, CAPTION = "opening", "passage", "caption"
+
 _EVAL = re.compile(r"\{eval\}`([^`]+)`")
-_MARKUP = re.compile(r"[\\`*_\[\]<>$|{}&#]")
-_BLOCK = re.compile(r"\d+[.)](\s|$)|[-+=~:%]")
-_PROBE = "eval-probe"
+_PARSER = MarkdownIt().enable("table").use(colon_fence_plugin).use(dollarmath_plugin)
+_OPENING = """\
+import perishlib
+
+if perishlib.__version__ != "{version}":
+    raise RuntimeError(
+        f"This notebook needs perishlib {version}, and this is {{perishlib.__version__}}. "
+        "Install that version, or take the notebook from the book that yours builds."
+    )
+from perishlib.runs.book.running import begin, fill  # noqa: F401
+
+inputs = begin(globals(), {names}{site})"""
 
 
-def read(path: Path) -> NotebookNode | None:
-    """A chapter as a notebook, or None if it is plain Markdown."""
-    chapter = jupytext.read(path) if path.read_text(encoding="utf-8").startswith("---") else None
-    return chapter if chapter is not None and "kernelspec" in chapter.metadata else None
+def code(notebook: NotebookNode) -> list[NotebookNode]:
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
-def needs_study(chapter: NotebookNode) -> bool:
-    return any(cell.cell_type == "code" and STUDY_CALL in cell.source for cell in chapter.cells)
+def needs_study(notebook: NotebookNode) -> bool:
+    return any("study_results(" in cell.source for cell in code(notebook))
 
 
-def set_parameters(chapter: NotebookNode, parameters: Mapping[str, Any]) -> None:
-    """Write the study's parameters into the code, so that a download computes the same page."""
-    for cell in chapter.cells:
-        if cell.cell_type == "code" and parameters:
-            cell.source = cell.source.replace(STUDY_CALL, f"study_results({dict(parameters)!r})")
+def assignments(values: Mapping[str, Any]) -> str:
+    return "\n".join(f"{name} = {value!r}" for name, value in values.items())
 
 
-def cut_short(chapter: NotebookNode) -> None:
-    """End a chapter at its cell tagged ``beyond-paper``, if any: the study skipped its numbers."""
-    for index, cell in enumerate(chapter.cells):
-        if "beyond-paper" in cell.metadata.get("tags", []):
-            note = "**This chapter was not computed**, because `beyond_paper` is false."
-            chapter.cells[index:] = [nbformat.v4.new_markdown_cell(note)]
+def opening(notebook: NotebookNode, site: str = "") -> str:
+    """The code that checks the version and the parameters, before anything else runs."""
+    inputs = "\n".join(cell.source for cell in code(notebook) if "parameters" in tags(cell))
+    names = re.findall(r"^(\w+) =", inputs, re.MULTILINE)
+    return _OPENING.format(version=__version__, names=names, site=f", {site!r}" if site else "")
+
+
+def _cell(text: str, *labels: str) -> NotebookNode:
+    """Prose as a Markdown cell, or as code if it has values to compute."""
+    expressions = [" ".join(found.splitlines()) for found in _EVAL.findall(text)]
+    if not expressions:
+        return new_markdown_cell(text, metadata={"tags": list(labels)})
+    lines = [f'r"""{_EVAL.sub(BLANK, text)}\n"""', *expressions]
+    source = "fill(" + ",\n    ".join(lines) + ",\n)"
+    return new_code_cell(source, metadata={"tags": [PASSAGE, *labels]})
+
+
+def _split(text: str) -> Iterator[NotebookNode]:
+    """Cells for a stretch of prose, cut where it turns from fixed blocks to computed ones."""
+    lines = text.splitlines()
+    starts = sorted({0, *(t.map[0] for t in _PARSER.parse(text) if t.map and t.level == 0)})
+    blocks = ["\n".join(lines[a:b]) for a, b in itertools.pairwise([*starts, len(lines)])]
+    for _, alike in itertools.groupby(blocks, key=lambda block: bool(_EVAL.search(block))):
+        yield _cell("\n".join(alike).strip())
+
+
+def _cells(source: NotebookNode, beyond_paper: bool) -> Iterator[NotebookNode]:
+    for cell in source.cells:
+        if "beyond-paper" in tags(cell) and not beyond_paper:
+            yield _cell("**This chapter was not computed**, because `beyond_paper` is false.")
             return
+        if cell.cell_type == "markdown":
+            yield from _split(cell.source)
+            continue
+        cell.source = cell.source.replace(STUDY_CALL, "study_results(inputs)")
+        yield cell
+        if caption := cell.metadata.get("mystnb", {}).get("figure", {}).pop("caption", ""):
+            yield _cell(caption.strip(), CAPTION)
 
 
-def _prose(cell: NotebookNode) -> tuple[dict, str]:
-    """Where a cell keeps its prose: its source, or the caption of its figure."""
-    if cell.cell_type == "markdown":
-        return cell, "source"
-    return cell.metadata.get("mystnb", {}).get("figure", {}), "caption"
-
-
-def add_probes(chapter: NotebookNode) -> None:
-    """After each cell whose prose has ``{eval}`` roles, add a cell that evaluates them."""
-    cells = []
-    for cell in chapter.cells:
-        cells.append(cell)
-        holder, key = _prose(cell)
-        if expressions := _EVAL.findall(holder.get(key, "")):
-            texts = "".join(
-                f"    format(({' '.join(text.splitlines())})),\n" for text in expressions
-            )
-            code = f"display({{'application/json': {{'texts': [\n{texts}]}}}}, raw=True)"
-            cells.append(nbformat.v4.new_code_cell(code, metadata={"tags": [_PROBE]}))
-    chapter.cells = cells
-
-
-def _literal(text: str, role: re.Match) -> str:
-    """Markdown that shows this text in the place of a role."""
-    text = _MARKUP.sub(r"\\\g<0>", " ".join(text.split()))
-    opens_line = not role.string[: role.start()].rpartition("\n")[2].strip(" >*+-")
-    # There "1." or "- " would begin a list, which a character reference cannot.
-    if opens_line and _BLOCK.match(text + role.string[role.end() :]):
-        return f"&#{ord(text[0])};{text[1:]}" if text else text
-    return text
-
-
-def _fill_in(cell: NotebookNode, texts: list[str]) -> None:
-    holder, key = _prose(cell)
-    values = iter(texts)
-    holder[key] = _EVAL.sub(lambda role: _literal(next(values), role), holder[key])
-
-
-def _tidy(chapter: NotebookNode) -> str:
-    """Use up the probes and drop the traces of the run. Returns what went to standard error."""
-    cells: list[NotebookNode] = []
-    noise = []
-    for cell in chapter.cells:
-        cell.metadata.pop("papermill", None)
-        if cell.cell_type == "code":
-            noise += [output.text for output in cell.outputs if output.get("name") == "stderr"]
-            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
-        if _PROBE in cell.metadata.get("tags", []):
-            _fill_in(cells[-1], cell.outputs[-1].data["application/json"]["texts"])
-        else:
-            cells.append(cell)
-    chapter.cells = cells
-    for key in ("papermill", "jupytext"):
-        chapter.metadata.pop(key, None)
-    return "".join(noise)
-
-
-def execute(chapter: NotebookNode, target: Path, stop: threading.Event | None = None) -> str:
-    """Run a chapter in a fresh kernel and an empty folder, and save it as a notebook.
-
-    Returns what it wrote to standard error. That is kept off the page, since warnings name paths.
-    """
-    add_probes(chapter)
-    executed = notebook.execute(chapter, name=f"The chapter {target.stem}", stop=stop)
-    noise = _tidy(executed)
-    nbformat.write(executed, target)
-    return noise
+def runnable(page: Page, changes: Mapping[str, Any]) -> NotebookNode:
+    """A page as a notebook that is ready to run, with these changes to the study's parameters."""
+    notebook = page.read()
+    if not page.is_chapter or not code(notebook):
+        return notebook
+    values = study.values(changes)
+    notebook.cells = list(_cells(notebook, values["beyond_paper"]))
+    if needs_study(notebook):
+        labels = {"tags": ["parameters", "remove-cell"]}
+        notebook.cells.insert(1, new_code_cell(assignments(values), metadata=labels))
+    # papermill puts its values straight after the parameters, and so before this cell.
+    before = [index for index, cell in enumerate(notebook.cells) if "parameters" in tags(cell)]
+    first = new_code_cell(opening(notebook), metadata={"tags": [OPENING, "remove-cell"]})
+    notebook.cells.insert(before[0] + 1 if before else 1, first)
+    # The same sources then give the same files.
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"
+    notebook.metadata.pop("jupytext", None)
+    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+    return notebook

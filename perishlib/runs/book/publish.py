@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tempfile
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -55,6 +56,13 @@ def check_room(out: Path, names: set[str]) -> None:
                 f"The site needs the name {path}, but a file that perishlib did not write is in "
                 "the way. Move it, or choose another folder."
             )
+
+
+def check_folder(out: Path) -> None:
+    """Make the folder for a site, or say why it will not do."""
+    check_room(out, {"index.html", "book/index.html"})
+    out.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=out).close()
 
 
 def publish(site: Path, out: Path, fingerprint: str | None) -> None:

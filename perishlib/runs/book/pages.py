@@ -1,0 +1,49 @@
+"""Shape an executed notebook for the site: computed prose is prose again, and code is folded."""
+
+import copy
+import re
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
+
+from perishlib.runs.book.chapters import CAPTION
+from perishlib.runs.book.contents import Page, tags
+
+_TABLE_ROW = re.compile(r"^\|", re.MULTILINE)
+
+
+def prose(cell: NotebookNode) -> str | None:
+    """The text of a Markdown cell, or of a folded cell that shows nothing but sentences."""
+    if cell.cell_type == "markdown":
+        return cell.source
+    texts = [output.get("data", {}).get("text/markdown") for output in cell.outputs]
+    if not texts or None in texts or not {"hide-input", "passage"} & set(tags(cell)):
+        return None
+    text = "\n\n".join(texts)
+    return None if _TABLE_ROW.search(text) else text
+
+
+def for_site(page: Page, executed: NotebookNode) -> NotebookNode:
+    """The notebook that Sphinx reads."""
+    notebook = copy.deepcopy(executed)
+    cells: list[NotebookNode] = []
+    for cell in notebook.cells:
+        labels = tags(cell)
+        if not page.is_chapter:
+            folded = cell.cell_type == "code" and "parameters" not in labels
+            cell.metadata.tags = ["hide-input"] if folded else []
+        elif CAPTION in labels:
+            cells[-1].metadata.mystnb.figure.caption = prose(cell)
+            continue
+        elif (text := prose(cell)) is not None:
+            cell = new_markdown_cell(text, id=cell.id)
+        elif "solution" in labels:
+            labels.append("hide-cell")
+            prompts = {
+                "code_prompt_show": "Show the solution",
+                "code_prompt_hide": "Hide the solution",
+            }
+            cell.metadata.setdefault("mystnb", {}).update(prompts)
+        cells.append(cell)
+    notebook.cells = cells
+    return notebook
