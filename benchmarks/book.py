@@ -1,6 +1,7 @@
-"""A clean build of the book: nothing compiled, and no results kept from an earlier study."""
+"""A clean build of the book, with nothing compiled or kept, and a rebuild after an edit."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -9,10 +10,12 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
-from perishlib.runs.book.render import stage
 
 from benchmarks.harness import Row, main
 from perishlib.runs import book, bundle
+
+#: The chapter that most others depend on, so an edit to it is the slowest to rebuild.
+EDITED = "book/exponential-transitions.md"
 
 
 def _memory(root: psutil.Process) -> int:
@@ -25,25 +28,38 @@ def _memory(root: psutil.Process) -> int:
     return total
 
 
-def run(unit_seconds: float) -> list[Row]:
-    """Build a copy of the sources, which has no caches, and leave the checkout's own alone."""
-    with tempfile.TemporaryDirectory() as folder:
-        sources = (*book.SOURCES, "notebooks", "perishlib")
-        stage([bundle.path(name) for name in sources], Path(folder))
-        command = [sys.executable, "-m", "perishlib", "book", "--out", "_build/html"]
-        env = {**os.environ, "NUMBA_CACHE_DIR": str(Path(folder, "compiled"))}
-        start, peak = time.perf_counter(), 0
-        with psutil.Popen(command, cwd=folder, env=env) as build:
-            while build.poll() is None:
-                peak = max(peak, _memory(build))
-                time.sleep(0.25)
-        elapsed = time.perf_counter() - start
+def _build(folder: Path) -> tuple[float, int]:
+    """The seconds and the peak bytes of one build."""
+    command = [sys.executable, "-m", "perishlib", "book", "--out", "_build/html"]
+    env = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "compiled")}
+    start, peak = time.perf_counter(), 0
+    with psutil.Popen(command, cwd=folder, env=env) as build:
+        while build.poll() is None:
+            peak = max(peak, _memory(build))
+            time.sleep(0.25)
     if build.returncode:
         raise subprocess.CalledProcessError(build.returncode, command)
+    return time.perf_counter() - start, peak
+
+
+def run(unit_seconds: float) -> list[Row]:
+    """Build a copy of the sources, which has no caches, and leave the checkout's own alone."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for source in (*book.SOURCES, "perishlib"):
+            for file in bundle.files(bundle.path(source)):
+                target = folder / file.relative_to(bundle.path())
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(file, target)
+        elapsed, peak = _build(folder)
+        with (folder / EDITED).open("a", encoding="utf-8") as chapter:
+            chapter.write("\n```{code-cell} ipython3\nedited = True\n```\n")
+        again, _ = _build(folder)
     return [
-        Row("A clean build of the book", elapsed / 60, 6, "minutes", at_most=True),
+        Row("A clean build of the book", elapsed / 60, 5, "minutes", at_most=True),
         Row("The same build", elapsed / unit_seconds, None, "SimPy runs"),
         Row("Its peak memory, over all processes", peak / 1e9, 2, "GB", at_most=True),
+        Row("A rebuild after the slowest edit", 100 * again / elapsed, 25, "% of it", at_most=True),
     ]
 
 

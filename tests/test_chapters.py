@@ -1,25 +1,75 @@
-"""Ruff does not read MyST files, so it is given each chapter as a notebook."""
+"""The chapters' sources."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import nbformat
+import pytest
+from pybtex.database import parse_file
 
-from perishlib.runs.book import chapters
+from perishlib.paper import published
+from perishlib.paper.parameters import StudyParameters
+from perishlib.runs.book import bibliography, chapters, contents
+from perishlib.runs.fields import FIELDS
 
 ROOT = Path(__file__).parents[1]
 
 
 def test_the_chapters_code_passes_ruff(tmp_path):
-    for path in (ROOT / "book").glob("*.md"):
-        if chapter := chapters.read(path):
-            chapters.add_probes(chapter)
-            nbformat.write(chapter, tmp_path / f"{path.stem}.ipynb")
+    # Ruff does not read MyST files, so it is given each chapter as a notebook.
+    for page in contents.pages():
+        if page.is_chapter and chapters.code(chapter := chapters.runnable(page, {})):
+            nbformat.write(chapter, tmp_path / f"{page.stem}.ipynb")
     assert len(list(tmp_path.iterdir())) > 20
     # Cells are laid out for the page, and may repeat an import that a hidden cell made.
-    # The probes put each expression of the prose in brackets of its own.
-    layout = ["--ignore", "E501,I001,F811,UP034", "--config", "builtins=['display']"]
+    # The check of the version comes before the imports that need it.
+    layout = ["--ignore", "E501,I001,F811,E402", "--config", "builtins=['display']"]
     command = [sys.executable, "-m", "ruff", "check", "--config", ROOT / "pyproject.toml", *layout]
     result = subprocess.run([*command, tmp_path], capture_output=True, text=True, cwd=tmp_path)
     assert result.returncode == 0, result.stdout + result.stderr
+
+
+def cells(stem, tag):
+    page = contents.Page(f"book/{stem}")
+    return [cell for cell in chapters.runnable(page, {}).cells if tag in contents.tags(cell)]
+
+
+def test_every_chapter_is_in_the_contents():
+    listed = {page.path for page in contents.pages() if page.is_chapter}
+    assert listed == set((ROOT / "book").glob("*.md"))
+
+
+def test_every_chapter_asks_for_the_study_in_the_way_that_a_build_rewrites():
+    for page in contents.pages():
+        code = "\n".join(cell.source for cell in chapters.code(page.read()))
+        assert code.count("study_results(") == code.count(chapters.STUDY_CALL), page
+
+
+@pytest.mark.parametrize("stem", ["getting-started", "optimiser", "own-data", "verdict", "bounds"])
+def test_a_chapters_inputs_have_the_flat_names(stem):
+    (cell,) = cells(stem, "parameters")
+    values = {}
+    exec(cell.source, {}, values)
+    assert "lead_time" in values
+    assert values.keys() <= FIELDS.keys() or list(values) == StudyParameters.names()
+
+
+@pytest.mark.parametrize(
+    "stem",
+    ["exponential-transitions", "exponential-costs", "fixed-lives", "exact-method", "optimiser"],
+)
+def test_each_exercise_has_a_solution(stem):
+    exercises = (ROOT / f"book/{stem}.md").read_text("utf-8").partition("## Exercises")[2]
+    assert len(re.findall(r"^\*\*\d\.\*\*", exercises, re.M)) == len(cells(stem, "solution")) >= 2
+
+
+def test_every_reference_is_cited_and_table_1_cites_the_articles_that_it_names():
+    text = "".join(path.read_text("utf-8") for path in (ROOT / "book").glob("*.md"))
+    cited = set(re.findall(r"\{cite:t\}+`(\w+)`", text))
+    for article, keys in published.table(1)[["article", "keys"]].to_numpy():
+        names, years = zip(*map(bibliography.authors_and_year, keys.split()), strict=True)
+        assert article == f"{names[0]} ({', '.join(years)})"
+        cited.update(keys.split())
+    assert cited == set(parse_file(ROOT / "book/references.bib").entries.keys())

@@ -70,3 +70,13 @@ def test_the_readme_example_prints_what_it_says(capsys):
     exec(code)
     said = [line.split("  # ")[1] for line in code.splitlines() if line.startswith("print")]
     assert capsys.readouterr().out.splitlines() == said
+
+
+def test_the_pages_workflow_fits_its_schema(tmp_path):
+    def check(path):
+        command = ["check_jsonschema", "--builtin-schema", "vendor.github-workflows", path]
+        return subprocess.run([sys.executable, "-m", *command], capture_output=True).returncode
+
+    workflow, spoilt = ROOT / ".github/workflows/pages.yml", tmp_path / "pages.yml"
+    spoilt.write_text(workflow.read_text().replace("runs-on", "run-on"))
+    assert (check(workflow), check(spoilt)) == (0, 1)

@@ -80,10 +80,16 @@ class Environment:
         self.link(metadata.Distribution.at(record).requires, extras)
         return self
 
-    def perishlib(self, *arguments, succeeds=True):
+    def _run(self, program, *arguments, succeeds=True):
         env = os.environ | {"PYTHONPATH": "", "XDG_CACHE_HOME": str(self.folder / "cache")}
-        command = self.prefix / "bin/perishlib"
+        command = self.prefix / "bin" / program
         return run(command, *arguments, cwd=self.folder, env=env, succeeds=succeeds)
+
+    def python(self, *arguments):
+        return self._run("python", *arguments)
+
+    def perishlib(self, *arguments, succeeds=True):
+        return self._run("perishlib", *arguments, succeeds=succeeds)
 
     def batch(self, *options):
         self.perishlib("batch", "products.csv", "--out", "out", *options)
@@ -101,7 +107,7 @@ class Environment:
 def repository(tmp_path_factory):
     """A git repository of the working tree, edits and all."""
     folder = tmp_path_factory.mktemp("repository") / "perishlib"
-    unwanted = shutil.ignore_patterns(".venv", ".git", "_build", "__pycache__", ".*_cache")
+    unwanted = shutil.ignore_patterns(".venv", ".git", "_build", "_lab", "__pycache__", ".*_cache")
     shutil.copytree(bundle.path(), folder, ignore=unwanted)
     git = ["git", "-c", "user.name=test", "-c", "user.email=test@localhost"]
     for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--no-verify", "-m", "All"]):
@@ -136,8 +142,19 @@ def test_the_wheel_builds_the_book_for_other_parameters(from_wheel):
     from_wheel.perishlib("book", "--out", "site", "--parameters", "small.yaml")
     site = from_wheel.folder / "site"
     pages = {path.stem for path in site.glob("book/*.html")}
-    assert pages == {path.stem for path in bundle.path("book").glob("*.md")}
-    assert "'demand_rate': 3" in (site / "_sources/book/explorer.ipynb").read_text(encoding="utf-8")
+    assert pages >= {path.stem for path in bundle.path("book").glob("*.md")}
+    downloads = site / "_sources/book"
+    assert "demand_rate = 3" in (downloads / "explorer.ipynb").read_text(encoding="utf-8")
+
+    # The downloads run with nothing of the checkout in reach.
+    for name, options, said in [
+        ("getting-started", ["-p", "demand_rate", "25"], "That costs 19"),
+        ("conclusions", [], "The demand rate is 3"),
+        ("fixed-lives", [], "the optimiser finds 32"),
+        ("scenario", ["-p", "name", "milk"], "<h1>milk</h1>"),
+    ]:
+        from_wheel.python("-m", "papermill", downloads / f"{name}.ipynb", "out.ipynb", *options)
+        assert said in (from_wheel.folder / "out.ipynb").read_text(encoding="utf-8")
 
 
 def test_the_wheel_writes_reports(from_wheel):

@@ -182,23 +182,10 @@ def _claim(cases: pd.DataFrame, key: str) -> Finding:
 
 
 def _long_lead(cases: pd.DataFrame) -> Finding:
-    """The range r ≤ Q binds hard at a long lead time, and we cannot see whether it was kept."""
-    narrow, wide = (
-        pd.Series(
-            CLAIMS[key].holds(outcomes)
-            for key in CLAIMS
-            if (outcomes := tally(cases, key, variant, long_lead=True))
-        )
-        for variant in (PAPER_SEARCH, WIDE_SEARCH)
-    )
-    return Finding(
-        REPRODUCED
-        if narrow.all()
-        else WITH_EXCEPTIONS
-        if wide.mean() >= TENDENCY
-        else decide(narrow),
-        f"{_count(narrow)} hold with the paper's search, and {wide.sum()} with the wide one.",
-    )
+    outcomes = {key: tally(cases, key, PAPER_SEARCH, long_lead=True) for key in CLAIMS}
+    holds = pd.Series({CLAIMS[k].statement: CLAIMS[k].holds(n) for k, n in outcomes.items() if n})
+    failing = "".join(f" “{statement}” does not." for statement in holds.index[~holds])
+    return Finding(decide(holds), f"{_count(holds)} hold.{failing}")
 
 
 def _empty_shelf_orders(table3: pd.DataFrame) -> Finding:

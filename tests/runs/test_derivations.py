@@ -5,6 +5,7 @@ import sympy as sp
 
 from perishlib.paper.equations.derivation import CheckFailed, Derivation
 from perishlib.paper.equations.notation import P, Q, k, n, t
+from perishlib.paper.equations.typeset import same
 from perishlib.runs import bundle, derivations
 from perishlib.runs.derivations import CHAPTERS, derived
 
@@ -15,7 +16,7 @@ def test_each_equation_is_stated_once_under_its_own_target():
     assert sorted(int(number) for number, _ in cells) == list(range(1, 26))
     for number, source in cells:
         assert re.findall(r"eq\.state\((\d+),", source) == [number]
-        assert ":tags:" not in source
+        assert "check" not in source.splitlines()[1]
 
 
 def test_a_number_is_displayed_as_a_tag_and_a_word_is_not():
@@ -37,8 +38,15 @@ def test_an_unknown_chapter_is_refused():
     "residual", [1, sp.Sum(P(k), (k, 0, Q)), (1 - t) ** n - (1 - t) ** (n - 1), sp.nan]
 )
 def test_a_proof_with_a_residual_fails(residual):
-    with pytest.raises(CheckFailed, match="The proof that it holds fails: the step leaves"):
-        Derivation().prove("it holds", base=0, the_step=residual)
+    with pytest.raises(CheckFailed, match=r"The proof that it holds fails: .* leaves"):
+        Derivation().prove("it holds", same(t, t), same(t, t, t + residual))
+
+
+def test_a_proof_shows_the_identity_that_it_proved():
+    eq = Derivation()
+    eq.state("square", P(k), k**2)
+    shown = eq.prove("it holds", same(P(k + 1) - P(k), 2 * k + 1), using=["square"])
+    assert shown.rows == ["P(k + 1) - P(k) &= 2 k + 1"]
 
 
 @pytest.mark.parametrize(

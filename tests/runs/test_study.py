@@ -1,5 +1,8 @@
 """When the study is rerun. A stand-in for papermill counts the runs."""
 
+import json
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -7,16 +10,21 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from filelock import FileLock
 
-from perishlib.runs import bundle, notebook, study
+from perishlib.runs import bundle, notebook, store, study
+
+
+def cell(kind, source):
+    cells = [{"cell_type": "code", "source": ""}] * (kind != "code")
+    return json.dumps({"cells": [*cells, {"cell_type": kind, "source": source}]})
 
 
 @pytest.fixture
 def tree(tmp_path, monkeypatch):
     paper = bundle.path("notebooks/paper.yaml").read_bytes()
-    for folder in ("perishlib", "notebooks"):
-        (tmp_path / folder).mkdir()
+    for folder in ("perishlib/runs", "notebooks"):
+        (tmp_path / folder).mkdir(parents=True)
     (tmp_path / "perishlib/model.py").write_text("")
-    (tmp_path / "notebooks/study.ipynb").write_text("")
+    (tmp_path / "notebooks/study.ipynb").write_text(cell("code", ""))
     (tmp_path / "notebooks/paper.yaml").write_bytes(paper)
     monkeypatch.setattr(bundle, "PACKAGE", tmp_path / "perishlib")
     return tmp_path
@@ -45,7 +53,8 @@ def test_callers_at_once_share_one_run(runs):
 def test_a_caller_that_waits_can_be_stopped(runs):
     stop = threading.Event()
     stop.set()
-    with FileLock(study.store() / f"{study.fingerprint({})}.lock"), pytest.raises(InterruptedError):
+    lock = FileLock(store.folder("study") / f"{study.fingerprint({})}.lock")
+    with lock, pytest.raises(InterruptedError):
         study.results_folder({}, stop)
     assert runs == []
 
@@ -57,13 +66,35 @@ def test_other_parameters_have_their_own_results(runs):
 
 
 @pytest.mark.parametrize(
-    "name", ["perishlib/model.py", "notebooks/study.ipynb", "notebooks/paper.yaml"]
+    ("name", "text", "reruns"),
+    [
+        ("perishlib/model.py", "seed = 1", True),
+        ("perishlib/table.csv", "1", True),
+        ("notebooks/study.ipynb", cell("code", "seed = 1"), True),
+        ("notebooks/paper.yaml", "seed: 1", True),
+        ("perishlib/model.py", '"""Help."""  # And a comment.', False),
+        ("perishlib/cli.py", "HELP = 'Other words.'", False),
+        ("perishlib/runs/fields.py", "HELP = 'Other words.'", False),
+        ("notebooks/study.ipynb", cell("markdown", "Other words."), False),
+    ],
 )
-def test_an_edit_reruns_the_study(tree, runs, name):
+def test_an_edit_reruns_the_study_unless_it_is_to_help_text(tree, runs, name, text, reruns):
     first = study.results_folder({})
-    (tree / name).write_text("seed: 1")
-    assert study.results_folder({}) != first
-    assert len(runs) == 2
+    (tree / name).write_text(text)
+    assert (study.results_folder({}) != first) == reruns
+    assert len(runs) == 1 + reruns
+
+
+def test_the_study_imports_nothing_that_its_fingerprint_leaves_out():
+    cells = json.loads(bundle.path("notebooks/study.ipynb").read_bytes())["cells"]
+    lines = [line for cell in cells for line in cell["source"] if line.startswith("from perishlib")]
+    code = "\n".join([*lines, "import perishlib.paper.beyond, sys; print(*sys.modules)"])
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    unused = tuple(
+        f"perishlib.{name.removesuffix('.py').replace('/', '.')}" for name in study.UNUSED
+    )
+    assert "perishlib.paper.study" in loaded
+    assert [name for name in loaded if name.startswith(unused)] == []
 
 
 def test_a_failed_run_leaves_nothing(tree, monkeypatch):
@@ -74,7 +105,7 @@ def test_a_failed_run_leaves_nothing(tree, monkeypatch):
     monkeypatch.setattr(notebook, "execute", execute)
     with pytest.raises(ValueError, match="broken"):
         study.results_folder({})
-    assert list(study.store().glob("*/")) == []
+    assert list(store.folder("study").glob("*/")) == []
 
 
 def test_a_run_that_met_an_edit_is_not_used_again(tree, monkeypatch):

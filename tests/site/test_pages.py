@@ -5,34 +5,38 @@ import sys
 import tempfile
 from pathlib import Path
 
-import nbformat
 import pytest
 from bs4 import BeautifulSoup
 
 import perishlib as pl
-from perishlib.runs import bundle, notebook
-from perishlib.runs.book import chapters
+from perishlib.runs import bundle
+from perishlib.runs.book import chapters, contents, listings
 from tests.site.inspection import WIDTHS, browser_problems, link_problems, visit
 
 pytestmark = pytest.mark.site
 
-CHAPTERS = sorted(bundle.path("book").glob("*.md"))
-NOTEBOOKS = [path.stem for path in CHAPTERS if chapters.read(path) is not None]
-PAGES = [f"book/{path.stem}.html" for path in CHAPTERS] + ["search.html"]
+PAGES = [f"{page.name}.html" for page in contents.pages()] + ["search.html"]
+LISTINGS = [f"code/{module}.html" for module in listings.MODULES]
+MOVED = {"extremes": "optimal-policies", "true-optima": "variability"}
+WITH_CODE = [page for page in contents.pages() if chapters.code(page.read())]
 
 
-def parse(site, chapter):
-    return BeautifulSoup((site / f"book/{chapter}.html").read_bytes(), "html.parser")
-
-
-def download(site, chapter):
-    link = parse(site, chapter).select_one(".dropdown-download-buttons a[href$='.ipynb']")
-    return site / "book" / link["href"]
+def parse(site, name):
+    return BeautifulSoup((site / f"{name}.html").read_bytes(), "html.parser")
 
 
 def test_these_are_all_the_pages(site):
     built = {path.relative_to(site).as_posix() for path in site.rglob("*.html")}
-    assert {name for name in built if not name.startswith("_static")} == {*PAGES, "index.html"}
+    expected = {*PAGES, *LISTINGS, *(f"book/{name}.html" for name in MOVED), "index.html"}
+    assert {name for name in built if not name.startswith("_static")} == expected
+
+
+@pytest.mark.parametrize(("old", "new"), MOVED.items())
+def test_the_address_of_a_merged_page_leads_on(browser, address, site, old, new):
+    assert link_problems(site, f"book/{old}.html") == []
+    with browser.new_page() as page:
+        page.goto(f"{address}book/{old}.html", wait_until="commit")
+        page.wait_for_url(f"**/{new}.html*")
 
 
 @pytest.mark.parametrize("screen", WIDTHS)
@@ -63,36 +67,44 @@ def test_the_menu_opens_on_a_phone(browser, address):
 def test_nothing_names_a_folder_of_this_machine(site):
     folders = [bundle.path(), sys.prefix, Path.home(), Path(tempfile.gettempdir(), "perishlib")]
     named = re.compile("|".join(rf"(?<![\w.+/]){re.escape(str(path))}[/-]" for path in folders))
-    files = [*site.glob("book/*.html"), *site.glob("_sources/book/*"), *site.glob("_images/*.svg")]
+    files = [
+        *site.glob("book/*.html"),
+        *site.glob("notebooks/*.html"),
+        *site.glob("_sources/book/*.ipynb"),
+        *site.glob("_images/*.svg"),
+    ]
     assert [path.name for path in files if named.search(path.read_text(encoding="utf-8"))] == []
 
 
-@pytest.mark.parametrize("chapter", NOTEBOOKS)
-def test_chapter_downloads_as_a_notebook_with_all_its_code(site, chapter):
-    def code(cells):
-        return [cell.source for cell in cells if cell.cell_type == "code"]
+@pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.stem)
+def test_every_table_and_figure_has_its_code(site, page):
+    html = parse(site, page.name)
+    assert not html.select(".output.stderr, .output.traceback")
+    for shown in html.select("article .cell_output :is(table, img, svg)"):
+        cell = shown.find_parent(class_="cell")
+        if "tag_hide-output" in cell["class"]:
+            cell = cell.find_next_sibling()
+        assert cell.select_one(".cell_input"), shown
 
-    downloaded = nbformat.read(download(site, chapter), as_version=4)
-    nbformat.validate(downloaded)
-    assert code(downloaded.cells) == code(chapters.read(bundle.path(f"book/{chapter}.md")).cells)
-    assert not any("{eval}" in cell.source for cell in downloaded.cells)
-    assert not parse(site, chapter).select(".output.stderr, .output.traceback")
+
+def test_a_figures_code_leads_to_the_function_that_draws_it(site):
+    link = parse(site, "book/variability").find("a", class_="listing", href=re.compile("figures"))
+    line = parse(site, "code/figures").find(id=link["href"].partition("#")[2])
+    assert link.text == "figures.cost_figure"
+    assert line.find_next(class_="nf").text == "cost_figure"
 
 
-def test_a_downloaded_chapter_runs_elsewhere_and_draws_the_same_figures(site, tmp_path):
-    def figures(chapter):
-        outputs = [output for cell in chapter.cells for output in cell.get("outputs", [])]
-        return [
-            out.data["image/svg+xml"] for out in outputs if "image/svg+xml" in out.get("data", {})
-        ]
-
-    path = download(site, "lifetime-shape")
-    rerun = notebook.execute(path, cwd=tmp_path)
-    assert figures(rerun) == figures(nbformat.read(path, as_version=4)) != []
+def test_a_solution_is_folded_until_it_is_asked_for(browser, address):
+    with browser.new_page() as page:
+        page.goto(f"{address}book/fixed-lives.html")
+        answer = page.locator(".tag_hide-output .cell_output", has_text="the optimiser finds")
+        assert not answer.is_visible()
+        page.get_by_text("Show the solution").nth(1).click()
+        answer.wait_for(state="visible")
 
 
 def test_the_api_reference_describes_everything_that_is_exported(site):
-    page = parse(site, "api")
+    page = parse(site, "book/api")
     entries = {name: page.find(id=f"perishlib.{name}") for name in pl.__all__}
     assert [name for name, entry in entries.items() if entry is None] == []
     assert [name for name, entry in entries.items() if not entry.find_next("dd").text.strip()] == []

@@ -13,7 +13,7 @@ from perishlib.paper.parameters import FIXED, SETTING, StudyParameters
 from perishlib.paper.searching import wide_search
 
 #: The two supposed bounds, and between them a life that is close to each.
-LIVES = (FIXED, 1000, 5, 1)
+LIVES = (FIXED, 1000, 2, 1)
 CELL = ["lead_time", "mean_life"]
 #: Costs closer than this share are not told apart. The solver's own error is far smaller.
 RESOLUTION = 1e-5

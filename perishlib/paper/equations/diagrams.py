@@ -69,7 +69,7 @@ def one_period() -> Figure:
 
 def fixed_life_cycles() -> Figure:
     """One batch with a fixed life, when the review comes after its expiry and when before."""
-    figure, panels = new_figure(4.2, rows=2, sharex=False)
+    figure, panels = new_figure(4.2, rows=2, gridspec_kw={"hspace": 0.1})
     cases = [
         ("The review finds the shelf empty, and orders", 4.4, {3.7: "review"}),
         ("The review finds more than $r$, and passes", 3.2, {2.2: "review", 5.4: "review"}),

@@ -40,7 +40,7 @@ def transitions(rows: list[Comparison]) -> Figure:
 
 def stationary_laws(rows: list[Comparison]) -> Figure:
     """A panel for each setting."""
-    figure, panels = new_figure(2.2 * len(rows), rows=len(rows))
+    figure, panels = new_figure(2.2 * len(rows), rows=len(rows), gridspec_kw={"hspace": 0.08})
     for axes, row in zip(panels, rows, strict=True):
         setting = row.setting
         axes.bar(setting.levels, row.derived, color=COLORS["sky"], label="From (9)")

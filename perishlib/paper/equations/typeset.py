@@ -38,7 +38,7 @@ _ORDER = (
 )
 _OPERATORS = (sp.Sum, sp.Product, sp.Integral)
 # Visible characters that fit the book's column, near enough.
-_LINE, _LEFT_OF_CASES, _WIDEST_LEFT = 42, 10, 17
+_LINE, _LEFT_OF_CASES, _WIDEST_LEFT = 42, 10, 12
 
 
 def _rank(expr: sp.Expr, names: tuple[str, ...] = _ORDER) -> int:
@@ -199,7 +199,9 @@ class _Printer(LatexPrinter):
 
     def _print_Derivative(self, expr: sp.Derivative) -> str:
         [variable] = expr.variables
-        return rf"\frac{{d}}{{d{self._print(variable)}}} {self._bracket(expr.expr)}"
+        inner = self._bracket(expr.expr)
+        inner = rf"\bigl[{inner}\bigr]" if expr.expr.is_Mul else inner
+        return rf"\frac{{d}}{{d{self._print(variable)}}} {inner}"
 
     def _print_factorial(self, expr: sp.factorial, exp: str | None = None) -> str:
         return f"{self._bracket(expr.args[0])}!"
@@ -253,18 +255,23 @@ def _width(text: str) -> int:
 def equality(left: str, *rights: sp.Basic, note: str = "") -> list[str]:
     """The rows of ``left = right = ...``, to be aligned. A long sum is broken between its terms.
 
-    A wide left side gets a row to itself, which leaves the others their room.
+    A left side that would crowd the right gets a row to itself.
     """
     rows = []
-    if _width(left) > _WIDEST_LEFT:
-        rows, left = [rf"&{left}"], ""
+    if _width(left) > _WIDEST_LEFT and _width(left + latex(rights[0]) + note) > _LINE:
+        rows, left = [f"&{left}"], ""
+    room = _LINE - _width(left)
     for right in rights:
-        first, *rest = _Printer().broken(right, _LINE - min(_width(left), _WIDEST_LEFT))
+        first, *rest = _Printer().broken(right, room)
         rows += [f"{left} &= {first}", *(f"&{line}" for line in rest)]
         left = ""
     if note:
         rows[-1] += rf" \qquad ({note})"
     return rows
+
+
+def _aligned(rows: list[str]) -> str:
+    return r"\begin{aligned}" + r" \\[4pt] ".join(rows) + r"\end{aligned}"
 
 
 @dataclass(frozen=True)
@@ -275,9 +282,8 @@ class Maths:
     tag: str = ""
 
     def _repr_latex_(self) -> str:
-        body = r" \\[4pt] ".join(self.rows)
         tag = rf"\tag{{{self.tag}}}" if self.tag else ""
-        return rf"\[\begin{{aligned}}{body}\end{{aligned}}{tag}\]"
+        return rf"\[{_aligned(self.rows)}{tag}\]"
 
     # Sphinx would wrap LaTeX output in an environment that forbids \tag, and prefers HTML to it.
     # The theme's reversed flex box would open a wide equation at its right end.
@@ -311,4 +317,8 @@ def same(*sides: Any, where: Mapping[sp.Symbol, Any] | None = None, note: str = 
 def show(*equalities: Identity | tuple[Any, ...], tag: str = "") -> Maths:
     """Display equalities one under another. Each is an `Identity`, or just its sides."""
     identities = (one if isinstance(one, Identity) else same(*one) for one in equalities)
-    return Maths([row for identity in identities for row in identity.rows()], tag)
+    blocks = [identity.rows() for identity in identities]
+    if len(blocks) > 1 and any(block[0].startswith("&") for block in blocks):
+        # With a left side on its own row there is no one column of equals signs.
+        blocks = [[rf"&{_aligned(block)}"] for block in blocks]
+    return Maths([row for block in blocks for row in block], tag)

@@ -21,7 +21,8 @@ from perishlib.runs.book.repository import Repository
 from perishlib.runs.files import write_whole
 
 ARCHIVE = "perishlib-notebooks.zip"
-_FOLDED = {"hide-input", "remove-cell", "solution", chapters.PASSAGE}
+_FOLDED = {"hide-input", "hide-cell", "remove-cell", "solution", chapters.PASSAGE}
+_CLOSED = {"hide-cell", "solution"}
 _COLAB = """\
 import subprocess
 import sys
@@ -69,7 +70,10 @@ def for_reader(page: Page, executed: NotebookNode, repository: Repository | None
         if chapters.OPENING in labels:
             cell.source = chapters.opening(notebook, site)
         if labels & _FOLDED and "parameters" not in labels:
-            cell.metadata.jupyter = {"source_hidden": True, "outputs_hidden": "solution" in labels}
+            cell.metadata.jupyter = {
+                "source_hidden": True,
+                "outputs_hidden": bool(labels & _CLOSED),
+            }
     notebook.cells = [cell for cell in notebook.cells if cell.source]
     if chapters.code(notebook):
         notebook.cells.insert(0, _note(page, site))

@@ -4,10 +4,11 @@ import copy
 import re
 
 from nbformat import NotebookNode
-from nbformat.v4 import new_markdown_cell
+from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from perishlib.runs.book.chapters import CAPTION
 from perishlib.runs.book.contents import Page, tags
+from perishlib.runs.report import RECORD_TYPE
 
 _TABLE_ROW = re.compile(r"^\|", re.MULTILINE)
 
@@ -23,6 +24,18 @@ def prose(cell: NotebookNode) -> str | None:
     return None if _TABLE_ROW.search(text) else text
 
 
+def _folded(cell: NotebookNode) -> list[NotebookNode]:
+    """A cell that is folded away, as two: its result in one fold and its code in another."""
+    code = new_code_cell(cell.source, id=f"{cell.id}-code", metadata={"tags": ["hide-input"]})
+    if "solution" in tags(cell):
+        prompts = {
+            f"code_prompt_{verb}": f"{verb.title()} the solution" for verb in ("show", "hide")
+        }
+        cell.metadata.mystnb = prompts
+    cell.metadata.tags = ["remove-input", "hide-output"]
+    return [cell, code]
+
+
 def for_site(page: Page, executed: NotebookNode) -> NotebookNode:
     """The notebook that Sphinx reads."""
     notebook = copy.deepcopy(executed)
@@ -32,18 +45,16 @@ def for_site(page: Page, executed: NotebookNode) -> NotebookNode:
         if not page.is_chapter:
             folded = cell.cell_type == "code" and "parameters" not in labels
             cell.metadata.tags = ["hide-input"] if folded else []
+            for output in cell.get("outputs", []):
+                output.get("data", {}).pop(RECORD_TYPE, None)
+            cells.append(cell)
         elif CAPTION in labels:
             cells[-1].metadata.mystnb.figure.caption = prose(cell)
-            continue
         elif (text := prose(cell)) is not None:
-            cell = new_markdown_cell(text, id=cell.id)
-        elif "solution" in labels:
-            labels.append("hide-cell")
-            prompts = {
-                "code_prompt_show": "Show the solution",
-                "code_prompt_hide": "Hide the solution",
-            }
-            cell.metadata.setdefault("mystnb", {}).update(prompts)
-        cells.append(cell)
+            cells.append(new_markdown_cell(text, id=cell.id))
+        elif "solution" in labels or "hide-cell" in labels:
+            cells += _folded(cell)
+        else:
+            cells.append(cell)
     notebook.cells = cells
     return notebook

@@ -3,7 +3,7 @@
 import pytest
 
 from perishlib.paper.beyond import bounds, shape
-from perishlib.paper.parameters import FIXED
+from perishlib.paper.parameters import FIXED, SETTING
 
 pytestmark = pytest.mark.study
 
@@ -34,17 +34,27 @@ def test_the_saving_does_not_need_expiry_to_meet_a_delivery(results):
 
 def test_the_lower_bound_fails_widely_and_slightly(results):
     lower = bounds.excess(results.table("bound_map"), FIXED)
-    assert lower.fails.mean() > 0.9
-    worst = lower.loc[lower.excess.idxmax()]
-    assert worst.excess < 0.05
-    assert 1 < worst.review_period / worst.mean_life < 1.5
+    assert lower.fails.mean() > 0.8
+    assert lower.excess.max() < 0.01
 
 
-def test_the_upper_bound_fails_only_with_rare_reviews_and_dear_shortages(results):
+def test_the_upper_bound_fails_only_when_orders_are_very_dear(results):
     assert not bounds.excess(results.table("bound_map"), 1).fails.any()
-    dear = bounds.excess(results.table("bound_shortage"), 1)
-    assert dear.fails.equals((dear.review_period > 3) & (dear.lost_sale_cost > 40))
-    assert dear.excess.max() > 0.5
+    dear = bounds.excess(results.table("bound_orders"), 1)
+    assert dear.fails.equals(dear.order_cost > 1000) and dear.fails.any()
+
+
+def test_the_floor_holds_for_every_optimum_and_disproves_the_upper_bound(results):
+    parameters, optima = results.parameters, results.table("bound_orders")
+
+    def floors(phases, rows):
+        life = parameters.system(phases).lifetime
+        return [bounds.cost_floor(life, 10, parameters.costs(x)) for x in rows[SETTING].to_numpy()]
+
+    for phases, rows in optima.groupby("phases"):
+        assert (rows.cost > floors(phases, rows)).all()
+    exponential = optima.query("phases == 1 and exact")
+    assert (exponential.cost < floors(10_000, exponential)).any()
 
 
 def test_shape_matters_more_for_the_cost_than_for_the_policy(results):

@@ -43,16 +43,26 @@ def test_the_first_order_formula_is_the_limit_of_the_solved_gain(parameters):
 
 
 def test_a_bound_fails_only_beyond_the_margins():
-    case = dict.fromkeys([*bounds.CELL, *SETTING], 1)
+    case = dict.fromkeys([*bounds.CELL, *SETTING], 1) | {"worth_stocking": True}
     rows = [
-        case | {"review_period": T, "phases": phases, "cost": cost, "margin": margin}
-        for T, margin, between in [(1, 0, 98), (2, 2, 98), (3, 0, 110), (4, 0, 210)]
+        case | {"mean_life": life, "phases": phases, "cost": cost, "margin": margin}
+        for life, margin, between in [(1, 0, 98), (2, 2, 98), (3, 0, 110), (4, 0, 210)]
         for phases, cost in [(FIXED, 100), (5, between), (1, 200)]
     ]
     lower, upper = (bounds.excess(pd.DataFrame(rows), bound) for bound in (FIXED, 1))
     assert lower.fails.tolist() == [True, False, False, False]
     assert upper.fails.tolist() == [False, False, False, True]
     assert (lower.excess[0], upper.excess[3]) == pytest.approx((0.02, 0.05))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_cost_floor_is_the_minimum_that_the_chapter_states(seed):
+    rng = np.random.default_rng(seed)
+    life, (K, C) = pl.Gamma(*rng.uniform([1, 0.01], [5, 1])), rng.uniform([0, 1], [3000, 10])
+    Q = np.linspace(0, 60, 600_001) ** 2
+    least = ((K + C * Q) / (life.mean + life.mean * life.cv * np.sqrt(Q))).min()
+    assert bounds.cost_floor(life, 10, pl.Costs(K, C, 1, 1, 1e6)) == pytest.approx(least)
+    assert bounds.cost_floor(life, 10, pl.Costs(K, C, 1, 1, 0.01)) == pytest.approx(0.1)
 
 
 @pytest.mark.parametrize("life", [pl.Weibull(3, 0.5), pl.Lognormal(3, 1)])
@@ -66,8 +76,8 @@ def test_the_matching_gamma_loses_as_much_of_a_sample_early(life):
 @pytest.mark.parametrize("levels", [(0,), (3,), (0, 1), (0.07, 0.3), (13, 977), (5, 5.001)])
 def test_a_slider_spans_its_levels_in_a_few_even_steps(levels):
     stops = explorer.sliders(StudyParameters(order_costs=levels))["order"]
-    assert stops[0] <= levels[0] <= levels[-1] <= stops[-1]
-    assert len(stops) <= 13
+    assert stops[0] <= levels[0] <= 2 * levels[-1] <= stops[-1]
+    assert len(stops) <= 21
     assert np.diff(stops, 2) == pytest.approx(0, abs=1e-9)
 
 
@@ -77,7 +87,7 @@ def test_the_explorer_holds_the_best_of_all_policies_at_every_stop(monkeypatch):
     for phases, shipped in explorer.contenders(SMALL).groupby("phases"):
         every = [
             pl.evaluate(SMALL.system(phases), pl.FixedQuantity(T, r, Q), "exact")
-            for T, r, Q in itertools.product((1, 2), range(13), range(1, 11))
+            for T, r, Q in itertools.product((1, 2), range(18), range(1, 18))
         ]
         rates = np.array([[getattr(result, name) for name in RATES] for result in every])
         found = (stops @ shipped[list(RATES)].to_numpy().T).min(axis=1)

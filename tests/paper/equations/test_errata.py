@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 from scipy import stats
 
+from perishlib.paper.equations import errata
 from perishlib.paper.equations.derivation import Equation
 from perishlib.paper.equations.errata import Proofreader, first_overflow
 from perishlib.paper.equations.printed import PRINTED
@@ -20,7 +21,7 @@ def reader():
 
 def test_all_are_transcribed_and_seven_differ(reader):
     assert list(PRINTED) == list(range(1, 26))
-    assert reader.differing == MISPRINTED
+    assert reader.differing == errata.MISPRINTED == MISPRINTED
 
 
 @pytest.mark.parametrize(

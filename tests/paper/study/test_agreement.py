@@ -3,10 +3,26 @@
 import pytest
 
 from perishlib.paper import published
-from perishlib.paper.comparison import AS_STATED, MEASURES, SINGLE_ORDER, under
-from perishlib.paper.conclusions import CLAIMS, SECTION_5, tally
+from perishlib.paper.comparison import (
+    MEASURES,
+    PAPER_SEARCH,
+    SINGLE_ORDER,
+    VARIANTS,
+    WIDE_SEARCH,
+    narrowed,
+    under,
+)
+from perishlib.paper.conclusions import CLAIMS, PRINTED, tally
 from perishlib.paper.parameters import FIXED, SETTING
-from perishlib.paper.verdicts import NOT_REPRODUCED, NOTHING, REPRODUCED, UNDER_READING
+from perishlib.paper.verdicts import (
+    NOT_REPRODUCED,
+    NOT_SEEN,
+    REPRODUCED,
+    WITH_EXCEPTIONS,
+    standing,
+    stock_agrees,
+)
+from perishlib.runs import bundle
 
 pytestmark = pytest.mark.study
 
@@ -31,7 +47,7 @@ def test_table_3_agrees_to_a_cent_but_for_three_cells(results):
 
 
 def test_the_exponential_rows_agree_to_a_cent_in_every_measure(results):
-    rows = under(AS_STATED, results.table("table4").query("phases == 1"))
+    rows = under(WIDE_SEARCH, results.table("table4").query("phases == 1"))
     assert (rows["difference"].abs() <= 0.01).sum() == 24
     for name in [*MEASURES, "cost"]:
         assert (rows[f"{name}_at_printed_policy"] - rows[f"printed_{name}"]).abs().max() <= 0.01
@@ -45,7 +61,7 @@ def test_simulated_policies_cost_a_little_more_than_printed_under_the_single_ord
 def test_simulated_optima_are_within_tolerance_or_cheaper(results):
     rows = results.table("table5").query("phases > 1")
     assert under(SINGLE_ORDER, rows)["difference_percent"].between(-2, 1.1).sum() == 216
-    stated = under(AS_STATED, rows)["difference_percent"]
+    stated = under(WIDE_SEARCH, rows)["difference_percent"]
     assert (stated < -1).sum() == 60
     assert stated.min() == pytest.approx(100 * (93.509 / 111.34 - 1), abs=0.01)
 
@@ -61,35 +77,71 @@ def test_tables_3_to_5_are_exact(results):
         assert results.table(name)["exact"].all()
 
 
+def test_the_papers_search_reproduces_table_5_without_the_single_order_rule(results):
+    rows = results.table("table5").query("phases > 1")
+    agree = {
+        (single_order, narrow): (standing(narrowed(part) if narrow else part) == "agrees").sum()
+        for single_order, part in rows.groupby("single_order")
+        for narrow in (True, False)
+    }
+    assert agree == {(0, 1): 212, (0, 0): 156, (1, 1): 213, (1, 0): 213}
+    narrow = under(PAPER_SEARCH, rows)
+    assert (narrow["reorder_point"] <= narrow["quantity"]).all()
+    assert narrow["difference_percent"].between(-2.6, 1.1).all()
+
+
+def test_only_five_printed_policies_need_the_single_order_rule(results):
+    rows = results.table("table4").query("phases > 1")
+    odd = (stated := under(PAPER_SEARCH, rows))[~stock_agrees(stated)]
+    assert sorted(odd["printed_reorder_point"] - odd["printed_quantity"]) == [0, 0, 1, 1, 1]
+    assert (odd["printed_review_period"] == 1).all()
+    assert stock_agrees(under(SINGLE_ORDER, rows)).all()
+
+
 def test_the_verdicts_are_those_that_the_book_describes(results):
     found = results.table("verdicts").groupby("verdict")["item"].agg(set)
     assert found[NOT_REPRODUCED] == {
-        CLAIMS["purchase"].statement,
         CLAIMS["lower_bound"].statement,
-        "Five phases save 11% to 46%",
+        "Five phases save 11% at (50, 15, 20, 5)",
     }
-    assert found[NOTHING] == {"Table 1", "Table 2", "Figure 1", "Figure 8", "Figure 9"}
-    assert {"Table 3, exponential", "Table 4, m = 1"} <= found[REPRODUCED]
-    assert {"Table 3, fixed", "Table 4, m > 1", "Table 5"} <= found[UNDER_READING]
+    assert found[NOT_SEEN] == {"Figure 1", "Figures 2 to 7", "Figures 8 and 9"}
+    assert {"Table 3, exponential", "Table 4, m = 1", "Table 5, m = 1"} <= found[REPRODUCED]
+    assert {"Table 3, fixed", "Table 4, m > 1", "Table 5, m > 1"} <= found[WITH_EXCEPTIONS]
 
 
 @pytest.mark.parametrize("long_lead", [False, True])
-@pytest.mark.parametrize("rule", [AS_STATED, SINGLE_ORDER])
-def test_section_5_holds_under_either_rule(results, rule, long_lead):
-    cases = results.table("conclusions")
-    assert [k for k in SECTION_5 if not CLAIMS[k].holds(tally(cases, k, rule, long_lead))] == []
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_every_claim_holds_but_the_lower_bound(results, variant, long_lead):
+    outcomes = {key: tally(results.table("conclusions"), key, variant, long_lead) for key in CLAIMS}
+    assert [key for key, n in outcomes.items() if n and not CLAIMS[key].holds(n)] == ["lower_bound"]
+    assert variant == SINGLE_ORDER or all(outcomes.values())
+
+
+def test_the_printed_tables_pass_every_test_that_they_can_take(results):
+    outcomes = {key: tally(results.table("conclusions"), key, PRINTED) for key in CLAIMS}
+    assert not outcomes.pop("lower_bound")
+    assert all(CLAIMS[key].holds(n) for key, n in outcomes.items())
+
+
+def test_the_readmes_figures_are_the_studys(results):
+    narrow, wide = (curves(results, name) for name in (PAPER_SEARCH, WIDE_SEARCH))
+    gain = (1 - wide / narrow)[list(results.parameters.phases[1:])].max(axis=None)
+    undercut = (1 - wide.min(axis=1) / wide[FIXED]).max()
+    readme = " ".join(bundle.path("README.md").read_text(encoding="utf-8").split())
+    assert f"up to {gain:.0%} cheaper" in readme and f"be {undercut:.1%} cheaper" in readme
 
 
 def test_the_saving_comes_late_only_where_the_product_does_not_pay(results):
     late = results.table("conclusions").query(
-        "claim == 'early' and reading == 'as stated' and not long_lead_time and outcome == 'failed'"
+        "claim == 'early' and reading == @PAPER_SEARCH and not long_lead_time"
+        " and outcome == 'failed'"
     )
     assert len(late) and late["case"].str.match("K = (50|100), C = 15, B = 20").all()
-    assert (curves(results, AS_STATED).loc[([50, 100], 15, 20), 1] > 10 * 20).all()
+    assert (curves(results, WIDE_SEARCH).loc[([50, 100], 15, 20), 1] > 10 * 20).all()
 
 
 def test_a_fixed_life_is_undercut_although_the_printed_costs_never_rise(results):
-    cost = curves(results, AS_STATED).loc[(100, 5, 20, 5)]
+    cost = curves(results, WIDE_SEARCH).loc[(100, 5, 20, 5)]
     assert [cost[FIXED], cost[1000]] == pytest.approx([116.718, 116.206], abs=2e-3)
     printed = published.table(5).pivot(index=SETTING, columns="phases", values="cost")
     assert printed.diff(axis=1).max(axis=None) <= 0

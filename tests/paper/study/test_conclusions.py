@@ -31,7 +31,7 @@ OTHERWISE = {
     "outdate": lambda cv, C, B, W: 100 + W * (1 + 0.9 * cv),
     "lost_sale": lambda cv, C, B, W: 100 + B * (2 - cv),
     "lost_sale_and_purchase": lambda cv, C, B, W: 100 + cv * B / C,
-    "purchase": lambda cv, C, B, W: 100 + cv * B / C,
+    "all_high": lambda cv, C, B, W: 100 + cv * B / C,
     "upper_bound": lambda cv, C, B, W: 100 + cv * (1 - cv),
     "lower_bound": lambda cv, C, B, W: 100 - cv * (1 - cv),
     "extremes": lambda cv, C, B, W: 100 - cv,

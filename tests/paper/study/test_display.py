@@ -8,6 +8,7 @@ import pytest
 
 import perishlib as pl
 from perishlib.paper import figures, published, tables
+from perishlib.paper.comparison import NARROW, VARIANTS
 from perishlib.paper.parameters import FIXED, POLICY, SETTING
 
 
@@ -30,14 +31,21 @@ def test_table_3_shows_printed_ours_and_the_difference(excerpt):
     assert row[:5] == ["100, 5, 20, 5", "116.05", "116.72", "+0.67", "3, 24, 30"]
 
 
-def test_table_4_gives_each_setting_three_lines(excerpt):
+def test_table_4_gives_each_setting_a_printed_line_and_one_for_each_variant(excerpt):
     rows = cells(tables.policies_by_rule(excerpt, 50))
-    assert [row[1] for row in rows] == ["printed", "as stated", "single order"] * 4
+    assert [row[1] for row in rows] == ["printed", *VARIANTS] * 4
     assert rows[0] == [
         *("10, 5, 20, 5", "printed", "1, 21, 20"),
         *("13.70", "0.30", "0.42", "2.03", "77.94"),
     ]
-    assert rows[1][-1] == "74.60"
+    assert [row[-1] for row in rows[1:3]] == ["78.08", "74.60"]
+
+
+def test_tables_4_and_5_put_the_lives_side_by_side_with_the_search_that_the_paper_used(excerpt):
+    assert cells(tables.table5(excerpt))[0] == ["10, 5, 20, 5", "104.5", "78.1"]
+    assert cells(tables.table5(excerpt, "printed_cost"))[0] == ["10, 5, 20, 5", "104.5", "77.9"]
+    assert cells(tables.table4(excerpt))[0][1:] == ["1, 22, 11", "104.5", "1, 18, 18", "78.1"]
+    assert cells(tables.wider_gains(excerpt))[0] == ["10, 5, 20, 5", "11.1", "4.5"]
 
 
 def test_a_simulated_cost_carries_its_interval_and_seed(excerpt):
@@ -55,18 +63,19 @@ def test_a_download_holds_the_table(excerpt):
 
 
 def test_figure_2_draws_our_costs_as_lines_and_printed_ones_as_markers(excerpt):
-    stated, single = figures.cost_figure(excerpt, 2).axes
-    optima = excerpt.table("optima").query("order_cost == 10 and outdate_cost == 5")
-    for axes, rule in ((stated, False), (single, True)):
-        line, markers = axes.lines[:2]
-        assert list(line.get_ydata()) == list(optima.loc[optima["single_order"] == rule, "cost"])
-        np.testing.assert_allclose(line.get_xdata(), [1, 50**-0.5, 0])
-        assert list(markers.get_ydata()) == [104.51, 77.94]
-        assert markers.get_linestyle() == "None"
+    line, markers, band = figures.cost_figure(excerpt, 2).axes[0].lines[:3]
+    optima = excerpt.table("optima").query(
+        "order_cost == 10 and outdate_cost == 5 and ~single_order"
+    )
+    assert list(line.get_ydata()) == list(optima[NARROW + "cost"])
+    assert list(band.get_ydata()) == list(optima["cost"])
+    np.testing.assert_allclose(line.get_xdata(), [1, 2**-0.5, 50**-0.5, 0])
+    assert list(markers.get_ydata()) == [104.51, 77.94]
+    assert markers.get_linestyle() == "None"
 
 
 def test_figure_1_orders_only_at_reviews(excerpt):
-    _, policy = figures.example(excerpt)
+    _, policy = figures.EXAMPLE
     lines = {line.get_label(): line for line in figures.figure1(excerpt).axes[0].lines}
     reviews = lines["Order placed"].get_xdata() / policy.review_period
     assert len(reviews) > 2

@@ -11,7 +11,7 @@ import pandas as pd
 from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.results import Results
 from perishlib.paper.study import run_study
-from perishlib.paper.verdicts import NOTHING
+from perishlib.paper.verdicts import NOT_SEEN, NOT_TESTED
 from perishlib.runs import bundle
 
 
@@ -35,13 +35,13 @@ def test_another_product(tmp_path):
     flags = [word for pair in given.items() for word in ("-p", *pair)]
     run = papermill(tmp_path, "-f", "mine.yaml", *flags, "--log-output")
     assert run.returncode == 0, run.stderr
-    assert "16 of 16" in run.stderr
+    assert "20 of 20" in run.stderr
 
     results = Results(tmp_path / "study-results")
     assert results.parameters == StudyParameters(
         4, 1.5, 0.25, 0.75, 1, (2,), (1,), (8,), (0,), (4, 9), (0.5, 1), seed=3, beyond_paper=False
     )
-    assert set(results.table("verdicts")["verdict"]) == {NOTHING}
+    assert set(results.table("verdicts")["verdict"]) == {NOT_SEEN, NOT_TESTED}
     kernel_free = run_study(results.parameters, tmp_path / "again")
     assert kernel_free.names == results.names
     for name in results.names:
@@ -51,7 +51,7 @@ def test_another_product(tmp_path):
     shown = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
     assert sum("image/svg+xml" in data for data in shown) == 9
     html = "".join(data.get("text/html", "") for data in shown)
-    assert "Table 3" in html and "Table 4, m = 9" in html and "format_version" in html
+    assert "Table 3" in html and "Table 4" in html and "m = 9" in html and "format_version" in html
     assert "Printed" not in html
 
 

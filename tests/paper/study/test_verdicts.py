@@ -5,7 +5,14 @@ from dataclasses import replace
 import pytest
 
 from perishlib.paper import comparison, verdicts
-from perishlib.paper.verdicts import NOT_REPRODUCED, NOTHING, REPRODUCED, UNDER_READING
+from perishlib.paper.comparison import NARROW, PAPER_SEARCH
+from perishlib.paper.verdicts import (
+    NOT_REPRODUCED,
+    NOT_SEEN,
+    NOT_TESTED,
+    REPRODUCED,
+    WITH_EXCEPTIONS,
+)
 
 
 @pytest.fixture
@@ -20,9 +27,10 @@ def judged(parameters, tables):
 def test_the_excerpt_agrees_as_the_whole_study_does(excerpt, tables):
     found = judged(excerpt.parameters, tables)
     assert found["Table 3, exponential"] == found["Table 4, m = 1"] == REPRODUCED
-    for item in ("Table 3, fixed", "Table 3, last column", "Table 4, m > 1", "Table 5"):
-        assert found[item] == UNDER_READING
-    assert found["Variability matters"] == found["Table 1"] == NOTHING
+    assert found["Table 5, m = 1"] == found["Table 5, m > 1"] == REPRODUCED
+    for item in ("Table 3, fixed", "Table 3, last column", "Table 4, m > 1"):
+        assert found[item] == WITH_EXCEPTIONS
+    assert (found["Variability matters"], found["Figures 2 to 7"]) == (NOT_TESTED, NOT_SEEN)
 
 
 @pytest.mark.parametrize(
@@ -33,10 +41,12 @@ def test_the_excerpt_agrees_as_the_whole_study_does(excerpt, tables):
         ("table3", "difference", 0.02, "Table 3, exponential"),
         ("table3", "printed_gap_percent", 1, "Table 3, last column"),
         ("table4", "on_hand_at_printed_policy", 0.02, "Table 4, m = 1"),
+        ("table4", "on_hand_at_printed_policy", 1, "Table 4, m > 1"),
         ("table4", "cost_at_printed_policy", 1, "Table 4, m > 1"),
         ("table4", "cost_at_printed_policy", -3, "Table 4, m > 1"),
-        ("table5", "difference", 0.02, "Table 5"),
-        ("table5", "difference", 0.02, "Figure 2"),
+        ("table5", "difference", 0.02, "Table 5, m = 1"),
+        ("table5", NARROW + "difference", 2, "Table 5, m > 1"),
+        ("table5", NARROW + "difference", -2, "Table 5, m > 1"),
     ],
 )
 def test_a_wrong_number_changes_the_verdict(excerpt, tables, table, column, change, item):
@@ -44,45 +54,38 @@ def test_a_wrong_number_changes_the_verdict(excerpt, tables, table, column, chan
     assert judged(excerpt.parameters, tables)[item] == NOT_REPRODUCED
 
 
-def test_cheaper_optima_are_excused_only_if_the_model_is_the_papers(excerpt, tables):
-    tables["table5"].loc[tables["table5"]["phases"] > 1, "difference"] = -10
-    assert judged(excerpt.parameters, tables)["Table 5"] == UNDER_READING
-    tables["table4"]["cost_at_printed_policy"] -= 10
-    assert judged(excerpt.parameters, tables)["Table 5"] == NOT_REPRODUCED
+def test_a_wider_search_or_another_rule_plays_no_part_in_the_verdict(excerpt, tables):
+    fifth = tables["table5"]
+    fifth.loc[fifth["phases"] > 1, "difference"] = -10
+    fifth.loc[fifth["single_order"], NARROW + "difference"] = -10
+    assert judged(excerpt.parameters, tables)["Table 5, m > 1"] == REPRODUCED
 
 
-def test_agreement_as_stated_needs_no_reading(excerpt, tables):
-    tables["table5"]["difference"] = 0.0
-    assert judged(excerpt.parameters, tables)["Table 5"] == REPRODUCED
-
-
-def test_a_conclusions_verdict_follows_its_cases(excerpt, tables, monkeypatch):
+@pytest.fixture
+def as_paper(excerpt, tables, monkeypatch):
+    """The excerpt's tables, passed off as the whole study's."""
     monkeypatch.setattr(type(excerpt.parameters), "is_paper", True)
+    monkeypatch.setattr(verdicts.published, "STATED_SAVINGS", {(10, 5, 20, 5): 11})
     tables["table5"] = tables["table5"].replace({"phases": {50: 5}})
-    cases, items = (
-        tables["conclusions"],
-        [
-            "Variability matters",
-            "The conclusions carry over to a long lead time",
-        ],
-    )
+    return tables
+
+
+def test_a_conclusions_verdict_follows_its_cases_with_the_papers_search(excerpt, as_paper):
+    cases = as_paper["conclusions"]
+    items = ["Variability matters", "These carry over to a long lead time"]
     cases["outcome"] = "passed"
-    assert set(judged(excerpt.parameters, tables)[items]) == {REPRODUCED}
-    cases.loc[cases["reading"] == comparison.AS_STATED, "outcome"] = "failed"
-    assert set(judged(excerpt.parameters, tables)[items]) == {UNDER_READING}
-    cases["outcome"] = "failed"
-    assert set(judged(excerpt.parameters, tables)[items]) == {NOT_REPRODUCED}
+    assert set(judged(excerpt.parameters, as_paper)[items]) == {REPRODUCED}
+    cases.loc[cases["claim"] == "upper_bound", "outcome"] = "failed"
+    assert list(judged(excerpt.parameters, as_paper)[items]) == [REPRODUCED, WITH_EXCEPTIONS]
+    cases.loc[cases["reading"] == PAPER_SEARCH, "outcome"] = "failed"
+    assert set(judged(excerpt.parameters, as_paper)[items]) == {NOT_REPRODUCED}
 
 
-def test_the_stated_range_of_savings_could_be_reproduced(excerpt, tables, monkeypatch):
-    monkeypatch.setattr(type(excerpt.parameters), "is_paper", True)
-    fifth = tables["table5"] = tables["table5"].replace({"phases": {50: 5}})
-    fifth["cost"] = (
-        fifth["order_cost"].map({10: 111.0, 100: 146.0}).where(fifth["phases"] == 1, 100)
-    )
-    assert judged(excerpt.parameters, tables)["Five phases save 11% to 46%"] == REPRODUCED
-    fifth["cost"] = fifth["cost"].replace(111.0, 105.0)
-    assert judged(excerpt.parameters, tables)["Five phases save 11% to 46%"] == NOT_REPRODUCED
+@pytest.mark.parametrize(("cost", "verdict"), [(111.0, REPRODUCED), (105.0, NOT_REPRODUCED)])
+def test_a_stated_saving_could_be_reproduced(excerpt, as_paper, cost, verdict):
+    as_paper["table5"] = as_paper["table5"].assign(**{"cost": cost, NARROW + "cost": 100.0})
+    found = judged(excerpt.parameters, as_paper)
+    assert found["Five phases save 11% at (10, 5, 20, 5)"] == verdict
 
 
 def test_printed_numbers_are_never_set_beside_another_system(excerpt):

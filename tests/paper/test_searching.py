@@ -1,0 +1,27 @@
+"""The search that keeps to r ≤ Q, against every policy solved one by one."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import perishlib as pl
+from perishlib.paper.searching import both_searches
+
+
+@pytest.mark.parametrize(
+    "life", [pl.Exponential(2), pl.Erlang(2, 10), pl.Deterministic(2)], ids=repr
+)
+@pytest.mark.parametrize("lead_time", [1, 2])
+def test_each_search_finds_the_best_in_its_range(life, lead_time):
+    rng, system = np.random.default_rng(lead_time), pl.System(pl.Poisson(2), life, lead_time)
+    settings = [pl.Costs(*rng.uniform([0, 1, 0.3, 0, 8], [K, 3, 2, 8, 40])) for K in (1, 1, 5, 30)]
+    triples = itertools.product([1, 2], range(14), range(1, 13))
+    every = {triple: pl.evaluate(system, pl.FixedQuantity(*triple), "exact") for triple in triples}
+    found = both_searches(system, settings, [1, 2], seed=0)
+    for costs, (wide, narrow) in zip(settings, found, strict=True):
+        assert wide.cost == pytest.approx(min(one.cost(costs) for one in every.values()), rel=1e-7)
+        allowed = [one.cost(costs) for (_, r, Q), one in every.items() if r <= Q]
+        assert narrow.cost == pytest.approx(min(allowed), rel=1e-7)
+        assert narrow.policy.reorder_point <= narrow.policy.quantity
+    assert any(wide.cost < 0.99 * narrow.cost for wide, narrow in found)
