@@ -45,7 +45,7 @@ def run(unit_seconds: float) -> list[Row]:
     """Measure the optimiser against one SimPy run."""
     pl.optimize(pl.System(pl.Poisson(2), pl.Erlang(3, 50), 1), SETTINGS[0], [1])
     rows = []
-    for single_order, rule in ((False, "as stated"), (True, "single order")):
+    for single_order, rule in ((False, "stated rule"), (True, "single-order rule")):
         taken = seconds(lambda rule=single_order: table_five(rule), repeats=1, warm=False)
         name = f"The 240 optima of Table 5, {rule}"
         rows.append(Row(name, taken / unit_seconds, 30, "SimPy runs", at_most=True))

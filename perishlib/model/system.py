@@ -25,7 +25,7 @@ class System(Value):
         The time L from an order to its delivery. It may be zero, or longer than the review period.
     single_order
         If true, no order is placed while another is outstanding, counting one that is delivered at
-        that very instant. The paper's simulated results appear to follow this rule.
+        that very instant. A few rows of the paper's Table 4 appear to follow this rule.
     lifo_share
         The chance that a customer takes from the newest batch on the shelf, not the oldest.
     """

@@ -101,49 +101,55 @@ def _stretch(axes: Axes, cvs: pd.Series) -> None:
 
 
 def cost_figure(results: Results, number: int) -> Figure:
-    """One of Figures 2 to 9: optimal cost against variability, by each search."""
+    """One of Figures 2 to 9: optimal cost against variability.
+
+    Figures 2 to 7 draw Table 5. The long lead time has no table, and gets a panel for each search.
+    """
     parameters = results.parameters
     lead_time, held = comparison.figure_cases(parameters)[number]
     ours = holding(_optima(results, lead_time), held)
     theirs = holding(comparison.printed(5, parameters), held)
-    if lead_time != parameters.lead_time:
+    title = _held_fixed(parameters, number)
+    if number < 8:
+        tabled = ours[ours["phases"].isin([1, *parameters.phases, parameters.steadiest])]
+        panels = {title: comparison.like_printed(tabled)}
+    else:
+        panels = {f"{title}: {name}": under(name, ours) for name in (PAPER_SEARCH, WIDE_SEARCH)}
         theirs = theirs[:0]
     by_hue, by_dash = (name for name in SETTING if name not in held)
     hues = _spread(parameters.levels(by_hue), 6)
     dashes = _spread(parameters.levels(by_dash), len(_DASHES))
 
-    figure, axes = new_figure(4.3)
-    for hue, dash in np.ndindex(len(hues), len(dashes)):
-        line, color = {by_hue: hues[hue], by_dash: dashes[dash]}, _HUES[hue]
-        rows, printed = holding(ours, line), holding(theirs, line)
-        _curve(axes, under(PAPER_SEARCH, rows), color=color, ls=_DASHES[dash], lw=1.3)
-        marks: dict[str, Any] = PUBLISHED | {"marker": _MARKERS[dash], "markeredgewidth": 0.9}
-        axes.plot(printed["phases"] ** -0.5, printed["cost"], color=color, **marks)
-        _curve(axes, under(WIDE_SEARCH, rows), color=color, lw=3.5, alpha=0.18)
-    _stretch(axes, ours["cv"])
-    axes.set(ylabel="Optimal cost per time unit", title=_held_fixed(parameters, number))
+    figure, _ = new_figure(1.6 + 2.2 * len(panels), rows=len(panels), sharex=True, sharey=True)
+    for axes, (name, optima) in zip(figure.axes, panels.items(), strict=True):
+        for hue, dash in np.ndindex(len(hues), len(dashes)):
+            line, color = {by_hue: hues[hue], by_dash: dashes[dash]}, _HUES[hue]
+            rows, printed = holding(optima, line), holding(theirs, line)
+            style: dict[str, Any] = {"color": color, "ls": _DASHES[dash], "lw": 1.4}
+            _curve(axes, rows[1:] if number < 8 else rows, **style)
+            marks: dict[str, Any] = PUBLISHED | {"marker": _MARKERS[dash], "markeredgewidth": 0.9}
+            axes.plot(printed["phases"] ** -0.5, printed["cost"], color=color, **marks)
+            if number < 8:
+                # This stretch joins two searches, with no point between them.
+                _curve(axes, rows[:2], **style | {"lw": 0.5})
+        axes.set(ylabel="Optimal cost per time unit", title=name)
+    _stretch(figure.axes[-1], ours["cv"])
 
     keys = [
         Line2D([], [], color=color, label=f"{LETTERS[by_hue]} = {value:g}")
         for value, color in zip(hues, _HUES, strict=False)
     ]
-    for value, style, marker in zip(dashes, _DASHES, _MARKERS, strict=False):
-        marks = PUBLISHED | {"linestyle": style, "marker": marker if len(theirs) else ""}
+    for value, pattern, marker in zip(dashes, _DASHES, _MARKERS, strict=False):
+        marks = PUBLISHED | {"linestyle": pattern, "marker": marker if len(theirs) else ""}
         label = f"{LETTERS[by_dash]} = {value:g}"
         keys.append(Line2D([], [], color=COLORS["black"], lw=1.2, label=label, **marks))
-    notes = ["Lines: paper's search. Pale bands: wide search."]
-    if len(theirs):
-        notes[0] += " Markers: printed."
-    if not (ours["exact"] & ours[comparison.NARROW + "exact"]).all():
+    notes = ["Lines are ours, and open markers are printed."] if len(theirs) else []
+    if not all(optima["exact"].all() for optima in panels.values()):
         notes.append(f"Bars are 95% intervals of simulated costs (seed {parameters.seed}).")
-    title = {"title": "\n".join(notes), "title_fontsize": 9.5}
+    layout: dict[str, Any] = {"ncols": 5, "columnspacing": 0.8, "handletextpad": 0.4}
+    note = "\n".join(notes)
     figure.legend(
-        handles=keys,
-        loc="outside lower center",
-        ncols=5,
-        columnspacing=0.8,
-        handletextpad=0.4,
-        **title,
+        handles=keys, loc="outside lower center", title=note, title_fontsize=9.5, **layout
     )
     return figure
 

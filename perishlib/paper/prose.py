@@ -84,7 +84,7 @@ def outcome(results: Results, key: str) -> None:
     if not found:
         verdict = "**Not tested:** these parameters give no case."
     elif claim.holds(found):
-        verdict = f"**Holds**, in {found['passed']} of {found.total()} cases."
+        verdict = "**Holds.**"
     else:
         verdict = f"**Does not hold:** it fails in {found['failed']} of {found.total()} cases."
     say(f"> “{claim.quotation}”\n\n*Test.* {claim.criterion} {verdict}")

@@ -1,5 +1,6 @@
 """The study's tables, laid out to be read. The tidy data behind them is in the results."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,7 +21,7 @@ from perishlib.paper.comparison import (
     setting_label,
     under,
 )
-from perishlib.paper.conclusions import CLAIMS, PRINTED, tally
+from perishlib.paper.conclusions import CLAIMS, PRINTED, Claim, tally
 from perishlib.paper.parameters import FIXED, POLICY, SETTING
 from perishlib.paper.results import Results
 from perishlib.paper.style import download_link, show_table
@@ -135,7 +136,7 @@ def table4(results: Results) -> HTML:
         columns[head, POLICY_HEAD], columns[head, "Cost"] = labels(part, POLICY), _costs(part)
         cycles = part["cycle_length"] / results.parameters.mean_life
         styles[head, POLICY_HEAD] = [_shade(min(cycle, 1.5) / 1.5) for cycle in cycles]
-    caption = "Table 4. Optimal policies and costs. The darker a policy, the less often it orders."
+    caption = "Table 4. Optimal policies and costs. The bluer a policy, the less often it orders."
     return show(columns, caption, rows, styles=styles, decimals=1)
 
 
@@ -198,7 +199,7 @@ def grid(rows: pd.DataFrame, caption: str, column: str = "cost") -> HTML:
 def table5(results: Results, column: str = "cost") -> HTML:
     """Table 5 as we find it or, for the column ``printed_cost``, as it is printed."""
     caption = "Table 5" if column == "cost" else "Table 5, as printed"
-    caption += ". Optimal costs. The darker a cell, the further above the least in its row."
+    caption += ". Optimal costs. The bluer a cell, the further above the least in its row."
     return grid(like_printed(results.table("table5")), caption, column)
 
 
@@ -230,18 +231,25 @@ def grids(results: Results, lead_time: float) -> HTML:
     return _join(*(grid(under(name, rows), caption) for name, caption in captions.items()))
 
 
+def _score(claim: Claim, outcomes: Counter[str]) -> str | None:
+    if not outcomes:
+        return None
+    passed = f"{outcomes['passed']} of {outcomes.total()}"
+    failed = f"{outcomes['failed'] or 'none'} fail"
+    return f"{'✓' if claim.holds(outcomes) else '✗'} {failed if claim.universal else passed}"
+
+
 def claim(results: Results, long_lead: bool = False) -> HTML:
     """The cases that pass each claim's test, for each variant and for the printed tables."""
     cases = results.table("conclusions")
     columns: dict[str, list[Any]] = {"Claim": [claim.statement for claim in CLAIMS.values()]}
     for variant in (PRINTED, *VARIANTS):
         counts = {key: tally(cases, key, variant, long_lead) for key in CLAIMS}
-        columns[variant.capitalize()] = [
-            f"{'✓' if CLAIMS[key].holds(n) else '✗'} {n['passed']}/{n.total()}" if n else None
-            for key, n in counts.items()
-        ]
+        columns[variant.capitalize()] = [_score(CLAIMS[key], n) for key, n in counts.items()]
     lead_time = results.parameters.long_lead_time if long_lead else results.parameters.lead_time
-    return show(columns, f"Cases passed, out of those tested, with L = {lead_time:g}.")
+    return show(
+        columns, f"The cases that pass, or for a bound those that fail, with L = {lead_time:g}."
+    )
 
 
 def criteria() -> HTML:

@@ -164,7 +164,9 @@ def _stated_savings(table5: pd.DataFrame) -> dict[str, Finding]:
     return {
         f"Five phases save {stated}% at {comparison.setting_label(setting)}": Finding(
             REPRODUCED if abs(ours[setting] - stated) <= SAVING_TOLERANCE else NOT_REPRODUCED,
-            f"We find {ours[setting]:.1f}%, and the printed Table 5 gives {theirs[setting]:.1f}%.",
+            f"As a share of the cost at m = 5 we find {ours[setting]:.1f}%, and the printed "
+            f"Table 5 gives {theirs[setting]:.1f}%. Ours is "
+            f"{ours[setting] / (100 + ours[setting]):.1%} of the cost at m = 1.",
         )
         for setting, stated in published.STATED_SAVINGS.items()
     }

@@ -16,7 +16,7 @@ from perishlib.paper.searching import both_searches
 def test_each_search_finds_the_best_in_its_range(life, lead_time):
     rng, system = np.random.default_rng(lead_time), pl.System(pl.Poisson(2), life, lead_time)
     settings = [pl.Costs(*rng.uniform([0, 1, 0.3, 0, 8], [K, 3, 2, 8, 40])) for K in (1, 1, 5, 30)]
-    triples = itertools.product([1, 2], range(14), range(1, 13))
+    triples = itertools.product([1, 2], range(19), range(1, 16))
     every = {triple: pl.evaluate(system, pl.FixedQuantity(*triple), "exact") for triple in triples}
     found = both_searches(system, settings, [1, 2], seed=0)
     for costs, (wide, narrow) in zip(settings, found, strict=True):

@@ -59,13 +59,13 @@ def test_the_chapters_proofs_fail_on_a_spoilt_equation(monkeypatch, chapter, lab
     derived("exponential-transitions")
     state = Derivation.state
 
-    def spoilt(self, stated, left, right, *more):
+    def spoilt(self, stated, left, right, *more, **options):
         if stated == label and right.is_Piecewise:
             (value, condition), *others = right.args
             right = sp.Piecewise((2 * value, condition), *others)
         elif stated == label:
             right = sp.Sum(2 * right.function, *right.limits) if right.func == sp.Sum else 2 * right
-        return state(self, stated, left, right, *more)
+        return state(self, stated, left, right, *more, **options)
 
     monkeypatch.setattr(Derivation, "state", spoilt)
     with pytest.raises(CheckFailed, match="The proof that"):

@@ -38,7 +38,7 @@ def test_a_download_has_all_its_code_plain_prose_and_working_links(site, page):
     assert link == f"../{DOWNLOADS}/{page.stem}.ipynb"
     download = read(site, page.stem)
     nbformat.validate(download)
-    code = [cell.source.replace("(inputs)", "()") for cell in chapters.code(download)]
+    code = "\n".join(cell.source for cell in chapters.code(download)).replace("(inputs)", "()")
     assert all(cell.source in code for cell in chapters.code(page.read()))
     assert all(cell.execution_count for cell in chapters.code(download))
 

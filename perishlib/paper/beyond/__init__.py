@@ -13,6 +13,7 @@ _TABLES = {
     "bound_calendar": mechanism.calendar,
     "bound_batch": mechanism.one_batch,
     "bound_map": bounds.survey,
+    "bound_short": bounds.short_lives,
     "bound_orders": bounds.dear_orders,
     "shape": shape.compare,
     "explorer": explorer.contenders,

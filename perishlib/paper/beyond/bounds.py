@@ -57,6 +57,18 @@ def dear_orders(parameters: StudyParameters) -> pd.DataFrame:
     return pd.DataFrame(_optima(parameters, settings, (10_000, 10, 1)))
 
 
+def short_lives(parameters: StudyParameters) -> pd.DataFrame:
+    """Lives about as short as the shortest review period, with cheap orders and dear shortages."""
+    K, C, B, W = (parameters.levels(name) for name in SETTING)
+    settings = list(dict.fromkeys((K[0], C[0], B[-1] * b, W[0]) for b in (1, 1.5, 3)))
+    lives = (parameters.review_periods[0] * share for share in (0.5, 0.75, 1, 1.5))
+    return pd.DataFrame(
+        row
+        for life in lives
+        for row in _optima(replace(parameters, mean_life=life), settings, (FIXED, 10_000, 10, 1))
+    )
+
+
 def cost_floor(life: Lifetime, demand_rate: float, costs: Costs) -> float:
     """A cost that no policy can beat with Poisson demand, whatever its orders and their timing.
 

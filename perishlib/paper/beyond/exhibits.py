@@ -142,10 +142,9 @@ def survey_table(results: Results) -> HTML:
     )
 
 
-def orders_figure(results: Results) -> Figure:
-    """The dearer Erlang life against the exponential one, over order and lost-sale costs."""
-    optima = results.table("bound_orders")
-    cases = bounds.excess(optima, 1).set_index(["lost_sale_cost", "order_cost"])
+def upper_bound_figure(optima: pd.DataFrame, across: str, label: str) -> Figure:
+    """The dearest Erlang life against the exponential one, over lost-sale costs and one column."""
+    cases = bounds.excess(optima[optima.phases != FIXED], 1).set_index(["lost_sale_cost", across])
     rows, columns = (sorted(set(optima[name])) for name in cases.index.names)
     excess = cases.excess.unstack().reindex(index=rows, columns=columns).to_numpy(dtype=float)
     figure, axes = new_figure(2.4)
@@ -155,8 +154,8 @@ def orders_figure(results: Results) -> Figure:
         text = "not worth\nstocking" if np.isnan(value) else with_margin(value, 0, "+.0%")
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center")
     axes.set_yticks(np.arange(len(rows)) + 0.5, [f"{B:g}" for B in rows])
-    axes.set_xticks(np.arange(len(columns)) + 0.5, [f"{K:,g}" for K in columns])
-    axes.set(xlabel="Order cost K", ylabel="Lost-sale cost B")
+    axes.set_xticks(np.arange(len(columns)) + 0.5, [f"{value:,g}" for value in columns])
+    axes.set(xlabel=label, ylabel="Lost-sale cost B")
     axes.tick_params(length=0)
     axes.grid(False)
     axes.spines[:].set_visible(False)

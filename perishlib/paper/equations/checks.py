@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from perishlib.model.arrays import Floats
 from perishlib.paper.equations import estimates
@@ -12,7 +11,6 @@ from perishlib.paper.equations.derivation import CheckFailed, Derivation, Label
 from perishlib.paper.equations.precise import Evaluator
 from perishlib.paper.equations.probes import PROBES
 from perishlib.paper.equations.settings import Setting
-from perishlib.paper.style import show_table
 
 #: The most by which the library may differ from a derived value.
 TOLERANCE = 1e-9
@@ -71,27 +69,21 @@ def summarise(rows: Iterable[Comparison]) -> tuple[int, float, float, bool]:
 
 @dataclass(frozen=True)
 class Report:
-    """Comparisons, which a notebook shows as a table."""
+    """Comparisons, which a notebook sums up in a sentence."""
 
     rows: tuple[Comparison, ...]
 
     def of(self, label: Label, quantity: str | None = None) -> list[Comparison]:
         return [row for row in self.rows if row.label == label and quantity in (None, row.quantity)]
 
-    def _repr_html_(self) -> str:
-        lines = []
-        for label, quantity in dict.fromkeys((row.label, row.quantity) for row in self.rows):
-            count, gap, reach, agrees = summarise(self.of(label, quantity))
-            number = f"({label})" if isinstance(label, int) else "–"
-            lines.append((number, quantity, count, gap, reach, "pass" if agrees else "FAIL"))
-        columns = ["Eq.", "Quantity", "Values", "Library error", "Interval used", "Result"]
-        table = show_table(
-            pd.DataFrame(lines, columns=columns),
-            {"Library error": small, "Interval used": ".0%"},
-            caption=f"The worst case of each check. Intervals are at {estimates.LEVEL:.3%},"
-            f" with seed {estimates.SEED}.",
+    def _repr_markdown_(self) -> str:
+        count, gap, _, agrees = summarise(self.rows)
+        if not agrees:
+            return "**Some of these values disagree.**"
+        return (
+            f"All {count} values agree. The library is within {small(gap)} of each, and each lies "
+            f"in its simulated {estimates.LEVEL:.3%} interval (seed {estimates.SEED})."
         )
-        return str(table.data)
 
 
 def compare(derivation: Derivation, *labels: Label) -> Report:

@@ -71,8 +71,8 @@ def fixed_life_cycles() -> Figure:
     """One batch with a fixed life, when the review comes after its expiry and when before."""
     figure, panels = new_figure(4.2, rows=2, gridspec_kw={"hspace": 0.1})
     cases = [
-        ("The review finds the shelf empty, and orders", 4.4, {3.7: "review"}),
-        ("The review finds more than $r$, and passes", 3.2, {2.2: "review", 5.4: "review"}),
+        ("The review finds the shelf empty, and orders", 4.4, {3.4: "review"}),
+        ("The review finds more than $r$, and orders nothing", 3.2, {2.2: "review", 5.4: "review"}),
     ]
     for axes, (title, period, reviews) in zip(panels, cases, strict=True):
         end = period * len(reviews)
@@ -87,7 +87,7 @@ def fixed_life_cycles() -> Figure:
         axes.text(1.45, 0.65, r"life $1/\delta$", ha="center", fontsize="small")
         measure(axes, (max(reviews), 5), (end, 5), "$L$")
         _timeline(axes, {0: "delivery", **reviews, end: "delivery"})
-        axes.set(title=title, xlim=(-0.35, end + 0.3), ylim=(-0.3, 12.6))
+        axes.set(title=title, xlim=(-0.35, 6.8), ylim=(-0.3, 12.6))
     return figure
 
 

@@ -3,7 +3,7 @@
 import sympy as sp
 
 lam, delta, T, L, t, z, x = sp.symbols("lam delta T L t z x", positive=True)
-y = sp.Symbol("y")
+y, epsilon = sp.symbols("y epsilon")
 K, C, H, W, B = sp.symbols("K C H W B", positive=True)
 i, j, k, ell, r, a, b = sp.symbols("i j k ell r a b", integer=True, nonnegative=True)
 Q, s, n = sp.symbols("Q s n", integer=True, positive=True)

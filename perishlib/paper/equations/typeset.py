@@ -31,6 +31,7 @@ _ORDER = (
     "n",
     "a",
     "b",
+    "epsilon",
     "delta",
     "T",
     "L",
@@ -149,6 +150,10 @@ class _Printer(LatexPrinter):
     def _product(self, factors: list[sp.Expr]) -> str:
         # A thin space keeps H E(I) from reading as one name.
         texts = [self._bracket(factor) for factor in factors]
+        # Without brackets, a product would seem to run on over the next.
+        for place, factor in enumerate(factors[:-1]):
+            if isinstance(factor, sp.Product):
+                texts[place] = rf"\Biggl({texts[place]}\Biggr)"
         return " ".join(
             rf"\,{text}" if place and text.startswith(("E(", "P(", "p_", "a_", r"\pi")) else text
             for place, text in enumerate(texts)

@@ -27,6 +27,7 @@ OPENING, PASSAGE, CAPTION = "opening", "passage", "caption"
 _EVAL = re.compile(r"\{eval\}`([^`]+)`")
 _PARSER = MarkdownIt().enable("table").use(colon_fence_plugin).use(dollarmath_plugin)
 _OPENING = """\
+# Check the version and the parameters.
 import perishlib
 
 if perishlib.__version__ != "{version}":
@@ -34,9 +35,9 @@ if perishlib.__version__ != "{version}":
         f"This notebook needs perishlib {version}, and this is {{perishlib.__version__}}. "
         "Install that version, or take the notebook from the book that yours builds."
     )
-from perishlib.runs.book.running import begin, fill  # noqa: F401
+from perishlib.runs.book import running
 
-inputs = begin(globals(), {names}{site})"""
+inputs = running.begin(globals(), {names}{site})"""
 
 
 def code(notebook: NotebookNode) -> list[NotebookNode]:
@@ -64,7 +65,7 @@ def _cell(text: str, *labels: str) -> NotebookNode:
     if not expressions:
         return new_markdown_cell(text, metadata={"tags": list(labels)})
     lines = [f'r"""{_EVAL.sub(BLANK, text)}\n"""', *expressions]
-    source = "fill(" + ",\n    ".join(lines) + ",\n)"
+    source = "running.fill(\n    " + ",\n    ".join(lines) + ",\n)"
     return new_code_cell(source, metadata={"tags": [PASSAGE, *labels]})
 
 

@@ -46,7 +46,7 @@ class Page:
             return nbformat.reads(text, as_version=4)
         if text.startswith("---"):
             return jupytext.reads(text, "md:myst")
-        return nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)])
+        return nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text, id="text")])
 
 
 def pages() -> list[Page]:

@@ -66,6 +66,10 @@ def for_reader(page: Page, executed: NotebookNode, repository: Repository | None
         if cell.cell_type == "markdown":
             cell.source = translator.plain(cell.source)
             continue
+        if labels & _CLOSED:
+            # JupyterLab shows a folded cell's first line.
+            prompt = cell.metadata.get("mystnb", {}).get("code_prompt_show", "Show the solution")
+            cell.source = f"# {prompt}: click the dots under this cell.\n{cell.source}"
         _show_plainly(cell, translator)
         if chapters.OPENING in labels:
             cell.source = chapters.opening(notebook, site)

@@ -38,10 +38,14 @@ def test_the_lower_bound_fails_widely_and_slightly(results):
     assert lower.excess.max() < 0.01
 
 
-def test_the_upper_bound_fails_only_when_orders_are_very_dear(results):
+def test_the_upper_bound_fails_when_orders_are_very_dear_or_lives_very_short(results):
     assert not bounds.excess(results.table("bound_map"), 1).fails.any()
     dear = bounds.excess(results.table("bound_orders"), 1)
     assert dear.fails.equals(dear.order_cost > 1000) and dear.fails.any()
+    short = results.table("bound_short")
+    upper, lower = bounds.excess(short.query("phases < @FIXED"), 1), bounds.excess(short, FIXED)
+    assert upper.excess.max() > 0.1 and lower.excess.max() > 0.1
+    assert (upper.mean_life[upper.fails] < 1).all()
 
 
 def test_the_floor_holds_for_every_optimum_and_disproves_the_upper_bound(results):

@@ -87,7 +87,7 @@ def test_the_explorer_holds_the_best_of_all_policies_at_every_stop(monkeypatch):
     for phases, shipped in explorer.contenders(SMALL).groupby("phases"):
         every = [
             pl.evaluate(SMALL.system(phases), pl.FixedQuantity(T, r, Q), "exact")
-            for T, r, Q in itertools.product((1, 2), range(18), range(1, 18))
+            for T, r, Q in itertools.product((1, 2), range(23), range(1, 18))
         ]
         rates = np.array([[getattr(result, name) for name in RATES] for result in every])
         found = (stops @ shipped[list(RATES)].to_numpy().T).min(axis=1)

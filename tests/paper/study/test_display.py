@@ -1,6 +1,7 @@
 import base64
 import io
 import re
+from html import unescape
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from perishlib.paper.parameters import FIXED, POLICY, SETTING
 
 def cells(html):
     rows = re.findall(r"<tr>(.*?)</tr>", html.data.split("<tbody>")[1])
-    return [re.findall(r"<td[^>]*>(.*?)</td>", row) for row in rows]
+    return [list(map(unescape, re.findall(r"<td[^>]*>(.*?)</td>", row))) for row in rows]
 
 
 def test_stored_optima_are_what_their_policies_cost(excerpt):
@@ -63,13 +64,12 @@ def test_a_download_holds_the_table(excerpt):
 
 
 def test_figure_2_draws_our_costs_as_lines_and_printed_ones_as_markers(excerpt):
-    line, markers, band = figures.cost_figure(excerpt, 2).axes[0].lines[:3]
-    optima = excerpt.table("optima").query(
-        "order_cost == 10 and outdate_cost == 5 and ~single_order"
-    )
-    assert list(line.get_ydata()) == list(optima[NARROW + "cost"])
-    assert list(band.get_ydata()) == list(optima["cost"])
-    np.testing.assert_allclose(line.get_xdata(), [1, 2**-0.5, 50**-0.5, 0])
+    line, markers, link = figures.cost_figure(excerpt, 2).axes[0].lines[:3]
+    case = "order_cost == 10 and outdate_cost == 5 and ~single_order"
+    optima = excerpt.table("optima").query(case).set_index("phases")
+    assert list(line.get_ydata()) == list(optima[NARROW + "cost"][[50, FIXED]])
+    assert list(link.get_ydata()) == [optima["cost"][1], line.get_ydata()[0]]
+    np.testing.assert_allclose([*link.get_xdata(), *line.get_xdata()], [1, 50**-0.5, 50**-0.5, 0])
     assert list(markers.get_ydata()) == [104.51, 77.94]
     assert markers.get_linestyle() == "None"
 

@@ -63,7 +63,7 @@ class Checkout:
     def edit(self, name, old, new):
         text = (self.root / name).read_text(encoding="utf-8")
         assert old in text
-        self.write(name, text.replace(old, new))
+        self.write(name, text.replace(old, new, 1))
 
     def run(self, *command, succeeds=True, **variables):
         env = os.environ | {"PYTHONPATH": str(self.root)} | variables
