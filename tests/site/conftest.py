@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from perishlib.runs import book, bundle
@@ -9,7 +12,7 @@ def site():
     """The folder of the built site, which is built first unless it is up to date."""
     out = bundle.path() / "_build" / "html"
     if not book.is_current(out):
-        book.build(out)
+        subprocess.run([sys.executable, "-m", "perishlib", "book", "--out", out], check=True)
     return out
 
 

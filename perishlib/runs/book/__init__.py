@@ -5,35 +5,16 @@
 these together, so `jupyter-book build .` and `build` make the same site.
 """
 
-import json
 import os
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
 from perishlib.runs import bundle, extras, study
 from perishlib.runs.book import publish
 from perishlib.runs.book.repository import Repository
-from perishlib.runs.notebook import COLOUR
 
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
 #: Environment variables: a YAML file of parameters, and the address of the source repository.
 PARAMETERS, REPOSITORY = "PERISHLIB_PARAMETERS", "PERISHLIB_REPOSITORY"
-
-# Sphinx changes global state, so it gets a process of its own, which imports this perishlib.
-_SPHINX = """
-import sys
-home, root, out = sys.argv[1:]
-sys.path.insert(0, home)
-import perishlib
-del sys.path[0]
-from jupyter_book.sphinx import build_sphinx
-settings = {"external_toc_path": f"{root}/_toc.yml", "latex_individualpages": False}
-config = f"{root}/_config.yml"
-status = build_sphinx(root, out, noconfig=True, path_config=config, confoverrides=settings, quiet=1)
-sys.exit(bool(status))
-"""
 
 
 class BuildFailed(ValueError):
@@ -60,7 +41,8 @@ def build(
     """Build the site into a folder, and return the path of its front page.
 
     Any error or Sphinx warning fails the build. ``out`` changes only once all has gone well, and
-    files in it that no build wrote are left alone.
+    files in it that no build wrote are left alone. Sphinx changes global state, so give this a
+    process of its own.
 
     Parameters
     ----------
@@ -72,31 +54,23 @@ def build(
         Where the source is published, for links to it and to Binder and Colab.
     """
     extras.require("book", "Building the book")
-    from perishlib.runs.book import execution
+    from jupyter_book.sphinx import build_sphinx
 
-    out = Path(out)
+    out, root = Path(out), bundle.path()
     changes = study.read_changes(parameters or os.environ.get(PARAMETERS) or None)
-    repository = repository or os.environ.get(REPOSITORY, "")
-    # Find the likeliest obstacles now, not after minutes of work.
-    Repository.read(repository)
+    settings = {"external_toc_path": str(root / "_toc.yml"), "latex_individualpages": False}
+    settings |= {"perishlib_parameters": changes, "perishlib_repository": repository or ""}
+    # Find the likeliest obstacles here, where they are plain errors.
+    Repository.read(repository or "")
     publish.check_folder(out)
-    # The extension would do this too, but Sphinx buries a chapter's error in a traceback.
-    execution.execute_all(changes)
-    execution.report("Writing the pages.")
-    with tempfile.TemporaryDirectory(prefix="perishlib-") as folder:
-        file = Path(folder, "parameters.yaml")
-        file.write_text(json.dumps(study.values(changes)), encoding="utf-8")
-        folders = bundle.PACKAGE.parent, bundle.path(), out.resolve()
-        run = subprocess.run(
-            [sys.executable, "-P", "-c", _SPHINX, *map(str, folders)],
-            env=os.environ | {PARAMETERS: str(file), REPOSITORY: repository},
-            capture_output=True,
-            text=True,
-            errors="replace",
-        )
-    if run.returncode:
-        problems = COLOUR.sub("", run.stderr).replace(f"{bundle.path()}/", "")
-        raise BuildFailed(f"Sphinx reported problems:\n{problems.strip()}")
+    config = root / "_config.yml"
+    outcome = build_sphinx(
+        root, out, noconfig=True, path_config=config, confoverrides=settings, quiet=True
+    )
+    if isinstance(outcome, KeyboardInterrupt):
+        raise outcome
+    if outcome:
+        raise BuildFailed(f"The build failed, as shown above. {out} is as it was.")
     return out / "index.html"
 
 

@@ -3,8 +3,8 @@
 import functools
 
 from pybtex.database import BibliographyData, parse_file
-from pybtex.plugin import find_plugin
 from pybtex.richtext import Text
+from pybtex.style.formatting.plain import Style
 
 from perishlib.runs import bundle
 
@@ -31,5 +31,5 @@ def authors_and_year(key: str) -> tuple[str, str]:
 
 def listing() -> str:
     """Every entry, in the order of the site."""
-    entries = find_plugin("pybtex.style.formatting", "plain")().format_bibliography(_entries())
+    entries = Style().format_bibliography(_entries())
     return "\n".join(f"- {entry.text.render_as('text')}" for entry in entries)

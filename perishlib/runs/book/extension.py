@@ -66,12 +66,16 @@ class _Build:
 
     def __init__(self, app: Sphinx) -> None:
         _check_sources(Path(app.srcdir))
-        self.changes = study.read_changes(os.environ.get(book.PARAMETERS) or None)
-        self.repository = Repository.read(os.environ.get(book.REPOSITORY, ""))
+        self.changes = app.config.perishlib_parameters
+        if self.changes is None:
+            self.changes = study.read_changes(os.environ.get(book.PARAMETERS) or None)
+        address = app.config.perishlib_repository or os.environ.get(book.REPOSITORY, "")
+        self.repository = Repository.read(address)
         self.fingerprint = book.fingerprint(self.changes, self.repository)
         self.out = Path(app.outdir)
         publish.check_folder(self.out)
         self.executed: dict[Page, NotebookNode] = execution.execute_all(self.changes)
+        execution.report("Writing the pages.")
         self.staging = tempfile.TemporaryDirectory(prefix="perishlib-book-")
         app.outdir, app.doctreedir = (
             type(app.outdir)(self.staging.name, name) for name in ("html", "doctrees")
@@ -129,6 +133,8 @@ def _start(app: Sphinx, _config: Config) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    app.add_config_value("perishlib_parameters", None, "", dict)
+    app.add_config_value("perishlib_repository", "", "")
     app.add_config_value("perishlib_moved", {}, "html")
     app.connect("config-inited", _start, priority=999)
     polish.connect(app)
