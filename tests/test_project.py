@@ -28,6 +28,10 @@ def test_import_loads_nothing_heavy():
     assert not heavy & set(loaded.stdout.split())
 
 
+def test_every_package_has_its_layer():
+    assert {path.parent.name for path in ROOT.glob("perishlib/*/*.py")} == set(LAYERS)
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_one_way(layer):
     for path in (ROOT / "perishlib" / layer).rglob("*.py"):

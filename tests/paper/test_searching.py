@@ -10,7 +10,7 @@ from perishlib.paper.searching import both_searches
 
 
 @pytest.mark.parametrize(
-    "life", [pl.Exponential(2), pl.Erlang(2, 10), pl.Deterministic(2)], ids=repr
+    "life", [pl.Exponential(2), pl.Erlang(2, 10), pl.Deterministic(0.9)], ids=repr
 )
 @pytest.mark.parametrize("lead_time", [1, 2])
 def test_each_search_finds_the_best_in_its_range(life, lead_time):

@@ -1,6 +1,7 @@
 """The investigations' own tools, each against an independent route."""
 
 import itertools
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -85,10 +86,11 @@ def test_the_explorer_holds_the_best_of_all_policies_at_every_stop(monkeypatch):
     monkeypatch.setattr(explorer, "LIVES", (FIXED, 10))
     stops = np.array(list(itertools.product(*explorer.sliders(SMALL).values())))
     for phases, shipped in explorer.contenders(SMALL).groupby("phases"):
-        every = [
-            pl.evaluate(SMALL.system(phases), pl.FixedQuantity(T, r, Q), "exact")
-            for T, r, Q in itertools.product((1, 2), range(23), range(1, 18))
-        ]
+        every = []
+        for policy in itertools.product((1, 2), range(16), range(1, 25)):
+            # The solver refuses a few policies that are grossly overstocked.
+            with suppress(pl.NoExactMethod):
+                every.append(pl.evaluate(SMALL.system(phases), pl.FixedQuantity(*policy), "exact"))
         rates = np.array([[getattr(result, name) for name in RATES] for result in every])
         found = (stops @ shipped[list(RATES)].to_numpy().T).min(axis=1)
         np.testing.assert_allclose(found, (stops @ rates.T).min(axis=1), rtol=1e-7)

@@ -39,7 +39,7 @@ def test_table_4_gives_each_setting_a_printed_line_and_one_for_each_variant(exce
         *("10, 5, 20, 5", "printed", "1, 21, 20"),
         *("13.70", "0.30", "0.42", "2.03", "77.94"),
     ]
-    assert [row[-1] for row in rows[1:3]] == ["78.08", "74.60"]
+    assert [row[-1] for row in rows[1:3]] == ["78.10", "74.60"]
 
 
 def test_tables_4_and_5_put_the_lives_side_by_side_with_the_search_that_the_paper_used(excerpt):

@@ -1,0 +1,115 @@
+"""What users of release 0.1.0 wrote and stored still works.
+
+That release wrote everything in ``inputs``, or shipped it: never edit or regenerate those files.
+``interface.json`` is what ``interface.py`` printed under it.
+"""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from perishlib import cli
+from perishlib.paper.results import Results
+from perishlib.runs import notebook
+from perishlib.runs.parameter_file import read_parameters
+from perishlib.runs.report import RECORD_TYPE
+from tests.release import interface
+
+INPUTS = Path(__file__).with_name("inputs")
+RELEASED = json.loads((INPUTS / "interface.json").read_bytes())
+
+
+@pytest.fixture
+def stored(tmp_path, monkeypatch):
+    """A copy of the inputs, as the working folder."""
+    shutil.copytree(INPUTS, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def accepts_the_same_calls(old, new):
+    def positional(parameters):
+        return [one for one in parameters if one[1] != "KEYWORD_ONLY"]
+
+    added = [one for one in new if one not in old]
+    return (
+        positional(new)[: len(positional(old))] == positional(old)
+        and all(one in new for one in old)
+        and all(default is not None or kind.startswith("VAR") for _, kind, default in added)
+    )
+
+
+def test_a_change_of_arguments_is_told_from_an_addition():
+    a, b = (["a", "POSITIONAL_OR_KEYWORD", None], ["b", "POSITIONAL_OR_KEYWORD", "1"])
+    assert accepts_the_same_calls([a], [a, b])
+    for changed in ([b, a], [b], [a, ["b", "KEYWORD_ONLY", None]]):
+        assert not accepts_the_same_calls([a], changed)
+
+
+@pytest.mark.parametrize("name", RELEASED["names"])
+def test_a_public_name_keeps_its_members_and_arguments(name):
+    today = interface.names()[name]
+    for member, parameters in RELEASED["names"][name].items():
+        assert member in today
+        assert parameters is None or accepts_the_same_calls(parameters, today[member]), member
+
+
+@pytest.mark.parametrize("command", RELEASED["flags"])
+def test_a_command_keeps_its_flags(command):
+    assert RELEASED["flags"][command].items() <= interface.flags()[command].items()
+
+
+def test_the_samples_are_where_the_chapter_said():
+    from perishlib.fitting import samples
+
+    for name, column in (("lifetimes", "last_good"), ("demand", "strawberries")):
+        assert column in pd.read_csv(samples.FOLDER / f"sample-{name}.csv", comment="#")
+
+
+def rows(path):
+    with path.open(encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_batch_folder_is_taken_up_again(stored):
+    (stored / "batch/mine.txt").write_text("kept")
+    assert cli.main(["batch", "products.csv", "--out", "batch", "--no-reports", "--jobs", "1"]) == 0
+    assert (stored / "batch/mine.txt").read_text() == "kept"
+    before, after = (rows(folder / "batch/results.csv") for folder in (INPUTS, stored))
+    for old, new in zip(before, after, strict=True):
+        assert list(new)[: len(old)] == list(old)
+        assert (new["name"], new["status"]) == (old["name"], "ok")
+        if old["exact"] == "true":
+            assert float(new["cost"]) == pytest.approx(float(old["cost"]))
+        else:
+            assert float(new["cost_low"]) <= float(old["cost_high"])
+
+
+def test_the_files_that_fit_wrote_are_read(stored, capsys):
+    assert cli.main(["optimize", "--parameters", "fitted.yaml", "--json"]) == 0
+    read = json.loads(capsys.readouterr().out)["parameters"]
+    assert (read["mean_life"], read["demand_variance"]) == (5.21631, 43.6482)
+    assert cli.main(["batch", "fitted.csv", "--out", "out", "--no-reports", "--jobs", "1"]) == 0
+    assert [row["status"] for row in rows(stored / "out/results.csv")] == ["ok", "ok"]
+
+
+def test_a_study_folder_opens_and_its_notebook_writes_it_again(stored):
+    old = Results(INPUTS / "study")
+    parameters = read_parameters(INPUTS / "study.yaml") | {"output_dir": "study"}
+    notebook.execute(INPUTS / "study.ipynb", parameters=parameters, cwd=stored)
+    new = Results(stored / "study")
+    assert (new.parameters, new.names) == (old.parameters, old.names)
+    for name in old.names:
+        assert set(old.table(name)) <= set(new.table(name)), name
+    pd.testing.assert_series_equal(new.table("table5")["cost"], old.table("table5")["cost"])
+
+
+def test_the_scenario_notebook_reports_on_a_fitted_product():
+    parameters = read_parameters(INPUTS / "fitted.yaml")
+    last = notebook.execute(INPUTS / "scenario.ipynb", parameters=parameters).cells[-1]
+    record = last.outputs[-1].data[RECORD_TYPE]
+    assert record["parameters"]["name"] == "strawberries" and record["result"]["cost"] > 0
