@@ -7,11 +7,12 @@ INSTALLED := $(VENV)/.installed
 
 .PHONY: book test lint lab benchmarks install clean
 
-BOOK = $(BIN)/python -m perishlib book $(if $(PARAMETERS),--parameters "$(PARAMETERS)")
+BOOK = $(BIN)/python -m perishlib book $(if $(PARAMETERS),--parameters "$(PARAMETERS)") \
+	$(if $(REPOSITORY),--repository "$(REPOSITORY)")
 
 # The site, in _build/html. Options: PARAMETERS=my.yaml REPOSITORY=https://github.com/OWNER/NAME
 book: $(INSTALLED)
-	$(BOOK) --out _build/html $(if $(REPOSITORY),--repository "$(REPOSITORY)")
+	$(BOOK) --out _build/html
 
 # Every test. For the quick ones only: make test TESTS="not (study or site or wheel)"
 test: $(INSTALLED)

@@ -14,7 +14,7 @@ REPRODUCED = "reproduced"
 WITH_EXCEPTIONS = "reproduced with exceptions"
 NOT_REPRODUCED = "not reproduced"
 NOT_SEEN = "not seen"
-NOT_TESTED = "not tested"
+NOT_TESTED = "not judged"
 
 #: A number that the paper got from a formula must match to its last printed digit.
 FORMULA_TOLERANCE = 0.01

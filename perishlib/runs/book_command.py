@@ -9,7 +9,8 @@ from perishlib.runs.book import build, write_notebooks
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the command."""
     parser.epilog = "example:\n  perishlib book --out site"
-    parser.add_argument(
+    target = parser.add_mutually_exclusive_group()
+    target.add_argument(
         "--out",
         type=Path,
         default=Path("_build/html"),
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where the source is published, such as https://github.com/OWNER/NAME; "
         "pages then link to it, and to Binder and Colab",
     )
-    parser.add_argument(
+    target.add_argument(
         "--notebooks",
         type=Path,
         metavar="DIR",
@@ -39,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Build the site."""
     if args.notebooks:
-        print(f"Open {write_notebooks(args.notebooks, args.parameters)}")
+        print(f"Open {write_notebooks(args.notebooks, args.parameters, args.repository)}")
     else:
         print(f"Open {build(args.out, args.parameters, args.repository)}")
     return 0

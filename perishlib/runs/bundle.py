@@ -27,12 +27,13 @@ def path(name: str = "") -> Path:
 
 
 def files(root: Path) -> Iterator[Path]:
-    """The files at or under a path, in a fixed order, without caches and hidden files."""
+    """The files at or under a path, in a fixed order, without caches, backups and hidden files."""
     if root.is_file():
         yield root
         return
     for child in sorted(root.iterdir()):
-        if child.name not in ("__pycache__", _PACKED.name) and not child.name.startswith("."):
+        hidden = child.name.startswith(".") or child.name.endswith("~")
+        if child.name not in ("__pycache__", _PACKED.name) and not hidden:
             yield from files(child)
 
 

@@ -2,7 +2,9 @@
 
 import ast
 import functools
+import io
 import platform
+import tokenize
 from collections.abc import Collection
 from importlib.metadata import version
 
@@ -26,6 +28,19 @@ def behaviour(source: str) -> str:
         if isinstance(node, _DOCUMENTED) and ast.get_docstring(node, clean=False) is not None:
             del node.body[0]
     return ast.dump(tree)
+
+
+def cell(source: str) -> str:
+    """A notebook's cell without its comments. Unlike `behaviour`, it keeps what decides its output.
+
+    >>> cell("x  # Help.") == cell("x") != cell("x;")
+    True
+    """
+    try:
+        tokens = list(tokenize.generate_tokens(io.StringIO(f"{source.rstrip()}\n").readline))
+    except (tokenize.TokenError, SyntaxError):
+        return source
+    return repr([one.string for one in tokens if one.type not in (tokenize.COMMENT, tokenize.NL)])
 
 
 def library(*packages: str, without: Collection[str] = ()) -> str:

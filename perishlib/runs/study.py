@@ -57,7 +57,7 @@ def fingerprint(changes: Mapping[str, Any]) -> str:
     code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
     return bundle.fingerprint(
         digests.library("matplotlib", "numba", "numpy", "pandas", "scipy", without=UNUSED),
-        *map(digests.behaviour, code),
+        *map(digests.cell, code),
         json.dumps(values(changes), sort_keys=True),
     )
 

@@ -1,6 +1,7 @@
 """The search that keeps to r ≤ Q, against every policy solved one by one."""
 
 import itertools
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -10,14 +11,17 @@ from perishlib.paper.searching import both_searches
 
 
 @pytest.mark.parametrize(
-    "life", [pl.Exponential(2), pl.Erlang(2, 10), pl.Deterministic(0.9)], ids=repr
+    "life", [pl.Exponential(2), pl.Erlang(2, 10), pl.Deterministic(2)], ids=repr
 )
 @pytest.mark.parametrize("lead_time", [1, 2])
 def test_each_search_finds_the_best_in_its_range(life, lead_time):
     rng, system = np.random.default_rng(lead_time), pl.System(pl.Poisson(2), life, lead_time)
     settings = [pl.Costs(*rng.uniform([0, 1, 0.3, 0, 8], [K, 3, 2, 8, 40])) for K in (1, 1, 5, 30)]
-    triples = itertools.product([1, 2], range(19), range(1, 16))
-    every = {triple: pl.evaluate(system, pl.FixedQuantity(*triple), "exact") for triple in triples}
+    every = {}
+    for triple in itertools.product([1, 2], range(20), range(1, 16)):
+        # The solver refuses a few policies that are grossly overstocked.
+        with suppress(pl.NoExactMethod):
+            every[triple] = pl.evaluate(system, pl.FixedQuantity(*triple), "exact")
     found = both_searches(system, settings, [1, 2], seed=0)
     for costs, (wide, narrow) in zip(settings, found, strict=True):
         assert wide.cost == pytest.approx(min(one.cost(costs) for one in every.values()), rel=1e-7)

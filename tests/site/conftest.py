@@ -4,6 +4,7 @@ import sys
 import pytest
 
 from perishlib.runs import book, bundle
+from perishlib.runs.book import publish
 from tests.site.inspection import serve
 
 
@@ -11,7 +12,9 @@ from tests.site.inspection import serve
 def site():
     """The folder of the built site, which is built first unless it is up to date."""
     out = bundle.path() / "_build" / "html"
-    if not book.is_current(out):
+    record = publish.read_record(out)
+    whole = all((out / name).is_file() for name in record["files"])
+    if not whole or record["fingerprint"] != book.fingerprint({}):
         subprocess.run([sys.executable, "-m", "perishlib", "book", "--out", out], check=True)
     return out
 

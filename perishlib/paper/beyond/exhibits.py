@@ -131,7 +131,9 @@ def survey_table(results: Results) -> HTML:
         ("", "L"): [lead_time for lead_time, _ in lower.groups],
         ("", "Mean life"): [life for _, life in lower.groups],
         ("Lower bound", "Fails in"): [f"{part.sum()} of {len(part)}" for _, part in lower.fails],
-        ("Lower bound", "By up to"): _texts(lower.excess.last(), lower.margin.last(), ".2%"),
+        ("Lower bound", "By up to"): np.where(
+            lower.fails.any(), _texts(lower.excess.last(), lower.margin.last(), ".2%"), "–"
+        ),
         ("Upper bound", "Fails in"): [f"{part.sum()} of {len(part)}" for _, part in upper.fails],
         ("Upper bound", "Least room"): _texts(-upper.excess.last(), upper.margin.last(), ".0%"),
     }

@@ -27,11 +27,13 @@ def fingerprint(changes: dict, repository: Repository | None = None) -> str:
     return bundle.fingerprint(study.fingerprint(changes), bundle.PACKAGE, *sources, str(repository))
 
 
-def is_current(out: Path, parameters: study.Changes = None) -> bool:
-    """Whether ``out`` holds a whole site, built from today's library, pages and parameters."""
-    record = publish.read_record(out)
-    return record["fingerprint"] == fingerprint(study.read_changes(parameters)) and all(
-        (out / name).is_file() for name in record["files"]
+def settings(
+    parameters: study.Changes = None, repository: str | None = None
+) -> tuple[dict, Repository | None]:
+    """The changes to the study's parameters and the repository, or else the environment's."""
+    return (
+        study.read_changes(parameters or os.environ.get(PARAMETERS) or None),
+        Repository.read(repository or os.environ.get(REPOSITORY, "")),
     )
 
 
@@ -57,15 +59,16 @@ def build(
     from jupyter_book.sphinx import build_sphinx
 
     out, root = Path(out), bundle.path()
-    changes = study.read_changes(parameters or os.environ.get(PARAMETERS) or None)
-    settings = {"external_toc_path": str(root / "_toc.yml"), "latex_individualpages": False}
-    settings |= {"perishlib_parameters": changes, "perishlib_repository": repository or ""}
     # Find the likeliest obstacles here, where they are plain errors.
-    Repository.read(repository or "")
+    overrides = {
+        "perishlib_settings": settings(parameters, repository),
+        "external_toc_path": str(root / "_toc.yml"),
+        "latex_individualpages": False,
+    }
     publish.check_folder(out)
     config = root / "_config.yml"
     outcome = build_sphinx(
-        root, out, noconfig=True, path_config=config, confoverrides=settings, quiet=True
+        root, out, noconfig=True, path_config=config, confoverrides=overrides, quiet=True
     )
     if isinstance(outcome, KeyboardInterrupt):
         raise outcome
@@ -74,7 +77,9 @@ def build(
     return out / "index.html"
 
 
-def write_notebooks(folder: str | os.PathLike, parameters: study.Changes = None) -> Path:
+def write_notebooks(
+    folder: str | os.PathLike, parameters: study.Changes = None, repository: str | None = None
+) -> Path:
     """Write the executed chapters into a folder, and return the path of the first.
 
     A notebook there that the reader has changed is kept.
@@ -82,9 +87,9 @@ def write_notebooks(folder: str | os.PathLike, parameters: study.Changes = None)
     extras.require("book", "Writing the notebooks")
     from perishlib.runs.book import downloads, execution
 
-    folder, changes = Path(folder), study.read_changes(parameters)
+    folder, (changes, source) = Path(folder), settings(parameters, repository)
     folder.mkdir(parents=True, exist_ok=True)
-    for name, notebook in downloads.all_of(execution.execute_all(changes)).items():
+    for name, notebook in downloads.all_of(execution.execute_all(changes), source).items():
         if not downloads.refresh(folder / name, notebook):
             execution.report(f"Kept your changes to {folder / name}. Delete it to get the book's.")
     return folder / "index.ipynb"

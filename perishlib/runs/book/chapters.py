@@ -99,6 +99,8 @@ def runnable(page: Page, changes: Mapping[str, Any]) -> NotebookNode:
         return notebook
     values = study.values(changes)
     notebook.cells = list(_cells(notebook, values["beyond_paper"]))
+    if any("beyond-paper" in tags(cell) for cell in notebook.cells):
+        del values["beyond_paper"]  # A reader cannot rerun this chapter without it.
     if needs_study(notebook):
         labels = {"tags": ["parameters", "remove-cell"]}
         notebook.cells.insert(1, new_code_cell(assignments(values), metadata=labels))

@@ -54,7 +54,7 @@ def _show_plainly(cell: NotebookNode, translator: Translator) -> None:
 
 
 def _digest(notebook: NotebookNode) -> str:
-    return bundle.fingerprint(*(cell.source for cell in notebook.cells))
+    return bundle.fingerprint(*(cell.source for cell in notebook.cells if cell.source.strip()))
 
 
 def for_reader(page: Page, executed: NotebookNode, repository: Repository | None) -> NotebookNode:

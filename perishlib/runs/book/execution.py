@@ -46,14 +46,14 @@ def _shared(changes: Mapping[str, Any]) -> tuple[str, str]:
 def _kept(runnable: NotebookNode, shared: tuple[str, str]) -> Path:
     """The file in which a notebook's outputs belong."""
     code = [cell.source for cell in chapters.code(runnable)]
-    if calls := re.findall(r"\bderived\((.*)\)", "\n".join(code)):
+    if calls := re.findall(r"\bderived\(([^)]*)", "\n".join(code)):
         from perishlib.runs.derivations import CHAPTERS, steps
 
         for arguments in calls:
             named = [chapter for chapter in CHAPTERS if chapter in arguments]
             code += [step for chapter in named or CHAPTERS for step in steps(chapter)]
     inputs = shared if chapters.needs_study(runnable) else shared[:1]
-    key = bundle.fingerprint(*inputs, *map(digests.behaviour, code))
+    key = bundle.fingerprint(*inputs, *map(digests.cell, code))
     return store.folder("chapters") / f"{key}.json"
 
 

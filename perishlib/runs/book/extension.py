@@ -4,7 +4,6 @@ Sphinx writes into an empty temporary folder, so it keeps nothing from an earlie
 published from there only if there was no error and no warning.
 """
 
-import os
 import shutil
 import tempfile
 from html import escape
@@ -19,7 +18,7 @@ from sphinx.config import Config
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 
-from perishlib.runs import book, bundle, study
+from perishlib.runs import book, bundle
 from perishlib.runs.book import chapters, downloads, execution, listings, pages, polish, publish
 from perishlib.runs.book.contents import Page
 from perishlib.runs.book.repository import DOWNLOADS, Repository
@@ -66,15 +65,12 @@ class _Build:
 
     def __init__(self, app: Sphinx) -> None:
         _check_sources(Path(app.srcdir))
-        self.changes = app.config.perishlib_parameters
-        if self.changes is None:
-            self.changes = study.read_changes(os.environ.get(book.PARAMETERS) or None)
-        address = app.config.perishlib_repository or os.environ.get(book.REPOSITORY, "")
-        self.repository = Repository.read(address)
-        self.fingerprint = book.fingerprint(self.changes, self.repository)
+        changes, repository = app.config.perishlib_settings or book.settings()
+        self.repository: Repository | None = repository
+        self.fingerprint = book.fingerprint(changes, self.repository)
         self.out = Path(app.outdir)
         publish.check_folder(self.out)
-        self.executed: dict[Page, NotebookNode] = execution.execute_all(self.changes)
+        self.executed: dict[Page, NotebookNode] = execution.execute_all(changes)
         execution.report("Writing the pages.")
         self.staging = tempfile.TemporaryDirectory(prefix="perishlib-book-")
         app.outdir, app.doctreedir = (
@@ -106,6 +102,7 @@ class _Build:
     def finish(self, app: Sphinx, error: Exception | None) -> None:
         with self.staging:
             site = Path(app.outdir)
+            app.builder.epilog = ""  # It would name the temporary folder.
             if error:
                 return
             if app._warncount or app.statuscode:
@@ -133,8 +130,7 @@ def _start(app: Sphinx, _config: Config) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    app.add_config_value("perishlib_parameters", None, "", dict)
-    app.add_config_value("perishlib_repository", "", "")
+    app.add_config_value("perishlib_settings", (), "")
     app.add_config_value("perishlib_moved", {}, "html")
     app.connect("config-inited", _start, priority=999)
     polish.connect(app)

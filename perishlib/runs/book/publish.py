@@ -60,6 +60,11 @@ def check_room(out: Path, names: set[str]) -> None:
 
 def check_folder(out: Path) -> None:
     """Make the folder for a site, or say why it will not do."""
+    if (out / ".buildinfo").exists() and not (out / RECORD).exists():
+        raise ValueError(
+            f"{out} holds a site that Sphinx built without perishlib's record of its files. "
+            "Delete that folder, or choose another."
+        )
     check_room(out, {"index.html", "book/index.html"})
     out.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=out).close()

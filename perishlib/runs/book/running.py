@@ -56,7 +56,7 @@ def fill(passage: str, *values: object) -> None:
     display(Markdown(re.sub(BLANK, lambda blank: _literal(next(texts), blank), passage.strip())))
 
 
-def premise(holds: object, statement: str) -> None:
+def premise(holds: object, statement: str) -> bool:
     """State what the text nearby assumes. If it is false, a build fails and a reader is told."""
     if not holds:
         if BUILDING in os.environ:
@@ -66,3 +66,4 @@ def premise(holds: object, statement: str) -> None:
                 f"**The text here assumes that {statement}. With your values it does not hold.**"
             )
         )
+    return bool(holds)

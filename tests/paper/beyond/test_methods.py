@@ -87,7 +87,7 @@ def test_the_explorer_holds_the_best_of_all_policies_at_every_stop(monkeypatch):
     stops = np.array(list(itertools.product(*explorer.sliders(SMALL).values())))
     for phases, shipped in explorer.contenders(SMALL).groupby("phases"):
         every = []
-        for policy in itertools.product((1, 2), range(16), range(1, 25)):
+        for policy in itertools.product((1, 2), range(20), range(1, 25)):
             # The solver refuses a few policies that are grossly overstocked.
             with suppress(pl.NoExactMethod):
                 every.append(pl.evaluate(SMALL.system(phases), pl.FixedQuantity(*policy), "exact"))

@@ -153,6 +153,11 @@ def test_a_users_front_page_is_noticed_before_any_work(checkout):
     assert "did not write" in checkout.run(*PERISHLIB, "--out", "book", succeeds=False)
 
 
+def test_a_site_that_sphinx_alone_built_is_named_as_such(checkout):
+    (checkout.site / publish.RECORD).unlink()
+    assert "Delete that folder" in checkout.run(*PERISHLIB, succeeds=False)
+
+
 def test_sources_that_are_not_the_installed_ones_are_refused(checkout):
     log = checkout.run("-P", *JUPYTER_BOOK, succeeds=False, PYTHONPATH=str(bundle.path()))
     assert "is not that of the perishlib installed" in log
@@ -162,6 +167,9 @@ def test_the_labs_notebooks_follow_the_book_but_keep_a_readers_changes(checkout)
     checkout.run(*PERISHLIB, "--notebooks", "lab")
     checkout.edit("lab/index.ipynb", "cost = 7", "cost = 8")
     checkout.edit("book/other.md", "x = 1", "x = 2")
+    other = nbformat.read(checkout.root / "lab/other.ipynb", as_version=4)
+    other.cells.append(nbformat.v4.new_code_cell(""))  # As running the last cell leaves it.
+    nbformat.write(other, checkout.root / "lab/other.ipynb")
     assert "Kept your changes to lab/index.ipynb" in checkout.run(*PERISHLIB, "--notebooks", "lab")
     assert "cost = 8" in (checkout.root / "lab/index.ipynb").read_text(encoding="utf-8")
     other = nbformat.read(checkout.root / "lab/other.ipynb", as_version=4)
