@@ -16,6 +16,10 @@ from perishlib.runs import book, bundle
 
 #: The chapter that most others depend on, so an edit to it is the slowest to rebuild.
 EDITED = "book/exponential-transitions.md"
+EDITS = {
+    "an edit to one chapter's code": "edited = True",
+    "one that changes what four others derive": "eq.state('edited', t, z)",
+}
 
 
 def _memory(root: psutil.Process) -> int:
@@ -44,22 +48,27 @@ def _build(folder: Path) -> tuple[float, int]:
 
 def run(unit_seconds: float) -> list[Row]:
     """Build a copy of the sources, which has no caches, and leave the checkout's own alone."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
         for source in (*book.SOURCES, "perishlib"):
             for file in bundle.files(bundle.path(source)):
                 target = folder / file.relative_to(bundle.path())
                 target.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(file, target)
         elapsed, peak = _build(folder)
-        with (folder / EDITED).open("a", encoding="utf-8") as chapter:
-            chapter.write("\n```{code-cell} ipython3\nedited = True\n```\n")
-        again, _ = _build(folder)
+        rebuilds = {}
+        for name, code in EDITS.items():
+            with (folder / EDITED).open("a", encoding="utf-8") as chapter:
+                chapter.write(f"\n```{{code-cell}} ipython3\n{code}\n```\n")
+            rebuilds[name] = 100 * _build(folder)[0] / elapsed
     return [
         Row("A clean build of the book", elapsed / 60, 5, "minutes", at_most=True),
         Row("The same build", elapsed / unit_seconds, None, "SimPy runs"),
         Row("Its peak memory, over all processes", peak / 1e9, 2, "GB", at_most=True),
-        Row("A rebuild after the slowest edit", 100 * again / elapsed, 25, "% of it", at_most=True),
+        *(
+            Row(f"A rebuild after {name}", share, 25, "% of it", at_most=True)
+            for name, share in rebuilds.items()
+        ),
     ]
 
 

@@ -1,25 +1,28 @@
 """Run the cells of the derivation chapters, which hold the only copy of the derivation."""
 
 import functools
+import re
 from typing import Any
 
-import jupytext
+from sympy import srepr
 
 from perishlib.model import checks
 from perishlib.paper.equations.derivation import Derivation
 from perishlib.runs import bundle
 
 CHAPTERS = ("exponential-transitions", "exponential-costs", "fixed-lives")
+# Jupytext could read the cells, but importing it takes as long as the derivation.
+_CELL = re.compile(
+    r"^```\{code-cell\}.*\n(?P<options>(?::.*\n)+|---\n(?s:.*?)^---\n|)(?P<code>(?s:.*?))\n```$",
+    re.MULTILINE,
+)
+_LEFT_OUT = re.compile(r"^:?tags: \[.*\b(check|solution)\b", re.MULTILINE)
 
 
 def steps(chapter: str) -> list[str]:
     """The code of a chapter's derivation: its cells but those tagged ``check`` or ``solution``."""
-    cells = jupytext.read(bundle.path(f"book/{chapter}.md")).cells
-    return [
-        cell.source
-        for cell in cells
-        if cell.cell_type == "code" and not {"check", "solution"} & {*cell.metadata.get("tags", [])}
-    ]
+    cells = _CELL.finditer(bundle.path(f"book/{chapter}.md").read_text(encoding="utf-8"))
+    return [cell["code"] for cell in cells if not _LEFT_OUT.search(cell["options"])]
 
 
 @functools.cache
@@ -41,3 +44,13 @@ def derived(*chapters: str) -> Derivation:
         whole.equations |= part.equations
         whole.proofs += [claim for claim in part.proofs if claim not in whole.proofs]
     return whole
+
+
+def digest(*chapters: str) -> str:
+    """A digest of what `derived` gives. If it fails, of the code that fails."""
+    try:
+        whole = derived(*chapters)
+    except Exception:
+        return bundle.fingerprint(*(step for name in chapters or CHAPTERS for step in steps(name)))
+    sides = {n: [(one.left, one.right) for one in parts] for n, parts in whole.equations.items()}
+    return bundle.fingerprint(srepr(list(sides.items())), *whole.proofs)

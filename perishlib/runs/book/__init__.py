@@ -6,6 +6,7 @@ these together, so `jupyter-book build .` and `build` make the same site.
 """
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from perishlib.runs import bundle, extras, study
@@ -21,7 +22,7 @@ class BuildFailed(ValueError):
     """A chapter or Sphinx reported a problem."""
 
 
-def fingerprint(changes: dict, repository: Repository | None = None) -> str:
+def fingerprint(changes: Mapping, repository: Repository | None = None) -> str:
     """A digest of all that a site is built from."""
     sources = map(bundle.path, SOURCES)
     return bundle.fingerprint(study.fingerprint(changes), bundle.PACKAGE, *sources, str(repository))

@@ -19,8 +19,8 @@ import nbformat
 from nbformat import NotebookNode
 
 from perishlib.model.threads import thread_count
-from perishlib.runs import bundle, digests, notebook, store, study
-from perishlib.runs.book import BuildFailed, chapters, contents
+from perishlib.runs import bundle, derivations, digests, notebook, store, study
+from perishlib.runs.book import BuildFailed, chapters, contents, fingerprint
 from perishlib.runs.book.contents import Page, tags
 from perishlib.runs.book.running import BUILDING
 from perishlib.runs.files import write_whole
@@ -46,13 +46,10 @@ def _shared(changes: Mapping[str, Any]) -> tuple[str, str]:
 def _kept(runnable: NotebookNode, shared: tuple[str, str]) -> Path:
     """The file in which a notebook's outputs belong."""
     code = [cell.source for cell in chapters.code(runnable)]
-    if calls := re.findall(r"\bderived\(([^)]*)", "\n".join(code)):
-        from perishlib.runs.derivations import CHAPTERS, steps
-
-        for arguments in calls:
-            named = [chapter for chapter in CHAPTERS if chapter in arguments]
-            code += [step for chapter in named or CHAPTERS for step in steps(chapter)]
-    inputs = shared if chapters.needs_study(runnable) else shared[:1]
+    inputs = list(shared if chapters.needs_study(runnable) else shared[:1])
+    for arguments in re.findall(r"\bderived\(([^)]*)", "\n".join(code)):
+        named = (chapter for chapter in derivations.CHAPTERS if chapter in arguments)
+        inputs.append(derivations.digest(*named))
     key = bundle.fingerprint(*inputs, *map(digests.cell, code))
     return store.folder("chapters") / f"{key}.json"
 
@@ -91,6 +88,7 @@ def _attach_study(runnable: NotebookNode, folder: Path, changes: Mapping[str, An
 
 def execute_all(changes: Mapping[str, Any]) -> dict[Page, NotebookNode]:
     """Every page as a notebook with its outputs. The study runs first, beside pages that can."""
+    sources = fingerprint(changes)
     notebooks = {page: chapters.runnable(page, changes) for page in contents.pages()}
     shared, stop = _shared(changes), threading.Event()
     waiting = {}
@@ -112,7 +110,7 @@ def execute_all(changes: Mapping[str, Any]) -> dict[Page, NotebookNode]:
             notebook.execute(runnable, name=name, env={BUILDING: "1"}, stop=stop)
         )
         # An edit during the run may have reached some cells and not others.
-        if _kept(runnable, _shared(changes)) == waiting[page]:
+        if fingerprint(changes) == sources:
             write_whole(waiting[page], json.dumps(outputs).encode())
         _attach(runnable, outputs)
         line = f"{page.stem} ({time.monotonic() - start:.0f} s)"

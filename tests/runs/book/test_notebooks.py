@@ -1,5 +1,7 @@
 """How a chapter becomes a notebook, with no kernel."""
 
+import functools
+
 import pytest
 
 from perishlib.runs import derivations
@@ -23,21 +25,34 @@ def test_a_chapter_whose_numbers_were_skipped_keeps_only_its_opening():
 
 
 @pytest.mark.parametrize(
-    ("edited", "rerun"),
+    ("edited", "step", "rerun"),
     [
-        ("exponential-transitions", {"exponential-costs", "fixed-lives", "ledger", "errata"}),
-        ("fixed-lives", {"ledger", "errata"}),
+        ("exponential-transitions", "eq.state(0, t, z)", {"fixed-lives", "ledger", "errata"}),
+        ("fixed-lives", "eq.state(25, S_c, 2 * eq[25].right)", {"ledger", "errata"}),
+        ("fixed-lives", "absent", {"ledger", "errata"}),
+        ("exponential-transitions", "unused = 1", set()),
     ],
 )
-def test_an_edit_to_a_derivation_reaches_the_chapters_that_run_it(monkeypatch, edited, rerun):
+def test_an_edit_to_a_derivation_reruns_the_chapters_that_it_changes(
+    monkeypatch, edited, step, rerun
+):
+    stems = ("fixed-lives", "ledger", "errata", "exact-method")
+    pages = {stem: chapters.runnable(Page(f"book/{stem}"), {}) for stem in stems}
+
     def files():
-        stems = ("exponential-costs", "fixed-lives", "ledger", "errata", "exact-method")
-        pages = {stem: chapters.runnable(Page(f"book/{stem}"), {}) for stem in stems}
         return {stem: execution._kept(page, ("", "")) for stem, page in pages.items()}
 
     before, steps = files(), derivations.steps
-    monkeypatch.setattr(derivations, "steps", lambda name: steps(name) + ["x"] * (name == edited))
+    monkeypatch.setattr(derivations, "steps", lambda name: steps(name) + [step] * (name == edited))
+    monkeypatch.setattr(derivations, "_run", functools.cache(derivations._run.__wrapped__))
     assert {stem for stem, file in files().items() if file != before[stem]} == rerun
+
+
+@pytest.mark.parametrize("chapter", derivations.CHAPTERS)
+def test_a_derivations_steps_are_the_cells_that_jupytext_reads(chapter):
+    cells = chapters.code(Page(f"book/{chapter}").read())
+    kept = [cell.source for cell in cells if not {"check", "solution"} & set(tags(cell))]
+    assert derivations.steps(chapter) == kept
 
 
 @pytest.mark.parametrize(
