@@ -53,7 +53,9 @@ def test_a_chapters_inputs_have_the_flat_names(stem):
     values = {}
     exec(cell.source, {}, values)
     assert "lead_time" in values
-    assert values.keys() <= FIELDS.keys() or list(values) == StudyParameters.names()
+    # The bounds cannot be rerun without the study's tables that go beyond the paper.
+    study = [name for name in StudyParameters.names() if (stem, name) != ("bounds", "beyond_paper")]
+    assert values.keys() <= FIELDS.keys() or list(values) == study
 
 
 @pytest.mark.parametrize(

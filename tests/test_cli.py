@@ -52,7 +52,7 @@ def test_the_examples_in_the_help_run(run, command, tmp_path, monkeypatch):
     for line in lines:
         status, _, errors = run(*shlex.split(line))
         assert status == 0, errors
-    assert built == [(Path("site"), None)] * (command == "book")
+    assert built == [(Path("site"), None, None)] * (command == "book")
 
 
 def test_optimize_with_every_option_agrees_with_the_library(run, tmp_path):
