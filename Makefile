@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: book test lint lab benchmarks install clean
+.PHONY: book test quick lint lab benchmarks install clean
 
 BOOK = $(BIN)/python -m perishlib book $(if $(PARAMETERS),--parameters "$(PARAMETERS)") \
 	$(if $(REPOSITORY),--repository "$(REPOSITORY)")
@@ -14,9 +14,15 @@ BOOK = $(BIN)/python -m perishlib book $(if $(PARAMETERS),--parameters "$(PARAME
 book: $(INSTALLED)
 	$(BOOK) --out _build/html
 
-# Every test. For the quick ones only: make test TESTS="not (study or site or wheel)"
+PYTEST = $(BIN)/python -m pytest -ra -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+
+# Every test, or those of some markers: make test TESTS="not (site or wheel)"
 test: $(INSTALLED)
-	$(BIN)/python -m pytest -ra $(if $(TESTS),-m "$(TESTS)")
+	$(PYTEST) $(if $(TESTS),-m "$(TESTS)")
+
+# The tests that need no kernel, browser, cluster or book.
+quick: $(INSTALLED)
+	$(PYTEST) -q -m quick
 
 lint: $(INSTALLED)
 	$(BIN)/python -m ruff check .

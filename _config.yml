@@ -26,7 +26,7 @@ sphinx:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
     - sphinx-mathjax-offline
-    - perishlib.runs.book.extension
+    - perishlib.site.extension
   recursive_update: true
   config:
     language: en

@@ -12,7 +12,8 @@ from pathlib import Path
 import psutil
 
 from benchmarks.harness import Row, main
-from perishlib.runs import book, bundle
+from perishlib._support import bundle
+from perishlib.site import sources
 
 #: The chapter that most others depend on, so an edit to it is the slowest to rebuild.
 EDITED = "book/exponential-transitions.md"
@@ -50,7 +51,7 @@ def run(unit_seconds: float) -> list[Row]:
     """Build a copy of the sources, which has no caches, and leave the checkout's own alone."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        for source in (*book.SOURCES, "perishlib"):
+        for source in (*sources.SOURCES, "perishlib"):
             for file in bundle.files(bundle.path(source)):
                 target = folder / file.relative_to(bundle.path())
                 target.parent.mkdir(parents=True, exist_ok=True)

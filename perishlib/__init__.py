@@ -7,52 +7,14 @@ performance of inventory systems", International Journal of Production Economics
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from perishlib import _released
 from perishlib._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from perishlib.fitting import (
-        DemandFit,
-        FitWarning,
-        LifetimeFit,
-        analyse_demand,
-        analyse_lifetime,
-        fit_demand,
-        fit_lifetime,
-    )
-    from perishlib.model import (
-        Costs,
-        Demand,
-        Deterministic,
-        Empirical,
-        Erlang,
-        Exponential,
-        FixedQuantity,
-        Gamma,
-        Imperishable,
-        Lifetime,
-        Lognormal,
-        MultipleQuantity,
-        NegativeBinomial,
-        NoExactMethod,
-        OrderUpTo,
-        Performance,
-        Poisson,
-        Policy,
-        ScipyLifetime,
-        System,
-        UnreachableTarget,
-        Weibull,
-        WorkTooLarge,
-    )
-    from perishlib.search import (
-        Alternative,
-        Optimum,
-        SearchWarning,
-        evaluate,
-        optimize,
-        optimize_many,
-    )
-    from perishlib.simulation import SamplePath, sample_path, simulate, simulate_many
+    from perishlib.fitting import *
+    from perishlib.model import *
+    from perishlib.search import *
+    from perishlib.simulation import *
 
 __all__ = [
     "Alternative",
@@ -81,6 +43,7 @@ __all__ = [
     "SamplePath",
     "ScipyLifetime",
     "SearchWarning",
+    "Stock",
     "System",
     "UnreachableTarget",
     "Weibull",
@@ -105,7 +68,7 @@ if not TYPE_CHECKING:
         if name in __all__:
             for layer in ("model", "simulation", "search", "fitting"):
                 module = import_module(f"perishlib.{layer}")
-                if name in module.__all__:
+                if hasattr(module, name):
                     return globals().setdefault(name, getattr(module, name))
         raise AttributeError(f"module 'perishlib' has no attribute {name!r}")
 

@@ -2,8 +2,14 @@
 
 import os
 import shutil
+import signal
+import subprocess
+import sys
 
 import pytest
+from filelock import FileLock
+
+from perishlib._support.extras import skip_unused_imports
 
 # Without these Chromium calls home at every start.
 QUIET = [
@@ -15,10 +21,39 @@ QUIET = [
 ]
 
 
+SLOW = ("site", "study", "wheel", "kernel", "cluster", "browser")
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and so would every process that a test starts.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    skip_unused_imports()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "chromium_path" in item.fixturenames:
+            item.add_marker("browser")
+        if not any(map(item.get_closest_marker, SLOW)):
+            item.add_marker("quick")
+    # One worker builds the book at once. The others reach what waits for it as late as they can,
+    # but before the quick files, which fill the gaps at the end.
+    turns = {}
+    for item in items:
+        waits = any(map(item.get_closest_marker, ("site", "study", "wheel")))
+        turn = 2 if waits else 3 if item.get_closest_marker("quick") else 1
+        turns[item.path] = min(turn, turns.get(item.path, turn))
+    for item in items:
+        if item.get_closest_marker("wheel"):
+            turns[item.path] = 0
+    items.sort(key=lambda item: turns[item.path])
+
+
 @pytest.fixture(scope="session")
 def results():
     """The results of the whole study. Mark a test that uses them ``study``."""
-    from perishlib.runs.study import study_results
+    from perishlib.execution.study import study_results
 
     return study_results()
 
@@ -40,3 +75,18 @@ def browser(chromium_path):
 
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium_path, args=QUIET)
+
+
+@pytest.fixture(scope="session")
+def site():
+    """The folder of the built site, which is built first unless it is up to date."""
+    from perishlib.execution import store
+    from perishlib.site import publish, sources
+
+    out = store.folder("html")
+    with FileLock(out.with_suffix(".lock")):
+        record = publish.read_record(out)
+        whole = all((out / name).is_file() for name in record["files"])
+        if not whole or record["fingerprint"] != sources.fingerprint({}):
+            subprocess.run([sys.executable, "-m", "perishlib", "book", "--out", out], check=True)
+    return out

@@ -11,8 +11,8 @@ from pybtex.database import parse_file
 
 from perishlib.paper import published
 from perishlib.paper.parameters import StudyParameters
-from perishlib.runs.book import bibliography, chapters, contents
-from perishlib.runs.fields import FIELDS
+from perishlib.product.fields import FIELDS
+from perishlib.site import bibliography, chapters, contents
 
 ROOT = Path(__file__).parents[1]
 

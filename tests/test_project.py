@@ -1,6 +1,8 @@
 """The package's public face, and the files that must agree with one another."""
 
 import ast
+import functools
+import graphlib
 import subprocess
 import sys
 import tomllib
@@ -15,7 +17,26 @@ import perishlib as pl
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-LAYERS = {"model": 0, "exact": 1, "simulation": 1, "fitting": 1, "search": 2, "paper": 3, "runs": 4}
+ORDER = """_support; model; exact simulation fitting; search; inputs display; product paper;
+    execution; site; cli"""
+LAYERS = {name: rank for rank, names in enumerate(ORDER.split(";")) for name in names.split()}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in ROOT.glob("perishlib/**/*.py")
+}
+
+
+@functools.cache
+def imports(module):
+    """What a module imports, anywhere in it. A name counts as the module that it is taken from."""
+    found = set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            found |= {name if name in MODULES else node.module for name in names}
+    return found
 
 
 def test_import_loads_nothing_heavy():
@@ -34,16 +55,16 @@ def test_every_package_has_its_layer():
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_one_way(layer):
-    for path in (ROOT / "perishlib" / layer).rglob("*.py"):
-        names = []
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                names += [alias.name for alias in node.names]
-            elif isinstance(node, ast.ImportFrom):
-                names += [f"{node.module}.{alias.name}" for alias in node.names]
-        ours = {name.split(".")[1] for name in names if name.startswith("perishlib.")}
-        below = {other for other, rank in LAYERS.items() if rank < LAYERS[layer]}
-        assert (ours & {*LAYERS, "cli"}) - {layer} <= below, path
+    below = {other for other, rank in LAYERS.items() if rank < LAYERS[layer]}
+    for module in (name for name in MODULES if f"{name}.".startswith(f"perishlib.{layer}.")):
+        ours = {name.split(".")[1] for name in imports(module) if name.startswith("perishlib.")}
+        assert ours - {layer, "_version"} <= below, module
+        assert layer == "cli" or "argparse" not in imports(module), module
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {module: imports(module) & MODULES.keys() for module in MODULES}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(MODULES)
 
 
 def test_pins_satisfy_every_declared_dependency():

@@ -4,6 +4,7 @@ Each environment links to this one's copies of just those dependencies that the 
 declares. That needs no network, and a dependency that is not declared is missing.
 """
 
+import ast
 import csv
 import os
 import shutil
@@ -17,7 +18,9 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from perishlib.runs import bundle
+from perishlib._support import bundle
+from perishlib.execution import store
+from perishlib.site import chapters, contents
 
 pytestmark = [
     pytest.mark.wheel,
@@ -80,6 +83,14 @@ class Environment:
         self.link(metadata.Distribution.at(record).requires, extras)
         return self
 
+    def take_compiled_code(self):
+        """Spare compiling again. Numba uses a cached kernel only if its source is the same."""
+        for file in bundle.PACKAGE.rglob("*.nb?"):
+            copy = self.packages / "perishlib" / file.relative_to(bundle.PACKAGE)
+            copy.parent.mkdir(exist_ok=True)
+            shutil.copy(file, copy)
+        return self
+
     def _run(self, program, *arguments, succeeds=True):
         env = os.environ | {"PYTHONPATH": "", "XDG_CACHE_HOME": str(self.folder / "cache")}
         command = self.prefix / "bin" / program
@@ -124,20 +135,20 @@ def wheel(repository, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def from_wheel(wheel, tmp_path_factory):
-    return Environment(tmp_path_factory.mktemp("wheel")).install(wheel, "book")
-
-
-def test_without_the_extra_numbers_work_and_the_rest_says_what_to_install(wheel, tmp_path):
-    bare = Environment(tmp_path).install(wheel)
-    for command in (["book"], ["batch", "products.csv"]):
-        message = bare.perishlib(*command, "--out", "refused", succeeds=False)
-        assert 'pip install ".[book]"' in message
-        assert "Traceback" not in message
-    assert bare.batch("--no-reports") == []
+def from_wheel(wheel, site, tmp_path_factory):
+    return Environment(tmp_path_factory.mktemp("wheel")).install(wheel, "book").take_compiled_code()
 
 
 def test_the_wheel_builds_the_book_for_other_parameters(from_wheel):
+    # Chapters that do not read the study have run in the checkout. All that the wheel could change
+    # is whether their imports are there.
+    shutil.copytree(store.folder("chapters"), from_wheel.folder / "cache/perishlib/chapters")
+    code = "\n".join(
+        cell.source for page in contents.pages() for cell in chapters.code(page.read())
+    )
+    imports = (n for n in ast.walk(ast.parse(code)) if isinstance(n, ast.Import | ast.ImportFrom))
+    from_wheel.python("-c", "\n".join(map(ast.unparse, imports)))
+
     (from_wheel.folder / "small.yaml").write_text(SMALL_STUDY)
     from_wheel.perishlib("book", "--out", "site", "--parameters", "small.yaml")
     site = from_wheel.folder / "site"
@@ -164,7 +175,16 @@ def test_the_wheel_writes_reports(from_wheel):
 def test_a_git_url_installs_the_same_files(repository, from_wheel, tmp_path):
     from_git = Environment(tmp_path)
     from_git.link(["hatchling"])
-    from_git.install(f"git+{repository.as_uri()}", "book")
+    from_git.install(f"git+{repository.as_uri()}", "book").take_compiled_code()
     # The same bytes build the same book, which saves building it twice.
     assert from_git.contents() == from_wheel.contents()
     assert len(from_git.batch()) == 1
+
+
+def test_without_the_extra_numbers_work_and_the_rest_says_what_to_install(wheel, tmp_path):
+    bare = Environment(tmp_path).install(wheel)
+    for command in (["book"], ["batch", "products.csv"]):
+        message = bare.perishlib(*command, "--out", "refused", succeeds=False)
+        assert 'pip install ".[book]"' in message
+        assert "Traceback" not in message
+    assert bare.batch("--no-reports") == []

@@ -2,5 +2,3 @@
 
 from perishlib.exact.chain import MAX_STATES
 from perishlib.exact.methods import formula_grid, has_formulas, obstacle, solve
-
-__all__ = ["MAX_STATES", "formula_grid", "has_formulas", "obstacle", "solve"]

@@ -1,7 +1,19 @@
 """The batch chain: exact rates for any lifetime law, with an estimate of their error.
 
-The numbers of good items in each batch, seen at the reviews, are a Markov chain. This module
-lowers the chain's probability floor until the error is small enough, or refuses.
+**State.** Just after a review: for each batch on order or on the shelf, the reviews since it was
+ordered and its number of good items. Lives are independent, so nothing else matters.
+
+**Equations.** Let S be the survival function. An item of age a lasts a period with the chance
+S(a + T) / S(a), and a Poisson stream of customers takes the oldest good item. `sweep` carries a law
+x through one order cycle, x ↦ xP, and adds up its totals. At the solution of x = xP, each rate is
+its total over the cycle's length.
+
+**Stopping.** States less likely than a floor are dropped. The floor falls until the errors from
+that, from the residual of x = xP and from the integration sum to under `TARGET`. A chain that
+cannot reach `LIMIT` within its budget is refused.
+
+**Source.** The method is this project's own, and the book's chapter on it has the argument. The
+model is that of Kouki and Jouini (2015), who simulate this case.
 """
 
 import math
@@ -10,10 +22,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from perishlib._support.arrays import Floats
+from perishlib._support.errors import NoExactMethod
 from perishlib.exact import fixed_point, states
 from perishlib.exact.timetable import CUSTOMERS_PER_STEP, Timetable, timetable
-from perishlib.model.arrays import Floats
-from perishlib.model.errors import NoExactMethod
 from perishlib.model.policies import FixedQuantity
 from perishlib.model.system import System
 from perishlib.model.timing import shortest_gap
@@ -121,7 +133,7 @@ class BatchChain:
 
     def _run(self, table: Timetable, floor: float, tolerance: float) -> tuple[list[float], Floats]:
         if not self._chain.counts[states.FULL]:
-            totals, residual = fixed_point.settle(
+            totals, residual = fixed_point.stationary_law(
                 self._chain, table, self._starts, floor, tolerance
             )
             self._starts = self._starts[:0]
@@ -135,7 +147,7 @@ class BatchChain:
         lost = self.system.demand.mean * time - sold
         return np.array([orders, orders * self.policy.quantity, stock, outdated, lost]) / time
 
-    def settle(self, floor: float, tolerance: float) -> Solution:
+    def solve_to(self, floor: float, tolerance: float) -> Solution:
         """Solve with this floor, until the 1-norm of the residual is about ``tolerance``."""
         table = self._table(self.halvings)
         totals, self._residual = self._run(table, floor, tolerance)
@@ -208,7 +220,7 @@ def converge(chain: BatchChain) -> Solution:
     best = before = None
     while floor >= _LAST_FLOOR:
         try:
-            now = chain.settle(floor, tolerance)
+            now = chain.solve_to(floor, tolerance)
             if now.pruning + now.fixed_point <= LIMIT:
                 now = chain.with_integration_error(now)
         except NoExactMethod:
@@ -255,7 +267,7 @@ def _from_other_rhythms(chain: BatchChain, found: Solution) -> Solution:
     for _ in range(3):
         floor = min(floor / 30, 1e-11)
         chain.restart(gaps)
-        other = chain.with_integration_error(chain.settle(floor, max(floor, _ROUNDING / 2)))
+        other = chain.with_integration_error(chain.solve_to(floor, max(floor, _ROUNDING / 2)))
         # A rhythm can also vanish by pruning alone, which leaves a sensitivity near 1 / floor.
         if other.error + 10 * floor * other.sensitivity <= LIMIT:
             if np.abs(other.rates - found.rates).max() <= other.error + found.error:

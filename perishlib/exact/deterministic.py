@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from perishlib._support.arrays import Floats
 from perishlib.exact.reviews import first_chance, snapped_lead_time
-from perishlib.model.arrays import Floats
 from perishlib.model.timing import at_or_before
 
 

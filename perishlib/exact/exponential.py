@@ -10,8 +10,8 @@ import math
 import numpy as np
 from scipy import linalg, special
 
-from perishlib.model.arrays import Floats
-from perishlib.model.errors import WorkTooLarge
+from perishlib._support.arrays import Floats
+from perishlib._support.errors import WorkTooLarge
 
 #: The largest stock for which a full matrix is built.
 LARGEST_MATRIX = 5_000

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from perishlib._support.arrays import Floats
 from perishlib.exact.links import review
 from perishlib.exact.states import (
     DROPPED,
@@ -20,11 +21,10 @@ from perishlib.exact.states import (
     Int32s,
     entry_point,
     inner,
-    plain,
+    no_allocation,
 )
 from perishlib.exact.sweep import sweep
 from perishlib.exact.timetable import Timetable
-from perishlib.model.arrays import Floats
 
 #: The steps of GMRES between restarts.
 RESTART = 50
@@ -32,7 +32,7 @@ RESTART = 50
 _TINY = 1e-25
 
 
-@plain
+@no_allocation
 def _dot(x: Floats, y: Floats) -> float:
     total = 0.0
     for i in range(len(x)):
@@ -40,13 +40,13 @@ def _dot(x: Floats, y: Floats) -> float:
     return total
 
 
-@plain
+@no_allocation
 def _add(x: Floats, factor: float, y: Floats) -> None:
     for i in range(len(x)):
         x[i] += factor * y[i]
 
 
-@plain
+@no_allocation
 def _sums(x: Floats) -> tuple[float, float]:
     """The sum of a vector, and its 1-norm."""
     total = norm = 0.0
@@ -120,12 +120,12 @@ def _gmres(chain: Chain, table: Timetable, residual: Floats, own: Floats, goal: 
         chain.slopes[total] = max(chain.slopes[total], slope)
 
 
-@plain
+@no_allocation
 def _rotate(x: Floats, j: int, cosine: float, sine: float) -> None:
     x[j], x[j + 1] = cosine * x[j] + sine * x[j + 1], cosine * x[j + 1] - sine * x[j]
 
 
-@plain
+@no_allocation
 def _start(chain: Chain, table: Timetable, starts: Int32s) -> None:
     """Share the law among these states, padded with zeros, each taken just before a review."""
     for i in range(chain.counts[ENTRIES]):
@@ -143,7 +143,7 @@ def _start(chain: Chain, table: Timetable, starts: Int32s) -> None:
 
 
 @entry_point
-def settle(
+def stationary_law(
     chain: Chain, table: Timetable, starts: Int32s, floor: float, tolerance: float
 ) -> tuple[Floats, Floats]:
     """Grow the chain down to ``floor``, and solve for the law that a sweep leaves unchanged.

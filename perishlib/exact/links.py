@@ -24,12 +24,12 @@ from perishlib.exact.states import (
     TOP,
     ZERO,
     Chain,
-    plain,
+    no_allocation,
 )
 from perishlib.exact.timetable import NODES, Timetable
 
 
-@plain
+@no_allocation
 def _find(chain: Chain, table: Timetable, length: int, index: int) -> int:
     """The cell of ``chain.state[:length]`` in the fibre along batch ``index``, made if need be."""
     state, fibres, keys, counts = chain.state, chain.fibres, chain.keys, chain.counts
@@ -83,7 +83,7 @@ def _find(chain: Chain, table: Timetable, length: int, index: int) -> int:
     return cell - low + items
 
 
-@plain
+@no_allocation
 def _locate(chain: Chain, table: Timetable, length: int, index: int) -> int:
     """`_find`, and for a new head fibre the line of parents that its customers go on to."""
     counts = chain.counts
@@ -107,7 +107,7 @@ def _locate(chain: Chain, table: Timetable, length: int, index: int) -> int:
     return cell
 
 
-@plain
+@no_allocation
 def review(chain: Chain, table: Timetable, length: int, youngest: int) -> int:
     """Age ``chain.state[:length]`` by a period, apply the ordering rule, and return the link."""
     state, counts, last = chain.state, chain.counts, len(table.kept) - 1
@@ -149,7 +149,7 @@ def review(chain: Chain, table: Timetable, length: int, youngest: int) -> int:
     return SEEN - chain.entry[cell]
 
 
-@plain
+@no_allocation
 def make_link(chain: Chain, table: Timetable, f: int, items: int, youngest: int) -> int:
     """Where a cell goes once its fibre is thinned."""
     state, fibre = chain.state, chain.fibres[f]

@@ -4,24 +4,19 @@ import math
 
 import numpy as np
 
+from perishlib._support import checks
+from perishlib._support.arrays import Floats
+from perishlib._support.errors import NoExactMethod, WorkTooLarge
 from perishlib.exact import chain, deterministic
 from perishlib.exact.chain import MAX_STATES
 from perishlib.exact.renewal import Renewal
 from perishlib.exact.reviews import one_outstanding
-from perishlib.exact.timetable import memoryless
-from perishlib.model import checks
-from perishlib.model.arrays import Floats
 from perishlib.model.demand import Poisson
-from perishlib.model.errors import NoExactMethod, WorkTooLarge
-from perishlib.model.lifetimes import (
-    Deterministic,
-    Imperishable,
-    ScipyLifetime,
-)
 from perishlib.model.performance import Performance
 from perishlib.model.policies import FixedQuantity, Policy, check_policy
 from perishlib.model.system import System, check_system
 from perishlib.model.timing import at_or_before
+from perishlib.model.value import acts_as
 
 #: The most policies in one `formula_grid`.
 LARGEST_GRID = 10_000_000
@@ -33,10 +28,12 @@ def obstacle(system: System, family: type[Policy]) -> str | None:
         return f"The exact methods need Poisson demand, not {type(system.demand).__name__}."
     if system.lifo_share > 0:
         return "The exact methods need the oldest item to be sold first, and lifo_share is above 0."
-    if not issubclass(family, FixedQuantity):
-        return f"The exact methods need a FixedQuantity policy, not {family.__name__}."
-    if isinstance(system.lifetime, ScipyLifetime) and not system.lifetime.continuous:
+    if not acts_as(family, FixedQuantity):
+        return f"The exact methods need the rule of FixedQuantity, not that of {family.__name__}."
+    if not system.lifetime._continuous:
         return "The exact methods need a continuous lifetime law or a fixed life."
+    if system.lifetime._outdated("survival", by="sample"):
+        return f"{type(system.lifetime).__name__} overrides sample but not survival."
     return None
 
 
@@ -52,11 +49,8 @@ def has_formulas(system: System, review_period: float) -> bool:
         and math.isfinite(system.lead_time / review_period)
         and one_outstanding(review_period, system.lead_time, system.single_order)
         and (
-            memoryless(life)
-            or (
-                isinstance(life, Deterministic)
-                and at_or_before(life.mean, review_period, review_period)
-            )
+            life._memoryless
+            or (life._fixed and at_or_before(life.mean, review_period, review_period))
         )
     )
 
@@ -64,7 +58,7 @@ def has_formulas(system: System, review_period: float) -> bool:
 def _check_scales(system: System, review_period: float) -> None:
     """Refuse times so unlike that their ratios, or the squares of those, would overflow."""
     times = {"review_period": review_period, "1 / rate": 1 / system.demand.mean}
-    if not isinstance(system.lifetime, Imperishable):
+    if math.isfinite(system.lifetime.mean):
         times["the mean life"] = system.lifetime.mean
     for name, time in {**times, "lead_time": system.lead_time + review_period}.items():
         if not 1e-30 <= time <= 1e30:
@@ -95,7 +89,7 @@ def formula_grid(
         raise NoExactMethod(f"No closed formula covers this system with review_period {T:g}.")
     if (r + 1) * Q > LARGEST_GRID:
         raise WorkTooLarge(f"A grid holds at most {LARGEST_GRID:,} policies, not {(r + 1) * Q:,}.")
-    if memoryless(system.lifetime):
+    if system.lifetime._memoryless:
         return _renewal(system, T).grid(r, Q)
     points, quantities = np.arange(r + 1)[:, None], np.arange(1, Q + 1)
     return deterministic.rates(T, points, quantities, *_fixed_life(system))
@@ -125,7 +119,7 @@ def solve(system: System, policy: Policy, *, max_states: int = MAX_STATES) -> Pe
     if not has_formulas(system, T):
         found = chain.solve(system, policy, max_states)
         return Performance._solved(found.rates, demand_rate, "batch chain", found.error)
-    if memoryless(system.lifetime):
+    if system.lifetime._memoryless:
         method, rates = "exponential formulas", _renewal(system, T).rates(r, Q)
         rounding = 1e-13 + 1e-16 * (r + Q)
     else:

@@ -15,11 +15,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from perishlib._support.arrays import Floats
+from perishlib._support.compiling import compiled
+from perishlib._support.errors import NoExactMethod, WorkTooLarge
 from perishlib.exact.exponential import DeathProcess, stationary_law
 from perishlib.exact.reviews import first_chance, snapped_lead_time
-from perishlib.model.arrays import Floats
-from perishlib.model.compiling import compiled
-from perishlib.model.errors import NoExactMethod, WorkTooLarge
 
 #: The largest r + Q that is solved, and the most entries in the matrix that it takes.
 LARGEST_STOCK, LARGEST_ENTRIES = 50_000, 50_000_000

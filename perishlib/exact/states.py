@@ -7,9 +7,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from perishlib._support.arrays import Floats, Ints
+from perishlib._support.compiling import compiled
 from perishlib.exact.timetable import NODES, Timetable
-from perishlib.model.arrays import Floats, Ints
-from perishlib.model.compiling import compiled
 
 Int32s = NDArray[np.int32]
 
@@ -39,12 +39,12 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 # Only entry points get a wrapper for Python, which is slow to compile. Code that allocates
-# nothing is `plain`: counting references to the arrays would cost more than its own work.
+# nothing is `no_allocation`: counting references to the arrays would cost more than its own work.
 _INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
-_PLAIN: dict[str, Any] = {**_INNER, "_nrt": False}
+_NO_ALLOCATION: dict[str, Any] = {**_INNER, "_nrt": False}
 entry_point: Any = compiled(**_OPTIONS)
 inner: Any = njit(**_INNER)
-plain: Any = njit(**_PLAIN)
+no_allocation: Any = njit(**_NO_ALLOCATION)
 
 
 class Chain(NamedTuple):
@@ -121,7 +121,7 @@ def new_chain(r: int, Q: int, single_order: bool, table: Timetable, max_states: 
     return chain
 
 
-@plain
+@no_allocation
 def _most_successes(trials: int, p: float) -> int:
     """The largest binomial count that is not `_RARE`."""
     if p <= 0 or p >= 1:
@@ -133,7 +133,7 @@ def _most_successes(trials: int, p: float) -> int:
     return n
 
 
-@plain
+@no_allocation
 def _fill_binomials(chain: Chain, table: Timetable) -> None:
     """Pascal's triangle for each slot, with the `_RARE` ends of each row cut off."""
     b, used = chain.binomials, 0

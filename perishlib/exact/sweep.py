@@ -23,6 +23,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from perishlib._support.arrays import Floats
 from perishlib.exact.links import make_link
 from perishlib.exact.states import (
     ALLOWED,
@@ -50,16 +51,15 @@ from perishlib.exact.states import (
     TOP,
     WORK,
     Chain,
-    plain,
+    no_allocation,
 )
 from perishlib.exact.timetable import NODES, Timetable
-from perishlib.model.arrays import Floats
 
 # A cell with less probability than this is not integrated.
 _IDLE = 1e-25
 
 
-@plain
+@no_allocation
 def _hold(chain: Chain, table: Timetable, f: int, totals: Floats) -> None:
     """Add up what the states of a head fibre would yield if no customer came."""
     fibre = chain.fibres[f]
@@ -139,7 +139,7 @@ def _serve(_: Any, response: Any, alive: Any, work: Any, inflow: Any, y: Any) ->
     return types.float64(response, alive, work, inflow, y), emit
 
 
-@plain
+@no_allocation
 def _sell(chain: Chain, table: Timetable, f: int, step: int, totals: Floats) -> None:
     """One integration step for the head fibres of one slot, listed from ``f``."""
     fibres, mass, inflow = chain.fibres, chain.mass, chain.inflow
@@ -176,7 +176,7 @@ def _sell(chain: Chain, table: Timetable, f: int, step: int, totals: Floats) -> 
             totals[total] += examined[i] * table.if_examined[slot, step, i, total]
 
 
-@plain
+@no_allocation
 def _thin(chain: Chain, f: int) -> None:
     """Let each item of a fibre's batch spoil or last the period, in place."""
     fibre, mass = chain.fibres[f], chain.mass
@@ -190,7 +190,7 @@ def _thin(chain: Chain, f: int) -> None:
                 mass[np.uint64(base + m)] += y * chain.binomials[np.uint64(start + m)]
 
 
-@plain
+@no_allocation
 def sweep(
     chain: Chain, table: Timetable, law: Floats, floor: float, image: Floats, totals: Floats
 ) -> None:

@@ -11,14 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from perishlib.model.arrays import Floats
-from perishlib.model.errors import NoExactMethod
+from perishlib._support.arrays import Floats
+from perishlib._support.errors import NoExactMethod
 from perishlib.model.lifetimes import (
-    Deterministic,
-    GammaFamily,
-    Imperishable,
     Lifetime,
-    ScipyLifetime,
 )
 from perishlib.model.system import System
 from perishlib.model.timing import COINCIDENCE, split_periods
@@ -82,26 +78,12 @@ _X, _W, _INTEGRATE = _gauss_rule()
 _PROBES, _PROBE_WEIGHTS = _error_rule()
 
 
-def memoryless(lifetime: Lifetime) -> bool:
-    """Whether an item's age says nothing about its future."""
-    return isinstance(lifetime, Imperishable) or (
-        isinstance(lifetime, GammaFamily) and lifetime.shape == 1
-    )
-
-
 def _survival(lifetime: Lifetime, ages: Floats) -> Floats:
     with np.errstate(all="ignore"):
         shares = lifetime.survival(ages)
     if np.isnan(shares).any():
         raise NoExactMethod("The lifetime's survival function is not a number at some ages.")
     return np.clip(shares, 0.0, 1.0)
-
-
-def _corners(lifetime: Lifetime) -> list[float]:
-    """Ages at which the survival function is known not to be smooth."""
-    if isinstance(lifetime, ScipyLifetime):
-        return [age for age in lifetime.distribution.support() if np.isfinite(age)]
-    return [lifetime.mean] if isinstance(lifetime, Deterministic) else []
 
 
 def _check_size(steps: float, slots: int) -> None:
@@ -117,14 +99,14 @@ def _edges(system: System, T: float, delivery: float, ages: Floats, customers: f
     rate, lifetime = system.demand.mean, system.lifetime
     # The steps are halved in the end, to estimate their error.
     _check_size(2 * rate * T / customers, len(ages))
-    corners = [split_periods(delivery + age, T)[1] for age in _corners(lifetime)]
+    corners = [split_periods(delivery + age, T)[1] for age in lifetime._corners]
     corners = [time for time in corners if abs(time - delivery) > COINCIDENCE * T]
     fixed = np.unique([0.0, delivery, T, *corners])
     counts = np.ceil(rate * np.diff(fixed) / customers).clip(1).astype(int)
     parts = map(np.linspace, fixed[:-1], fixed[1:], counts + 1)
     edges = np.unique(np.concatenate(list(parts)))
     left, right = edges[:-1], edges[1:]
-    while len(left) and not isinstance(lifetime, Deterministic | Imperishable):
+    while len(left) and not lifetime._constant:
         _check_size(2 * (len(edges) - 1), len(ages))
         width = right - left
         shares = _survival(lifetime, ages[:, None, None] + (left + np.outer(_PROBES, width)).T)
@@ -144,13 +126,13 @@ def _shelf_ages(system: System, T: float, periods: int) -> tuple[Floats, Floats]
     lifetime = system.lifetime
     delivery = split_periods(system.lead_time, T)[1]
     ages = T * np.arange(periods + 1.0) - delivery
-    if isinstance(lifetime, Deterministic):
+    if lifetime._fixed:
         # Count whole periods, since an expiry may fall on a review.
         whole, rest = split_periods(delivery + lifetime.mean, T)
         reached = (np.arange(periods + 1) < max(whole + (rest > 0), 1)).astype(float)
     else:
         reached = _survival(lifetime, ages)
-    count = periods if memoryless(lifetime) else int(np.count_nonzero(reached[:-1] > _GONE))
+    count = periods if lifetime._memoryless else int(np.count_nonzero(reached[:-1] > _GONE))
     return ages[:count], reached[: count + 1]
 
 
@@ -164,7 +146,7 @@ def timetable(system: System, T: float, periods: int, halvings: int, customers: 
 @lru_cache(maxsize=32)
 def _tables(system: System, T: float, periods: int, halvings: int, customers: float) -> Timetable:
     arriving, delivery = split_periods(system.lead_time, T)
-    merged = memoryless(system.lifetime)
+    merged = system.lifetime._memoryless
     ages, reached = _shelf_ages(system, T, 2 if merged else periods)
     edges = _period_edges(system, T, periods, customers)
     _check_size((len(edges) - 1) << halvings, arriving + len(ages))
@@ -210,7 +192,7 @@ def _tables(system: System, T: float, periods: int, halvings: int, customers: fl
 @lru_cache(maxsize=32)
 def _period_edges(system: System, T: float, periods: int, customers: float) -> Floats:
     delivery = split_periods(system.lead_time, T)[1]
-    if memoryless(system.lifetime):
+    if system.lifetime._memoryless:
         return _edges(system, T, delivery, np.array([-delivery, 0.0]), customers)
     return _edges(system, T, delivery, _shelf_ages(system, T, periods)[0], customers)
 

@@ -3,13 +3,3 @@
 from perishlib.fitting.common import FitWarning
 from perishlib.fitting.demand import DemandFit, analyse_demand, fit_demand
 from perishlib.fitting.lifetime import LifetimeFit, analyse_lifetime, fit_lifetime
-
-__all__ = [
-    "DemandFit",
-    "FitWarning",
-    "LifetimeFit",
-    "analyse_demand",
-    "analyse_lifetime",
-    "fit_demand",
-    "fit_lifetime",
-]

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sized
 
 import numpy as np
 
-from perishlib.model import checks
-from perishlib.model.arrays import Floats
+from perishlib._support import checks
+from perishlib._support.arrays import Floats
 
 MOST_DRAWS = 100_000
 
@@ -73,10 +73,10 @@ def plural(count: int, noun: str) -> str:
 
 def estimate(value: float, interval: tuple[float, float]) -> str:
     """An estimate with its interval, for a table."""
-    return f"{figure(value)} ({figure(interval[0])} to {figure(interval[1])})"
+    return f"{four_digits(value)} ({four_digits(interval[0])} to {four_digits(interval[1])})"
 
 
-def figure(value: float) -> str:
+def four_digits(value: float) -> str:
     """Four significant digits, and no exponent for large numbers."""
     return f"{value:,.0f}" if value >= 1000 else f"{value:#.4g}"
 

@@ -8,10 +8,10 @@ from datetime import date
 
 import numpy as np
 
+from perishlib._support import checks
+from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib.fitting import common
 from perishlib.fitting.common import plural
-from perishlib.model import checks
-from perishlib.model.arrays import Bools, Floats, Ints
 from perishlib.model.demand import WEEKDAYS
 
 FEWEST_DAYS, FEWEST_CUSTOMERS = 7, 5

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from perishlib._support import checks
+from perishlib._support.arrays import Floats
 from perishlib.fitting import common
 from perishlib.fitting.days import Days, checked_days
 from perishlib.fitting.diagnostics import doubts
 from perishlib.fitting.moments import Moments, weekday_p_value
-from perishlib.model import Empirical, NegativeBinomial, Poisson, checks
-from perishlib.model.arrays import Floats
+from perishlib.fitting.plots import plot_demand
+from perishlib.model import Empirical, NegativeBinomial, Poisson
 from perishlib.model.demand import WEEKDAYS
 from perishlib.model.value import Value
 
@@ -92,9 +94,7 @@ class DemandFit(Value):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the open days' counts under the fitted law, and under a plain Poisson law."""
-        from perishlib.fitting.plots import plot_demand
-
-        return plot_demand(self, self._moments, ax)
+        return plot_demand(self.law, self.family, self._moments, ax)
 
     def _rows(self) -> Iterator[tuple[str, object]]:
         used = f"{self.open_days:,} open, {self.closed_days:,} left out"
@@ -102,7 +102,7 @@ class DemandFit(Value):
         yield f"mean ({self.level:.0%})", common.estimate(self.mean, self.mean_interval)
         residual = common.estimate(self.residual_dispersion, self.residual_dispersion_interval)
         if self._moments.by_weekday:
-            yield "variance / mean", common.figure(self.dispersion)
+            yield "variance / mean", common.four_digits(self.dispersion)
             yield f"within weekdays ({self.level:.0%})", residual
         else:
             yield f"variance / mean ({self.level:.0%})", residual
@@ -116,7 +116,7 @@ class DemandFit(Value):
         if self.weekday_pattern:
             factors = zip(WEEKDAYS, self.weekday_pattern, strict=True)
             yield "pattern", ", ".join(f"{day[:3]} {factor:.2f}" for day, factor in factors)
-        mean, variance = map(common.figure, (self.law.mean, self.law.variance))
+        mean, variance = map(common.four_digits, (self.law.mean, self.law.variance))
         yield "law", f"{self.family.replace('_', ' ')}, mean {mean}, variance {variance}"
         yield from (("warning", message) for message in self.warnings)
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from perishlib.fitting.common import figure, plural
+from perishlib.fitting.common import four_digits, plural
 from perishlib.fitting.moments import Moments
 
 FEW_DAYS, FEW_CUSTOMERS = 28, 30
@@ -65,8 +65,8 @@ def _memory(moments: Moments) -> Iterator[str]:
     if abs(shift) > _RARE_Z and abs(change) > 0.1:
         yield (
             f"Demand has shifted: the last {recent:,} open days average "
-            f"{figure(counts[-recent:].mean())}, against {figure(counts.mean())} overall. The fit "
-            "assumes a steady level, so consider fitting recent days only."
+            f"{four_digits(counts[-recent:].mean())}, against {four_digits(counts.mean())} "
+            "overall. The fit assumes a steady level, so consider fitting recent days only."
         )
     correlation = residuals[1:] @ residuals[:-1] / (residuals @ residuals)
     if correlation > max(0.15, _RARE_Z / math.sqrt(len(counts))):

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from perishlib._support import checks
 from perishlib.fitting import common
-from perishlib.fitting.likelihood import CV, FAMILIES, MEAN, Law, Likelihood, NoMaximum, chances
+from perishlib.fitting.likelihood import CV, MEAN, Likelihood, NoMaximum, chances
 from perishlib.fitting.lives import Lives
-from perishlib.model import checks
+from perishlib.fitting.plots import plot_lifetime
+from perishlib.model.lifetimes import LAWS, Law
 from perishlib.model.value import Value
 
 if TYPE_CHECKING:
@@ -78,9 +80,8 @@ class LifetimeFit(Value):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each family's survival curve over Turnbull's estimate, which assumes no family."""
-        from perishlib.fitting.plots import plot_lifetime
-
-        return plot_lifetime(self, self._likelihood.lives, ax)
+        laws = {fit.family: fit.law for fit in self.comparison}
+        return plot_lifetime(laws, self.family, self._likelihood.lives, ax)
 
     def _rows(self) -> Iterator[tuple[str, object]]:
         yield "items", f"{self.items:,}, of which {self.censored:,} still good when last seen"
@@ -146,10 +147,10 @@ def lifetime_fit(
     last_good: object, first_spoiled: object, family: str, level: float = 0.95
 ) -> LifetimeFit:
     """`analyse_lifetime`, keeping the warnings without issuing them."""
-    checks.one_of("family", family, [*FAMILIES, "best"])
+    checks.one_of("family", family, [*LAWS, "best"])
     level = checks.fraction("level", level)
     lives = Lives.checked(last_good, first_spoiled)
-    likelihoods = {name: Likelihood(lives, name) for name in FAMILIES}
+    likelihoods = {name: Likelihood(lives, name) for name in LAWS}
     comparison = _compare(likelihoods)
     if family == "best":
         family = comparison[0].family if comparison else "gamma"

@@ -13,12 +13,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from perishlib._support.arrays import Floats
 from perishlib.fitting.lives import Lives
-from perishlib.model import Gamma, Lognormal, Weibull
-from perishlib.model.arrays import Floats
+from perishlib.model.lifetimes import LAWS, Law
 
-Law = Gamma | Weibull | Lognormal
-FAMILIES: dict[str, type[Law]] = {"gamma": Gamma, "weibull": Weibull, "lognormal": Lognormal}
 MEAN, CV = 0, 1
 # A fit that runs to one of these ends is no fit.
 _CV_RANGE, _MEAN_FACTOR = (1e-5, 50.0), 1e3
@@ -33,26 +31,14 @@ def _in_scipy(law: Law) -> tuple[Any, float, float]:
     """SciPy's distribution, shape and scale."""
     from scipy import stats
 
-    if isinstance(law, Gamma):
-        return stats.gamma, law.shape, law.mean / law.shape
-    if isinstance(law, Weibull):
-        return stats.weibull_min, law.shape, law.scale
-    return stats.lognorm, law.sigma, law.median
-
-
-def _distribution_function(law: Law, age: Floats) -> Floats:
-    """One less the survival function, keeping its digits in the left tail."""
-    if isinstance(law, Gamma):
-        return special.gammainc(law.shape, age * law.shape / law.mean)
-    if isinstance(law, Weibull):
-        return -np.expm1(-((age / law.scale) ** law.shape))
-    return special.ndtr(np.log(age / law.median) / law.sigma)
+    name, shape, scale = law._in_scipy()
+    return getattr(stats, name), shape, scale
 
 
 def chances(law: Law, low: Floats, high: Floats) -> Floats:
     """The chance of a life in each interval, as a difference taken in the nearer tail."""
     with np.errstate(all="ignore"):
-        early = _distribution_function(law, high) - _distribution_function(law, low)
+        early = law._spoiled_by(high) - law._spoiled_by(low)
         return np.where(low > law.mean, law.survival(low) - law.survival(high), early)
 
 
@@ -65,7 +51,7 @@ class Likelihood:
 
     def law_at(self, point: Floats) -> Law:
         """The law at a point."""
-        return FAMILIES[self.family](math.exp(point[MEAN]), math.exp(point[CV]))
+        return LAWS[self.family](math.exp(point[MEAN]), math.exp(point[CV]))
 
     def __call__(self, point: Floats) -> float:
         """The log-likelihood. It weights repeated intervals, which SciPy's cannot."""

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from perishlib._support.arrays import Floats, Ints
 from perishlib.fitting.common import check_length, observations, plural
-from perishlib.model.arrays import Floats, Ints
 
 FEWEST_SPOILED = 5
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from perishlib._support.arrays import Floats, Ints
 from perishlib.fitting.days import WEEK, Days
-from perishlib.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

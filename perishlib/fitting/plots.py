@@ -1,19 +1,18 @@
 """Fits drawn over their data: the data in grey, and the laws in the style's own colours."""
 
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from perishlib._support.arrays import Floats
 from perishlib.fitting.lives import Lives
 from perishlib.fitting.moments import Moments
-from perishlib.model import Empirical
-from perishlib.model.arrays import Floats
+from perishlib.model import Demand, Empirical
+from perishlib.model.lifetimes import Law
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from perishlib.fitting.demand import DemandFit
-    from perishlib.fitting.lifetime import LifetimeFit
 
 _DATA = "#808080"
 _MOST_BARS = 50
@@ -31,7 +30,7 @@ def _axes(ax: "Axes | None") -> "Axes":
     return pyplot.subplots()[1]
 
 
-def plot_lifetime(fit: "LifetimeFit", lives: Lives, ax: "Axes | None") -> "Axes":
+def plot_lifetime(laws: dict[str, Law], chosen: str, lives: Lives, ax: "Axes | None") -> "Axes":
     """Survival curves. A box spans the ages over which the data leave the curve open."""
     from matplotlib.ticker import PercentFormatter
 
@@ -51,14 +50,12 @@ def plot_lifetime(fit: "LifetimeFit", lives: Lives, ax: "Axes | None") -> "Axes"
         linewidth=0.8,
         label="data (Turnbull)",
     )
-    first = max(min(starts[0], float(fit.law.inverse_survival(0.999))) - 0.1 * last, 0)
+    first = max(min(starts[0], float(laws[chosen].inverse_survival(0.999))) - 0.1 * last, 0)
     # The curves run on past the view, in case the caller widens it.
     ages = np.union1d(np.linspace(first, last, 400), np.linspace(0, 1.5 * last, 60))
-    others = [other for other in fit.comparison if other.family != fit.family]
-    others.sort(key=lambda other: other.family)
-    ax.plot(ages, fit.law.survival(ages), linewidth=2, label=f"{fit.family} (fitted)", zorder=3)
-    for other, dashes in zip(others, ("--", ":"), strict=False):
-        ax.plot(ages, other.law.survival(ages), dashes, linewidth=1.3, label=other.family)
+    ax.plot(ages, laws[chosen].survival(ages), linewidth=2, label=f"{chosen} (fitted)", zorder=3)
+    for other, dashes in zip(sorted(laws.keys() - {chosen}), cycle(("--", ":"))):
+        ax.plot(ages, laws[other].survival(ages), dashes, linewidth=1.3, label=other)
     ax.set(xlabel="Age since delivery", ylabel="Items still good", xlim=(first, last))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.legend()
@@ -74,33 +71,33 @@ def _shares(edges: Floats, means: Floats, sizes: Floats, dispersion: float) -> F
     return np.diff(below @ sizes / sizes.sum())
 
 
-def plot_demand(fit: "DemandFit", moments: Moments, ax: "Axes | None") -> "Axes":
+def plot_demand(law: Demand, family: str, moments: Moments, ax: "Axes | None") -> "Axes":
     """A histogram of the open days."""
     from matplotlib.ticker import MaxNLocator, PercentFormatter
 
     ax = _axes(ax)
     counts = moments.days.counts
-    margin = np.ceil(2 * np.sqrt(fit.mean))
+    margin = np.ceil(2 * np.sqrt(counts.mean()))
     low, high = max(counts.min() - margin, 0), counts.max() + margin / 2
     width = np.ceil((high - low + 1) / min(_MOST_BARS, 3 * np.sqrt(len(counts))))
     edges = np.arange(low, high + width + 1, width) - 0.5
     centres = edges[:-1] + width / 2
     observed = np.histogram(counts, edges)[0] / len(counts)
     ax.bar(centres, observed, 0.9 * width, color=_DATA, alpha=0.35, label="data")
-    label = fit.family.replace("_", " ").replace("poisson", "Poisson")
+    label = family.replace("_", " ").replace("poisson", "Poisson")
     label += " by weekday" if moments.by_weekday else ""
-    if isinstance(fit.law, Empirical):
+    if isinstance(law, Empirical):
         # Every value of the law on every open weekday, with its two ways of rounding.
-        values = np.outer(fit.law.counts, [f for f in fit.weekday_pattern or [1] if f]).ravel()
+        values = np.outer(law.counts, [f for f in law.weekday_pattern or [1] if f]).ravel()
         up = values % 1
         rounded, weights = np.concatenate([values - up, values - up + 1]), np.append(1 - up, up)
         fitted = np.histogram(rounded, edges, weights=weights)[0] / len(values)
     else:
-        dispersion = fit.law.variance / fit.law.mean
+        dispersion = law.variance / law.mean
         fitted = _shares(edges, moments.means, moments.sizes.astype(float), dispersion)
     ax.plot(centres, fitted, linewidth=2, label=f"{label} (fitted)", zorder=3)
-    if fit.family != "poisson" or moments.by_weekday:
-        plain = _shares(edges, np.array([fit.mean]), np.ones(1), 1)
+    if family != "poisson" or moments.by_weekday:
+        plain = _shares(edges, np.array([counts.mean()]), np.ones(1), 1)
         ax.plot(centres, plain, "--", linewidth=1.3, label="plain Poisson")
     ax.set(xlabel="Items a day", ylabel="Share of open days")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -4,8 +4,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from perishlib.model import checks
-from perishlib.model.arrays import Floats
+from perishlib._support import checks
+from perishlib._support.arrays import Floats
 from perishlib.model.value import Value
 
 

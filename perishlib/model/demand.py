@@ -1,6 +1,7 @@
 """Demand laws. Each customer asks for one item, and is lost if the shelf is empty."""
 
 import math
+import reprlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,11 +9,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from perishlib.model import checks
-from perishlib.model.arrays import Floats, Ints
+from perishlib._support import checks
+from perishlib._support.arrays import Floats, Ints
 from perishlib.model.value import Value
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+def weekday_name(name: str, value: object) -> str:
+    """``"Mon"``, from that or from ``"monday"``."""
+    for day in WEEKDAYS:
+        if isinstance(value, str) and value.strip().capitalize() in (day, day[:3]):
+            return day[:3]
+    raise ValueError(f"{name} must be a weekday such as 'Mon', not {reprlib.repr(value)}.")
 
 
 def _pattern(name: str, values: object) -> tuple[float, ...] | None:

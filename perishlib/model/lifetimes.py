@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from perishlib.model import checks
-from perishlib.model.arrays import Floats
-from perishlib.model.value import Value
+from perishlib._support import checks
+from perishlib._support.arrays import Floats
+from perishlib.model.value import Value, acts_as
 
 # Outside this range the laws' own parameters overflow or lose their digits.
 SMALLEST_CV, LARGEST_CV = 1e-6, 100.0
@@ -34,7 +34,18 @@ def _ages(age: ArrayLike) -> Floats:
 
 
 class Lifetime(Value, ABC):
-    """Base of the lifetime laws. Each has a ``mean`` and a coefficient of variation ``cv``."""
+    """Base of the lifetime laws. Each has a ``mean`` and a coefficient of variation ``cv``.
+
+    For a law of your own, subclass it and override all three methods.
+    """
+
+    # What the exact methods and the kernels may assume. A law that claims nothing still works.
+    #: Whether an item's age says nothing about its future, and whether all items live alike.
+    _memoryless: Any = False
+    _constant: Any = False
+    #: Whether the survival function has no jumps, and the ages at which it is not smooth.
+    _continuous: Any = True
+    _corners: Any = ()
 
     if TYPE_CHECKING:
 
@@ -56,6 +67,15 @@ class Lifetime(Value, ABC):
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         """Draw ``size`` independent lives."""
 
+    @property
+    def _fixed(self) -> bool:
+        return self._constant and self.mean < math.inf
+
+    def _outdated(self, method: str, by: str) -> bool:
+        """Whether a subclass has overridden one method, and left the other as its parent's."""
+        owner = next(kind for kind in type(self).__mro__ if {method, by} & vars(kind).keys())
+        return method not in vars(owner) and owner.__module__ != __name__
+
 
 class GammaFamily(Lifetime):
     """The exponential, Erlang and gamma laws, which differ only in how the shape is given."""
@@ -73,6 +93,16 @@ class GammaFamily(Lifetime):
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.gamma(self.shape, self.mean / self.shape, size)
+
+    @property
+    def _memoryless(self) -> bool:
+        return self.shape == 1 and acts_as(type(self), GammaFamily)
+
+    def _spoiled_by(self, age: Floats) -> Floats:
+        return special.gammainc(self.shape, age * self.shape / self.mean)
+
+    def _in_scipy(self) -> tuple[str, float, float]:
+        return "gamma", self.shape, self.mean / self.shape
 
 
 @dataclass(frozen=True)
@@ -181,6 +211,16 @@ class Weibull(Lifetime):
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return self.scale * rng.standard_exponential(size) ** (1 / self.shape)
 
+    @property
+    def _memoryless(self) -> bool:
+        return self.cv == 1 and acts_as(type(self), Weibull)
+
+    def _spoiled_by(self, age: Floats) -> Floats:
+        return -np.expm1(-((age / self.scale) ** self.shape))
+
+    def _in_scipy(self) -> tuple[str, float, float]:
+        return "weibull_min", self.shape, self.scale
+
 
 @dataclass(frozen=True)
 class Lognormal(Lifetime):
@@ -217,9 +257,25 @@ class Lognormal(Lifetime):
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return self.median * np.exp(self.sigma * rng.standard_normal(size))
 
+    def _spoiled_by(self, age: Floats) -> Floats:
+        return special.ndtr(np.log(age / self.median) / self.sigma)
+
+    def _in_scipy(self) -> tuple[str, float, float]:
+        return "lognorm", self.sigma, self.median
+
+
+#: The laws that are given by a mean and a cv, and can be fitted, by their ``life_family``. Each has
+#: its distribution function, ``_spoiled_by``, and SciPy's name, shape and scale, ``_in_scipy``.
+Law = Gamma | Weibull | Lognormal
+LAWS: dict[str, type[Law]] = {"gamma": Gamma, "weibull": Weibull, "lognormal": Lognormal}
+
 
 class Constant(Lifetime):
     """The laws under which every item lives equally long."""
+
+    _constant = property(lambda self: acts_as(type(self), Constant))
+    _memoryless = property(lambda self: self._constant and not self._fixed)
+    _corners = property(lambda self: [self.mean] if self._fixed else [])
 
     @property
     def cv(self) -> float:
@@ -305,6 +361,9 @@ class ScipyLifetime(Lifetime):
     def continuous(self) -> bool:
         """False for a discrete law, whose survival function has jumps."""
         return hasattr(self.distribution.dist, "pdf")
+
+    _continuous = continuous
+    _corners = property(lambda self: list(filter(math.isfinite, self.distribution.support())))
 
     def survival(self, age: ArrayLike) -> Floats:
         return self.distribution.sf(_ages(age))

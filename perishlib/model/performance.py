@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from perishlib.model import checks
-from perishlib.model.arrays import Floats
+from perishlib._support import checks
+from perishlib._support.arrays import Floats
 from perishlib.model.costs import Costs, weights
 from perishlib.model.value import Value
 
@@ -70,6 +70,7 @@ class Performance(Value):
     horizon: float | None = None
     seed: int | None = None
     note: str = ""
+    # The batch means: a row of `SAMPLED` for each segment of the run.
     _batches: Floats | None = field(default=None, repr=False, compare=False)
 
     @classmethod
@@ -79,9 +80,9 @@ class Performance(Value):
         return cls(**_measures(values, demand_rate), exact=True, method=method, error=float(error))
 
     @classmethod
-    def _sampled(cls, batches: Floats, horizon: float, seed: int) -> Self:
-        """A simulated result from the means of equally long batches: a row each, of `SAMPLED`."""
-        means = batches.mean(axis=0).tolist()
+    def _sampled(cls, segments: Floats, horizon: float, seed: int) -> Self:
+        """A simulated result from the means of equally long segments: a row each, of `SAMPLED`."""
+        means = segments.mean(axis=0).tolist()
         return cls(
             **_measures(means, means[DEMAND]),
             exact=False,
@@ -89,7 +90,7 @@ class Performance(Value):
             closing_stock=means[CLOSING],
             horizon=horizon,
             seed=seed,
-            _batches=batches,
+            _batches=segments,
         )
 
     def cost_breakdown(self, costs: Costs) -> dict[str, float]:

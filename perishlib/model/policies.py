@@ -1,19 +1,25 @@
-"""Periodic-review ordering policies.
+"""Periodic-review ordering policies, and the families of them that can be searched.
 
-The inventory position is the stock on hand plus the stock on order. A review orders when the
-position is at or below the reorder point. The policies differ in how much.
+The inventory position is the stock on hand plus the stock on order.
 """
 
-from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
-from perishlib.model import checks
-from perishlib.model.value import Value
+from perishlib._support import checks
+from perishlib.model.stock import Stock
+from perishlib.model.value import Value, acts_as
 
 
 @dataclass(frozen=True)
-class Policy(Value, ABC):
-    """Base of the policies: reviews at 0, T, 2T, ... and a reorder point r."""
+class Policy(Value):
+    """Base of the policies: reviews at 0, T, 2T, ... and a reorder point r.
+
+    For a rule of your own, subclass it and override `order_size` or `decide`. The answer must
+    depend on nothing but the argument, and it alone decides: r means what your rule makes of it.
+    Such a policy is simulated in plain Python, about a hundred times more slowly than ours.
+    """
 
     review_period: float
     reorder_point: int
@@ -21,10 +27,17 @@ class Policy(Value, ABC):
     def __post_init__(self) -> None:
         self._check("review_period", checks.positive)
         self._check("reorder_point", checks.whole)
+        if acts_as(type(self), Policy):
+            raise TypeError(f"{type(self).__name__} must override order_size or decide.")
 
-    @abstractmethod
     def order_size(self, position: int) -> int:
         """How many items a review orders at this inventory position. Zero is no order."""
+        raise ValueError(f"{type(self).__name__} needs more than the position: call decide.")
+
+    def decide(self, stock: Stock) -> int:
+        """How many items a review orders. By default, the `order_size` at the stock's position."""
+        checks.instance("stock", stock, Stock, "Stock(ages={0: 12, 1: 5}, due={1: 10})")
+        return self.order_size(stock.position)
 
 
 @dataclass(frozen=True)
@@ -83,6 +96,76 @@ class OrderUpTo(Policy):
 
     def order_size(self, position: int) -> int:
         return self.level - position if position <= self.reorder_point else 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family:
+    """All that the kernels, the search, the command and the reports know of a class of policy.
+
+    A member is (T, r, size). At the position r it orders its *lot*, and it adds a *step* for each
+    step's worth of items below r. Its neighbours differ by one in r, or by a case in the lot.
+    """
+
+    #: Its ``policy_family``, and its class.
+    name: str
+    policy: type[Any]
+    #: The size that goes with a reorder point and a lot, and the step that goes with a lot.
+    size_at: Callable[[Any, Any], Any] = lambda point, lot: lot
+    step: Callable[[Any], Any]
+    takes_cases: bool = True
+    #: What to do at or below r.
+    action: str
+    size_name: str = "quantity"
+    size_symbol: str = "Q"
+    size_help: str = "The size of an order, or a lot."
+    lot_symbol: str = "Q"
+    lot_label: str = "Order quantity Q"
+
+    def size(self, policy: Policy) -> int:
+        return getattr(policy, self.size_name)
+
+    def with_lot(self, review_period: float, reorder_point: int, lot: int) -> Policy:
+        return self.policy(review_period, reorder_point, self.size_at(reorder_point, lot))
+
+
+_FAMILIES = (
+    Family(name="fixed_quantity", policy=FixedQuantity, step=lambda _: 0, action="order {size:,}"),
+    Family(
+        name="multiple_quantity",
+        policy=MultipleQuantity,
+        step=lambda lot: lot,
+        action="order the fewest lots of {size:,} that lift it above {point:,}",
+    ),
+    Family(
+        name="order_up_to",
+        policy=OrderUpTo,
+        size_at=lambda point, lot: point + lot,
+        step=lambda _: 1,
+        takes_cases=False,
+        action="order enough to bring it up to {size:,}",
+        size_name="level",
+        size_symbol="level",
+        size_help="What to order up to.",
+        lot_symbol="level - r",
+        lot_label="Level less r",
+    ),
+)
+FAMILIES = {family.name: family for family in _FAMILIES}
+
+
+def has_family(policy: Policy) -> bool:
+    """False for a policy with a rule of its own."""
+    return any(acts_as(type(policy), family.policy) for family in _FAMILIES)
+
+
+def family_of(policy: Policy) -> Family:
+    """The family of a policy that `has_family`."""
+    return next(family for family in _FAMILIES if acts_as(type(policy), family.policy))
+
+
+def lot_of(policy: Policy) -> int:
+    """What a policy that `has_family` orders at its reorder point."""
+    return policy.order_size(policy.reorder_point)
 
 
 def check_policy(policy: object, name: str = "policy") -> None:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from perishlib.model import checks
-from perishlib.model.demand import Demand
+from perishlib._support import checks
+from perishlib.model.demand import DailyDemand, Demand
 from perishlib.model.lifetimes import Lifetime, ScipyLifetime, is_frozen_distribution
 from perishlib.model.value import Value
 
@@ -38,6 +38,13 @@ class System(Value):
 
     def __post_init__(self) -> None:
         checks.instance("demand", self.demand, Demand, "Poisson(rate=10)")
+        if not isinstance(self.demand, DailyDemand) and (
+            getattr(self.demand, "variance", self.demand.mean) != self.demand.mean
+        ):
+            raise ValueError(
+                f"demand is a {type(self.demand).__name__} whose variance is not its mean, so "
+                "it is not Poisson. Use NegativeBinomial or Empirical, or subclass one of them."
+            )
         if is_frozen_distribution(self.lifetime):
             try:
                 object.__setattr__(self, "lifetime", ScipyLifetime(self.lifetime))

@@ -2,7 +2,9 @@
 
 import dataclasses
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from html import escape
+from inspect import getmembers, isfunction
 from typing import Any
 
 
@@ -13,6 +15,20 @@ def _text(value: object) -> str:
         shown = ", ".join(map(_text, value[:12]))
         return shown if len(value) <= 12 else f"{shown}, … ({len(value):,} values)"
     return str(value)
+
+
+@lru_cache(maxsize=256)
+def _methods(known: Any) -> list[str]:
+    return [name for name, _ in getmembers(known, isfunction) if not name.startswith("_")]
+
+
+def acts_as(kind: type, known: type) -> bool:
+    """Whether a class is ``known``, or a subclass that overrides none of its public methods.
+
+    A formula or kernel written for one class may stand in for another only then.
+    """
+    methods = _methods(known)
+    return issubclass(kind, known) and all(getattr(kind, m) is getattr(known, m) for m in methods)
 
 
 class Value:

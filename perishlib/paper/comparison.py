@@ -44,7 +44,7 @@ def narrowed(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.assign(**{name.removeprefix(NARROW): frame[name] for name in twins})
 
 
-def under(variant: str, frame: pd.DataFrame) -> pd.DataFrame:
+def variant_rows(variant: str, frame: pd.DataFrame) -> pd.DataFrame:
     """The rows and results of one of the `VARIANTS`."""
     rows = frame[frame["single_order"] == (variant == SINGLE_ORDER)]
     return narrowed(rows) if variant == PAPER_SEARCH else rows
@@ -55,7 +55,7 @@ def like_printed(frame: pd.DataFrame) -> pd.DataFrame:
 
     The paper's policies for exponential lives show that it did not keep to r ≤ Q there.
     """
-    parts = under(WIDE_SEARCH, frame).query("phases == 1"), under(PAPER_SEARCH, frame)
+    parts = variant_rows(WIDE_SEARCH, frame).query("phases == 1"), variant_rows(PAPER_SEARCH, frame)
     return pd.concat([parts[0], parts[1].query("phases > 1")])
 
 
@@ -151,6 +151,6 @@ def figure_cases(parameters: StudyParameters) -> dict[int, tuple[float, dict[str
     }
 
 
-def holding(frame: pd.DataFrame, values: dict[str, float]) -> pd.DataFrame:
+def rows_where(frame: pd.DataFrame, values: dict[str, float]) -> pd.DataFrame:
     """The rows in which these columns have these values."""
     return frame[(frame[list(values)] == pd.Series(values)).all(axis=1)]

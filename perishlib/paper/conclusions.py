@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from perishlib.model.arrays import Floats
+from perishlib._support.arrays import Floats
 from perishlib.paper import comparison
 from perishlib.paper.parameters import FIXED, SETTING, StudyParameters
 
@@ -270,7 +270,7 @@ def assess(
     ):
         fifth = optima[optima["lead_time"] == lead_time]
         for variant in comparison.VARIANTS:
-            parts = (comparison.under(variant, table) for table in (third, fifth))
+            parts = (comparison.variant_rows(variant, table) for table in (third, fifth))
             sources.append((variant, long_lead, *parts))
     if parameters.is_paper:
         sources.append((PRINTED, False, *(comparison.printed(n, parameters) for n in (3, 5))))

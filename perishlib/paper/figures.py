@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from perishlib.display.style import COLORS, PUBLISHED, measure, new_figure
 from perishlib.model import Erlang, FixedQuantity, Poisson, System
 from perishlib.paper import comparison
-from perishlib.paper.comparison import PAPER_SEARCH, WIDE_SEARCH, by_life, holding, under
+from perishlib.paper.comparison import PAPER_SEARCH, WIDE_SEARCH, by_life, rows_where, variant_rows
 from perishlib.paper.parameters import SETTING, StudyParameters
 from perishlib.paper.results import Results
-from perishlib.paper.style import COLORS, PUBLISHED, measure, new_figure
 from perishlib.simulation import sample_path
 
 #: Figure 1 takes a slow seller, so that single items can be seen, and has L below T.
@@ -107,14 +107,16 @@ def cost_figure(results: Results, number: int) -> Figure:
     """
     parameters = results.parameters
     lead_time, held = comparison.figure_cases(parameters)[number]
-    ours = holding(_optima(results, lead_time), held)
-    theirs = holding(comparison.printed(5, parameters), held)
+    ours = rows_where(_optima(results, lead_time), held)
+    theirs = rows_where(comparison.printed(5, parameters), held)
     title = _held_fixed(parameters, number)
     if number < 8:
         tabled = ours[ours["phases"].isin([1, *parameters.phases, parameters.steadiest])]
         panels = {title: comparison.like_printed(tabled)}
     else:
-        panels = {f"{title}: {name}": under(name, ours) for name in (PAPER_SEARCH, WIDE_SEARCH)}
+        panels = {
+            f"{title}: {name}": variant_rows(name, ours) for name in (PAPER_SEARCH, WIDE_SEARCH)
+        }
         theirs = theirs[:0]
     by_hue, by_dash = (name for name in SETTING if name not in held)
     hues = _spread(parameters.levels(by_hue), 6)
@@ -124,7 +126,7 @@ def cost_figure(results: Results, number: int) -> Figure:
     for axes, (name, optima) in zip(figure.axes, panels.items(), strict=True):
         for hue, dash in np.ndindex(len(hues), len(dashes)):
             line, color = {by_hue: hues[hue], by_dash: dashes[dash]}, _HUES[hue]
-            rows, printed = holding(optima, line), holding(theirs, line)
+            rows, printed = rows_where(optima, line), rows_where(theirs, line)
             style: dict[str, Any] = {"color": color, "ls": _DASHES[dash], "lw": 1.4}
             _curve(axes, rows[1:] if number < 8 else rows, **style)
             marks: dict[str, Any] = PUBLISHED | {"marker": _MARKERS[dash], "markeredgewidth": 0.9}
@@ -173,7 +175,7 @@ def savings(costs: pd.DataFrame) -> Figure:
 
 
 def _paper_search(results: Results) -> pd.DataFrame:
-    return by_life(under(PAPER_SEARCH, _optima(results, results.parameters.lead_time)))
+    return by_life(variant_rows(PAPER_SEARCH, _optima(results, results.parameters.lead_time)))
 
 
 def diminishing_returns(results: Results) -> Figure:

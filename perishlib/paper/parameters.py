@@ -6,6 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Self
 
+from perishlib._support import checks
+from perishlib.inputs.names import ParameterError, check_names
+from perishlib.inputs.typed import flag_from, number_from, numbers_from
 from perishlib.model import (
     Costs,
     Deterministic,
@@ -15,12 +18,9 @@ from perishlib.model import (
     Poisson,
     System,
     WorkTooLarge,
-    checks,
 )
 from perishlib.model.timing import at_or_before
 from perishlib.model.value import Value
-from perishlib.paper.names import check_names
-from perishlib.paper.spelling import flag_from, number_from, numbers_from
 
 #: A fixed life is the limit of an Erlang life, and the study's tables give it this many phases.
 FIXED = math.inf
@@ -110,13 +110,12 @@ class StudyParameters(Value):
         check_names(values, cls.names())
         read: dict[str, Any] = {}
         for name, value in values.items():
-            default = getattr(cls, name)
-            if isinstance(default, tuple):
-                read[name] = numbers_from(name, value)
-            elif isinstance(default, bool):
-                read[name] = flag_from(name, value)
-            else:
-                read[name] = number_from(name, value)
+            readers = {tuple: numbers_from, bool: flag_from}
+            try:
+                read[name] = readers.get(type(getattr(cls, name)), number_from)(name, value)
+                cls(**{name: read[name]})
+            except ValueError as error:
+                raise ParameterError({name: str(error)}) from None
         return cls(**read)
 
     def to_mapping(self) -> dict[str, Any]:

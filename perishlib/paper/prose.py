@@ -1,56 +1,12 @@
 """Sentences that depend on the results, so that a page is true whatever the parameters."""
 
-import textwrap
-from collections.abc import Iterable
-
 import pandas as pd
-from IPython.display import Markdown, display
 
+from perishlib.display.prose import say, share
 from perishlib.paper.comparison import CASE, PAPER_SEARCH, narrowed
 from perishlib.paper.conclusions import CLAIMS, tally
 from perishlib.paper.parameters import POLICY
 from perishlib.paper.results import Results
-
-
-def say(text: str) -> None:
-    """Show indented Markdown as a part of the page."""
-    display(Markdown(textwrap.dedent(text).strip()))
-
-
-def listing(values: Iterable[object]) -> str:
-    """Values as they are listed in a sentence.
-
-    >>> listing([10.0, 50.0, 100.0]), listing(["Table 3"])
-    ('10, 50 and 100', 'Table 3')
-    """
-    *rest, last = (f"{value:g}" if isinstance(value, float) else str(value) for value in values)
-    return f"{', '.join(rest)} and {last}" if rest else last
-
-
-def span(values: Iterable[float], form: str = ".1f", unit: str = "") -> str:
-    """The range of some values.
-
-    >>> span([3, -1.25], "+.2f", "%"), span([2, 2.01])
-    ('−1.25% to +3.00%', '2.0')
-    """
-    values = list(values)
-    if not values:
-        return "nothing"
-    ends = dict.fromkeys(f"{end:{form}}{unit}" for end in (min(values), max(values)))
-    return " to ".join(ends).replace("-", "−")
-
-
-def share(flags: Iterable[bool]) -> str:
-    """How many of some statements are true.
-
-    >>> share([True, False, True]), share([True, True]), share([False, False])
-    ('2 of the 3', 'all 2', 'none of the 2')
-    """
-    flags = list(flags)
-    count = sum(map(bool, flags))
-    if count == len(flags):
-        return f"all {count:,}"
-    return f"{count:,} of the {len(flags):,}" if count else f"none of the {len(flags):,}"
 
 
 def notice(results: Results) -> None:

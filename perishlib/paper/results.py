@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock
 
+from perishlib._support.files import write_whole
 from perishlib._version import versions
 from perishlib.paper.parameters import StudyParameters
 
@@ -115,7 +116,7 @@ def write_results(
         tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging,
     ):
         for name, text in files.items():
-            Path(staging, name).write_text(text, encoding="utf-8", newline="")
+            write_whole(Path(staging, name), text.encode())
         earlier = _read_record(folder)["tables"] if (folder / RECORD).exists() else []
         (folder / RECORD).unlink(missing_ok=True)
         for path in folder.glob("*.csv"):

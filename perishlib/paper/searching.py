@@ -37,5 +37,6 @@ def both_searches(
         if best.policy.reorder_point > best.policy.order_size(0)
     ]
     problem = _problem(system, [costs_list[index] for index in past], periods, seed)
-    narrow = dict(zip(past, optima_of(replace(problem, point_at_most_quantity=True)), strict=True))
+    problem = replace(problem, space=replace(problem.space, point_at_most_quantity=True))
+    narrow = dict(zip(past, optima_of(problem), strict=True))
     return [(best, narrow.get(index, best)) for index, best in enumerate(wide)]

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from IPython.display import HTML, Markdown
 
+from perishlib.display.tables import download_link, myst_table, show_table
 from perishlib.paper import published, verdicts
 from perishlib.paper.comparison import (
     MEASURES,
@@ -19,12 +20,11 @@ from perishlib.paper.comparison import (
     like_printed,
     narrowed,
     setting_label,
-    under,
+    variant_rows,
 )
 from perishlib.paper.conclusions import CLAIMS, PRINTED, Claim, tally
 from perishlib.paper.parameters import FIXED, POLICY, SETTING
 from perishlib.paper.results import Results
-from perishlib.paper.style import download_link, show_table
 
 COSTS_HEAD, POLICY_HEAD = "K, C, B, W", "T, r, Q"
 _MEASURE_HEADS = dict(zip(MEASURES, ["E(I)", "E(O)", "E(S)", "Cycle"], strict=True))
@@ -97,8 +97,7 @@ def cited_survey() -> Markdown:
         "; ".join(f"{{cite:t}}`{key}`" for key in keys.split()) for keys in table.pop("keys")
     ]
     heads = [name.replace("_", " ").capitalize() for name in table]
-    lines = [f"| {' | '.join(row)} |" for row in (heads, ["---"] * len(heads), *table.to_numpy())]
-    return Markdown("\n".join([":::{container} perishlib-table", *lines, ":::"]))
+    return Markdown(myst_table(heads, table.to_numpy()))
 
 
 def table3(results: Results, phases: float) -> HTML:
@@ -145,7 +144,7 @@ def policies_by_rule(results: Results, phases: float) -> HTML:
     rows = results.table("table4").query("phases == @phases")
     lines = []
     for source, prefix in ((PRINTED, "printed_"), *((variant, "") for variant in VARIANTS)):
-        part = under(WIDE_SEARCH if prefix else source, rows).reset_index(drop=True)
+        part = variant_rows(WIDE_SEARCH if prefix else source, rows).reset_index(drop=True)
         columns = {
             COSTS_HEAD: labels(part, SETTING),
             "Source": source,
@@ -214,7 +213,7 @@ def table5_differences(results: Results) -> HTML:
 def wider_gains(results: Results, least: float = 0.5) -> HTML:
     """What the wide search saves on the paper's, in the settings where it is ``least`` per cent."""
     rows = results.table("table5")
-    narrow, wide = (by_life(under(variant, rows)) for variant in (PAPER_SEARCH, WIDE_SEARCH))
+    narrow, wide = (by_life(variant_rows(variant, rows)) for variant in (PAPER_SEARCH, WIDE_SEARCH))
     gain = 100 * (1 - wide / narrow)
     gain = gain[gain.max(axis=1) >= least]
     caption = (
@@ -228,7 +227,7 @@ def grids(results: Results, lead_time: float) -> HTML:
     """Every optimal cost at one lead time, for each variant."""
     rows = results.table("optima").query("lead_time == @lead_time")
     captions = {name: f"Optimal costs for L = {lead_time:g}: {name}." for name in VARIANTS}
-    return _join(*(grid(under(name, rows), caption) for name, caption in captions.items()))
+    return _join(*(grid(variant_rows(name, rows), caption) for name, caption in captions.items()))
 
 
 def _score(claim: Claim, outcomes: Counter[str]) -> str | None:

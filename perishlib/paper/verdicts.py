@@ -6,7 +6,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from perishlib.paper import comparison, published
-from perishlib.paper.comparison import PAPER_SEARCH, SINGLE_ORDER, WIDE_SEARCH, by_life, under
+from perishlib.paper.comparison import (
+    PAPER_SEARCH,
+    SINGLE_ORDER,
+    WIDE_SEARCH,
+    by_life,
+    variant_rows,
+)
 from perishlib.paper.conclusions import CLAIMS, TENDENCY, tally
 from perishlib.paper.parameters import FIXED, SETTING, StudyParameters
 
@@ -113,7 +119,7 @@ def _table4_formulas(rows: pd.DataFrame) -> Finding:
 def _table4_simulated(rows: pd.DataFrame) -> Finding:
     stated, single = (
         policies_agree(part) & stock_agrees(part)
-        for part in (under(PAPER_SEARCH, rows), under(SINGLE_ORDER, rows))
+        for part in (variant_rows(PAPER_SEARCH, rows), variant_rows(SINGLE_ORDER, rows))
     )
     return Finding(
         decide(stated),
@@ -135,10 +141,13 @@ def _tables(tables: Mapping[str, pd.DataFrame]) -> dict[str, Finding]:
         "Table 3, exponential": (_table3_costs, third[third["phases"] == 1]),
         "Table 3, fixed": (_table3_costs, third[third["phases"] == FIXED]),
         "Table 3, last column": (_table3_gaps, third),
-        "Table 4, m = 1": (_table4_formulas, under(WIDE_SEARCH, fourth[fourth["phases"] == 1])),
+        "Table 4, m = 1": (
+            _table4_formulas,
+            variant_rows(WIDE_SEARCH, fourth[fourth["phases"] == 1]),
+        ),
         "Table 4, m > 1": (_table4_simulated, fourth[fourth["phases"] > 1]),
-        "Table 5, m = 1": (_table5, under(WIDE_SEARCH, fifth[fifth["phases"] == 1])),
-        "Table 5, m > 1": (_table5, under(PAPER_SEARCH, fifth[fifth["phases"] > 1])),
+        "Table 5, m = 1": (_table5, variant_rows(WIDE_SEARCH, fifth[fifth["phases"] == 1])),
+        "Table 5, m > 1": (_table5, variant_rows(PAPER_SEARCH, fifth[fifth["phases"] > 1])),
     }
     return {item: test(rows) if len(rows) else _OTHER_CASES for item, (test, rows) in parts.items()}
 

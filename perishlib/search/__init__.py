@@ -3,5 +3,3 @@
 from perishlib.search.evaluation import evaluate
 from perishlib.search.optimizer import optimize, optimize_many
 from perishlib.search.optimum import Alternative, Optimum, SearchWarning
-
-__all__ = ["Alternative", "Optimum", "SearchWarning", "evaluate", "optimize", "optimize_many"]

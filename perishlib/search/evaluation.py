@@ -3,20 +3,26 @@
 from dataclasses import replace
 
 from perishlib import exact
-from perishlib.model import NoExactMethod, Performance, Policy, System, WorkTooLarge, checks
-from perishlib.model.policies import check_policy
+from perishlib._support import checks
+from perishlib.model import NoExactMethod, Performance, Policy, Stock, System, WorkTooLarge
+from perishlib.model.policies import check_policy, has_family
 from perishlib.model.system import check_system
 from perishlib.simulation import simulate
 
 METHODS = ("auto", "exact", "simulate")
+_EMPTY = Stock({}, {}, "Mon")
 
 
 def _default_horizon(system: System, policy: Policy) -> float:
-    """Long enough for a million customers and reviews, and for a thousand order cycles."""
+    """Long enough for a million customers and reviews, and for a thousand order cycles.
+
+    A policy with a rule of its own gets a fifth of that.
+    """
     rate, period = system.demand.mean, policy.review_period
-    shelf_time = min(policy.order_size(0) / rate, system.lifetime.mean)
-    cycle = period + system.lead_time + shelf_time
-    return float(f"{max(1e6 / (rate + 1 / period), 1_000 * cycle):.1g}")
+    first = checks.whole(f"the order that {type(policy).__name__} places", policy.decide(_EMPTY))
+    cycle = period + system.lead_time + min(first / rate, system.lifetime.mean)
+    horizon = max(1e6 / (rate + 1 / period), 1_000 * cycle)
+    return float(f"{horizon if has_family(policy) else horizon / 5:.1g}")
 
 
 def evaluate(
@@ -38,7 +44,8 @@ def evaluate(
         ``"auto"`` simulates where no exact method applies, and gives the reason in the result's
         ``note``. ``"exact"`` raises `NoExactMethod` there. ``"simulate"`` always simulates.
     horizon, seed
-        For the simulation, if there is one. The default horizon covers about a million customers.
+        For the simulation, if there is one. The default horizon covers about a million customers,
+        or a fifth of that for a policy with a rule of its own.
 
     Examples
     --------

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from perishlib import exact
-from perishlib.model import Deterministic, Performance
+from perishlib.model import Performance, Policy
 from perishlib.model.performance import LOST
-from perishlib.search.finding import Finding
+from perishlib.search.finding import Evidence, Finding
 from perishlib.search.problem import Problem, shortlist
 from perishlib.search.region import Region
 
@@ -16,16 +16,14 @@ MAX_POLICIES = 1_000_000
 #: Where each policy needs a stationary law, a period's work goes as Q r³. This is under a second.
 MAX_CHAIN_WORK = 3e9
 
-HOW = "every policy was costed by formula, so none of them is cheaper"
-
 
 def affordable(problem: Problem, region: Region) -> bool:
     """Whether costing the whole region is quick."""
     for lots, point in region.limits.values():
-        quantity = lots * problem.case_size
+        quantity = lots * problem.space.case_size
         if quantity * (point + 1) > MAX_POLICIES:
             return False
-        needs_chain = not isinstance(problem.system.lifetime, Deterministic)
+        needs_chain = not problem.system.lifetime._fixed
         if needs_chain and (quantity * point**3 > MAX_CHAIN_WORK or quantity + point > 2_000):
             return False
     return True
@@ -33,20 +31,20 @@ def affordable(problem: Problem, region: Region) -> bool:
 
 def search(problem: Problem, region: Region) -> list[Finding]:
     """The best policies of the region, for each cost setting."""
-    case, grids = problem.case_size, []
-    for index, (lots, point) in sorted(region.limits.items()):
-        grid = exact.formula_grid(problem.system, problem.periods[index], point, lots * case)
+    space, case, grids = problem.space, problem.space.case_size, []
+    for period, (lots, point) in sorted(region.limits.items()):
+        grid = exact.formula_grid(problem.system, period, point, lots * case)
         grids.append(grid[:, case - 1 :: case].transpose(1, 0, 2).reshape(-1, grid.shape[2]))
-    keys, rates = region.grid(), np.maximum(np.concatenate(grids), 0.0)
-    allowed = problem.allows(keys)
+    keys, rates = region.grid(space), np.maximum(np.concatenate(grids), 0.0)
+    allowed = space.allows(keys)
     keys, rates = keys[allowed], rates[allowed]
     shortfalls = problem.shortfall(rates[:, LOST], problem.system.demand.mean)
 
     @cache
-    def solved(key: int) -> tuple[int, Performance]:
-        return key, exact.solve(problem.system, problem.policy(key))
+    def solved(key: int) -> tuple[Policy, Performance]:
+        return space.policy(key), exact.solve(problem.system, space.policy(key))
 
     return [
-        Finding([solved(key) for key in keys[best].tolist()], HOW, exhaustive=True)
+        Finding(region, [*map(solved, keys[best].tolist())], Evidence("formulas"))
         for best in (shortlist(rates @ unit_costs, shortfalls) for unit_costs in problem.weights)
     ]

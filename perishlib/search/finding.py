@@ -1,24 +1,33 @@
-"""What one way of searching found for one cost setting."""
+"""What one way of searching found for one cost setting. `wording` puts it into words."""
 
 from dataclasses import dataclass
+from typing import Literal
 
-from perishlib.model import Performance
+from perishlib.model import Performance, Policy
+from perishlib.search.region import Region
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """How the best policies were found."""
+
+    #: Whether every policy was costed by formula, or a race's survivors were solved or simulated.
+    method: Literal["formulas", "solved", "simulated"]
+    #: Whether every policy of the region took part, and left only on evidence.
+    complete: bool = True
+    #: How many survivors were past the state budget, and whether the winner's neighbours were not.
+    unsolved: int = 0
+    neighbours_solved: bool = False
 
 
 @dataclass(frozen=True)
 class Finding:
-    """The best policies over some of the review periods.
+    """A region's best policies: first the winner or, if none reaches the target, the nearest."""
 
-    Attributes
-    ----------
-    shortlist
-        Keys with their measures. First is the winner or, if none reaches the target, the nearest.
-    how
-        A sentence on how they were found, for the result's guarantee.
-    exhaustive
-        Whether every policy of the range was costed by formula.
-    """
+    region: Region
+    shortlist: list[tuple[Policy, Performance]]
+    evidence: Evidence
 
-    shortlist: list[tuple[int, Performance]]
-    how: str
-    exhaustive: bool = False
+    @property
+    def winner(self) -> Policy:
+        return self.shortlist[0][0]

@@ -2,174 +2,115 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
 from perishlib import exact
+from perishlib._support.arrays import Floats
+from perishlib._support.threads import one_blas_thread
 from perishlib.model import (
     Costs,
     FixedQuantity,
     NoExactMethod,
-    OrderUpTo,
     Performance,
     Policy,
     System,
     UnreachableTarget,
 )
-from perishlib.model.arrays import Floats, Ints
 from perishlib.model.performance import rates_of
-from perishlib.model.threads import one_blas_thread
-from perishlib.search import exhaustive
+from perishlib.search import exhaustive, wording
 from perishlib.search.finding import Finding
 from perishlib.search.optimum import Alternative, Optimum, SearchWarning
 from perishlib.search.problem import NEAR, SHORTLIST, Problem, ranked
 from perishlib.search.racing import Race
 from perishlib.search.region import Region
-from perishlib.search.settling import Solver, finish
+from perishlib.search.survivors import Solver, finish
 
 #: How many times the range of r or Q may be doubled.
 MAX_WIDENINGS = 5
 
 
-@dataclass(frozen=True)
-class _Search:
-    """A finished search of some review periods, with a finding for each cost setting."""
-
-    region: Region
-    findings: list[Finding]
+def _widened(problem: Problem, findings: list[Finding]) -> Region:
+    winners = [finding.winner for finding in findings]
+    return findings[0].region.widened(winners, problem.space.case_size)
 
 
-def _winners(findings: list[Finding]) -> Ints:
-    return np.array([finding.shortlist[0][0] for finding in findings])
-
-
-def _by_formula(problem: Problem, period: int) -> _Search | None:
+def _by_formula(problem: Problem, period: float) -> list[Finding] | None:
     """Search one review period exhaustively, if it has formulas and its range is small enough."""
-    if problem.method == "simulate" or exact.obstacle(problem.system, problem.family):
-        return None
-    if not exact.has_formulas(problem.system, problem.periods[period]):
+    if not problem.solvable or not exact.has_formulas(problem.system, period):
         return None
     region = Region.initial(problem, [period])
-    for widenings in range(MAX_WIDENINGS + 1):
+    for _ in range(MAX_WIDENINGS + 1):
         if not exhaustive.affordable(problem, region):
             return None
         findings = exhaustive.search(problem, region)
-        wider = region.widened(_winners(findings))
-        if wider == region or widenings == MAX_WIDENINGS:
+        if (region := _widened(problem, findings)) == findings[0].region:
             break
-        region = wider
-    return _Search(region, findings)
+    return findings
 
 
-def _by_racing(problem: Problem, periods: list[int]) -> _Search:
+def _by_racing(problem: Problem, periods: list[float]) -> list[Finding]:
     region, solver = Region.initial(problem, periods), Solver(problem)
     for _ in range(MAX_WIDENINGS):
         race = Race(problem, region)
-        wider = region.widened(race.early_leaders())
+        wider = region.widened(race.early_leaders(), problem.space.case_size)
         if wider == region:
             findings = finish(race, solver)
-            wider = region.widened(_winners(findings))
-            if wider == region:
-                return _Search(region, findings)
+            if (wider := _widened(problem, findings)) == region:
+                return findings
         region = wider
-    return _Search(region, finish(Race(problem, region), solver))
+    return finish(Race(problem, region), solver)
 
 
-def _cost(performance: Performance, unit_costs: Floats) -> float:
-    # Summed as `Performance.cost` sums, so that the two agree to the last digit.
-    return sum((unit_costs * rates_of(performance)).tolist())
-
-
-def _range(problem: Problem, searches: list[_Search]) -> str:
-    """The range of policies in words: what was covered for all of these review periods."""
-    limits = {index: limit for search in searches for index, limit in search.region.limits.items()}
-    size = "level - r" if problem.family is OrderUpTo else "Q"
-    parts = [
-        f"T = {problem.periods[index]:g} (r <= {point:,}, {size} <= {lots * problem.case_size:,})"
-        for index, (lots, point) in sorted(limits.items())
-    ]
-    return ", ".join(parts) + (", with r <= Q" if problem.point_at_most_quantity else "")
-
-
-def _guarantee(problem: Problem, searches: list[_Search], setting: int) -> str:
-    alike: dict[str, list[_Search]] = {}
-    for search in searches:
-        alike.setdefault(search.findings[setting].how, []).append(search)
-    return " ".join(f"For {_range(problem, group)}: {how}." for how, group in alike.items())
-
-
-def _cautions(problem: Problem, search: _Search, key: int) -> tuple[str, ...]:
-    cautions = []
-    period = problem.policy(key).review_period
-    if len(problem.periods) > 1 and period == problem.periods[-1]:
-        cautions.append(
-            f"The best review period, {period:g}, is the largest offered. "
-            "A longer one may be cheaper."
-        )
-    if search.region.widened(np.array([key])) != search.region:
-        cautions.append(
-            "The best policy is still on the edge of the range searched, after that was doubled "
-            f"{MAX_WIDENINGS} times. A larger one may be cheaper."
-        )
-    return tuple(cautions)
-
-
-def _conclude(problem: Problem, searches: list[_Search], setting: int) -> Optimum:
+def _conclude(problem: Problem, findings: list[Finding], unit_costs: Floats) -> Optimum:
     """Choose among the winners of the separate searches."""
-    unit_costs, demand = problem.weights[setting], problem.system.demand.mean
-    searches = sorted(searches, key=lambda search: search.findings[setting].shortlist[0][0])
-    findings = [search.findings[setting] for search in searches]
+
+    def cost_of(performance: Performance) -> float:
+        # Summed as `Performance.cost` sums, so that the two agree to the last digit.
+        return sum((unit_costs * rates_of(performance)).tolist())
+
+    findings = sorted(findings, key=lambda finding: finding.winner.review_period)
     leaders = [finding.shortlist[0][1] for finding in findings]
-    costs = np.array([_cost(leader, unit_costs) for leader in leaders])
     misses = np.array([(problem.fill_rate or 0.0) - leader.fill_rate for leader in leaders])
-    first = ranked(costs, misses)[0]
-    (key, performance), cost = findings[first].shortlist[0], float(costs[first])
-
+    best = findings[ranked(np.array([*map(cost_of, leaders)]), misses)[0]]
+    policy, performance = best.shortlist[0]
     if not problem.reaches_target(performance):
-        low, high = performance.interval("fill_rate")
-        doubt = f" (95% interval {low:.2%} to {high:.2%}, seed {problem.seed})"
-        raise UnreachableTarget(
-            f"No policy reaches a fill_rate of {100 * (problem.fill_rate or 0):g}% among "
-            f"{_range(problem, searches)}. The nearest, {problem.policy(key)}, serves "
-            f"{performance.fill_rate:.2%} of customers{'' if performance.exact else doubt}. "
-            "Lower the target, or offer a shorter review period."
-        )
-
-    rivals = sorted(
-        (_cost(result, unit_costs), other, result)
+        raise UnreachableTarget(wording.unreachable(problem, findings, best))
+    cost, never = cost_of(performance), problem.system.demand.mean * float(unit_costs[-1])
+    rivals = [
+        Alternative(other, cost_of(result), result)
         for finding in findings
         for other, result in finding.shortlist
-        if other != key and problem.reaches_target(result)
-    )
+        if other != policy and problem.reaches_target(result)
+    ]
+    rivals.sort(key=lambda rival: rival.cost)
     return Optimum(
-        policy=problem.policy(key),
+        policy=policy,
         cost=cost,
         performance=performance,
-        worth_stocking=problem.fill_rate is not None or cost <= demand * float(unit_costs[-1]),
-        guarantee=_guarantee(problem, searches, setting),
-        exhaustive=all(finding.exhaustive for finding in findings),
-        alternatives=tuple(
-            Alternative(problem.policy(other), rival_cost, result)
-            for rival_cost, other, result in rivals[: SHORTLIST - 1]
-            if rival_cost <= cost * (1 + NEAR)
-        ),
-        warnings=_cautions(problem, searches[first], key),
+        worth_stocking=problem.fill_rate is not None or cost <= never,
+        guarantee=wording.guarantee(problem, findings),
+        exhaustive=all(finding.evidence.method == "formulas" for finding in findings),
+        alternatives=tuple(one for one in rivals[: SHORTLIST - 1] if one.cost <= cost * (1 + NEAR)),
+        warnings=wording.cautions(problem, best),
     )
 
 
 def optima_of(problem: Problem) -> list[Optimum]:
     """The optimum of each cost setting. Each holds its own warnings, and none is issued."""
-    if problem.method == "exact" and (reason := exact.obstacle(problem.system, problem.family)):
-        raise NoExactMethod(reason)
+    if problem.method == "exact" and problem.obstacle:
+        raise NoExactMethod(problem.obstacle)
     if not len(problem.weights):
         return []
     with one_blas_thread():
-        by_formula = [_by_formula(problem, period) for period in range(len(problem.periods))]
-        searches = [search for search in by_formula if search]
-        if rest := [period for period, search in enumerate(by_formula) if not search]:
+        by_formula = {period: _by_formula(problem, period) for period in problem.space.periods}
+        searches = [findings for findings in by_formula.values() if findings]
+        if rest := [period for period, findings in by_formula.items() if not findings]:
             searches.append(_by_racing(problem, rest))
-    return [_conclude(problem, searches, setting) for setting in range(len(problem.weights))]
+    return [
+        _conclude(problem, findings, unit_costs)
+        for unit_costs, *findings in zip(problem.weights, *searches, strict=True)
+    ]
 
 
 def _solve(problem: Problem) -> list[Optimum]:

@@ -1,56 +1,28 @@
-"""A validated request to the optimiser, and the keys that stand for its policies.
-
-A key packs a policy into one integer: the index of its review period, its lots and its reorder
-point. "Lots" is Q in cases, or the gap from the reorder point to the level of an `OrderUpTo`.
-Keys sort in the order of the tie rule.
-"""
+"""A validated request to the optimiser, and how its policies are ranked."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-from perishlib.model import (
-    FixedQuantity,
-    MultipleQuantity,
-    OrderUpTo,
-    Performance,
-    Policy,
-    System,
-    checks,
-)
-from perishlib.model.arrays import Floats, Ints
+from perishlib import exact
+from perishlib._support import checks
+from perishlib._support.arrays import Floats, Ints
+from perishlib.model import Performance, Policy, System
 from perishlib.model.costs import weights
+from perishlib.model.policies import FAMILIES
 from perishlib.model.system import check_system
 from perishlib.model.timing import shortest_gap
 from perishlib.search.evaluation import METHODS
+from perishlib.search.space import Space
 
-FAMILIES = (FixedQuantity, MultipleQuantity, OrderUpTo)
 MAX_PERIODS = 200
 MAX_SETTINGS = 20_000
 #: Costs that differ by less than this share of the lower one are tied.
 TIE = 1e-9
 #: A result lists this many policies, the winner included, if they cost at most a share NEAR more.
 SHORTLIST, NEAR = 11, 0.01
-
-_BITS = 26
-#: The largest reorder point or number of lots that a key holds.
-MAX_COORDINATE = 2**_BITS - 1
-
-
-def pack(period: ArrayLike, lots: ArrayLike, reorder_point: ArrayLike) -> Ints:
-    """The keys of these policies. The arguments broadcast."""
-    column = (np.asarray(period, np.int64) << _BITS) + np.asarray(lots, np.int64)
-    return (column << _BITS) + np.asarray(reorder_point, np.int64)
-
-
-def unpack(keys: ArrayLike) -> tuple[Ints, Ints, Ints]:
-    """The period indices, lots and reorder points of these keys."""
-    packed = np.asarray(keys, np.int64)
-    return packed >> 2 * _BITS, (packed >> _BITS) & MAX_COORDINATE, packed & MAX_COORDINATE
 
 
 def ranked(costs: Floats, shortfalls: Floats) -> Ints:
@@ -79,21 +51,14 @@ def shortlist(costs: Floats, shortfalls: Floats) -> Ints:
 
 @dataclass(frozen=True)
 class Problem:
-    """What to optimise.
-
-    ``weights`` has a row of unit costs for each cost setting. ``point_at_most_quantity`` keeps to
-    r ≤ Q, as the paper's own search does.
-    """
+    """What to optimise. ``weights`` has a row of unit costs for each cost setting."""
 
     system: System
     weights: Floats
-    periods: tuple[float, ...]
-    family: type[Policy]
-    case_size: int
+    space: Space
     fill_rate: float | None
     method: str
     seed: int
-    point_at_most_quantity: bool = False
 
     @classmethod
     def checked(
@@ -122,54 +87,33 @@ class Problem:
         if not periods:
             raise ValueError("review_periods must hold at least one period, such as [1, 2].")
 
-        if not any(family is known for known in FAMILIES):
-            names = ", ".join(known.__name__ for known in FAMILIES)
+        chosen = next((one for one in FAMILIES.values() if family is one.policy), None)
+        if chosen is None:
+            names = ", ".join(one.policy.__name__ for one in FAMILIES.values())
             raise ValueError(f"family must be one of the classes {names}, not {family!r}.")
         case_size = checks.whole("case_size", case_size, 1)
-        if family is OrderUpTo and case_size > 1:
+        if case_size > 1 and not chosen.takes_cases:
             raise ValueError(
-                "case_size must be 1 for OrderUpTo, which orders any number of items. "
+                f"case_size must be 1 for {family.__name__}, which orders any number of items. "
                 "MultipleQuantity orders whole cases."
             )
         return cls(
             system,
             unit_costs,
-            tuple(periods),
-            family,
-            case_size,
+            Space(chosen, tuple(periods), case_size),
             None if fill_rate is None else checks.fraction("fill_rate", fill_rate),
             checks.one_of("method", method, METHODS),
             checks.seed(seed),
         )
 
-    def columns(self, keys: ArrayLike) -> tuple[Floats, Ints, Ints]:
-        """The review periods, reorder points and quantities (or levels) of these keys."""
-        period, lots, point = unpack(keys)
-        size = point + lots if self.family is OrderUpTo else lots * self.case_size
-        return np.array(self.periods)[period], point, size
+    @property
+    def obstacle(self) -> str:
+        """Why no exact method applies, or empty text."""
+        return exact.obstacle(self.system, self.space.family.policy) or ""
 
-    def allows(self, keys: Ints) -> NDArray[np.bool_]:
-        """Which of these policies the search may choose."""
-        if not self.point_at_most_quantity:
-            return np.ones(len(keys), dtype=bool)
-        _, point, size = self.columns(keys)
-        return point <= size
-
-    def allowed(self, keys: Ints) -> Ints:
-        """Those of these policies that the search may choose."""
-        return keys[self.allows(keys)]
-
-    def neighbours(self, keys: ArrayLike, steps: ArrayLike = (-1, 0, 1)) -> Ints:
-        """The allowed keys that one of these steps in lots and one in r lead to, sorted."""
-        period, lots, point = (part[:, None, None] for part in unpack(np.ravel(keys)))
-        lots = np.clip(lots + np.reshape(steps, (-1, 1)), 1, MAX_COORDINATE)
-        point = np.clip(point + np.asarray(steps), 0, MAX_COORDINATE)
-        return self.allowed(np.unique(pack(period, lots, point)))
-
-    def policy(self, key: int) -> Policy:
-        """The policy that a key stands for."""
-        make: Callable[..., Policy] = self.family
-        return make(*(column.item() for column in self.columns(key)))
+    @property
+    def solvable(self) -> bool:
+        return self.method != "simulate" and not self.obstacle
 
     def shortest_cycle(self, period: float) -> float:
         """The least time from one order to the next."""

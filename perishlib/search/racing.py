@@ -1,8 +1,18 @@
 """Screen policies by simulation: ever longer runs of ever fewer policies.
 
-In each round every policy meets the same customers, so that differences in cost are far less noisy
-than costs. A policy leaves the race when it is clearly dearer than the leader, or clearly misses
-the target fill rate. Each round draws new random numbers.
+**State.** For each cost setting, the policies still in the race, and the latest round's results.
+In a round every policy meets the same customers, so differences are far less noisy than costs.
+
+**Equations.** A policy leaves when its cost less the leader's is over t·s + slack, where s is the
+standard error of that paired difference and t is Student's quantile at 1 − `RISK`. It also leaves
+when it misses the target fill rate by t standard errors.
+
+**Stopping.** Each round is `GROWTH` times as long as the last, on new random numbers, until one has
+`SCREEN_EVENTS` customers and reviews. `perishlib.search.survivors` takes over from there.
+
+**Source.** Elimination by paired differences on common random numbers is that of Kim and Nelson
+(2001), "A fully sequential procedure for indifference-zone selection in simulation". The rounds and
+thresholds are our own, and do not carry its guarantee.
 """
 
 import math
@@ -11,10 +21,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from perishlib.model import WorkTooLarge
-from perishlib.model.arrays import Floats, Ints
+from perishlib._support.arrays import Floats, Ints
+from perishlib.model import Policy, WorkTooLarge
 from perishlib.model.performance import DEMAND, LOST, RATES
-from perishlib.search.problem import Problem, ranked, shortlist, unpack
+from perishlib.search.problem import Problem, ranked, shortlist
 from perishlib.search.region import Region, longest_cycle
 from perishlib.simulation import batch_means
 
@@ -45,17 +55,15 @@ class Sample:
         self.problem, self.keys, self.horizon = problem, keys, horizon
         count = 16 if len(keys) > 2_000 else 32
         seed = int(np.random.SeedSequence([problem.seed, stream]).generate_state(1, np.uint64)[0])
-        batches = batch_means(
-            problem.system, problem.family, *problem.columns(keys), horizon, seed, batches=count
-        )
-        count = batches.shape[1]
+        space = problem.space
+        means = batch_means(problem.system, space.family, space.columns(keys), horizon, seed, count)
         self.critical = float(special.stdtrit(count - 1, 1 - RISK))
 
-        rates = batches[:, :, : len(RATES)]
+        rates = means[:, :, : len(RATES)]
         self.rates = rates.mean(axis=1)
         # Scaled so that the length of a row of costs is the standard error of its mean.
         self.noise = (rates - self.rates[:, None]) / math.sqrt(count * (count - 1))
-        excess = problem.shortfall(batches[:, :, LOST], batches[:, :, DEMAND])
+        excess = problem.shortfall(means[:, :, LOST], means[:, :, DEMAND])
         self.shortfall = excess.mean(axis=1)
         self.shortfall_error = excess.std(axis=1, ddof=1) / math.sqrt(count)
         if problem.fill_rate is not None:
@@ -78,7 +86,7 @@ class Sample:
     @cached_property
     def _behaviour(self) -> Ints:
         """One number for each set of policies of one period that gave the very same run."""
-        described = np.column_stack((unpack(self.keys)[0], self.rates))
+        described = np.column_stack((self.problem.space.columns(self.keys)[0], self.rates))
         return np.unique(described, axis=0, return_inverse=True)[1].ravel()
 
     def contenders(self, keys: Ints, unit_costs: Floats, slack: float) -> Ints:
@@ -115,13 +123,12 @@ class Race:
     """
 
     def __init__(self, problem: Problem, region: Region) -> None:
-        self.problem = problem
-        periods = [problem.periods[index] for index in region.limits]
+        self.problem, self.region, periods = problem, region, list(region.limits)
         demand = problem.system.demand.mean
         event_rate = demand + 1 / min(periods)
         self._work_rate = event_rate * (LIFO_SLOWDOWN if problem.system.lifo_share else 1)
 
-        # Enough customers to see the lost sales that a target allows, and two cycles a batch.
+        # Enough customers to see the lost sales that a target allows, and two cycles a segment.
         customers = max(200, 0 if problem.fill_rate is None else 40 / (1 - problem.fill_rate))
         cycle = max(longest_cycle(problem, max(periods)), problem.system.lead_time)
         self._first = max(FIRST_EVENTS / event_rate, customers / demand, 32 * cycle)
@@ -138,15 +145,15 @@ class Race:
             )
         self._stride = region.stride(most)
         self._rounds = 0
-        keys = problem.allowed(region.grid(self._stride))
-        self.sample = Sample(problem, keys, self._first, stream=0)
+        keys = region.grid(problem.space, self._stride)
+        self.sample = Sample(problem, keys[problem.space.allows(keys)], self._first, stream=0)
         self.alive = [self.sample.keys] * len(problem.weights)
         self.complete = [self._stride == 1] * len(problem.weights)
 
-    def early_leaders(self) -> Ints:
+    def early_leaders(self) -> list[Policy]:
         """Each period's best policy in the first round, unless it is far behind the best of all."""
         sample, leaders = self.sample, []
-        starts = np.flatnonzero(np.diff(unpack(sample.keys)[0])) + 1
+        starts = np.flatnonzero(np.diff(self.problem.space.columns(sample.keys)[0])) + 1
         periods = np.split(np.arange(len(sample.keys)), starts)
         # Neighbouring cost settings have the same leaders, so a spread of them is enough.
         for unit_costs in self.problem.weights[:: math.ceil(len(self.alive) / 97)]:
@@ -154,7 +161,7 @@ class Race:
             best = np.array([p[shortlist(costs[p], sample.shortfall[p])[0]] for p in periods])
             reached = np.where(sample.shortfall[best] <= 0, costs[best], np.inf)
             leaders.append(sample.keys[best[reached <= 1.1 * reached.min()]])
-        return np.concatenate(leaders)
+        return [*map(self.problem.space.policy, np.unique(np.concatenate(leaders)))]
 
     def screen(self) -> None:
         """Race until the runs are long enough that solving a policy is the cheaper way on."""
@@ -208,7 +215,7 @@ class Race:
         leader = self.best_first(setting)[0]
         reach = max(2 * self._stride // 2**self._rounds, 2)
         steps = 2 ** np.arange(reach.bit_length())
-        rings = [self.problem.neighbours(leader, [-step, 0, step]) for step in steps]
+        rings = [self.problem.space.neighbours(leader, [-step, 0, step]) for step in steps]
         self.alive[setting] = np.unique(np.concatenate([self.alive[setting], *rings]))
 
     def _refine(self) -> None:
@@ -218,7 +225,7 @@ class Race:
             stride = math.ceil(stride / 2)
             steps = stride * np.arange(-2, 3)
             self.alive = [
-                self.problem.neighbours(self._centres(setting), steps)
+                self.problem.space.neighbours(self._centres(setting), steps)
                 for setting in range(len(self.alive))
             ]
             keys = np.unique(np.concatenate(self.alive))
@@ -227,7 +234,5 @@ class Race:
     def _centres(self, setting: int) -> Ints:
         """The best policies, and the best of other periods and sizes: cost has many valleys."""
         order = self.best_first(setting)
-        period, lots, _ = unpack(order)
-        valley = period * 64 + (2 * np.log2(lots)).astype(np.int64)
-        firsts = np.sort(np.unique(valley, return_index=True)[1])
+        firsts = np.sort(np.unique(self.problem.space.valleys(order), return_index=True)[1])
         return np.concatenate((order[:8], order[firsts[:12]]))

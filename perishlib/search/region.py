@@ -6,10 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from perishlib.model import WorkTooLarge
-from perishlib.model.arrays import Ints
+from perishlib._support.arrays import Ints
+from perishlib.model import Policy, WorkTooLarge
+from perishlib.model.policies import lot_of
 from perishlib.model.timing import split_periods
-from perishlib.search.problem import MAX_COORDINATE, Problem, pack, unpack
+from perishlib.search.problem import Problem
+from perishlib.search.space import MAX_COORDINATE, Space
 
 #: A policy this far along an axis counts as on its edge.
 EDGE = 0.9
@@ -32,9 +34,9 @@ def longest_cycle(problem: Problem, period: float) -> float:
 
 @dataclass(frozen=True)
 class Region:
-    """For each review period, by its index: the most lots and the highest reorder point."""
+    """For each review period: the most cases in a lot, and the highest reorder point."""
 
-    limits: dict[int, tuple[int, int]]
+    limits: dict[float, tuple[int, int]]
 
     def __post_init__(self) -> None:
         if max(map(max, self.limits.values())) > MAX_COORDINATE:
@@ -44,7 +46,7 @@ class Region:
             )
 
     @classmethod
-    def initial(cls, problem: Problem, periods: list[int]) -> Self:
+    def initial(cls, problem: Problem, periods: list[float]) -> Self:
         """A range that seldom needs widening."""
         demand, lead_time = problem.system.demand, problem.system.lead_time
         busiest = max(getattr(demand, "weekday_pattern", None) or [1.0])
@@ -55,14 +57,13 @@ class Region:
             return math.ceil(min(items, 2.0 * MAX_COORDINATE)) + 2
 
         limits = {}
-        for index in periods:
-            period = problem.periods[index]
+        for period in periods:
             gap = problem.shortest_cycle(period)
             # With short lives the position is mostly orders in transit, each with its own margin.
             in_transit = split_periods(lead_time, gap)[0]
             point = max(ample(lead_time + gap, 4), (in_transit + 1) * ample(gap, 2))
             items = ample(longest_cycle(problem, period), 4)
-            limits[index] = (max(math.ceil(items / problem.case_size), 3), point)
+            limits[period] = (max(math.ceil(items / problem.space.case_size), 3), point)
         return cls(limits)
 
     def size(self) -> int:
@@ -77,27 +78,22 @@ class Region:
             stride = math.ceil(1.2 * stride)
         return stride
 
-    def grid(self, stride: int = 1) -> Ints:
+    def grid(self, space: Space, stride: int = 1) -> Ints:
         """The sorted keys of an even grid that includes the region's edges."""
 
         def axis(first: int, last: int) -> Ints:
             count = max(math.ceil((last - first) / stride) + 1, 6)
             return np.unique(np.linspace(first, last, count).round().astype(np.int64))
 
-        return np.concatenate(
-            [
-                pack(index, axis(1, lots)[:, None], axis(0, point)).ravel()
-                for index, (lots, point) in sorted(self.limits.items())
-            ]
-        )
+        parts = sorted(self.limits.items())
+        return np.concatenate([space.grid(T, axis(1, n), axis(0, r)) for T, (n, r) in parts])
 
-    def widened(self, keys: Ints) -> Self:
+    def widened(self, policies: list[Policy], case_size: int) -> Self:
         """Double each axis on whose edge one of these policies lies."""
-        period, lots, points = unpack(keys)
         limits = {}
-        for index, (most_lots, highest) in self.limits.items():
-            here = period == index
-            more_lots = (lots[here] >= EDGE * most_lots).any()
-            higher = (points[here] >= EDGE * highest).any()
-            limits[index] = (most_lots * (2 if more_lots else 1), highest * (2 if higher else 1))
+        for period, (cases, point) in self.limits.items():
+            here = [policy for policy in policies if policy.review_period == period]
+            larger = any(lot_of(policy) // case_size >= EDGE * cases for policy in here)
+            higher = any(policy.reorder_point >= EDGE * point for policy in here)
+            limits[period] = (cases * (1 + larger), point * (1 + higher))
         return type(self)(limits)

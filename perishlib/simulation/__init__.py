@@ -2,5 +2,3 @@
 
 from perishlib.simulation.estimates import batch_means, simulate, simulate_many
 from perishlib.simulation.path import SamplePath, sample_path
-
-__all__ = ["SamplePath", "batch_means", "sample_path", "simulate", "simulate_many"]

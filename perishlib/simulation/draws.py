@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from perishlib.model.arrays import Floats, Ints
-from perishlib.model.compiling import compiled
+from perishlib._support.arrays import Floats, Ints
+from perishlib._support.compiling import compiled
 
 
 @compiled()

@@ -5,14 +5,13 @@ from threading import Event
 
 import numpy as np
 
+from perishlib._support.arrays import Floats, Ints
+from perishlib._support.threads import thread_count, thread_map
 from perishlib.model import System
-from perishlib.model.arrays import Floats, Ints
-from perishlib.model.lifetimes import Constant
 from perishlib.model.performance import SAMPLED
-from perishlib.model.threads import thread_count, thread_map
 from perishlib.simulation import kernels
 from perishlib.simulation.planning import Plan, check_stay, refuse_above
-from perishlib.simulation.records import MULTIPLE, RUN, SPACING, TALLY, Records
+from perishlib.simulation.records import RUN, SPACING, TALLY, Records
 from perishlib.simulation.streams import Chunk, chunks
 from perishlib.simulation.tallies import summarise
 
@@ -24,20 +23,22 @@ THREAD_RUNS, THREAD_CUSTOMERS = 4, 250_000
 #: With fewer policies than this, looking for twins does not repay drawing the streams twice.
 TWIN_POLICIES = 500
 #: Batch means in the result of one call: 280 MB.
-MOST_BATCHES = 5_000_000
+MOST_SEGMENTS = 5_000_000
 
 _PADDING = np.full(kernels.LANES, np.inf)
 
 
 def run_plan(
-    plan: Plan, warm_up: Floats, horizon: float, seed: int, batches: int, by_events: bool
+    plan: Plan, warm_up: Floats, horizon: float, seed: int, segments: int, by_events: bool
 ) -> tuple[Floats, Ints]:
     """Each policy's batch means, and the number of orders that it placed in the measured time."""
-    count = len(plan.rules)
-    refuse_above(MOST_BATCHES, count * batches, "policies × batches", "Use fewer policies a call.")
+    count = len(plan.periods)
+    refuse_above(
+        MOST_SEGMENTS, count * segments, "policies × segments", "Use fewer policies a call."
+    )
     plan.check_work(warm_up + horizon, by_events)
     runs = plan.runs(warm_up, horizon, by_events)
-    means, orders = np.empty((count, batches, len(SAMPLED))), np.empty(count, np.int64)
+    means, orders = np.empty((count, segments, len(SAMPLED))), np.empty(count, np.int64)
     # Once it has freed one large block, glibc stops handing each chunk's arrays back to the system.
     # Faulting them in again would double the time of a single run.
     np.empty(GROUP_BYTES // 2, np.uint8)
@@ -46,20 +47,20 @@ def run_plan(
 
     @np.errstate(all="ignore")
     def complete(rows: Ints) -> None:
-        group = _Group(plan.system, runs.take(rows), horizon, batches, by_events)
+        group = _Group(plan.system, runs.take(rows), horizon, segments, by_events)
         start = float((group.runs["review"] * group.runs["period"]).min())
         for chunk in chunks(plan.system, seed, start, horizon):
             if abandoned.is_set():
                 return
             group.advance(chunk)
-        summarise(group.runs, group.tallies, group.customers, horizon / batches, rows, means)
+        summarise(group.runs, group.tallies, group.customers, horizon / segments, rows, means)
         orders[rows] = group.tallies["orders"][:, 1:-1].sum(axis=1)
         highest[rows], overflowed[rows] = group.runs["highest"], group.runs["overflowed"]
 
     def finish(waiting: Ints) -> None:
         while len(waiting):
             shares = _shares(waiting, horizon * plan.system.demand.mean)
-            groups = [rows for share in shares for rows in _groups(runs, share, batches)]
+            groups = [rows for share in shares for rows in _groups(runs, share, segments)]
             thread_map(complete, groups, abandoned)
             waiting = waiting[overflowed[waiting]]
             check_stay(runs["ring_size"][waiting].max(initial=0))
@@ -82,18 +83,20 @@ def _by_reorder_point(runs: Records) -> tuple[Ints, Ints]:
     The order keeps each review period together, as the item kernel indexes the customers anew
     whenever it changes. A leader has the highest reorder point.
     """
-    keys = [runs[name] for name in ("size", "review", "rule", "period")]
+    # Below r, a step of 0 or 1 gives orders that do not depend on r, for one lot or one level.
+    size = runs["lot"] + runs["step"] * runs["reorder_point"]
+    keys = [size, runs["review"], runs["step"], runs["period"]]
     order = np.lexsort([-runs["reorder_point"], *keys])
-    leads = (runs["rule"][order] == MULTIPLE) | (len(runs) < TWIN_POLICIES)
+    leads = (runs["step"][order] > 1) | (len(runs) < TWIN_POLICIES)
     leads[0] = True
     for key in keys:
         leads[1:] |= np.diff(key[order]) != 0
     return order, order[leads][leads.cumsum() - 1]
 
 
-def _groups(runs: Records, rows: Ints, batches: int) -> list[Ints]:
+def _groups(runs: Records, rows: Ints, segments: int) -> list[Ints]:
     room = (runs["ring_size"] + runs["shelf_size"])[rows] + 2 * SPACING
-    sizes = RUN.itemsize + TALLY.itemsize * (batches + 2) + 8 * room
+    sizes = RUN.itemsize + TALLY.itemsize * (segments + 2) + 8 * room
     cuts = np.flatnonzero(np.diff(sizes.cumsum() // GROUP_BYTES)) + 1
     return np.split(rows, cuts)
 
@@ -102,13 +105,13 @@ class _Group:
     """Runs that go through the chunks together."""
 
     def __init__(
-        self, system: System, runs: Records, horizon: float, batches: int, by_events: bool
+        self, system: System, runs: Records, horizon: float, segments: int, by_events: bool
     ) -> None:
         self.runs, self.horizon, self.by_events = runs, horizon, by_events
-        self.fixed_life = isinstance(system.lifetime, Constant)
-        self.per_time = batches / horizon
-        self.tallies = np.zeros((len(runs), batches + 2), TALLY)
-        self.customers = np.zeros(batches + 2, np.int64)
+        self.fixed_life = system.lifetime._constant
+        self.per_time = segments / horizon
+        self.tallies = np.zeros((len(runs), segments + 2), TALLY)
+        self.customers = np.zeros(segments + 2, np.int64)
         rings, shelves = runs["ring_size"] + SPACING, runs["shelf_size"] + SPACING
         runs["ring_start"], runs["shelf_start"] = rings.cumsum() - rings, shelves.cumsum() - shelves
         self.rings, self.shelves = np.zeros(rings.sum(), np.int64), np.empty(shelves.sum())

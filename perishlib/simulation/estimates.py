@@ -1,42 +1,43 @@
 """Long-run measures by simulation, with the batch means that give their confidence intervals."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from perishlib.model import OrderUpTo, Performance, Policy, System, checks
-from perishlib.model.arrays import Floats, Ints
+from perishlib._support import checks
+from perishlib._support.arrays import Floats, Ints
+from perishlib.model import Performance, Policy, System
 from perishlib.model.performance import SAMPLED
-from perishlib.model.policies import check_policy
+from perishlib.model.policies import Family, check_policy, has_family
 from perishlib.model.system import check_system
 from perishlib.model.timing import COINCIDENCE
-from perishlib.simulation.engine import MOST_BATCHES, run_plan
+from perishlib.simulation.engine import MOST_SEGMENTS, run_plan
+from perishlib.simulation.general import run_general, stand_in
 from perishlib.simulation.planning import Plan, week
-from perishlib.simulation.records import FAMILIES, FIXED
 
-BATCHES, FEWEST_BATCHES = 32, 4
+SEGMENTS, FEWEST_SEGMENTS = 32, 4
 #: A horizon must hold this many order cycles.
 FEWEST_CYCLES = 8
-#: Neighbouring batches are joined until each is this many times the stock's memory.
-MEMORIES_IN_A_BATCH = 3
+#: Neighbouring segments are joined until each is this many times the stock's memory.
+MEMORIES_IN_A_SEGMENT = 3
 
 
 def simulate(system: System, policy: Policy, horizon: float = 20_000, seed: int = 0) -> Performance:
     """Estimate a policy's long-run measures from one long run.
 
     The run starts with an empty shelf and warms up before anything is measured. Its confidence
-    intervals come from the means of 32 batches, or of fewer and longer ones if the run is short.
+    intervals come from the means of 32 segments, or of fewer and longer ones if the run is short.
 
     Parameters
     ----------
     system, policy
-        Any system, and a policy of any family.
+        Any system, and any policy.
     horizon
         The time to measure, after the warm-up. With a weekday pattern it is rounded up, so that
-        every batch is a whole number of weeks.
+        every segment is a whole number of weeks.
     seed
         One seed gives one result, whatever the number of threads.
 
@@ -46,7 +47,7 @@ def simulate(system: System, policy: Policy, horizon: float = 20_000, seed: int 
         If the horizon holds fewer than about eight order cycles.
     WorkTooLarge
         If the run has over two billion customers, reviews or items, or the policy can hold over
-        ten million items.
+        ten million items. For a policy with a rule of its own, both limits are ten million.
 
     Examples
     --------
@@ -80,70 +81,59 @@ def simulate_many(
     """
     check_system(system)
     asked, seed = checks.positive("horizon", horizon), checks.seed(seed)
-    listed = checks.sequence("policies", policies, MOST_BATCHES // BATCHES)
-    if not listed:
-        return []
+    listed = checks.sequence("policies", policies, MOST_SEGMENTS // SEGMENTS)
     for policy in listed:
         check_policy(policy, "each of policies")
-    horizon = _round_up(asked, BATCHES * week(system))
-    with np.errstate(all="ignore"):
-        plan = Plan.of(system, listed)
-        _check_horizon(plan, listed, horizon)
-        means, orders = run_plan(
-            plan, plan.warm_up(horizon), horizon, seed, BATCHES, by_events=system.lifo_share > 0
-        )
-    _respect_reviews(plan, horizon, means, orders)
+    horizon = _round_up(asked, SEGMENTS * week(system))
+    compiled = iter(_estimates(system, list(filter(has_family, listed)), horizon, seed))
     return [
-        _performance(batches, horizon, seed, memory)
-        for batches, memory in zip(means, plan.memory.tolist(), strict=True)
+        next(compiled) if has_family(policy) else _estimates(system, [policy], horizon, seed)[0]
+        for policy in listed
     ]
 
 
+@np.errstate(all="ignore")
+def _estimates(
+    system: System, policies: list[Policy], horizon: float, seed: int
+) -> list[Performance]:
+    """The results for any number of policies that have a family, or for one that has none."""
+    if not policies:
+        return []
+    run: Callable[..., tuple[Floats, Ints]] = partial(run_plan, by_events=system.lifo_share > 0)
+    planned = policies
+    if not has_family(own := policies[0]):
+        planned, run = [stand_in(system, own, horizon, seed)], partial(run_general, own)
+    plan = Plan.of(system, planned)
+    _check_horizon(plan, policies, horizon)
+    means, orders = run(plan, plan.warm_up(horizon), horizon, seed, SEGMENTS)
+    _respect_reviews(plan, horizon, means, orders)
+    return [
+        _performance(segments, horizon, seed, memory)
+        for segments, memory in zip(means, plan.memory.tolist(), strict=True)
+    ]
+
+
+@np.errstate(all="ignore")
 def batch_means(
     system: System,
-    family: type[Policy],
-    periods: ArrayLike,
-    reorder_points: ArrayLike,
-    sizes: ArrayLike,
+    family: Family,
+    columns: tuple[Floats, Ints, Ints],
     horizon: float,
     seed: int,
-    batches: int = BATCHES,
+    segments: int = SEGMENTS,
 ) -> Floats:
-    """Batch means of many policies of one family, for screening: (policy, batch, ``SAMPLED``).
+    """Batch means of many policies of one family, for screening: (policy, segment, ``SAMPLED``).
 
-    A batch covers the same customers for every policy, so differences can be paired. No horizon
-    is too short, and the warm-up shrinks with it. A horizon of less than a few review periods and
-    order cycles therefore gives only a rough figure. With a weekday pattern the horizon is rounded
-    up to whole weeks, and so is each batch if it is longer than half a week.
+    ``columns`` holds their review periods, reorder points and lots. A segment covers the same
+    customers for every policy, so differences can be paired. No horizon is too short, and the
+    warm-up shrinks with it. With a weekday pattern the horizon is rounded up to whole weeks, and so
+    is each segment if it is longer than half a week.
     """
-    check_system(system)
-    horizon, seed = checks.positive("horizon", horizon), checks.seed(seed)
-    batches = checks.whole("batches", batches, 1, 1024)
-    if family not in FAMILIES:
-        raise ValueError("family must be FixedQuantity, MultipleQuantity or OrderUpTo.")
-    times = np.asarray(periods, dtype=float)
-    points, lots = _counts("reorder_points", reorder_points, 0), _counts("sizes", sizes, 1)
-    if times.ndim != 1 or not times.shape == points.shape == lots.shape:
-        raise ValueError("periods, reorder_points and sizes must be lists of one length.")
-    if not np.all(np.isfinite(times) & (times > 0)):
-        raise ValueError("periods must be finite and above 0.")
-    if family is OrderUpTo and np.any(lots < points):
-        raise ValueError("sizes must be at least reorder_points for OrderUpTo.")
-    if not len(times):
-        return np.empty((0, batches, len(SAMPLED)))
-    days = week(system)
-    horizon = _round_up(horizon, days * batches if horizon > days * batches / 2 else days)
-    with np.errstate(all="ignore"):
-        plan = Plan(system, np.full(len(times), FAMILIES.index(family)), times, points, lots)
-        warm_up = plan.brief_warm_up(horizon)
-        return run_plan(plan, warm_up, horizon, seed, batches, by_events=system.lifo_share > 0)[0]
-
-
-def _counts(name: str, values: ArrayLike, least: int) -> Ints:
-    numbers = np.asarray(values, dtype=float)
-    if not np.all((numbers >= least) & (numbers <= checks.LARGEST_WHOLE) & (numbers % 1 == 0)):
-        raise ValueError(f"{name} must be whole numbers, {least} or more.")
-    return numbers.astype(np.int64)
+    days, lots = week(system), columns[-1]
+    horizon = _round_up(horizon, days * segments if horizon > days * segments / 2 else days)
+    plan = Plan(system, *columns, np.broadcast_to(family.step(lots), lots.shape))
+    warm_up = plan.brief_warm_up(horizon)
+    return run_plan(plan, warm_up, horizon, seed, segments, by_events=system.lifo_share > 0)[0]
 
 
 def _round_up(horizon: float, step: int) -> float:
@@ -172,16 +162,16 @@ def _respect_reviews(plan: Plan, horizon: float, means: Floats, orders: Ints) ->
         ceiling, rate, np.ones_like(rate), where=(always | (rate > ceiling)) & (rate > 0)
     )
     means[:, :, 0] *= scale[:, None]
-    means[:, :, 1] *= np.where(plan.rules == FIXED, scale, 1)[:, None]
+    means[:, :, 1] *= np.where(plan.steps == 0, scale, 1)[:, None]
 
 
-def _performance(batches: Floats, horizon: float, seed: int, memory: float) -> Performance:
-    count = len(batches)
-    while count > FEWEST_BATCHES and horizon / count < MEMORIES_IN_A_BATCH * memory:
+def _performance(segments: Floats, horizon: float, seed: int, memory: float) -> Performance:
+    count = len(segments)
+    while count > FEWEST_SEGMENTS and horizon / count < MEMORIES_IN_A_SEGMENT * memory:
         count //= 2
-    joined = batches.reshape(count, -1, len(SAMPLED)).mean(axis=1)
+    joined = segments.reshape(count, -1, len(SAMPLED)).mean(axis=1)
     result = Performance._sampled(joined, horizon, seed)
-    if horizon / count >= MEMORIES_IN_A_BATCH * memory:
+    if horizon / count >= MEMORIES_IN_A_SEGMENT * memory:
         return result
     note = (
         f"The stock takes about {memory:.3g} time units to settle, so the intervals from a horizon "

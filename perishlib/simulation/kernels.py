@@ -12,10 +12,10 @@ from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic
 
-from perishlib.model.arrays import Bools, Floats, Ints
-from perishlib.model.compiling import compiled
+from perishlib._support.arrays import Bools, Floats, Ints
+from perishlib._support.compiling import compiled
 from perishlib.model.timing import COINCIDENCE
-from perishlib.simulation.records import FIXED, MULTIPLE, Records
+from perishlib.simulation.records import Records
 
 #: Values compared at once. An array that is searched ends with this many infinities.
 LANES = 32
@@ -56,7 +56,7 @@ def _count_below(values: Floats, start: int, bound: float, enough: int) -> int:
 
 
 @_helper
-def _batch(time: float, per_time: float, last: int) -> np.uint64:
+def _segment(time: float, per_time: float, last: int) -> np.uint64:
     """The tally that a time belongs to. An event on a boundary goes to the later one."""
     return np.uint64(int(min(max(time * per_time + (1 + 1e-12), 0.0), float(last))))
 
@@ -64,11 +64,8 @@ def _batch(time: float, per_time: float, last: int) -> np.uint64:
 @_helper
 def _order_size(run: Any, position: int) -> int:
     """What a review orders, given that the position is at or below the reorder point."""
-    if run.rule == FIXED:
-        return run.size
-    if run.rule == MULTIPLE:
-        return ((run.reorder_point - position) // run.size + 1) * run.size
-    return run.size - position
+    below = run.reorder_point - position
+    return run.lot + (below // run.step if run.step > 1 else below) * run.step
 
 
 @_helper
@@ -132,13 +129,20 @@ def item_by_item(
     first_lives: Floats,
     cutoffs: Floats,
     time_sums: Floats,
-    batch_stops: Ints,
+    segment_stops: Ints,
 ) -> None:
     """FIFO without an event list.
 
-    Later orders cannot affect an item, so its fate is settled when it is ordered: it goes to the
-    first unserved customer after its delivery, unless it expires first. A ring counts the items
-    that leave before each later review, which gives those reviews their position.
+    **State.** The next review, the position, the first customer not yet served, and a ring that
+    counts the items that leave before each later review.
+
+    **Equations.** Later orders cannot affect an item, so its fate is settled when it is ordered.
+    Delivered at d with the life X, it leaves at min(A, d + X), where A ≥ d is the arrival of the
+    first customer not yet served. A review's position is the last one's, less what has left.
+
+    **Stopping.** At the horizon, or when the customers, the lives or the ring run out.
+
+    **Source.** The project's own recursion, like Lindley's for a queue. Tests hold it to `events`.
 
     Lives are independent, so they may be dealt in any order that does not look at them. The first
     item that customer j reaches for gets ``first_lives[j]``, and is good if it was delivered after
@@ -175,8 +179,8 @@ def item_by_item(
                 run.highest = max(run.highest, position)
                 position += left
                 allowed = ordered + run.gap
-                _book_order(tally[_batch(ordered * period, per_time, last)], left)
-                entry = tally[_batch(delivery, per_time, last)]
+                _book_order(tally[_segment(ordered * period, per_time, last)], left)
+                entry = tally[_segment(delivery, per_time, last)]
                 entry.delivered += left
                 _book_stock(entry, left, delivery, review)
 
@@ -212,7 +216,7 @@ def item_by_item(
                     ahead = math.ceil(lead + age)
                     furthest = max(furthest, ahead)
                     ring[np.uint64((ordered + ahead) & mask)] += spoiled
-                    entry = tally[_batch(delivery + life, per_time, last)]
+                    entry = tally[_segment(delivery + life, per_time, last)]
                     entry.outdated += spoiled
                     _book_stock(entry, -spoiled, delivery + life, ordered + math.ceil(age))
 
@@ -222,9 +226,9 @@ def item_by_item(
                 ring[np.uint64(seen & mask)] += stop - at
                 furthest, at = max(furthest, seen - ordered), stop
             while first < j:
-                batch = _batch(arrivals[np.uint64(first)], per_time, last)
-                stop = min(batch_stops[batch], j)
-                entry = tally[batch]
+                segment = _segment(arrivals[np.uint64(first)], per_time, last)
+                stop = min(segment_stops[segment], j)
+                entry = tally[segment]
                 entry.sold += stop - first
                 entry.by_time -= time_sums[np.uint64(stop)] - time_sums[np.uint64(first)]
                 entry.by_closing -= closings[np.uint64(stop)] - closings[np.uint64(first)]
@@ -239,15 +243,15 @@ def item_by_item(
 def split_customers(arrivals: Floats, per_time: float, last: int) -> Ints:
     """For each tally, the first customer who belongs to a later one."""
     stops, low = np.empty(last + 1, np.int64), 0
-    for batch in range(last + 1):
+    for segment in range(last + 1):
         high = len(arrivals)
         while low < high:
             middle = (low + high) // 2
-            if np.int64(_batch(arrivals[middle], per_time, last)) <= batch:
+            if np.int64(_segment(arrivals[middle], per_time, last)) <= segment:
                 low = middle + 1
             else:
                 high = middle
-        stops[batch] = low
+        stops[segment] = low
     return stops
 
 
@@ -274,9 +278,16 @@ def event_by_event(
 ) -> None:
     """Reviews, deliveries and customers in order of time, for any mix of FIFO and LIFO.
 
-    The shelf is a circular list of expiry times in order of delivery, and customers take from
-    either end. A spoiled item is thrown out when a customer or a review finds it, and is booked at
-    the time when it expired. The ring holds the orders in transit.
+    **State.** The shelf, a circular list of expiry times in order of delivery; a ring of the
+    orders in transit; the position; and the next review and customer.
+
+    **Equations.** An item delivered at d with the life X expires at d + X. A customer takes the
+    first good item from either end. A spoiled item is thrown out when a customer or a review finds
+    it, and is booked at the time when it expired.
+
+    **Stopping.** At the horizon, or when the customers or the lives run out.
+
+    **Source.** Next-event simulation of the model of Kouki and Jouini (2015), section 3.
     """
     last = tallies.shape[1] - 1
     for i in chosen:
@@ -296,11 +307,11 @@ def event_by_event(
                     expiry = shelf[np.uint64((oldest + back * (newest - 1 - oldest)) & mask)]
                     oldest, newest, position = oldest + 1 - back, newest - back, position - 1
                     if expiry > time:
-                        entry = tally[_batch(time, per_time, last)]
+                        entry = tally[_segment(time, per_time, last)]
                         entry.sold += 1
                         _book_stock(entry, -1, time, math.floor(time * per_period - lead) + 1)
                         break
-                    entry = tally[_batch(expiry, per_time, last)]
+                    entry = tally[_segment(expiry, per_time, last)]
                     _book_expiry(entry, expiry, per_period, lead + slack)
             if now > until and not final:
                 break
@@ -313,7 +324,7 @@ def event_by_event(
                     shelf[np.uint64(newest & mask)] = expiry
                     soonest = min(soonest, expiry)
                     newest, drawn = newest + 1, drawn + (not fixed_life)
-                entry = tally[_batch(now, per_time, last)]
+                entry = tally[_segment(now, per_time, last)]
                 entry.delivered += count
                 _book_stock(entry, count, now, run.review - run.lag)
                 run.soonest, run.left = soonest, run.left - count
@@ -331,7 +342,7 @@ def event_by_event(
                         shelf[np.uint64(kept & mask)] = expiry
                         kept, soonest = kept + 1, min(soonest, expiry)
                     else:
-                        entry = tally[_batch(expiry, per_time, last)]
+                        entry = tally[_segment(expiry, per_time, last)]
                         _book_expiry(entry, expiry, per_period, lead + slack)
                 position, newest, run.soonest = position - (newest - kept), kept, soonest
             size = 0
@@ -341,7 +352,7 @@ def event_by_event(
                 run.highest = max(run.highest, position)
                 position += size
                 run.allowed = run.review + run.gap
-                _book_order(tally[_batch(now, per_time, last)], size)
+                _book_order(tally[_segment(now, per_time, last)], size)
             ring[(run.review + run.lag) & (run.ring_size - 1)] = size
             run.left = ring[run.review & (run.ring_size - 1)]
             run.delivering = run.left > 0

@@ -1,28 +1,24 @@
-"""One sample path, event by event in plain Python, for looking at."""
+"""One sample path, for looking at."""
 
-import heapq
-import itertools
-from collections import deque
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from perishlib.model import Policy, System, checks
-from perishlib.model.arrays import Floats, Ints
-from perishlib.model.policies import check_policy
+from perishlib._support import checks
+from perishlib._support.arrays import Floats, Ints
+from perishlib.model import Policy, System
+from perishlib.model.policies import check_policy, has_family
 from perishlib.model.system import check_system
-from perishlib.model.timing import split_periods
 from perishlib.model.value import Value
+from perishlib.simulation.events import draw, events
+from perishlib.simulation.general import least_plan
 from perishlib.simulation.planning import Plan
-from perishlib.simulation.streams import chunks
 
 #: Customers, reviews or items in one path, all of which are kept in memory.
 MOST_EVENTS = 1_000_000
-
-# What happens first at one instant. A delivery with no lead time is queued by its own review.
-_DELIVERY, _EXPIRY, _REVIEW, _CUSTOMER = range(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +64,10 @@ def sample_path(system: System, policy: Policy, horizon: float, seed: int = 0) -
     check_policy(policy)
     horizon, seed = checks.positive("horizon", horizon), checks.seed(seed)
     with np.errstate(all="ignore"):
+        plan = Plan.of(system, [policy]) if has_family(policy) else least_plan(system, policy)
         cure = "A sample path is for short runs: use simulate."
-        Plan.of(system, [policy]).check_runs(np.array([horizon]), MOST_EVENTS, cure)
-    pieces = list(chunks(system, seed, 0.0, horizon))
-    times = np.concatenate([piece.times for piece in pieces])
-    choices = np.concatenate([piece.takes_newest() for piece in pieces])
-    customers = zip(times.tolist(), choices.tolist(), strict=True)
-    lives = itertools.chain.from_iterable(map(np.ndarray.tolist, pieces[0].life_blocks(1.0)))
-    return trace(system, policy, horizon, customers, lives)
+        plan.check_runs(np.array([horizon]), MOST_EVENTS, cure)
+    return trace(system, policy, horizon, *draw(system, seed, 0.0, horizon))
 
 
 def trace(
@@ -86,57 +78,10 @@ def trace(
     lives: Iterator[float],
 ) -> SamplePath:
     """The path for given customers (time, takes the newest) and lives (in order of delivery)."""
-    period = policy.review_period
-    # An instant is a review and the time since, so that events which coincide compare equal.
-    queue: list[tuple[int, float, int, int]] = [(0, 0.0, _REVIEW, 0)]
-    lag, rest = split_periods(system.lead_time, period)
-    end = split_periods(horizon, period)
-    shelf: deque[int] = deque()
-    good: set[int] = set()
-    serials = itertools.count()
-    log: list[tuple[float, int, int, str]] = []
-    position, due = 0, -1
-
-    def await_customer() -> None:
-        for time, takes_newest in itertools.islice(customers, 1):
-            review, since = divmod(time, period)
-            heapq.heappush(queue, (int(review), since, _CUSTOMER, takes_newest))
-
-    await_customer()
-    while queue[0][:2] < end:
-        review, since, kind, detail = heapq.heappop(queue)
-        if kind == _REVIEW:
-            heapq.heappush(queue, (review + 1, 0.0, _REVIEW, 0))
-            size = 0 if system.single_order and review <= due else policy.order_size(position)
-            if not size:
-                continue
-            position, due, event = position + size, review + lag, "order"
-            heapq.heappush(queue, (due, rest, _DELIVERY, size))
-        elif kind == _DELIVERY:
-            for item, life in zip(itertools.islice(serials, detail), lives, strict=False):
-                shelf.append(item)
-                good.add(item)
-                if life < horizon:
-                    periods, over = split_periods(since + life, period)
-                    if split_periods(life, period)[1] == 0:  # at the hour of a delivery, exactly
-                        over = since
-                    heapq.heappush(queue, (review + periods, over, _EXPIRY, item))
-            event = "delivery"
-        elif kind == _EXPIRY:
-            if detail not in good:
-                continue
-            good.remove(detail)
-            position, event = position - 1, "outdate"
-        else:
-            await_customer()
-            event = "sale" if good else "lost"
-            if good:
-                take = shelf.pop if detail else shelf.popleft
-                while (item := take()) not in good:
-                    pass
-                good.remove(item)
-                position -= 1
-        log.append((review * period + since, len(good), position, event))
-    columns = zip(*log, strict=True) if log else [()] * 4
-    kinds = float, np.int64, np.int64, str
-    return SamplePath(*map(np.array, columns, kinds))
+    # A family's items were counted beforehand, though only roughly.
+    most = math.inf if has_family(policy) else MOST_EVENTS
+    columns = [("review", float), ("since", float), ("kind", "U8"), ("count", np.int64)]
+    log = np.array(list(events(system, policy, 0, horizon, (customers, lives), most)), columns)
+    kinds, gone = log["kind"].copy(), np.isin(log["kind"], ["sale", "outdate"])
+    shelf, position = ((log["count"] * (kinds == k) - gone).cumsum() for k in ("delivery", "order"))
+    return SamplePath(log["review"] * policy.review_period + log["since"], shelf, position, kinds)

@@ -10,11 +10,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perishlib.model import OrderUpTo, Policy, System, WorkTooLarge
-from perishlib.model.arrays import Floats, Ints
+from perishlib._support.arrays import Floats, Ints
+from perishlib.model import Policy, System, WorkTooLarge
 from perishlib.model.demand import WEEKDAYS, DailyDemand
+from perishlib.model.policies import family_of, lot_of
 from perishlib.model.timing import COINCIDENCE, split_periods
-from perishlib.simulation.records import FAMILIES, FIXED, RUN, UP_TO, Records
+from perishlib.simulation.records import RUN, Records
 from perishlib.simulation.streams import MOST_IN_A_DAY
 
 #: Customers, reviews or items in the run of one policy: about a minute's work.
@@ -60,25 +61,15 @@ def _power_of_two(least: ArrayLike) -> Ints:
     return 1 << np.frexp(least)[1].astype(np.int64)
 
 
-def _fields(policy: Policy) -> tuple[int, float, int, int]:
-    if type(policy) not in FAMILIES:
-        raise ValueError(
-            "policy must be a FixedQuantity, MultipleQuantity or OrderUpTo to be simulated, "
-            f"not a {type(policy).__name__}."
-        )
-    size = getattr(policy, "level" if isinstance(policy, OrderUpTo) else "quantity")
-    return FAMILIES.index(type(policy)), policy.review_period, policy.reorder_point, size
-
-
 @dataclass(frozen=True)
 class Plan:
     """Policies on one system, as arrays, and their time scales."""
 
     system: System
-    rules: Ints
     periods: Floats
     reorder_points: Ints
-    sizes: Ints
+    lots: Ints
+    steps: Ints
 
     def __post_init__(self) -> None:
         shortest = float(self.periods.min())
@@ -96,13 +87,17 @@ class Plan:
 
     @classmethod
     def of(cls, system: System, policies: list[Policy]) -> Self:
-        """The plan for one or more policies."""
-        return cls(system, *map(np.array, zip(*map(_fields, policies), strict=True)))
+        """The plan for one or more policies, each of some family."""
+        rows = (
+            (one.review_period, one.reorder_point, lot_of(one), family_of(one).step(lot_of(one)))
+            for one in policies
+        )
+        return cls(system, *map(np.array, zip(*rows, strict=True)))
 
     @cached_property
     def most_held(self) -> Floats:
         """The highest position that each policy can reach."""
-        return np.where(self.rules == UP_TO, 0.0, self.reorder_points) + self.sizes
+        return self.reorder_points.astype(float) + self.lots
 
     @cached_property
     def _lead(self) -> tuple[Ints, Floats]:
@@ -127,21 +122,19 @@ class Plan:
     @cached_property
     def _supply(self) -> Floats:
         """The most items that each policy can buy per time unit."""
-        return np.where(self.rules == FIXED, self.sizes, self.most_held) / (
-            self.gaps * self.periods
-        )
+        return np.where(self.steps == 0, self.lots, self.most_held) / (self.gaps * self.periods)
 
     @cached_property
     def _drift(self) -> Floats:
         """How fast the stock grows while every review orders and nothing spoils."""
-        return np.where(self.rules == FIXED, self._supply - self.system.demand.mean, np.inf)
+        return np.where(self.steps == 0, self._supply - self.system.demand.mean, np.inf)
 
     @cached_property
     def stay(self) -> Floats:
         """How long an item may well stay on the shelf."""
         demand, lifetime = self.system.demand, self.system.lifetime
         backlog = 3 * demand.variance / np.maximum(-self._drift, 1e-200)
-        stock = np.minimum(self.most_held, self.sizes + backlog)
+        stock = np.minimum(self.most_held, self.lots + backlog)
         # Shoppers who take the newest leave old items behind, which matters if those can spoil.
         oldest_first = 1 - self.system.lifo_share if np.isfinite(lifetime.mean) else 1
         return np.minimum(self._age(0.01), stock / max(demand.mean * oldest_first, 1e-200))
@@ -149,7 +142,7 @@ class Plan:
     @cached_property
     def cycle(self) -> Floats:
         """About the time from one order to the next."""
-        lot = np.maximum(self.sizes - np.where(self.rules == UP_TO, self.reorder_points, 0), 1)
+        lot = np.maximum(self.lots, 1)
         lasts = np.minimum(lot / self.system.demand.mean, self._age(1 - lot / (self.most_held + 1)))
         return np.maximum(self.gaps * self.periods, lasts)
 
@@ -165,12 +158,7 @@ class Plan:
         variance = max(demand.variance, 1e-3 * demand.mean)
         drifting = np.where(drift > 0, room * drift, 2 * variance) / np.maximum(drift**2, 1e-200)
         walk = np.fmin(drifting, room**2 / (4 * variance))
-        return (
-            self.system.lead_time
-            + self.periods
-            + self.stay
-            + np.where(self.rules == FIXED, walk, 0)
-        )
+        return self.system.lead_time + self.periods + self.stay + np.where(self.steps == 0, walk, 0)
 
     def warm_up(self, horizon: float) -> Floats:
         """Long enough to leave no trace of the empty shelf that a run starts from.
@@ -201,7 +189,7 @@ class Plan:
             refuse_above(limit, duration.max(), "the number of days", cure)
         customers, reviews = duration * rate, duration / self.periods
         turnover = self.most_held / np.maximum(self._age(0.5), self.periods)
-        items = self.sizes + duration * np.minimum(self._supply, rate + turnover)
+        items = self.lots + duration * np.minimum(self._supply, rate + turnover)
         refuse_above(limit, customers.max(), "horizon × demand", cure)
         refuse_above(limit, reviews.max(), "horizon / review_period", cure)
         refuse_above(limit, items.max(), "the number of items bought", cure)
@@ -222,9 +210,9 @@ class Plan:
 
     def runs(self, warm_up: Floats, horizon: float, by_events: bool) -> Records:
         """Each policy at the first review of its warm-up, with no stock and nothing on order."""
-        runs = np.zeros(len(self.rules), RUN)
-        runs["rule"], runs["period"] = self.rules, self.periods
-        runs["reorder_point"], runs["size"] = self.reorder_points, self.sizes
+        runs = np.zeros(len(self.periods), RUN)
+        runs["period"], runs["reorder_point"] = self.periods, self.reorder_points
+        runs["lot"], runs["step"] = self.lots, self.steps
         runs["lag"], runs["rest"] = self._lead
         runs["gap"] = self.gaps
         runs["review"] = runs["allowed"] = -np.ceil(warm_up / self.periods - COINCIDENCE)

@@ -6,13 +6,7 @@ Time 0 is the start of the measured window, and review n is at nT. A warm-up has
 import numpy as np
 from numpy.typing import NDArray
 
-from perishlib.model import FixedQuantity, MultipleQuantity, OrderUpTo
-
 Records = NDArray[np.void]
-
-#: A run's ``rule`` is the place of its policy's class in this list.
-FAMILIES = (FixedQuantity, MultipleQuantity, OrderUpTo)
-FIXED, MULTIPLE, UP_TO = range(len(FAMILIES))
 
 #: Words of 8 bytes left between one run's state and the next, so that threads share no cache line.
 SPACING = 8
@@ -20,10 +14,10 @@ SPACING = 8
 #: One policy's run: what to simulate, then how far it has got. A kernel can stop anywhere.
 RUN = np.dtype(
     [
-        ("rule", np.int64),
         ("period", np.float64),
         ("reorder_point", np.int64),
-        ("size", np.int64),
+        ("lot", np.int64),  # see perishlib.model.policies.Family
+        ("step", np.int64),
         ("lag", np.int64),  # whole review periods in the lead time
         ("rest", np.float64),  # what is left of the lead time, in review periods
         ("gap", np.int64),  # the fewest reviews from one order to the next
@@ -50,7 +44,7 @@ RUN = np.dtype(
     align=True,
 )
 
-#: What happened in one batch. A run has one more for the warm-up and one for after the horizon.
+#: What happened in one segment. A run has one more for the warm-up and one for after the horizon.
 #: Sums of changes, weighted by when they happen, give the stock's integral whatever the order in
 #: which the changes are booked.
 TALLY = np.dtype(

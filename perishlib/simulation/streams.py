@@ -11,10 +11,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from perishlib._support.arrays import Bools, Floats
 from perishlib.model import Demand, System, WorkTooLarge
-from perishlib.model.arrays import Bools, Floats
 from perishlib.model.demand import DailyDemand
-from perishlib.model.lifetimes import Constant, GammaFamily
+from perishlib.model.lifetimes import GammaFamily
+from perishlib.model.value import acts_as
 from perishlib.simulation import draws
 
 #: Customers in a full chunk: enough to hide Python's overhead, and few enough to stay in cache.
@@ -57,8 +58,11 @@ class Chunk:
     def lives(self, size: int) -> Floats:
         """Draw this many lives."""
         lifetime = self.system.lifetime
-        if isinstance(lifetime, GammaFamily) and lifetime.shape > 1:
-            return draws.gamma(self._rng, lifetime.shape, lifetime.mean, size)
+        shape = getattr(lifetime, "shape", 0) if acts_as(type(lifetime), GammaFamily) else 0
+        if shape > 1:
+            return draws.gamma(self._rng, shape, lifetime.mean, size)
+        if lifetime._outdated("sample", by="survival"):
+            raise ValueError(f"{type(lifetime).__name__} overrides survival but not sample.")
         return lifetime.sample(self._rng, size)
 
     def life_blocks(self, share: float) -> Iterator[Floats]:
@@ -66,7 +70,7 @@ class Chunk:
 
         A fixed life comes as blocks of one, which a kernel uses again and again.
         """
-        if isinstance(self.system.lifetime, Constant):
+        if self.system.lifetime._constant:
             yield from itertools.repeat(self.lives(1))
         size = 256 + int(share * min(len(self.times), 2 * CHUNK))
         while True:

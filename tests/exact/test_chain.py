@@ -109,7 +109,7 @@ def much_finer(system, policy):
     finer = chain.BatchChain(system, policy, customers_per_step=5)
     finer.halvings = 1
     for floor in (1e-5, 1e-10, 1e-15):
-        found = finer.settle(floor, 1e-13)
+        found = finer.solve_to(floor, 1e-13)
     return found.rates
 
 
@@ -137,13 +137,13 @@ def test_each_part_of_the_estimate_covers_its_own_error():
     truth = much_finer(system, policy)
     for part, floor, customers in [("pruning", 1e-6, 12), ("integration", 1e-14, 60)]:
         coarse = chain.BatchChain(system, policy, customers_per_step=customers)
-        found = coarse.with_integration_error(coarse.settle(floor, 1e-13))
+        found = coarse.with_integration_error(coarse.solve_to(floor, 1e-13))
         assert 1e-8 < np.abs(found.rates - truth).max() < getattr(found, part)
     # Keep the states of a low floor, but solve for their law again, and only roughly.
     rough = chain.BatchChain(system, policy)
-    rough.settle(1e-14, 1e-13)
+    rough.solve_to(1e-14, 1e-13)
     rough.restart([1])
-    found = rough.settle(1.0, 1e-2)
+    found = rough.solve_to(1.0, 1e-2)
     assert 1e-8 < np.abs(found.rates - truth).max() < found.fixed_point
 
 
@@ -191,7 +191,7 @@ def test_a_hopeless_chain_is_refused_long_before_its_budget_is_spent():
     hopeless = chain.BatchChain(system, pl.FixedQuantity(0.1, 20, 2))
     with pytest.raises(pl.NoExactMethod, match="200,000 states"):
         chain.converge(hopeless)
-    assert hopeless.settle(np.inf, np.inf).work < hopeless.max_work / 100
+    assert hopeless.solve_to(np.inf, np.inf).work < hopeless.max_work / 100
 
 
 def test_every_budget_gives_the_right_rates_or_a_refusal():

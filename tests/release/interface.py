@@ -45,9 +45,9 @@ def names():
 
 def flags():
     described = {}
-    for command, (module, _) in cli.COMMANDS.items():
+    for command in cli.COMMANDS:
         parser = argparse.ArgumentParser()
-        importlib.import_module(f"perishlib.runs.{module}").add_arguments(parser)
+        importlib.import_module(f"perishlib.cli.{command}").add_arguments(parser)
         described[command] = {
             flag: str(action.nargs)
             for action in parser._actions

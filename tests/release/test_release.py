@@ -13,10 +13,10 @@ import pandas as pd
 import pytest
 
 from perishlib import cli
+from perishlib.execution import notebook
+from perishlib.inputs.parameter_file import read_parameters
 from perishlib.paper.results import Results
-from perishlib.runs import notebook
-from perishlib.runs.parameter_file import read_parameters
-from perishlib.runs.report import RECORD_TYPE
+from perishlib.product.report import RECORD_TYPE
 from tests.release import interface
 
 INPUTS = Path(__file__).with_name("inputs")
@@ -75,6 +75,7 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.kernel
 def test_a_batch_folder_is_taken_up_again(stored):
     (stored / "batch/mine.txt").write_text("kept")
     assert cli.main(["batch", "products.csv", "--out", "batch", "--no-reports", "--jobs", "1"]) == 0
@@ -89,6 +90,7 @@ def test_a_batch_folder_is_taken_up_again(stored):
             assert float(new["cost_low"]) <= float(old["cost_high"])
 
 
+@pytest.mark.kernel
 def test_the_files_that_fit_wrote_are_read(stored, capsys):
     assert cli.main(["optimize", "--parameters", "fitted.yaml", "--json"]) == 0
     read = json.loads(capsys.readouterr().out)["parameters"]
@@ -97,6 +99,7 @@ def test_the_files_that_fit_wrote_are_read(stored, capsys):
     assert [row["status"] for row in rows(stored / "out/results.csv")] == ["ok", "ok"]
 
 
+@pytest.mark.kernel
 def test_a_study_folder_opens_and_its_notebook_writes_it_again(stored):
     old = Results(INPUTS / "study")
     parameters = read_parameters(INPUTS / "study.yaml") | {"output_dir": "study"}
@@ -108,6 +111,7 @@ def test_a_study_folder_opens_and_its_notebook_writes_it_again(stored):
     pd.testing.assert_series_equal(new.table("table5")["cost"], old.table("table5")["cost"])
 
 
+@pytest.mark.kernel
 def test_the_scenario_notebook_reports_on_a_fitted_product():
     parameters = read_parameters(INPUTS / "fitted.yaml")
     last = notebook.execute(INPUTS / "scenario.ipynb", parameters=parameters).cells[-1]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import perishlib as pl
-from perishlib.search import racing, region, settling
+from perishlib.search import racing, region, survivors
 
 pytestmark = pytest.mark.filterwarnings("ignore::perishlib.SearchWarning")
 
@@ -103,7 +103,7 @@ def test_a_range_that_is_too_small_is_widened(system, monkeypatch):
 
 
 def test_past_the_state_budget_auto_simulates_and_exact_refuses(monkeypatch):
-    monkeypatch.setattr(settling, "SEARCH_STATES", 3)
+    monkeypatch.setattr(survivors, "SEARCH_STATES", 3)
     monkeypatch.setattr("perishlib.exact.MAX_STATES", 3)
     assert not pl.optimize(SYSTEM, COSTS, [1]).performance.exact
     with pytest.raises(pl.NoExactMethod, match="state"):

@@ -8,7 +8,7 @@ from scipy import stats
 
 import perishlib as pl
 from perishlib.model.performance import RATES
-from perishlib.simulation import batch_means
+from tests.simulation.screening import batch_means
 
 COSTS = pl.Costs(order=10, purchase=5, holding=1, outdate=5, lost_sale=20)
 MEASURES = (*RATES, "fill_rate", "cycle_length")

@@ -10,7 +10,8 @@ import pytest
 
 import perishlib as pl
 from perishlib.model.performance import DEMAND, LOST
-from perishlib.simulation import batch_means, engine
+from perishlib.simulation import engine
+from tests.simulation.screening import batch_means
 
 SYSTEM = pl.System(pl.Poisson(10), pl.Erlang(3, 5), lead_time=1)
 POLICY = pl.FixedQuantity(1, 20, 12)
@@ -58,7 +59,7 @@ def test_common_random_numbers_sharpen_differences():
 def test_sharing_runs_between_twins_changes_nothing(system, family, monkeypatch):
     periods, points, sizes = GRID
     if family is pl.OrderUpTo:
-        sizes = sizes + 57
+        sizes = sizes + 57 - points
     shared = batch_means(system, family, periods, points, sizes, 100, seed=1, batches=8)
     assert len(shared) >= engine.TWIN_POLICIES
     monkeypatch.setattr(engine, "TWIN_POLICIES", math.inf)
@@ -109,7 +110,6 @@ def test_a_run_that_is_short_for_its_system_says_so():
 
 def test_no_policies_give_no_results():
     assert pl.simulate_many(SYSTEM, []) == []
-    assert batch_means(SYSTEM, pl.OrderUpTo, [], [], [], 10, 0).shape == (0, 32, 7)
 
 
 def peak_bytes(work):
@@ -193,21 +193,3 @@ def test_bad_arguments_are_named(function, name, value):
 def test_bad_lists_of_policies_are_named(policies):
     with pytest.raises(ValueError, match="policies"):
         pl.simulate_many(SYSTEM, policies)
-
-
-@pytest.mark.parametrize(
-    "name, value",
-    [
-        ("family", pl.Policy),
-        ("periods", [0]),
-        ("periods", [1, 2]),
-        ("reorder_points", [-1]),
-        ("sizes", [2.5]),
-        ("sizes", [1]),
-        ("batches", 0),
-    ],
-)
-def test_bad_grids_are_named(name, value):
-    grid = {"family": pl.OrderUpTo, "periods": [1], "reorder_points": [2], "sizes": [3]}
-    with pytest.raises(ValueError, match=name):
-        batch_means(SYSTEM, horizon=10, seed=0, **grid | {name: value})

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +11,6 @@ from scipy import stats
 import perishlib as pl
 from perishlib.simulation import engine, planning, streams
 from perishlib.simulation.path import trace
-from perishlib.simulation.records import FAMILIES
 
 BATCHES = 4
 
@@ -51,8 +50,7 @@ def random_case(seed, fixed_life=False):
 
 def run(system, policy, horizon, seed, by_events, warm_up=0.0):
     """Batch means, and the number of orders."""
-    values = FAMILIES.index(type(policy)), *astuple(policy)
-    plan = planning.Plan(system, *(np.array([value]) for value in values))
+    plan = planning.Plan.of(system, [policy])
     means, orders = engine.run_plan(plan, np.array([warm_up]), horizon, seed, BATCHES, by_events)
     return means[0], orders[0]
 

@@ -9,9 +9,9 @@ import pytest
 from bs4 import BeautifulSoup
 
 import perishlib as pl
-from perishlib.runs import notebook
-from perishlib.runs.book import chapters, contents, downloads
-from perishlib.runs.book.repository import DOWNLOADS
+from perishlib.execution import notebook
+from perishlib.site import chapters, contents, downloads
+from perishlib.site.repository import DOWNLOADS
 
 pytestmark = pytest.mark.site
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from perishlib.runs import bundle
+from perishlib._support import bundle
 from tests.site.inspection import WIDTHS, browser_problems, link_problems, serve
 
 LONG = "unbreakable" * 30

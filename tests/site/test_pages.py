@@ -9,8 +9,8 @@ import pytest
 from bs4 import BeautifulSoup
 
 import perishlib as pl
-from perishlib.runs import bundle
-from perishlib.runs.book import chapters, contents, listings
+from perishlib._support import bundle
+from perishlib.site import chapters, contents, listings
 from tests.site.inspection import WIDTHS, browser_problems, link_problems, visit
 
 pytestmark = pytest.mark.site

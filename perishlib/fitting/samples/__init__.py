@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from perishlib._support.files import write_whole
 from perishlib.model import Gamma, NegativeBinomial
 
 FOLDER = Path(__file__).parent
@@ -57,5 +58,5 @@ def copy_samples(folder: str | Path) -> list[Path]:
             raise ValueError(f"{path} exists, and is not the sample. Choose another folder.")
     Path(folder).mkdir(parents=True, exist_ok=True)
     for path, contents in copies.items():
-        path.write_bytes(contents)
+        write_whole(path, contents)
     return list(copies)

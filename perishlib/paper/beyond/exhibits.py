@@ -10,12 +10,13 @@ from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from perishlib.display.prose import say
+from perishlib.display.style import COLORS, new_figure
+from perishlib.display.tables import show_table
 from perishlib.paper.beyond import bounds, shape
-from perishlib.paper.comparison import holding, life_label, setting_label
+from perishlib.paper.comparison import life_label, rows_where, setting_label
 from perishlib.paper.parameters import FIXED, POLICY, SETTING
-from perishlib.paper.prose import say
 from perishlib.paper.results import Results
-from perishlib.paper.style import COLORS, new_figure, show_table
 
 _LAW_STYLES = {
     "gamma": {"color": COLORS["blue"], "linestyle": "-"},
@@ -185,7 +186,7 @@ def shape_figure(results: Results) -> Figure:
     """The optimal cost against variability, in the cost setting where the laws differ most."""
     optima = results.table("shape")
     setting = shape.against_gamma(optima).sort_values("gap", key=abs)[SETTING].iloc[-1]
-    cases = holding(optima, dict(setting))
+    cases = rows_where(optima, dict(setting))
     figure, axes = new_figure(3.2)
     for name, style in _LAW_STYLES.items():
         law = cases[cases.law == name]

@@ -14,14 +14,14 @@ import numpy as np
 import pandas as pd
 
 from perishlib import exact
+from perishlib._support.arrays import Floats, Ints
+from perishlib._support.threads import thread_map
 from perishlib.model import Costs, FixedQuantity, NoExactMethod, Performance, System, WorkTooLarge
-from perishlib.model.arrays import Floats, Ints
 from perishlib.model.performance import RATES, rates_of
-from perishlib.model.threads import thread_map
 from perishlib.paper.parameters import FIXED, StudyParameters
 from perishlib.paper.searching import wide_search
 from perishlib.search.problem import TIE
-from perishlib.search.settling import SEARCH_STATES
+from perishlib.search.survivors import SEARCH_STATES
 
 LIVES = (FIXED, 1000, 50, 10, 5, 2, 1)
 #: How many stops of each slider the coarse grid takes.

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from perishlib._support.arrays import Floats, Ints
 from perishlib.exact.deterministic import cycle_outdating
 from perishlib.model import Costs, FixedQuantity, Lifetime, Poisson, System
-from perishlib.model.arrays import Floats, Ints
 from perishlib.paper.beyond.common import corner_settings, priced
 from perishlib.paper.parameters import FIXED, StudyParameters
 from perishlib.paper.searching import wide_search

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perishlib.model.arrays import Floats
+from perishlib._support.arrays import Floats
 from perishlib.paper.equations import estimates
 from perishlib.paper.equations.derivation import CheckFailed, Derivation, Label
 from perishlib.paper.equations.precise import Evaluator

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
-from perishlib.paper.style import COLORS, measure, new_figure
+from perishlib.display.style import COLORS, measure, new_figure
 
 
 def _canvas(

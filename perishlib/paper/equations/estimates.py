@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from perishlib.model.arrays import Floats, Ints
+from perishlib._support.arrays import Floats, Ints
 from perishlib.model.performance import RATES, Performance, half_width
 from perishlib.paper.equations.settings import COSTS, Setting
 from perishlib.simulation import SamplePath, sample_path, simulate

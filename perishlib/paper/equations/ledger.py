@@ -4,6 +4,7 @@ from dataclasses import astuple
 
 import pandas as pd
 
+from perishlib.display.tables import myst_table
 from perishlib.paper.equations.checks import Report, small, summarise
 from perishlib.paper.equations.derivation import Label
 from perishlib.paper.equations.errata import TOTALS
@@ -43,10 +44,8 @@ FILED_UNDER: dict[Label, int] = {"small law": 9, "time": 12, "renewal cost": 23}
 
 def ledger(report: Report, misprinted: list[int]) -> str:
     """The table in MyST Markdown, so that its links are checked by the build."""
-    lines = [
-        "| Eq. | How it was derived | Library error | Interval used | Status | In print |",
-        "| --- | --- | ---: | ---: | --- | --- |",
-    ]
+    heads = ["Eq.", "How it was derived", "Library error", "Interval used", "Status", "In print"]
+    lines = []
     for number, method in METHODS.items():
         rows = [row for row in report.rows if FILED_UNDER.get(row.label, row.label) == number]
         _, gap, reach, agrees = summarise(rows)
@@ -55,9 +54,8 @@ def ledger(report: Report, misprinted: list[int]) -> str:
         else:
             in_print = "{ref}`total <erratum-totals>`" if number in TOTALS else "same"
         cells = [f"{{ref}}`({number}) <eq{number}>`", method, small(gap), f"{reach:.0%}"]
-        cells += ["pass" if agrees else "**FAIL**", in_print]
-        lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join([":::{container} perishlib-table", *lines, ":::"])
+        lines.append([*cells, "pass" if agrees else "**FAIL**", in_print])
+    return myst_table(heads, lines, right=(2, 3))
 
 
 def _spans(numbers: set[int]) -> str:

@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from perishlib.display.style import COLORS, new_figure
 from perishlib.paper.equations import estimates
 from perishlib.paper.equations.checks import Comparison
 from perishlib.paper.equations.derivation import Derivation
 from perishlib.paper.equations.precise import Evaluator
 from perishlib.paper.equations.probes import drain_times
-from perishlib.paper.style import COLORS, new_figure
 
 BARS = f"Bars are {estimates.LEVEL:.3%} intervals, with seed {estimates.SEED}."
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import integrate
 
+from perishlib._support.arrays import Floats
 from perishlib.exact import deterministic, exponential, solve
-from perishlib.model.arrays import Floats
 from perishlib.paper.equations import estimates, settings
 from perishlib.paper.equations.derivation import Label
 from perishlib.paper.equations.precise import Evaluator, mp
@@ -182,7 +182,7 @@ def _per_cycle(name: str, measure: str, where: tuple[Setting, ...]) -> Probe:
 
 _LOST_RATE = _long_run("Lost sales", "lost_sales_rate", settings.EXPONENTIAL)
 _COST = _long_run("Cost", "cost", settings.EXPONENTIAL)
-_HELD = _per_cycle("Stock in a cycle", "on_hand", settings.FIXED)
+_HELD = _per_cycle("Stock in a cycle", "on_hand", settings.FIXED_LIVES)
 _LOST = _per_cycle("Lost sales in a cycle", "lost_sales_rate", settings.ALWAYS_ORDERS)
 
 PROBES: dict[Label, Probe] = {
@@ -205,13 +205,13 @@ PROBES: dict[Label, Probe] = {
     17: _COST,
     18: _HELD,
     19: _HELD,
-    20: _per_cycle("Outdating in a cycle", "outdate_rate", settings.FIXED),
+    20: _per_cycle("Outdating in a cycle", "outdate_rate", settings.FIXED_LIVES),
     21: _LOST,
     22: _LOST,
     23: _long_run("Cost, every review orders", "cost", settings.ALWAYS_ORDERS),
     24: Probe((settings.MAY_PASS[0], *settings.MAY_PASS[2:], *settings.REVIEWS), _length),
-    25: _per_cycle("Lost sales in a cycle", "lost_sales_rate", settings.FIXED),
+    25: _per_cycle("Lost sales in a cycle", "lost_sales_rate", settings.FIXED_LIVES),
     "time": Probe(settings.DRAINS, _times),
     "small law": Probe((settings.SMALLEST,), _small_law),
-    "renewal cost": _long_run("Cost, both cases", "cost", settings.FIXED),
+    "renewal cost": _long_run("Cost, both cases", "cost", settings.FIXED_LIVES),
 }

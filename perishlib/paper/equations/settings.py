@@ -67,7 +67,7 @@ MAY_PASS = (
     Setting(1.5, 2, 1.25, 2.5, 1, 5, True),
     Setting(1.5, 2, 2.5, 2.5, 4, 3, True),
 )
-FIXED = (*MAY_PASS, *ALWAYS_ORDERS)
+FIXED_LIVES = (*MAY_PASS, *ALWAYS_ORDERS)
 #: One system on both sides of T = 1/δ + L.
 REVIEWS = tuple(
     replace(Setting(2, 3, 1, 3, 1, 7, True), review_period=period)

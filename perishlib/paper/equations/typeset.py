@@ -314,14 +314,14 @@ class Identity:
         return equality(text, *map(sp.sympify, rights), note=self.note)
 
 
-def same(*sides: Any, where: Mapping[sp.Symbol, Any] | None = None, note: str = "") -> Identity:
+def identity(*sides: Any, where: Mapping[sp.Symbol, Any] | None = None, note: str = "") -> Identity:
     """The `Identity` of these expressions."""
     return Identity(sides, where or {}, note)
 
 
 def show(*equalities: Identity | tuple[Any, ...], tag: str = "") -> Maths:
     """Display equalities one under another. Each is an `Identity`, or just its sides."""
-    identities = (one if isinstance(one, Identity) else same(*one) for one in equalities)
+    identities = (one if isinstance(one, Identity) else identity(*one) for one in equalities)
     blocks = [identity.rows() for identity in identities]
     if len(blocks) > 1 and any(block[0].startswith("&") for block in blocks):
         # With a left side on its own row there is no one column of equals signs.

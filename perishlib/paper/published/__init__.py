@@ -9,7 +9,7 @@ from importlib import resources
 
 import pandas as pd
 
-from perishlib.model import checks
+from perishlib._support import checks
 
 #: The length of each of the paper's simulation runs.
 HORIZON = 20_000

@@ -1,6 +1,6 @@
 import pytest
 
-from perishlib.runs.derivations import derived
+from perishlib.site.derivations import derived
 
 
 @pytest.fixture

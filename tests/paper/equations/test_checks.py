@@ -12,7 +12,7 @@ from perishlib.paper.equations.errata import with_printed
 from perishlib.paper.equations.ledger import ledger, systems
 from perishlib.paper.equations.probes import PROBES
 from perishlib.paper.equations.settings import SHOP
-from perishlib.runs.derivations import derived
+from perishlib.site.derivations import derived
 
 # This one defines a name, and is checked through an equation that uses it.
 CHECKED_BY = {"poisson": 20}

@@ -9,7 +9,7 @@ from perishlib.paper.equations.derivation import Equation
 from perishlib.paper.equations.errata import Proofreader, first_overflow
 from perishlib.paper.equations.printed import PRINTED
 from perishlib.paper.equations.settings import SHOP
-from perishlib.runs.derivations import derived
+from perishlib.site.derivations import derived
 
 MISPRINTED = [2, 3, 4, 5, 6, 10, 20]
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from perishlib._support import bundle
 from perishlib.paper import published
 from perishlib.paper.comparison import (
     MEASURES,
@@ -10,7 +11,7 @@ from perishlib.paper.comparison import (
     VARIANTS,
     WIDE_SEARCH,
     narrowed,
-    under,
+    variant_rows,
 )
 from perishlib.paper.conclusions import CLAIMS, PRINTED, tally
 from perishlib.paper.parameters import FIXED, SETTING
@@ -22,13 +23,12 @@ from perishlib.paper.verdicts import (
     standing,
     stock_agrees,
 )
-from perishlib.runs import bundle
 
 pytestmark = pytest.mark.study
 
 
 def curves(results, rule, lead_time=1):
-    optima = under(rule, results.table("optima"))
+    optima = variant_rows(rule, results.table("optima"))
     optima = optima[optima["lead_time"] == lead_time]
     return optima.pivot(index=SETTING, columns="phases", values="cost")
 
@@ -47,21 +47,21 @@ def test_table_3_agrees_to_a_cent_but_for_three_cells(results):
 
 
 def test_the_exponential_rows_agree_to_a_cent_in_every_measure(results):
-    rows = under(WIDE_SEARCH, results.table("table4").query("phases == 1"))
+    rows = variant_rows(WIDE_SEARCH, results.table("table4").query("phases == 1"))
     assert (rows["difference"].abs() <= 0.01).sum() == 24
     for name in [*MEASURES, "cost"]:
         assert (rows[f"{name}_at_printed_policy"] - rows[f"printed_{name}"]).abs().max() <= 0.01
 
 
 def test_simulated_policies_cost_a_little_more_than_printed_under_the_single_order_rule(results):
-    rows = under(SINGLE_ORDER, results.table("table4").query("phases > 1"))
+    rows = variant_rows(SINGLE_ORDER, results.table("table4").query("phases > 1"))
     assert (rows["cost_at_printed_policy"] / rows["printed_cost"]).between(1, 1.011).sum() == 72
 
 
 def test_simulated_optima_are_within_tolerance_or_cheaper(results):
     rows = results.table("table5").query("phases > 1")
-    assert under(SINGLE_ORDER, rows)["difference_percent"].between(-2, 1.1).sum() == 216
-    stated = under(WIDE_SEARCH, rows)["difference_percent"]
+    assert variant_rows(SINGLE_ORDER, rows)["difference_percent"].between(-2, 1.1).sum() == 216
+    stated = variant_rows(WIDE_SEARCH, rows)["difference_percent"]
     assert (stated < -1).sum() == 60
     assert stated.min() == pytest.approx(100 * (93.509 / 111.34 - 1), abs=0.01)
 
@@ -85,17 +85,17 @@ def test_the_papers_search_reproduces_table_5_without_the_single_order_rule(resu
         for narrow in (True, False)
     }
     assert agree == {(0, 1): 212, (0, 0): 156, (1, 1): 213, (1, 0): 213}
-    narrow = under(PAPER_SEARCH, rows)
+    narrow = variant_rows(PAPER_SEARCH, rows)
     assert (narrow["reorder_point"] <= narrow["quantity"]).all()
     assert narrow["difference_percent"].between(-2.6, 1.1).all()
 
 
 def test_only_five_printed_policies_need_the_single_order_rule(results):
     rows = results.table("table4").query("phases > 1")
-    odd = (stated := under(PAPER_SEARCH, rows))[~stock_agrees(stated)]
+    odd = (stated := variant_rows(PAPER_SEARCH, rows))[~stock_agrees(stated)]
     assert sorted(odd["printed_reorder_point"] - odd["printed_quantity"]) == [0, 0, 1, 1, 1]
     assert (odd["printed_review_period"] == 1).all()
-    assert stock_agrees(under(SINGLE_ORDER, rows)).all()
+    assert stock_agrees(variant_rows(SINGLE_ORDER, rows)).all()
 
 
 def test_the_verdicts_are_those_that_the_book_describes(results):

@@ -7,12 +7,15 @@ from pathlib import Path
 
 import nbformat
 import pandas as pd
+import pytest
 
+from perishlib._support import bundle
 from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.results import Results
 from perishlib.paper.study import run_study
 from perishlib.paper.verdicts import NOT_SEEN, NOT_TESTED
-from perishlib.runs import bundle
+
+pytestmark = pytest.mark.kernel
 
 
 def papermill(folder, *options):

@@ -5,10 +5,10 @@ import pytest
 import yaml
 
 import perishlib as pl
+from perishlib._support import bundle
+from perishlib.inputs.names import check_names, notebook_parameters
 from perishlib.paper import published
-from perishlib.paper.names import check_names, notebook_parameters
 from perishlib.paper.parameters import FIXED, SETTING, StudyParameters
-from perishlib.runs import bundle
 
 
 def test_the_three_copies_of_the_defaults_agree():

@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -37,14 +36,13 @@ def test_a_rerun_removes_its_own_old_tables_and_no_other_file(tmp_path):
 
 def test_a_full_disk_leaves_the_earlier_results_whole(tmp_path, monkeypatch):
     write_results(tmp_path, StudyParameters(seed=1), {"a": FRAME, "b": FRAME})
-    write_text = Path.write_text
+    syncs = iter([None])
 
-    def fill_up(path, *args, **options):
-        if path.name == "b.csv":
-            raise OSError("No space left on device")
-        return write_text(path, *args, **options)
+    def fill_up(_descriptor):
+        if next(syncs, "full"):
+            raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(Path, "write_text", fill_up)
+    monkeypatch.setattr("os.fsync", fill_up)
     with pytest.raises(OSError, match="No space"):
         write_results(tmp_path, StudyParameters(seed=2), {"a": FRAME[:1], "b": FRAME[:1]})
     results = Results(tmp_path)

@@ -1,0 +1,1 @@
+"""What every layer needs: checks, threads, the compile cache, safe writes and bundled files."""

@@ -1,0 +1,44 @@
+"""Say what to install when an optional part of the package is missing."""
+
+import sys
+from importlib.util import find_spec
+
+#: The modules that each extra of pyproject.toml provides.
+MODULES = {
+    "book": (
+        "ipykernel",
+        "jupyter_book",
+        "jupytext",
+        "matplotlib",
+        "nbconvert",
+        "pandas",
+        "papermill",
+        "platformdirs",
+        "sphinx-mathjax-offline",
+        "sympy",
+    ),
+    "cluster": ("dask", "distributed"),
+}
+
+
+class MissingExtra(ValueError):
+    """An optional dependency is not installed."""
+
+
+def require(extra: str, purpose: str = "This") -> None:
+    """Raise `MissingExtra` unless the extra is installed. Nothing is imported."""
+    missing = [name for name in MODULES[extra] if find_spec(name) is None]
+    if missing:
+        raise MissingExtra(
+            f'{purpose} needs the "{extra}" extra, perishlib[{extra}] '
+            f"(missing: {', '.join(missing)}). In a clone of perishlib, run "
+            f'pip install ".[{extra}]", or add [{extra}] to the wheel or URL that you installed.'
+        )
+
+
+def skip_unused_imports() -> None:
+    """For a process that is ours: keep out a parser that takes longer to import than all the rest.
+
+    jsonschema loads it if JupyterLab is installed, for a format that notebooks do not use.
+    """
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]

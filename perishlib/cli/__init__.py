@@ -1,0 +1,121 @@
+"""The ``perishlib`` command.
+
+Each subcommand is a module of its name, with ``add_arguments(parser)`` and ``run(args) -> int``.
+Only the one that is asked for is imported.
+"""
+
+import argparse
+import difflib
+import importlib
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from perishlib._support.extras import skip_unused_imports
+from perishlib._version import __version__
+from perishlib.display.terminal import printable
+
+COMMANDS = {
+    "evaluate": "the cost, fill rate and waste of one ordering policy",
+    "optimize": "the best ordering policy for one product",
+    "batch": "a policy and a report for each row of a table or sweep",
+    "fit": "a product's parameters from your shelf-life and sales data",
+    "book": "build the book's website",
+}
+_EXAMPLE = """\
+example:
+  perishlib optimize --demand-rate 10 --mean-life 3 --life-cv 1 --lead-time 1 \\
+      --order-cost 10 --purchase-cost 5 --holding-cost 1 --outdate-cost 5 \\
+      --lost-sale-cost 20 --review-periods 1 2 3 4
+
+Each command has its own --help."""
+# As a shell reports a process that a signal ended.
+_INTERRUPTED, _BROKEN_PIPE, _TERMINATED = 130, 141, 143
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: object) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        options |= {"allow_abbrev": False, "formatter_class": argparse.RawDescriptionHelpFormatter}
+        super().__init__(**options)  # type: ignore[arg-type]
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, printable(f"{self.prog}: {message}\nSee {self.prog} --help.\n"))
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="perishlib", description="Ordering policies for perishable stock.", epilog=_EXAMPLE
+    )
+    parser.add_argument("--version", action="version", version=f"perishlib {__version__}")
+    commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(name, help=summary, description=description)
+        if name in argv[:1]:
+            module = importlib.import_module(f"perishlib.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    args, unknown = parser.parse_known_args(argv)
+    if unknown:
+        chosen = commands.choices.get(args.command, parser)
+        flags = chosen._option_string_actions
+        nearest = difflib.get_close_matches(unknown[0].partition("=")[0], flags, n=1)
+        hint = f" Did you mean {nearest[0]}?" if nearest else ""
+        chosen.error(f"unknown argument {unknown[0]}.{hint}")
+    if "run" not in args:
+        parser.exit(2, parser.format_help())
+    return args
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    return str(error) or "there is not enough memory."
+
+
+def _run(argv: Sequence[str]) -> int:
+    try:
+        args = _parse(argv)
+        return args.run(args)
+    except Exception as error:
+        # Ctrl-C during the import of a compiled module comes out as another error.
+        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        raise
+    finally:
+        # Now, while a closed pipe or a full disk can still be reported.
+        sys.stdout.flush()
+
+
+def _abandon_output() -> None:
+    """Keep Python from flushing standard output again as it exits, and complaining."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    if argv is None:
+        argv = sys.argv[1:]
+        skip_unused_imports()
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return _run(argv)
+    except KeyboardInterrupt:
+        print("perishlib: interrupted.", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:
+        _abandon_output()
+        return _BROKEN_PIPE
+    except (ValueError, OSError, MemoryError) as error:
+        _abandon_output()
+        print(printable(f"perishlib: {_cause(error)}"), file=sys.stderr)
+        return 1

@@ -1,0 +1,76 @@
+"""``perishlib evaluate``."""
+
+import argparse
+
+import perishlib as pl
+from perishlib.cli import flags, printing
+from perishlib.model.policies import FAMILIES
+from perishlib.product.fields import FIELDS
+from perishlib.product.product import COSTS, costs_from, missing, system_from
+from perishlib.product.summary import result_values
+
+_EXAMPLE = """\
+example:
+  perishlib evaluate --demand-rate 10 --mean-life 3 --life-cv 0.2 --lead-time 1 \\
+      --order-cost 10 --purchase-cost 5 --holding-cost 1 --outdate-cost 5 \\
+      --lost-sale-cost 20 --review-period 1 --reorder-point 20 --quantity 12
+
+Leave out all five costs to get the measures alone."""
+_SEARCH_ONLY = ("review_periods", "case_size", "fill_rate_target")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe the command."""
+    parser.epilog = _EXAMPLE
+    group = parser.add_argument_group("the policy")
+    add = group.add_argument
+    add(
+        "--review-period",
+        type=flags.number,
+        required=True,
+        metavar="T",
+        help="Time between reviews.",
+    )
+    add(
+        "--reorder-point",
+        type=flags.whole,
+        required=True,
+        metavar="R",
+        help="Order when the stock on hand and on order is at or below this.",
+    )
+    size = group.add_mutually_exclusive_group(required=True)
+    for name, family in {one.size_name: one for one in FAMILIES.values()}.items():
+        size.add_argument(f"--{name}", type=flags.whole, metavar="N", help=family.size_help)
+    flags.add_shared_arguments(parser, [n for n in FIELDS if n not in _SEARCH_ONLY])
+    parser.add_argument(
+        "--horizon",
+        type=flags.number,
+        metavar="TIME",
+        help="how long to simulate, if at all (default: about a million customers)",
+    )
+
+
+def _policy(args: argparse.Namespace, name: str | None) -> pl.Policy:
+    fitting = [one for one in FAMILIES.values() if getattr(args, one.size_name) is not None]
+    family = FAMILIES[name] if name else fitting[0]
+    if family not in fitting:
+        raise ValueError(f"policy_family is {name}, which needs --{family.size_name}.")
+    return family.policy(args.review_period, args.reorder_point, getattr(args, family.size_name))
+
+
+def run(args: argparse.Namespace) -> int:
+    """Evaluate the policy and print the result."""
+    values = flags.given_values(args)
+    costed = any(name in values for name in COSTS)
+    optional = _SEARCH_ONLY if costed else _SEARCH_ONLY + COSTS
+    flags.require_flags([name for name in missing(values) if name not in optional])
+    costs = costs_from(values) if costed else None
+    policy = _policy(args, values.get("policy_family"))
+    performance = pl.evaluate(
+        system_from(values), policy, args.method, horizon=args.horizon, seed=values.get("seed", 0)
+    )
+    if args.json:
+        printing.print_json(result_values(policy, performance, costs), performance, costs, values)
+    else:
+        printing.print_tables(values.get("name", ""), policy, performance, costs)
+    return 0

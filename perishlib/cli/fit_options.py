@@ -1,0 +1,178 @@
+"""The options of ``perishlib fit``, and the checks that need no file to be read."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from perishlib._support import extras
+from perishlib.cli.flags import (
+    add_product_flags,
+    add_reader_arguments,
+    product_flags,
+    reader_options,
+)
+from perishlib.fitting.demand import FAMILIES as DEMAND_FAMILIES
+from perishlib.inputs.groups import Selection
+from perishlib.inputs.lives import LivesFile
+from perishlib.inputs.sales import SalesFile
+from perishlib.model.demand import WEEKDAYS
+from perishlib.product.fields import FIELDS, LIFE_FAMILIES, read_values
+from perishlib.product.fitted import DEMAND_NAMES, LIFE_NAMES
+
+_EXAMPLE = """\
+example:
+  perishlib fit --samples .
+  perishlib fit --lifetimes sample-lifetimes.csv --where storage=current \\
+      --demand sample-demand.csv --out strawberries.yaml \\
+      --lead-time 1 --review-periods 1 2 3 --order-cost 8 --purchase-cost 1.5 \\
+      --holding-cost 0.02 --outdate-cost 0.1 --lost-sale-cost 4
+  perishlib optimize --parameters strawberries.yaml"""
+_SUFFIXES = {"out": (".yaml", ".yml", ".csv"), "plot": (".png", ".svg", ".pdf")}
+_FILE_OPTIONS = {
+    "lifetimes": ("last_good", "first_spoiled", "life", "received", "lifetimes_sheet"),
+    "demand": (
+        *("count", "date", "no_dates", "first_weekday", "closed", "sold_out"),
+        *("demand_family", "no_weekdays", "demand_sheet"),
+    ),
+}
+
+
+def _add_lifetimes(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "shelf life", "A row for each item. Columns with the usual names are found unasked."
+    ).add_argument
+    add("--lifetimes", metavar="FILE", help="the CSV or xlsx file of inspections")
+    add("--last-good", metavar="COLUMN", help="age when last seen good (last_good)")
+    add(
+        "--first-spoiled",
+        metavar="COLUMN",
+        help="age when first seen spoiled, empty if it never was (first_spoiled)",
+    )
+    add("--life", metavar="COLUMN", help="exact lives, in place of those two (life)")
+    add("--received", metavar="COLUMN", help="delivery dates, if the others are dates (received)")
+    add(
+        "--life-family",
+        type=str.lower,
+        choices=[*LIFE_FAMILIES, "best"],
+        help="the family to fit (default: gamma); imperishable needs no file",
+    )
+    add("--lifetimes-sheet", metavar="NAME", help="this file's sheet")
+
+
+def _add_demand(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("demand", "A row for each day.")
+    add = group.add_argument
+    add("--demand", metavar="FILE", help="the CSV or xlsx file of daily sales")
+    add(
+        "--count",
+        metavar="COLUMN",
+        nargs="+",
+        action="extend",
+        help="items sold, a product each (sales or demand, or else every column of numbers)",
+    )
+    calendar = group.add_mutually_exclusive_group().add_argument
+    calendar("--date", metavar="COLUMN", help="the day (date)")
+    calendar(
+        "--first-weekday",
+        metavar="DAY",
+        type=str.capitalize,
+        choices=WEEKDAYS,
+        help="for days in a row with no dates: the first one's weekday, such as Monday",
+    )
+    calendar("--no-dates", action="store_true", help="ignore dates: each row is one time unit")
+    add("--closed", metavar="COLUMN", help="1 on days to leave out (closed, is_closed)")
+    add("--sold-out", metavar="COLUMN", help="1 on days when stock ran out (sold_out)")
+    add("--demand-family", type=str.lower, choices=DEMAND_FAMILIES, help="default: auto, by a test")
+    add("--no-weekdays", action="store_true", help="treat all open weekdays alike")
+    add("--demand-sheet", metavar="NAME", help="this file's sheet")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    parser.epilog = _EXAMPLE
+    parser.usage = "%(prog)s [--lifetimes FILE] [--demand FILE] [--out FILE] [options]"
+    # Only there so that a bare file name gets a better answer than "unknown argument".
+    parser.add_argument("unlabelled", nargs="?", help=argparse.SUPPRESS)
+    parser.add_argument("--samples", metavar="DIR", help="copy two generated sample files into DIR")
+    _add_lifetimes(parser)
+    _add_demand(parser)
+    add = parser.add_argument_group(
+        "groups", "Each applies to the files that have the column, and may be repeated."
+    ).add_argument
+    add("--group", metavar="COLUMN", action="append", help="fit each of its values apart")
+    add(
+        "--where", metavar="COLUMN=VALUE", action="append", help="use only the rows with this value"
+    )
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--out",
+        metavar="FILE",
+        type=Path,
+        help="write parameters: .yaml for one product, or .csv for a batch of any number",
+    )
+    add("--plot", metavar="FILE", type=Path, help="draw the fits over the data: .png, .svg or .pdf")
+    add("--json", action="store_true", help="print JSON")
+    add_product_flags(
+        parser,
+        [name for name in FIELDS if name != "life_family"],
+        "what is not fitted",
+        "These go into the parameters as given. No cost has a default.",
+    )
+    add_reader_arguments(parser, with_dates=True)
+
+
+def _check_files(args: argparse.Namespace) -> None:
+    if args.unlabelled:
+        raise ValueError(
+            f"Say what {args.unlabelled} holds: --lifetimes {args.unlabelled} for shelf lives, or "
+            f"--demand {args.unlabelled} for daily sales."
+        )
+    inputs = [Path(name) for name in (args.lifetimes, args.demand) if name]
+    if not inputs:
+        raise ValueError("Give --lifetimes FILE, --demand FILE or both. See perishlib fit --help.")
+    for kind, options in _FILE_OPTIONS.items():
+        for option in options:
+            if getattr(args, option) and not getattr(args, kind):
+                raise ValueError(f"--{option.replace('_', '-')} needs --{kind} FILE.")
+    for option, suffixes in _SUFFIXES.items():
+        if path := getattr(args, option):
+            if path.suffix.lower() not in suffixes:
+                raise ValueError(f"--{option} must end in {' or '.join(suffixes)}, unlike {path}.")
+            if path.exists() and any(file.exists() and path.samefile(file) for file in inputs):
+                raise ValueError(f"--{option} would replace {path}, which holds your data.")
+    if args.plot:
+        extras.require("book", "--plot")
+
+
+def checked_options(args: argparse.Namespace) -> tuple[Selection, dict[str, Any]]:
+    """The rows to use, and the parameters that were given outright."""
+    _check_files(args)
+    given = product_flags(args)
+    for kind, names in (("lifetimes", LIFE_NAMES), ("demand", DEMAND_NAMES)):
+        for name in names:
+            if getattr(args, kind) and name in given:
+                raise ValueError(f"{FIELDS[name].flag} is fitted from --{kind}. Give only one.")
+    if args.life_family == ("imperishable" if args.lifetimes else "best"):
+        need = "takes no" if args.lifetimes else "needs"
+        raise ValueError(f"--life-family {args.life_family} {need} --lifetimes FILE.")
+    if not args.lifetimes:
+        given["life_family"] = args.life_family
+    where: dict[str, list[str]] = {}
+    for condition in args.where or ():
+        column, equals, value = condition.partition("=")
+        if not (equals and column.strip()):
+            raise ValueError(f'--where must be like storage=chilled, not "{condition}".')
+        where.setdefault(column.strip().lower(), []).append(value)
+    return Selection(args.group or (), where, reader_options(args)), read_values(given)
+
+
+def lives_file(args: argparse.Namespace) -> LivesFile:
+    """What was said of ``--lifetimes``."""
+    columns = args.last_good, args.first_spoiled, args.life, args.received
+    return LivesFile(args.lifetimes, args.lifetimes_sheet, *columns)
+
+
+def sales_file(args: argparse.Namespace) -> SalesFile:
+    """What was said of ``--demand``."""
+    columns = args.count, args.date, args.closed, args.sold_out
+    return SalesFile(args.demand, args.demand_sheet, *columns, args.first_weekday, args.no_dates)

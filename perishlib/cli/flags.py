@@ -1,0 +1,117 @@
+"""The flags that several commands share: a product's parameters, and how to read a file."""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from perishlib._support import checks
+from perishlib.inputs import dates
+from perishlib.inputs.names import ParameterError
+from perishlib.inputs.parameter_file import read_parameters
+from perishlib.inputs.reader import DECIMALS
+from perishlib.inputs.typed import number_from
+from perishlib.product.fields import FIELDS, read_values
+from perishlib.search.evaluation import METHODS
+
+_METAVARS = {"text": "TEXT", "number": "X", "list": "X", "word": "WORD"}
+
+
+def number(text: str) -> object:
+    """A flag's number, read as any other is. argparse puts this function's name in its error."""
+    return number_from("", text)
+
+
+def whole(text: str) -> int:
+    """The same for a whole number."""
+    return checks.whole("", number(text), -checks.LARGEST_WHOLE)
+
+
+def add_product_flags(
+    parser: argparse.ArgumentParser,
+    names: Iterable[str] = FIELDS,
+    title: str = "the product",
+    description: str | None = None,
+) -> None:
+    """Add a group with a flag for each name. Values stay text until the product checks them."""
+    group = parser.add_argument_group(title, description)
+    for field in map(FIELDS.__getitem__, names):
+        options: dict = {"action": argparse.BooleanOptionalAction}
+        text = field.help
+        if field.kind != "flag":
+            options = {"metavar": _METAVARS[field.kind]}
+            text += "" if field.default is None else f" Default: {field.default}."
+        if field.kind == "list":
+            options["nargs"] = "+"
+        group.add_argument(field.flag, dest=f"product_{field.name}", help=text, **options)
+
+
+def product_flags(args: argparse.Namespace) -> dict[str, object]:
+    """The flags of `add_product_flags` that were given, under the flat names."""
+    given = {name: getattr(args, f"product_{name}", None) for name in FIELDS}
+    return {
+        name: " ".join(value) if isinstance(value, list) else value
+        for name, value in given.items()
+        if value is not None
+    }
+
+
+def add_reader_arguments(parser: argparse.ArgumentParser, *, with_dates: bool = False) -> None:
+    """Add the options that the reader's messages name."""
+    group = parser.add_argument_group("reading files (needed only if a message asks)")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook, by name or number")
+    group.add_argument("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
+    group.add_argument(
+        "--decimal", choices=list(DECIMALS), metavar="{point,comma}", help="the decimal mark"
+    )
+    if with_dates:
+        group.add_argument(
+            "--date-order", choices=dates.ORDERS, help="the order of day, month and year"
+        )
+
+
+def reader_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `read_table` from the options of `add_reader_arguments`."""
+    names = ("sheet", "encoding", "decimal", "date_order")
+    return {name: getattr(args, name, None) for name in names}
+
+
+def add_shared_arguments(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
+    """Add the options of ``evaluate`` and ``optimize``, and a flag for each of these names."""
+    parser.usage = "%(prog)s [--parameters FILE] [flags]"
+    parser.add_argument(
+        "--parameters",
+        type=Path,
+        metavar="FILE",
+        help="a YAML file of the product's values, as perishlib fit writes; flags win over it",
+    )
+    parser.add_argument(
+        "--method",
+        choices=METHODS,
+        default="auto",
+        help="auto, the default, is exact where it can be and simulates elsewhere",
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    add_product_flags(parser, names, description="Use one time unit and one currency throughout.")
+
+
+def given_values(args: argparse.Namespace) -> dict[str, Any]:
+    """The checked values of the file and the flags."""
+    flags = product_flags(args)
+    values = read_values(flags)
+    if args.parameters is None:
+        return values
+    written = {k: v for k, v in read_parameters(args.parameters).items() if k not in flags}
+    try:
+        return read_values(written) | values
+    except ParameterError as error:
+        lists = any(isinstance(written[name], list) for name in error.problems)
+        hint = " To sweep over values, use perishlib batch." if lists else ""
+        raise ValueError(f"{args.parameters.name}: {error}{hint}") from None
+
+
+def require_flags(names: list[str]) -> None:
+    """Ask for the names that are missing, if any are."""
+    if names:
+        flags = ", ".join(FIELDS[name].flag for name in names)
+        raise ValueError(f"Missing {flags}. Give each as a flag, or in a --parameters file.")

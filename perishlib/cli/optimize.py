@@ -1,0 +1,57 @@
+"""``perishlib optimize``."""
+
+import argparse
+
+from perishlib.cli import flags, printing
+from perishlib.display import terminal
+from perishlib.display.numbers import with_margin
+from perishlib.product.fields import FIELDS
+from perishlib.product.product import Product, missing
+from perishlib.product.summary import cautions, notation, optimum_values, result_values
+from perishlib.search.optimum import Optimum
+
+_EXAMPLE = """\
+example:
+  perishlib optimize --demand-rate 10 --mean-life 3 --life-cv 0.2 --lead-time 1 \\
+      --order-cost 10 --purchase-cost 5 --holding-cost 1 --outdate-cost 5 \\
+      --fill-rate-target 0.95 --case-size 6 --review-periods 1 2 3"""
+_ALTERNATIVES_SHOWN = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe the command."""
+    parser.epilog = _EXAMPLE
+    flags.add_shared_arguments(parser, FIELDS)
+
+
+def _print_json(product: Product, best: Optimum) -> None:
+    result = optimum_values(best, product.costs) | {
+        "guarantee": best.guarantee,
+        "alternatives": [
+            result_values(other.policy, other.performance, product.costs)
+            for other in best.alternatives
+        ],
+    }
+    printing.print_json(result, best.performance, product.costs, product.parameters)
+
+
+def _print_tables(product: Product, best: Optimum) -> None:
+    printing.print_tables(product.name, best.policy, best.performance, product.costs)
+    print(terminal.paragraph(best.guarantee))
+    rows = [("Nearly as good", "Cost")]
+    for other in best.alternatives[:_ALTERNATIVES_SHOWN]:
+        margin = other.performance.cost_interval(product.costs)[1] - other.cost
+        rows.append((notation(other.policy), with_margin(other.cost, margin, 6)))
+    if best.alternatives:
+        print("\n" + terminal.table(rows))
+    for caution in cautions(product, best):
+        print("\n" + terminal.paragraph(f"Note: {caution}"))
+
+
+def run(args: argparse.Namespace) -> int:
+    """Find the best policy and print it."""
+    values = flags.given_values(args)
+    flags.require_flags(missing(values))
+    product = Product.from_mapping(values)
+    (_print_json if args.json else _print_tables)(product, product.optimize(args.method))
+    return 0

@@ -1,0 +1,72 @@
+"""Print one policy's result, as tables or as JSON."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import perishlib as pl
+from perishlib._version import versions
+from perishlib.display import terminal
+from perishlib.display.numbers import format_number
+from perishlib.inputs.parameter_file import FORMAT_VERSION
+from perishlib.product.summary import MEASURES, cost_parts, instruction, notation, provenance
+
+
+def _without_infinities(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_infinities(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(
+    result: Mapping[str, Any],
+    performance: pl.Performance,
+    costs: pl.Costs | None,
+    parameters: Mapping[str, Any],
+) -> None:
+    """Print a result, with what is needed to get it again."""
+    document = {
+        "format_version": FORMAT_VERSION,
+        **result,
+        "cycle_length": performance.cycle_length,
+        "cost_breakdown": performance.cost_breakdown(costs) if costs else None,
+        "horizon": performance.horizon,
+        "error_estimate": performance.error,
+        "note": performance.note,
+        "parameters": dict(parameters),
+        "versions": versions(),
+    }
+    print(json.dumps(_without_infinities(document), indent=2, allow_nan=False))
+
+
+def print_tables(
+    name: str, policy: pl.Policy, performance: pl.Performance, costs: pl.Costs | None
+) -> None:
+    """Print a policy, its cost and its measures."""
+
+    def show(title: str, rows: list[tuple[str, str, str]]) -> None:
+        rows = [(title, "Value", "95% interval"), *rows]
+        print("\n" + terminal.table([row[: 2 if performance.exact else 3] for row in rows]))
+
+    print(terminal.paragraph(f"{name}: {notation(policy)}" if name else notation(policy)))
+    print(terminal.paragraph(instruction(policy)))
+    if costs:
+        parts = [
+            (
+                label,
+                format_number(term),
+                f"{format_number(max(term - margin, 0))} to {format_number(term + margin)}",
+            )
+            for label, (term, margin) in cost_parts(performance, costs).items()
+        ]
+        interval = " to ".join(format_number(end, 6) for end in performance.cost_interval(costs))
+        total = ("Total", format_number(performance.cost(costs), 6), interval)
+        show("Cost per time unit", [*parts, total])
+    rows = []
+    for measure, label in MEASURES.items():
+        text = "{:.2%}".format if measure == "fill_rate" else format_number
+        ends = " to ".join(map(text, performance.interval(measure)))
+        rows.append((label, text(getattr(performance, measure)), ends))
+    show("Measure", rows)
+    print("\n" + terminal.paragraph(provenance(performance)))

@@ -1,0 +1,1 @@
+"""The plot style, tables and wording that the book, the reports and the command share."""

@@ -1,0 +1,31 @@
+"""Numbers as people like to read them."""
+
+import math
+
+
+def format_number(value: float, digits: int = 5) -> str:
+    """A number to so many significant digits, with no exponent and at most six decimals.
+
+    >>> tuple(map(format_number, (104.50612, 1234567.8, 0.0123456, 1e-12)))
+    ('104.51', '1,234,568', '0.012346', '0')
+    """
+    if not math.isfinite(value):
+        return str(value)
+    if abs(value) < 5e-7:
+        return "0"
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    return f"{value:,.{min(max(decimals, 0), 6)}f}"
+
+
+def with_margin(value: float, margin: float, digits: int = 5) -> str:
+    """A number and its margin of error, to a digit or two of the margin. The margin may be 0.
+
+    >>> with_margin(33.22876, 0.0508), with_margin(33.22876, 0)
+    ('33.229 ± 0.051', '33.229')
+    """
+    if not 0 < margin < math.inf:
+        return format_number(value, digits)
+    decimals = -math.floor(math.log10(margin))
+    decimals += abs(value) < margin * 10 ** (digits - 1)
+    decimals = min(max(decimals, 0), 6)
+    return f"{value:,.{decimals}f} ± {margin:,.{decimals}f}"

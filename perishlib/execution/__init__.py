@@ -1,0 +1,1 @@
+"""Running notebooks and batches: papermill, the process pool and Dask."""

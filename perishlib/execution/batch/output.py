@@ -1,0 +1,86 @@
+"""Write ``results.csv`` and the index page, a row at a time."""
+
+import csv
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from perishlib.display.spreadsheet import csv_cell
+from perishlib.execution.batch.folder import INDEX, RESULTS, Folder
+from perishlib.execution.batch.rows import Row, Worklist
+from perishlib.execution.batch.task import REPORT
+from perishlib.inputs.parameter_file import FORMAT_VERSION
+from perishlib.product.report.page import template
+
+#: The columns of results.csv, in order, and what each holds.
+COLUMNS = {
+    "name": "The row's name. A sweep adds the values that it varies.",
+    "review_period": "The best policy's T.",
+    "reorder_point": "Its r.",
+    "quantity": "Its Q. Empty for order_up_to.",
+    "cost": "Its cost per time unit.",
+    "order_rate": "Orders placed per time unit.",
+    "purchase_rate": "Items bought per time unit.",
+    "on_hand": "Mean stock on the shelf.",
+    "outdate_rate": "Items spoiled per time unit.",
+    "lost_sales_rate": "Sales lost per time unit.",
+    "fill_rate": "Share of customers served.",
+    "method": "How the measures were found.",
+    "status": "ok; invalid (never started); failed; or pending (the run was stopped first).",
+    "error": "The row, the column and the cause, unless the row is ok or pending.",
+    "policy_family": "As in the input.",
+    "level": "What order_up_to orders up to.",
+    "worth_stocking": "false if never ordering is cheaper.",
+    "exact": "true, or false if simulated.",
+    "cost_low": "Simulated rows: the lower end of the cost's 95% interval.",
+    "cost_high": "Its upper end.",
+    "fill_rate_low": "Simulated rows: the lower end of the fill rate's 95% interval.",
+    "fill_rate_high": "Its upper end.",
+    "seed": "Simulated rows: the seed of the estimate.",
+    "warnings": "Reasons to look further, such as a best T that is the longest offered.",
+    "folder": "The row's own files, if it has any.",
+    "format_version": f"{FORMAT_VERSION}.",
+}
+
+
+def _line(
+    worklist: Worklist, row: Row, folder: Folder, failures: Mapping[str, dict]
+) -> dict[str, Any]:
+    line: dict[str, Any] = dict.fromkeys(COLUMNS) | {"status": "pending"}
+    if row.error:
+        line |= {"status": "invalid", "error": row.error}
+    elif row.key in failures:
+        line |= {"status": "failed", "error": worklist.message(row, failures[row.key])}
+    elif record := folder.record(row.key):
+        line |= record["values"] | {"status": "ok"}
+        if record["files"]:
+            line["folder"] = f"reports/{row.folder}"
+            line["has_report"] = f"{line['folder']}/{REPORT}" in record["files"]
+    line |= {f"swept_{name}": text for name, text in zip(worklist.swept, row.swept, strict=True)}
+    return line | {"name": row.name, "format_version": FORMAT_VERSION}
+
+
+def write_output(worklist: Worklist, folder: Folder, failures: Mapping[str, dict]) -> Counter[str]:
+    """Write both files from the folder's records, and count the rows of each status."""
+
+    def lines() -> Iterator[dict[str, Any]]:
+        return (_line(worklist, row, folder, failures) for row in worklist.rows)
+
+    columns = [*COLUMNS, *(f"swept_{name}" for name in worklist.swept)]
+    statuses: Counter[str] = Counter()
+    with folder.writing(folder.path / RESULTS) as file:
+        writer = csv.writer(file)
+        writer.writerow(columns)
+        for line in lines():
+            writer.writerow(csv_cell(line[name]) for name in columns)
+            statuses[line["status"]] += 1
+    with folder.writing(folder.path / INDEX) as file:
+        file.writelines(
+            template("index.html").generate(
+                title=worklist.source,
+                is_study=worklist.notebook.writes_tables,
+                statuses=statuses,
+                lines=lines(),
+            )
+        )
+    return statuses

@@ -1,0 +1,112 @@
+"""One row's work. A task and its outcome are plain JSON, so that they can go to any machine."""
+
+import base64
+import functools
+import tempfile
+from pathlib import Path
+from typing import Any, TypedDict
+
+from perishlib._support import bundle, extras
+from perishlib._version import versions
+from perishlib.execution.batch.notebooks import NOTEBOOKS
+from perishlib.execution.notebook import KernelDied
+from perishlib.inputs.names import ParameterError
+
+REPORT, EXECUTED = "report.html", "notebook.ipynb"
+
+
+class Task(TypedDict):
+    """What to run. ``versions`` is that of the batch, which the worker's must equal."""
+
+    key: str
+    notebook: str
+    name: str
+    parameters: dict[str, Any]
+    report: bool
+    versions: dict[str, str]
+
+
+class Outcome(TypedDict):
+    """Results and files (in base 64), or an ``error`` and the ``column`` that it concerns."""
+
+    key: str
+    values: dict[str, Any]
+    files: dict[str, str]
+    error: str
+    column: str
+    retry: bool
+
+
+def failure(task: Task, error: str, column: str = "", retry: bool = False) -> Outcome:
+    """The outcome of a task that failed. ``retry`` says that the row may not be to blame."""
+    return Outcome(key=task["key"], values={}, files={}, error=error, column=column, retry=retry)
+
+
+@functools.cache
+def software_versions(notebook: str) -> dict[str, str]:
+    """All the software that a row's results depend on."""
+    found = versions()
+    found["python"] = found["python"].rpartition(".")[0]
+    found["source digest"] = bundle.fingerprint(bundle.PACKAGE, NOTEBOOKS[notebook].path)
+    return found
+
+
+def require_extras(notebook: str, report: bool) -> None:
+    """Say what to install, if these tasks need more than is here."""
+    if NOTEBOOKS[notebook].writes_tables:
+        extras.require("book", "The study")
+    elif report:
+        extras.require("book", "A batch with reports (see --no-reports)")
+
+
+def differences(expected: dict[str, str], notebook: str, report: bool) -> str:
+    """Why this process cannot give the results that the batch's own would, or empty text."""
+    here = software_versions(notebook)
+    found = [
+        f"{name} {here.get(name)} where the batch has {version}"
+        for name, version in expected.items()
+        if here.get(name) != version
+    ]
+    if found:
+        return f"The worker has {', and '.join(found)}. Install the same versions everywhere."
+    try:
+        require_extras(notebook, report)
+    except ValueError as error:
+        return str(error)
+    return ""
+
+
+def _results(task: Task, folder: Path) -> dict[str, Any]:
+    notebook = NOTEBOOKS[task["notebook"]]
+    if not task["report"]:
+        return notebook.compute(task["parameters"], folder)
+    import nbformat
+
+    from perishlib.product.report.page import notebook_page
+
+    values, executed = notebook.execute(task["parameters"], folder)
+    (folder / EXECUTED).write_bytes(nbformat.writes(executed).encode() + b"\n")
+    downloads = sorted(path.name for path in bundle.files(folder))
+    page = notebook_page(executed, task["name"] or notebook.name.capitalize(), downloads)
+    (folder / REPORT).write_bytes(page.encode())
+    return values
+
+
+def perform(task: Task) -> Outcome:
+    """Run a task. Whatever goes wrong is part of the outcome."""
+    try:
+        if problem := differences(task["versions"], task["notebook"], task["report"]):
+            return failure(task, problem)
+        with tempfile.TemporaryDirectory() as folder:
+            values = _results(task, Path(folder))
+            files = {
+                path.name: base64.b64encode(path.read_bytes()).decode()
+                for path in bundle.files(Path(folder))
+            }
+    except ParameterError as error:
+        return failure(task, str(error), ", ".join(error.problems))
+    except ValueError as error:
+        return failure(task, str(error), retry=isinstance(error, KernelDied))
+    except Exception as error:
+        return failure(task, f"{type(error).__name__}: {error}")
+    return failure(task, "") | {"values": values, "files": files}

@@ -1,0 +1,58 @@
+"""Digests of what code does, which a change to its comments or docstrings leaves alone."""
+
+import ast
+import functools
+import io
+import platform
+import tokenize
+from collections.abc import Collection
+from importlib.metadata import version
+
+from perishlib._support import bundle
+
+_DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
+
+
+@functools.lru_cache(maxsize=2048)
+def behaviour(source: str) -> str:
+    """Python source without its comments, docstrings and layout. Other text stays as it is.
+
+    >>> behaviour("def f():\\n    'Help.'\\n    return 1  # one") == behaviour("def f(): return 1")
+    True
+    """
+    try:
+        tree = ast.parse(source)
+    except SyntaxError:
+        return source
+    for node in ast.walk(tree):
+        if isinstance(node, _DOCUMENTED) and ast.get_docstring(node, clean=False) is not None:
+            del node.body[0]
+    return ast.dump(tree)
+
+
+def cell(source: str) -> str:
+    """A notebook's cell without its comments. Unlike `behaviour`, it keeps what decides its output.
+
+    >>> cell("x  # Help.") == cell("x") != cell("x;")
+    True
+    """
+    try:
+        tokens = list(tokenize.generate_tokens(io.StringIO(f"{source.rstrip()}\n").readline))
+    except (tokenize.TokenError, SyntaxError):
+        return source
+    return repr([one.string for one in tokens if one.type not in (tokenize.COMMENT, tokenize.NL)])
+
+
+def software(*packages: str, without: Collection[str] = ()) -> str:
+    """A digest of perishlib's code and data, of Python's version and of these packages'.
+
+    ``without`` names files and folders of perishlib to leave out.
+    """
+    left_out = [bundle.PACKAGE / name for name in without]
+    parts = [platform.python_version(), *map(version, packages)]
+    for file in bundle.files(bundle.PACKAGE):
+        if not any(map(file.is_relative_to, left_out)):
+            text = file.read_text(encoding="utf-8", errors="backslashreplace")
+            name = file.relative_to(bundle.PACKAGE).as_posix()
+            parts += [name, behaviour(text) if file.suffix == ".py" else text]
+    return bundle.fingerprint(*parts)

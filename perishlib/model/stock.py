@@ -1,0 +1,63 @@
+"""What a review sees."""
+
+import reprlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from perishlib._support import checks
+from perishlib.model.demand import weekday_name
+from perishlib.model.value import Value
+
+
+def _counts(name: str, given: object, check_time: Callable[[str, object], float]) -> dict:
+    if not isinstance(given, Mapping):
+        raise ValueError(f"{name} must be like {{1: 12, 2: 5}}, not {reprlib.repr(given)}.")
+    pairs = (
+        (check_time(f"each time in {name}", time), checks.whole(f"each count in {name}", count))
+        for time, count in given.items()
+    )
+    return {time: count for time, count in sorted(pairs) if count}
+
+
+@dataclass(frozen=True)
+class Stock(Value):
+    """The stock at a review, after that instant's delivery and expiry.
+
+    Parameters
+    ----------
+    ages
+        The good items on the shelf, by their age. One delivered at this instant has age 0.
+    due
+        The items on order, by the time until their delivery.
+    weekday
+        Kept as ``"Mon"`` to ``"Sun"``. A simulation counts time in days from a Monday.
+
+    Examples
+    --------
+    >>> stock = Stock(ages={0: 12, 1: 5}, due={1: 10}, weekday="Monday")
+    >>> stock.on_hand, stock.position, stock.weekday
+    (17, 27, 'Mon')
+    """
+
+    ages: Mapping[float, int]
+    due: Mapping[float, int]
+    weekday: str | None = None
+
+    def __post_init__(self) -> None:
+        self._check("ages", _counts, checks.non_negative)
+        self._check("due", _counts, checks.positive)
+        if self.weekday is not None:
+            self._check("weekday", weekday_name)
+
+    def __hash__(self) -> int:
+        return hash((tuple(self.ages.items()), tuple(self.due.items()), self.weekday))
+
+    @property
+    def on_hand(self) -> int:
+        """The items on the shelf."""
+        return sum(self.ages.values())
+
+    @property
+    def position(self) -> int:
+        """The items on the shelf and on order."""
+        return self.on_hand + sum(self.due.values())

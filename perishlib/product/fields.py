@@ -1,0 +1,167 @@
+"""The names that describe one product, and how a value typed for each is read.
+
+One set of names serves as the columns of a table, the keys of a YAML file, the parameters of
+``scenario.ipynb`` and, with dashes, the flags of the command.
+"""
+
+import re
+import reprlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+from perishlib._support import checks
+from perishlib.inputs.names import ParameterError, check_names
+from perishlib.inputs.parameter_file import check_format_version
+from perishlib.inputs.typed import flag_from, is_blank, number_from, numbers_from
+from perishlib.model.lifetimes import LAWS
+from perishlib.model.policies import FAMILIES
+
+LONGEST_NAME = 1000
+MOST_REVIEW_PERIODS = 100
+MOST_COUNTS = 100_000
+LIFE_FAMILIES = (*LAWS, "imperishable")
+
+Kind = Literal["text", "number", "list", "flag", "word"]
+
+
+def _word_from(name: str, value: object) -> object:
+    return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
+
+
+def _text_from(name: str, value: object) -> str:
+    # papermill -p turns a name such as 4011 into a number.
+    if not isinstance(value, str | int | float):
+        raise ValueError(f"{name} must be text, not {reprlib.repr(value)}.")
+    return str(value).strip()
+
+
+_READERS: dict[Kind, Callable[[str, object], object]] = {
+    "text": _text_from,
+    "number": number_from,
+    "list": numbers_from,
+    "flag": flag_from,
+    "word": _word_from,
+}
+
+
+def _name(name: str, text: str) -> str:
+    """A name may hold any text that a file can."""
+    if len(text) > LONGEST_NAME:
+        raise ValueError(
+            f"{name} must have at most {LONGEST_NAME:,} characters, not {len(text):,}."
+        )
+    if re.search("[\x00\ud800-\udfff]", text):
+        raise ValueError(f"{name} must be readable text, not {reprlib.repr(text)}.")
+    return text
+
+
+def _sized(name: str, items: list[object], fewest: int, most: int) -> list[object]:
+    if not fewest <= len(items) <= most:
+        wanted = most if fewest == most else f"from {fewest} to {most:,}"
+        raise ValueError(f"{name} must have {wanted} values, not {len(items):,}.")
+    return items
+
+
+def _periods(name: str, items: list[object]) -> list[float]:
+    items = _sized(name, items, 1, MOST_REVIEW_PERIODS)
+    return sorted({checks.positive(name, item) for item in items})
+
+
+def _counts(name: str, items: list[object]) -> list[int]:
+    return [checks.whole(name, item) for item in _sized(name, items, 1, MOST_COUNTS)]
+
+
+def _pattern(name: str, items: list[object]) -> list[float]:
+    return [checks.non_negative(name, item) for item in _sized(name, items, 7, 7)]
+
+
+@dataclass(frozen=True)
+class Field:
+    """One name. A field with an ``example`` is required, unless another stands in for it."""
+
+    name: str
+    kind: Kind
+    check: Callable[[str, Any], Any]
+    help: str
+    example: object = None
+    default: object = None
+
+    @property
+    def flag(self) -> str:
+        """Its spelling on the command line."""
+        return "--" + self.name.replace("_", "-")
+
+    def read(self, value: object) -> Any:
+        """The checked value, from a Python value or from text."""
+        return self.check(self.name, _READERS[self.kind](self.name, value))
+
+
+# fmt: off
+FIELDS = {field.name: field for field in (
+    Field("name", "text", _name, "What to call the product."),
+    Field("demand_rate", "number", checks.positive,
+          "Mean customers per time unit. Each takes one item.", example=10),
+    Field("mean_life", "number", checks.positive,
+          "Mean shelf life, counted from delivery.", example=3),
+    Field("life_cv", "number", checks.non_negative,
+          "The life's standard deviation over its mean. 0 is a fixed life.", example=0.25),
+    Field("lead_time", "number", checks.non_negative,
+          "Time from an order to its delivery.", example=1),
+    Field("order_cost", "number", checks.non_negative, "Cost of placing an order.", example=10),
+    Field("purchase_cost", "number", checks.non_negative, "Cost of buying an item.", example=5),
+    Field("holding_cost", "number", checks.non_negative,
+          "Cost of keeping an item on the shelf for one time unit.", example=1),
+    Field("outdate_cost", "number", checks.non_negative,
+          "Cost of a spoiled item, on top of its purchase.", example=5),
+    Field("lost_sale_cost", "number", checks.non_negative,
+          "Cost of a customer who finds no stock, selling price included. "
+          "May be left out with fill_rate_target.", example=20),
+    Field("review_periods", "list", _periods,
+          "The times between reviews to choose from.", example=[1, 2, 3, 4]),
+    Field("life_family", "word", partial(checks.one_of, choices=LIFE_FAMILIES),
+          f"{', '.join(LAWS)}, or imperishable (which takes no mean_life or life_cv).",
+          default="gamma"),
+    Field("demand_variance", "number", checks.positive,
+          "Variance of one time unit's demand. Makes it negative binomial instead of Poisson."),
+    Field("demand_counts", "list", _counts,
+          "Observed demands per time unit to draw from, in place of demand_rate."),
+    Field("weekday_pattern", "list", _pattern,
+          "Seven demand factors, Monday first. The time unit is then a day."),
+    Field("lifo_share", "number", checks.probability,
+          "Share of customers who take the newest item, from 0 to 1.", default=0.0),
+    Field("single_order", "flag", checks.flag,
+          "Place no order while another is outstanding.", default=False),
+    Field("policy_family", "word", partial(checks.one_of, choices=FAMILIES),
+          f"One of {', '.join(FAMILIES)}.", default="fixed_quantity"),
+    Field("case_size", "number", partial(checks.whole, minimum=1),
+          "Order quantities are multiples of this.", default=1),
+    Field("fill_rate_target", "number", checks.fraction,
+          "Find the cheapest policy that serves this share of customers, such as 0.95."),
+    Field("seed", "number", lambda _, value: checks.seed(value),
+          "Seed of the random numbers, where simulation is used.", default=0),
+)}
+# fmt: on
+
+
+def read_values(given: Mapping[str, object]) -> dict[str, Any]:
+    """Check each value on its own, and drop the blank ones. Nothing is required yet.
+
+    >>> read_values({"demand_rate": "1e1", "review_periods": "2 1", "seed": ""})
+    {'demand_rate': 10.0, 'review_periods': [1.0, 2.0]}
+    """
+    values, problems = {}, {}
+    for name, value in given.items():
+        try:
+            if name == "format_version":
+                check_format_version(value)
+            elif name not in FIELDS:
+                check_names([name], FIELDS)
+            elif not is_blank(value):
+                values[name] = FIELDS[name].read(value)
+        except ValueError as error:
+            problems[name] = str(error)
+    if problems:
+        raise ParameterError(problems)
+    return values

@@ -1,0 +1,240 @@
+"""The sections of a product's report. Each displays its words, tables and figures in a notebook."""
+
+import io
+from collections.abc import Mapping, Sequence
+from html import escape
+
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+import perishlib as pl
+from perishlib._version import versions
+from perishlib.display.numbers import with_margin
+from perishlib.display.tables import show_table
+from perishlib.inputs.parameter_file import FORMAT_VERSION
+from perishlib.product import summary
+from perishlib.product.fields import FIELDS
+from perishlib.product.product import Product, missing
+from perishlib.product.report import RECORD_TYPE, analysis, figures
+from perishlib.product.report.analysis import Option
+from perishlib.product.summary import margin_of
+from perishlib.search.optimum import Optimum
+
+# Styles are inline, so that a notebook looks the same in Jupyter as its page does.
+_BOX = "border-left:4px solid {};background:#8881;padding:.7em 1em;margin:.8em 0"
+_CARD = "flex:1 1 8.5em;border:1px solid #8885;border-radius:6px;padding:.5em .8em"
+_STEPS = " Whole items overshoot the target by varying amounts, so the curve may be uneven."
+_SPREAD_HELPS = (
+    " A little spread is cheaper here than none: if items spoil one by one, the last few keep the "
+    "shelf stocked after the mean life has passed. That does not hold if deliveries spoil whole."
+)
+_MOST_CUSTOMERS_DRAWN = 200_000
+
+
+def _show(html: str, text: str) -> None:
+    # A name with dollar signs in it is not mathematics.
+    html = f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
+    display({"text/html": html, "text/plain": text}, raw=True)
+
+
+def _say(text: str, style: str = "") -> None:
+    _show(f'<p style="{style}">{escape(text)}</p>', text)
+
+
+def _draw(drawing: Figure, alt: str) -> None:
+    svg = io.StringIO()
+    drawing.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
+    display({"image/svg+xml": svg.getvalue(), "text/plain": alt}, metadata={"alt": alt}, raw=True)
+
+
+def _percent(share: float, margin: float) -> str:
+    return f"{share:.2%} ± {max(100 * margin, 0.01):.2f}" if margin else f"{share:.2%}"
+
+
+def _served(performance: pl.Performance) -> str:
+    return _percent(performance.fill_rate, margin_of(performance, "fill_rate"))
+
+
+def with_examples(given: Mapping[str, object]) -> tuple[Product, list[str]]:
+    """The product, with the example's value for what it lacks, and the names so filled."""
+    filled = missing(given)
+    return Product.from_mapping({**given, **{n: FIELDS[n].example for n in filled}}), filled
+
+
+def _value_text(value: object) -> str:
+    if isinstance(value, list):
+        more = f" … ({len(value):,} values)" if len(value) > 12 else ""
+        return " ".join(map(_value_text, value[:12])) + more
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def headline(product: Product, best: Optimum, examples: Sequence[str]) -> None:
+    """The product's name, what to do, and what comes of it."""
+    name, result = product.name or "Your product", best.performance
+    _show(f"<h1>{escape(name)}</h1>", name)
+    cautions = summary.cautions(product, best)
+    if examples:
+        values = ", ".join(f"{n} = {_value_text(product.parameters[n])}" for n in examples)
+        cautions.insert(0, f"Example values stand in for those that were not given: {values}.")
+    _say(summary.instruction(best.policy), _BOX.format("#0072B2") + ";font-size:1.15em")
+    for caution in cautions:
+        _say(caution, _BOX.format("#E69F00"))
+    bought = result.purchase_rate or 1
+    cost_margin = result.cost_interval(product.costs)[1] - best.cost
+    cards = {
+        "Cost per time unit": with_margin(best.cost, cost_margin),
+        "Customers served": _served(result),
+        "Purchases that spoil": _percent(
+            result.outdate_rate / bought, margin_of(result, "outdate_rate") / bought
+        ),
+        "Time between orders": with_margin(
+            result.cycle_length, margin_of(result, "cycle_length"), 3
+        ),
+    }
+    cells = "".join(
+        f'<div style="{_CARD}"><small>{label}</small><br><b>{value}</b></div>'
+        for label, value in cards.items()
+    )
+    text = "; ".join(f"{label}: {value}" for label, value in cards.items())
+    _show(f'<div style="display:flex;flex-wrap:wrap;gap:.6em">{cells}</div>', text)
+    target = product.parameters.get("fill_rate_target")
+    aim = f" that serves at least {100 * target:g}% of customers" if target else ""
+    how = (
+        "The figures are exact."
+        if result.exact
+        else (f"The figures are simulated, with seed {result.seed}, and ± marks a 95% interval.")
+    )
+    _say(f"This policy, {summary.notation(best.policy)}, is the cheapest found{aim}. {how}")
+
+
+def costs(product: Product, best: Optimum) -> None:
+    """Where the money goes, and the quantities behind it."""
+    result = best.performance
+    _draw(figures.breakdown(product, best), "The cost per time unit, split into its five parts")
+    if product.costs.purchase and result.outdate_rate >= 1e-6:
+        each = product.costs.purchase + product.costs.outdate
+        waste = with_margin(each * result.outdate_rate, each * margin_of(result, "outdate_rate"), 4)
+        _say(f"Counting what was paid for the items that spoil, waste costs {waste} per time unit.")
+    rows = [
+        (label, with_margin(getattr(result, name), margin_of(result, name), 4))
+        for name, label in summary.MEASURES.items()
+        if name != "fill_rate"
+    ]
+    display(show_table(pd.DataFrame(rows, columns=["Measure", "In the long run"])))
+
+
+def _options(options: list[Option], base: Option, first: str, change: str, sign: int) -> None:
+    assert base.best
+    rows = []
+    for option in options:
+        row = [f"{option.value:.3g}" if sign < 0 else f"{option.value:g}", option.refusal]
+        if option.best:
+            extra, margin = option.extra_cost(base)
+            share = sign * extra / (base.best.cost or 1)
+            row[1:] = [
+                summary.notation(option.best.policy).replace(
+                    " = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"
+                ),
+                with_margin(option.best.cost, option.margin),
+                "–" if option is base else f"{with_margin(sign * extra, margin, 3)} ({share:.1%})",
+                _served(option.best.performance),
+            ]
+        rows.append(row + ["–"] * (5 - len(row)))
+    columns = [first, "Best policy", "Cost", change, "Served"]
+    seeds = [option.best.performance.seed for option in options if option.best and option.margin]
+    caption = f"± marks a 95% interval, simulated with seed {seeds[0]}." if seeds else ""
+    display(show_table(pd.DataFrame(rows, columns=columns), caption=caption))
+
+
+def neighbours(product: Product, best: Optimum) -> None:
+    """What it costs to stray from the best policy."""
+    try:
+        grid = analysis.cost_surface(product, best)
+    except pl.WorkTooLarge as refusal:
+        _say(f"The cost surface is too large to simulate. {refusal}")
+    else:
+        _say(
+            "Policies in the yellow band cost within about 1% of the best, so choose among them "
+            f"for convenience. Each cell has T = {best.policy.review_period:g}, and was simulated "
+            f"on the same customers for {grid.horizon:,.0f} time units with seed {grid.seed}. "
+            f"No cost's 95% interval is wider than ±{grid.margin:.1%}."
+        )
+        _draw(figures.surface(product, best, grid), "Cost against reorder point and order size")
+    if len(options := analysis.by_review_period(product, best)) > 1:
+        _say("If the stock is counted more or less often, the best policy changes too:")
+        chosen = next(option for option in options if option.best is best)
+        _options(options, chosen, "Review period", "Extra cost", 1)
+
+
+def sample_path(product: Product, best: Optimum) -> None:
+    """A few order cycles under the best policy."""
+    seed, cycle = product.parameters["seed"], analysis.cycle_time(product, best)
+    horizon = min(13 * cycle, _MOST_CUSTOMERS_DRAWN / product.system.demand.mean)
+    try:
+        run = pl.sample_path(product.system, best.policy, horizon, seed)
+    except pl.WorkTooLarge as refusal:
+        _say(f"There are too many events to draw. {refusal}")
+        return
+    _say(f"A few order cycles under the best policy, simulated with seed {seed}.")
+    # The run starts from an empty shelf, which is not typical, so leave out its beginning.
+    drawing = figures.path(best, run, horizon / 4, horizon)
+    _draw(drawing, "Stock over time, with spoiled items and lost sales")
+
+
+def _saving(option: Option, today: Option, change: str) -> str:
+    assert today.best
+    if option.best is None:
+        return ""
+    extra, margin = option.extra_cost(today)
+    if abs(extra) <= max(margin, 1e-6 * today.best.cost):
+        return f"{change} would make no difference that can be measured here."
+    amount = f"{with_margin(abs(extra), margin, 3)} per time unit"
+    verb = "save" if extra < 0 else "cost an extra"
+    return f"{change} would {verb} {amount} ({abs(extra) / today.best.cost:.1%} of the cost)."
+
+
+def _spread_helps(options: list[Option], fixed: Option) -> bool:
+    """Whether some spread of lives is clearly cheaper than a fixed life, which may surprise."""
+    if fixed.best is None:
+        return False
+    differences = (option.extra_cost(fixed) for option in options if option.best)
+    return any(-extra > max(margin, 1e-3 * fixed.best.cost) for extra, margin in differences)
+
+
+def steadier_storage(product: Product, best: Optimum) -> None:
+    """What less variable lives would save."""
+    if not (options := analysis.steadier_lives(product, best)):
+        why = "does not spoil" if "mean_life" not in product.parameters else "has a fixed life"
+        _say(f"This product {why}, so there is no variability to remove.")
+        return
+    today, half, none = (options[analysis.SPREADS.index(share)] for share in (1, 0.5, 0))
+    _say(
+        f"{_saving(half, today, 'Halving the spread of shelf lives')} "
+        f"{_saving(none, today, 'Removing it altogether')} "
+        "The mean life is held as it is, and the policy is chosen afresh each time."
+        + (_SPREAD_HELPS if _spread_helps(options, none) else "")
+        + (_STEPS if "fill_rate_target" in product.parameters else "")
+    )
+    _draw(figures.steadiness(options), "The best cost against the spread of shelf lives")
+    _options(options, today, "Spread (cv)", "Saving", -1)
+
+
+def record(product: Product, best: Optimum) -> None:
+    """The parameters, seed, method and versions, for people and, as data, for programs."""
+    software = versions("matplotlib", "papermill")
+    rows = [(name, _value_text(value)) for name, value in product.parameters.items()]
+    display(show_table(pd.DataFrame(rows, columns=["Parameter", "Value"])))
+    _say(f"The measures: {summary.provenance(best.performance)}")
+    _say(f"The search: {best.guarantee}")
+    listed = ", ".join(f"{name} {version}" for name, version in software.items())
+    data = {
+        "format_version": FORMAT_VERSION,
+        "parameters": product.parameters,
+        "result": summary.optimum_values(best, product.costs),
+        "versions": software,
+    }
+    text = f"Software: {listed}."
+    display(
+        {"text/html": f"<p>{escape(text)}</p>", "text/plain": text, RECORD_TYPE: data}, raw=True
+    )

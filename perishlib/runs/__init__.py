@@ -1,1 +1,0 @@
-"""Reading users' files, running notebooks and batches, and building the book."""

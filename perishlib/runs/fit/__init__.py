@@ -1,1 +1,0 @@
-"""``perishlib fit``: from files of inspections and sales to products' parameters."""

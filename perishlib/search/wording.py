@@ -1,0 +1,73 @@
+"""What a search says of its result."""
+
+from perishlib.search.finding import Evidence, Finding
+from perishlib.search.problem import Problem
+
+
+def _range(problem: Problem, findings: list[Finding]) -> str:
+    space = problem.space
+    limits = sorted(limit for finding in findings for limit in finding.region.limits.items())
+    parts = [
+        f"T = {period:g} (r <= {point:,}, {space.family.lot_symbol} <= {cases * space.case_size:,})"
+        for period, (cases, point) in limits
+    ]
+    return ", ".join(parts) + (", with r <= Q" if space.point_at_most_quantity else "")
+
+
+def _how(problem: Problem, evidence: Evidence) -> str:
+    if evidence.method == "formulas":
+        return "every policy was costed by formula, so none of them is cheaper"
+    how = "every policy was screened by simulation"
+    if not evidence.complete:
+        how = "the policies were too many to race them all, so the most promising were simulated"
+    if evidence.method == "simulated":
+        narrow = ", or that reaches the target too narrowly to be sure of,"
+        return (
+            f"{how}, and the winner was estimated again on fresh random numbers. A policy that is "
+            f"cheaper by less than the sampling error{narrow * bool(problem.fill_rate)} may exist"
+        )
+    how += f", and the {'survivors' if evidence.complete else 'best of them'} solved exactly"
+    if evidence.unsolved:
+        how += f", all but {evidence.unsolved} that were past the state budget"
+    if evidence.neighbours_solved:
+        how += ", with the winner's neighbours"
+    if evidence.complete and not evidence.unsolved:
+        return f"{how}. A cheaper policy would have had to be screened out by bad luck"
+    return f"{how}. The cost is exact, but a slightly cheaper policy may exist"
+
+
+def guarantee(problem: Problem, findings: list[Finding]) -> str:
+    """What was searched, and how."""
+    alike: dict[str, list[Finding]] = {}
+    for finding in findings:
+        alike.setdefault(_how(problem, finding.evidence), []).append(finding)
+    return " ".join(f"For {_range(problem, group)}: {how}." for how, group in alike.items())
+
+
+def cautions(problem: Problem, best: Finding) -> tuple[str, ...]:
+    """Reasons to look further."""
+    found, space, period = [], problem.space, best.winner.review_period
+    if len(space.periods) > 1 and period == space.periods[-1]:
+        found.append(
+            f"The best review period, {period:g}, is the largest offered. "
+            "A longer one may be cheaper."
+        )
+    if best.region.widened([best.winner], space.case_size) != best.region:
+        found.append(
+            "The best policy is still on the edge of the range searched, however often that was "
+            "doubled. A larger one may be cheaper."
+        )
+    return tuple(found)
+
+
+def unreachable(problem: Problem, findings: list[Finding], nearest: Finding) -> str:
+    """That no policy reaches the target, and how near one comes."""
+    policy, performance = nearest.shortlist[0]
+    low, high = performance.interval("fill_rate")
+    doubt = f" (95% interval {low:.2%} to {high:.2%}, seed {problem.seed})"
+    return (
+        f"No policy reaches a fill_rate of {100 * (problem.fill_rate or 0):g}% among "
+        f"{_range(problem, findings)}. The nearest, {policy}, serves "
+        f"{performance.fill_rate:.2%} of customers{'' if performance.exact else doubt}. "
+        "Lower the target, or offer a shorter review period."
+    )

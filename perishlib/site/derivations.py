@@ -1,0 +1,55 @@
+"""Run the cells of the derivation chapters, which hold the only copy of the derivation."""
+
+import functools
+import re
+from typing import Any
+
+from sympy import srepr
+
+from perishlib._support import bundle, checks
+from perishlib.paper.equations.derivation import Derivation
+
+CHAPTERS = ("exponential-transitions", "exponential-costs", "fixed-lives")
+# Jupytext could read the cells, but importing it takes as long as the derivation.
+_CELL = re.compile(
+    r"^```\{code-cell\}.*\n(?P<options>(?::.*\n)+|---\n(?s:.*?)^---\n|)(?P<code>(?s:.*?))\n```$",
+    re.MULTILINE,
+)
+_LEFT_OUT = re.compile(r"^:?tags: \[.*\b(check|solution)\b", re.MULTILINE)
+
+
+def steps(chapter: str) -> list[str]:
+    """The code of a chapter's derivation: its cells but those tagged ``check`` or ``solution``."""
+    cells = _CELL.finditer(bundle.path(f"book/{chapter}.md").read_text(encoding="utf-8"))
+    return [cell["code"] for cell in cells if not _LEFT_OUT.search(cell["options"])]
+
+
+@functools.cache
+def _run(chapter: str) -> Derivation:
+    namespace: dict[str, Any] = {}
+    for number, source in enumerate(steps(chapter), 1):
+        exec(compile(source, f"{chapter}, step {number}", "exec"), namespace)
+    return namespace["eq"]
+
+
+def derived(*chapters: str) -> Derivation:
+    """What these chapters derive, or all three, with their proofs run again.
+
+    The result is the caller's to extend.
+    """
+    whole = Derivation()
+    for chapter in chapters or CHAPTERS:
+        part = _run(checks.one_of("chapter", chapter, CHAPTERS))
+        whole.equations |= part.equations
+        whole.proofs += [claim for claim in part.proofs if claim not in whole.proofs]
+    return whole
+
+
+def digest(*chapters: str) -> str:
+    """A digest of what `derived` gives. If it fails, of the code that fails."""
+    try:
+        whole = derived(*chapters)
+    except Exception:
+        return bundle.fingerprint(*(step for name in chapters or CHAPTERS for step in steps(name)))
+    sides = {n: [(one.left, one.right) for one in parts] for n, parts in whole.equations.items()}
+    return bundle.fingerprint(srepr(list(sides.items())), *whole.proofs)

@@ -1,0 +1,91 @@
+"""Translate the book's MyST into the plain Markdown that JupyterLab shows."""
+
+import functools
+import re
+from dataclasses import dataclass
+from urllib.parse import quote
+
+from perishlib.site import bibliography, contents
+from perishlib.site.contents import Page
+
+_LABEL = re.compile(r"^\(([\w-]+)\)=\n?", re.MULTILINE)
+_ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")
+_LINK = re.compile(r"\[([^\]]+)\]\(#([\w-]+)\)")
+_FOLD = re.compile(r"^:::(?:\{(\w+)\} *(.*))?$", re.MULTILINE)
+_BIBLIOGRAPHY = re.compile(r"^```\{bibliography\}.*?^```", re.MULTILINE | re.DOTALL)
+_FENCED = re.compile(r"^```.*?^```", re.MULTILINE | re.DOTALL)
+_LANDMARK = re.compile(r"^(?:\(([\w-]+)\)=\n)?(?:#+ (.+))?", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class _Target:
+    """Where a link leads: a page, the heading that it lies under, and its label if it has one."""
+
+    page: Page
+    heading: str
+    label: str = ""
+
+
+@functools.cache
+def _targets() -> dict[str, _Target]:
+    """Every page by its stem, and every label by its name after a ``#``."""
+    targets: dict[str, _Target] = {}
+    for page in contents.pages():
+        heading = ""
+        for cell in page.read().cells:
+            if cell.cell_type == "markdown":
+                for label, title in _LANDMARK.findall(_FENCED.sub("", cell.source) + "\n"):
+                    heading = title or heading
+                    if heading:
+                        targets.setdefault(page.stem, _Target(page, heading))
+                    if label:
+                        targets[f"#{label}"] = _Target(page, heading, label)
+            elif name := cell.metadata.get("mystnb", {}).get("figure", {}).get("name"):
+                targets[f"#{name}"] = _Target(page, heading, name)
+    return targets
+
+
+@dataclass(frozen=True)
+class Translator:
+    """Links lead to the book at the address ``site``, or else to notebooks in the same folder."""
+
+    site: str = ""
+
+    def _link(self, text: str, name: str) -> str:
+        if name not in _targets():
+            raise ValueError(f"The book has no page or label called {name!r}.")
+        target = _targets()[name]
+        text, page = text or target.heading, target.page
+        if self.site:
+            return f"[{text}]({self.site}{page.name}.html{name if target.label else ''})"
+        if not page.has_notebook:
+            return text
+        # JupyterLab has anchors for headings only.
+        anchor = "#" + quote(target.heading.replace(" ", "-")) if target.label else ""
+        return f"[{text}]({page.stem}.ipynb{anchor})"
+
+    def _role(self, role: re.Match) -> str:
+        kind, content = role[1], " ".join(role[2].split())
+        text, _, name = content.removesuffix(">").rpartition(" <")
+        if kind == "doc":
+            return self._link(text, name.rpartition("/")[2])
+        if kind == "ref":
+            return self._link(text, f"#{name}")
+        if kind == "cite:t":
+            return self._link("{} ({})".format(*bibliography.authors_and_year(name)), "references")
+        if kind in ("func", "class", "meth"):
+            shown = f"`{name.rpartition('.')[2] if name.startswith('~') else name}`"
+            anchor = name.lstrip("~")
+            return f"[{shown}]({self.site}book/api.html#{anchor})" if self.site else shown
+        raise ValueError(f"A notebook cannot show the role {role[0]}.")
+
+    def to_markdown(self, text: str) -> str:
+        """The same text with no roles, labels or directives.
+
+        >>> Translator().to_markdown("(here)=\\nSee {doc}`model` and {func}`~perishlib.evaluate`.")
+        'See [The model](model.ipynb) and `evaluate`.'
+        """
+        text = _BIBLIOGRAPHY.sub(lambda _: bibliography.listing(), _LABEL.sub("", text))
+        text = _FOLD.sub(lambda fold: f"**{fold[2]}**\n" if fold[1] == "dropdown" else "", text)
+        text = _LINK.sub(lambda link: self._link(link[1], f"#{link[2]}"), text)
+        return _ROLE.sub(self._role, text).strip()

@@ -1,0 +1,93 @@
+"""Put a finished site into a folder, touching only the files that an earlier build put there."""
+
+import json
+import shutil
+import tempfile
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from perishlib._support.files import write_whole
+
+RECORD = ".perishlib-book.json"
+FORMAT_VERSION = 1
+_INCOMING = ".perishlib-incoming"
+
+
+def _inside(name: object) -> bool:
+    if not isinstance(name, str) or "\\" in name or ":" in name:
+        return False
+    path = PurePosixPath(name)
+    return not path.is_absolute() and ".." not in path.parts
+
+
+def read_record(out: Path) -> dict[str, Any]:
+    """What the last build wrote into this folder: its ``fingerprint`` and its ``files``."""
+    path = out / RECORD
+    if not path.is_file():
+        return {"fingerprint": None, "files": []}
+    try:
+        record = json.loads(path.read_bytes())
+        newer = record["format_version"] > FORMAT_VERSION
+        sound = newer or ("fingerprint" in record and all(map(_inside, record["files"])))
+    except (ValueError, KeyError, TypeError):
+        newer = sound = False
+    if newer:
+        raise ValueError(f"{out} was built by a newer perishlib. Upgrade, or use another folder.")
+    if not sound:
+        raise ValueError(f"{path} is damaged. Use another folder, or delete the old site.")
+    return record
+
+
+def _write_record(out: Path, fingerprint: str | None, files: set[str]) -> None:
+    record = {"format_version": FORMAT_VERSION, "fingerprint": fingerprint, "files": sorted(files)}
+    write_whole(out / RECORD, json.dumps(record, indent=1).encode())
+
+
+def check_room(out: Path, names: set[str]) -> None:
+    """Refuse a folder where writing these files would replace something of the user's."""
+    if out.exists() and not out.is_dir():
+        raise ValueError(f"{out} is a file. Give a folder for the site.")
+    for name in sorted(names - set(read_record(out)["files"])):
+        path = out / name
+        folders = [out / parent for parent in PurePosixPath(name).parents]
+        if path.exists() or path.is_symlink() or any(folder.is_file() for folder in folders):
+            raise ValueError(
+                f"The site needs the name {path}, but a file that perishlib did not write is in "
+                "the way. Move it, or choose another folder."
+            )
+
+
+def check_folder(out: Path) -> None:
+    """Make the folder for a site, or say why it will not do."""
+    if (out / ".buildinfo").exists() and not (out / RECORD).exists():
+        raise ValueError(
+            f"{out} holds a site that Sphinx built without perishlib's record of its files. "
+            "Delete that folder, or choose another."
+        )
+    check_room(out, {"index.html", "book/index.html"})
+    out.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=out).close()
+
+
+def publish(site: Path, out: Path, fingerprint: str | None) -> None:
+    """Replace the site in ``out``. Running out of disk space leaves the old one whole."""
+    new = {path.relative_to(site).as_posix() for path in site.rglob("*") if path.is_file()}
+    check_room(out, new)
+    old = set(read_record(out)["files"])
+    incoming = out / _INCOMING
+    try:
+        shutil.copytree(site, incoming, dirs_exist_ok=True)
+        # If the moves are cut short, the next build must know both sets of files for its own.
+        _write_record(out, None, old | new)
+        for name in new:
+            (out / name).parent.mkdir(parents=True, exist_ok=True)
+            (incoming / name).replace(out / name)
+        for name in old - new:
+            (out / name).unlink(missing_ok=True)
+            for parent in PurePosixPath(name).parents[:-1]:
+                with suppress(OSError):
+                    (out / parent).rmdir()
+        _write_record(out, fingerprint, new)
+    finally:
+        shutil.rmtree(incoming, ignore_errors=True)

@@ -1,0 +1,138 @@
+"""A real Dask scheduler and workers, on loopback only."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import psutil
+import pytest
+
+from perishlib.cli import main
+from perishlib.execution.batch import cluster
+from tests.support import (
+    QUICK,
+    ROOT,
+    descendants,
+    finish,
+    finished,
+    is_gone,
+    results,
+    start,
+    under_way,
+    until,
+    write_table,
+)
+
+pytestmark = pytest.mark.cluster
+
+distributed = pytest.importorskip("distributed")
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Cluster:
+    """Each process has its own working and temporary folder, and is told of no other."""
+
+    def __init__(self, folder, stack):
+        self.folder, self.stack, self.count = folder, stack, 0
+        file = folder / "scheduler.json"
+        self.scheduler = self.dask(ROOT, "scheduler", "--port", "0", "--scheduler-file", file)
+        until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+
+    def dask(self, library, *arguments):
+        self.count += 1
+        home = self.folder / str(self.count)
+        home.mkdir()
+        process = subprocess.Popen(
+            [sys.executable, "-m", "dask", *arguments, *LOOPBACK],
+            cwd=home,
+            env=os.environ | {"PYTHONPATH": str(library), "TMPDIR": str(home)},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        self.stack.callback(process.wait)
+        self.stack.callback(process.kill)
+        return process
+
+    def workers(self, count, library=ROOT):
+        options = ("worker", self.address, "--nthreads", "1", "--no-nanny")
+        started = [self.dask(library, *options) for _ in range(count)]
+        with distributed.Client(self.address, set_as_default=False) as client:
+            client.wait_for_workers(count, timeout=300)
+        return started
+
+
+@pytest.fixture
+def dask(tmp_path_factory):
+    with ExitStack() as stack:
+        yield Cluster(tmp_path_factory.mktemp("d"), stack)
+
+
+def arguments(table, out, address):
+    return ["batch", str(table), "--out", str(out), "--scheduler", address]
+
+
+def test_results_equal_the_local_ones_though_a_worker_is_killed(dask, unbroken, tmp_path):
+    victim, survivor = dask.workers(2)
+    out = tmp_path / "out"
+    run = start(*arguments(unbroken.table, out, dask.address), "--no-reports")
+    under_way(run, out)
+    (orphan,) = descendants(victim, "worker.py")
+    victim.kill()
+    assert len(finished(out)) < unbroken.count
+    assert finish(run)[0] == 0
+    assert (out / "results.csv").read_bytes() == unbroken.csv
+    until(lambda: is_gone(orphan), 20)
+    assert not psutil.Process(survivor.pid).children()
+
+    # Reports come back through the scheduler, and the worker keeps nothing.
+    table = write_table(tmp_path / "one.csv", [QUICK | {"life_cv": 0}])
+    assert finish(start(*arguments(table, out, dask.address)))[0] == 0
+    assert "Count the stock" in (out / results(out)[0]["folder"] / "report.html").read_text()
+    assert not list(dask.folder.rglob("*.ipynb"))
+
+    run = start(*arguments(unbroken.table, tmp_path / "c", dask.address), "--no-reports")
+    under_way(run, tmp_path / "c")
+    run.send_signal(signal.SIGINT)
+    assert finish(run)[0] == 130
+    assert not psutil.Process(survivor.pid).children()
+
+    run = start(*arguments(unbroken.table, out, dask.address), "--no-reports")
+    under_way(run, out)
+    dask.scheduler.kill()
+    status, _, errors = finish(run)
+    assert (status, "connection to the Dask scheduler" in errors) == (1, True)
+    assert {row["status"] for row in results(out)} == {"ok", "pending"}
+
+
+def test_no_workers_and_the_wrong_version(dask, unbroken, tmp_path, monkeypatch, capsys):
+    command = [*arguments(unbroken.table, tmp_path / "out", dask.address), "--no-reports"]
+    monkeypatch.setattr(cluster, "WORKER_SECONDS", 0.2)
+    assert main(command) == 1
+    assert "has had no workers" in capsys.readouterr().err
+
+    other = tmp_path / "other"
+    for name in ("perishlib", "notebooks"):
+        shutil.copytree(ROOT / name, other / name)
+    with (other / "perishlib/_version.py").open("a") as file:
+        file.write('__version__ = "0.0.1"\n')
+    dask.workers(1, other)
+    assert main(command) == 1
+    assert "The worker has perishlib 0.0.1 where the batch has" in capsys.readouterr().err
+    assert not finished(tmp_path / "out")
+
+
+def test_a_scheduler_that_is_not_there(unbroken, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        assert main(arguments(unbroken.table, tmp_path, address)) == 1
+    assert f"No Dask scheduler answered at {address}" in capsys.readouterr().err
+    assert main(arguments(unbroken.table, tmp_path, "tcp://127.0.0.1:port")) == 1
+    assert "It is like tcp://HOST:8786" in capsys.readouterr().err

@@ -1,0 +1,162 @@
+"""Real signals, real dead processes and a really full disk."""
+
+import os
+import resource
+import shutil
+import signal
+import subprocess
+
+import pytest
+
+from perishlib.cli import main
+from perishlib.execution.batch.pool import ATTEMPTS
+from tests.support import (
+    QUICK,
+    ROOT,
+    descendants,
+    finish,
+    finished,
+    is_gone,
+    results,
+    start,
+    under_way,
+    until,
+    write_table,
+)
+
+pytestmark = pytest.mark.kernel
+
+
+def begin(unbroken, out, jobs=1, **options):
+    return start("batch", unbroken.table, "--out", out, "--no-reports", "--jobs", jobs, **options)
+
+
+def assert_resumes(unbroken, out, capsys):
+    before = finished(out)
+    assert 0 < len(before) < unbroken.count
+    assert main(["batch", str(unbroken.table), "--out", str(out), "--no-reports"]) == 0
+    assert f" {unbroken.count - len(before)} computed" in capsys.readouterr().out
+    assert before.items() <= finished(out).items()
+    assert (out / "results.csv").read_bytes() == unbroken.csv
+
+
+@pytest.mark.parametrize(
+    ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
+)
+def test_a_stopped_run_leaves_nothing_behind_and_resumes(
+    unbroken, tmp_path, capsys, number, status
+):
+    out, scratch = tmp_path / "out", tmp_path / "tmp"
+    scratch.mkdir()
+    env = os.environ | {"PYTHONPATH": str(ROOT), "TMPDIR": str(scratch)}
+    run = begin(unbroken, out, env=env)
+    under_way(run, out)
+    (worker,) = descendants(run, "worker.py")
+    os.killpg(run.pid, number)
+    assert finish(run)[0] == status
+    until(lambda: is_gone(worker), 20)
+    assert not list(scratch.iterdir())
+    if number == signal.SIGKILL:
+        assert not (out / "results.csv").exists()
+    else:
+        assert {row["status"] for row in results(out)} == {"ok", "pending"}
+    assert_resumes(unbroken, out, capsys)
+
+
+def test_a_killed_worker_costs_no_row_and_no_core_is_shared(unbroken, tmp_path):
+    env = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_NUM_THREADS": "2", "OMP_NUM_THREADS": "8"}
+    run = begin(unbroken, tmp_path, jobs=2, env=env)
+    under_way(run, tmp_path)
+    first, second = descendants(run, "worker.py")
+    settings = second.environ()
+    first.kill()
+    assert finish(run)[0] == 0
+    assert (tmp_path / "results.csv").read_bytes() == unbroken.csv
+    assert {settings[f"{name}_NUM_THREADS"] for name in ("NUMBA", "OMP", "OPENBLAS")} == {"1"}
+
+
+def test_a_row_that_keeps_losing_its_worker_fails_alone(tmp_path):
+    table = write_table(tmp_path / "t.csv", [QUICK | {"name": name} for name in "ab"])
+    run = start("batch", table, "--out", tmp_path / "out", "--no-reports", "--jobs", 1)
+    for _ in range(ATTEMPTS):
+        (worker,) = until(lambda: descendants(run, "worker.py"))
+        worker.kill()
+        until(lambda worker=worker: is_gone(worker))
+    assert finish(run)[0] == 1
+    first, second = results(tmp_path / "out")
+    assert (first["status"], second["status"]) == ("failed", "ok")
+    assert "t.csv, row 2: Its worker process was killed by signal 9" in first["error"]
+
+
+def test_a_second_run_on_one_folder_is_turned_away(unbroken, tmp_path, capsys):
+    run = begin(unbroken, tmp_path)
+    under_way(run, tmp_path)
+    run.send_signal(signal.SIGSTOP)
+    try:
+        assert main(["batch", str(unbroken.table), "--out", str(tmp_path), "--no-reports"]) == 1
+    finally:
+        run.send_signal(signal.SIGCONT)
+    assert "Another batch is writing" in capsys.readouterr().err
+    assert finish(run)[0] == 0
+    assert (tmp_path / "results.csv").read_bytes() == unbroken.csv
+
+
+def test_a_full_disk(unbroken, tmp_path, capsys):
+    def mount(options):
+        command = ["mount", "-t", "tmpfs", "-o", options, "tmpfs", tmp_path]
+        return subprocess.run(command, capture_output=True, check=False).returncode
+
+    if not shutil.which("mount") or mount("size=32k"):
+        pytest.skip("Mounting is not allowed here. The test of a file size limit stands in.")
+    try:
+        status, _, errors = finish(begin(unbroken, tmp_path))
+        assert (status, "No space left on device" in errors) == (1, True)
+        assert not (tmp_path / "results.csv").exists()
+        assert mount("remount,size=4m") == 0
+        assert_resumes(unbroken, tmp_path, capsys)
+    finally:
+        subprocess.run(["umount", tmp_path], check=True)
+
+
+def test_a_write_that_fails_halfway_leaves_the_old_results_whole(unbroken, tmp_path):
+    shutil.copytree(unbroken.table.parent / "out", tmp_path, dirs_exist_ok=True)
+    half = len(unbroken.csv) // 2
+    run = begin(
+        unbroken,
+        tmp_path,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (half,) * 2),
+    )
+    status, _, errors = finish(run)
+    assert (status, "results.csv: File too large" in errors) == (1, True)
+    assert (tmp_path / "results.csv").read_bytes() == unbroken.csv
+    assert not list(tmp_path.glob(".perishlib/partial/*"))
+
+
+def kernel_of(run):
+    """The batch's kernel, once it has got as far as running cells."""
+    (kernel,) = until(lambda: descendants(run, "ipykernel_launcher"))
+    until(lambda: any("numpy" in part.path for part in kernel.memory_maps()))
+    return kernel
+
+
+def test_ctrl_c_stops_a_kernel(tmp_path):
+    run = start("batch", write_table(tmp_path / "t.csv", [QUICK]), "--out", tmp_path / "out")
+    kernel = kernel_of(run)
+    os.killpg(run.pid, signal.SIGINT)
+    assert finish(run)[0] == 130
+    until(lambda: is_gone(kernel), 20)
+
+
+def test_dead_kernels_fail_the_row_and_kill_9_leaves_no_kernel(tmp_path):
+    table = write_table(tmp_path / "t.csv", [QUICK | {"name": name} for name in "ab"])
+    run = start("batch", table, "--out", tmp_path / "out", "--jobs", 1)
+    for _ in range(ATTEMPTS):
+        kernel = kernel_of(run)
+        kernel.kill()
+        until(lambda kernel=kernel: is_gone(kernel))
+    kernel_of(run)
+    family = descendants(run, "")
+    run.kill()
+    assert "t.csv, row 2: scenario.ipynb failed: its kernel stopped" in finish(run)[2]
+    until(lambda: all(map(is_gone, family)), 20)
+    assert not (tmp_path / "out/reports").exists()
