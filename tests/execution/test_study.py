@@ -22,7 +22,7 @@ def cell(kind, source):
 @pytest.fixture
 def tree(tmp_path, monkeypatch):
     paper = bundle.path("notebooks/paper.yaml").read_bytes()
-    for folder in ("perishlib/runs", "notebooks"):
+    for folder in ("perishlib/product", "perishlib/cli", "notebooks"):
         (tmp_path / folder).mkdir(parents=True)
     (tmp_path / "perishlib/model.py").write_text("")
     (tmp_path / "notebooks/study.ipynb").write_text(cell("code", ""))
@@ -76,7 +76,7 @@ def test_other_parameters_have_their_own_results(runs):
         ("notebooks/paper.yaml", "seed: 1", True),
         ("perishlib/model.py~", "seed = 1", False),
         ("perishlib/model.py", '"""Help."""  # And a comment.', False),
-        ("perishlib/cli.py", "HELP = 'Other words.'", False),
+        ("perishlib/cli/fit.py", "HELP = 'Other words.'", False),
         ("perishlib/product/fields.py", "HELP = 'Other words.'", False),
         ("notebooks/study.ipynb", cell("markdown", "Other words."), False),
     ],

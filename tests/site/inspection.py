@@ -92,9 +92,13 @@ def maths_problems(page):
     ]
 
 
-def browser_problems(browser, address, name, width):
+def browser_problems(browser, address, name, width, *others):
     with visit(browser, address, name, width) as (page, problems):
         found = maths_problems(page) + layout_problems(page)
+        for other in others:
+            page.set_viewport_size({"width": other, "height": 900})
+            page.evaluate(SETTLE)
+            found += [f"{problem} (at {other} px)" for problem in layout_problems(page)]
     return list(dict.fromkeys(problems + found))
 
 

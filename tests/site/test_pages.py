@@ -39,10 +39,9 @@ def test_the_address_of_a_merged_page_leads_on(browser, address, site, old, new)
         page.wait_for_url(f"**/{new}.html*")
 
 
-@pytest.mark.parametrize("screen", WIDTHS)
 @pytest.mark.parametrize("name", PAGES)
-def test_page_works_in_a_browser(browser, address, name, screen):
-    assert browser_problems(browser, address, name, WIDTHS[screen]) == []
+def test_page_works_in_a_browser_at_every_width(browser, address, name):
+    assert browser_problems(browser, address, name, *WIDTHS.values()) == []
 
 
 @pytest.mark.parametrize("name", PAGES)

@@ -155,7 +155,7 @@ def test_tables_that_are_refused(tmp_path, monkeypatch):
 def test_a_changed_library_changes_every_key(tmp_path, monkeypatch):
     before = keys(sweep(tmp_path, QUICK))
     changed = rows.software_versions("scenario") | {"source digest": "other"}
-    monkeypatch.setattr(rows, "versions", lambda _: changed)
+    monkeypatch.setattr(rows, "software_versions", lambda _: changed)
     assert keys(sweep(tmp_path, QUICK)) != before
 
 

@@ -13,6 +13,8 @@ from bs4 import BeautifulSoup
 from perishlib._support import bundle
 from perishlib.site import publish
 
+pytestmark = pytest.mark.kernel
+
 HEAD = """---
 jupytext: {text_representation: {extension: .md, format_name: myst}}
 kernelspec: {name: python3, display_name: Python 3}
@@ -25,8 +27,6 @@ CHAPTER = """
 import warnings
 from IPython.display import Markdown
 from perishlib.paper.published import HORIZON
-
-pytestmark = pytest.mark.kernel
 warnings.warn("careful")
 cost, name = 1 / 3, "*a* <b>_c_</b> $d$ [e](f)"
 Markdown("| x |\\n| - |\\n| $y$ |")
