@@ -1,7 +1,8 @@
 """The flags that several commands share: a product's parameters, and how to read a file."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +18,17 @@ from perishlib.search.evaluation import METHODS
 _METAVARS = {"text": "TEXT", "number": "X", "list": "X", "word": "WORD"}
 
 
-def number(text: str) -> object:
-    """A flag's number, read as any other is. argparse puts this function's name in its error."""
-    return number_from("", text)
+def number(text: str, check: Callable[[str, Any], Any] = lambda _, value: value) -> Any:
+    """A flag's number, read as any other is."""
+    try:
+        return check("it", number_from("it", text))
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def whole(text: str) -> int:
     """The same for a whole number."""
-    return checks.whole("", number(text), -checks.LARGEST_WHOLE)
+    return number(text, partial(checks.whole, minimum=-checks.LARGEST_WHOLE))
 
 
 def add_product_flags(

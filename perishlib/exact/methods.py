@@ -22,14 +22,15 @@ from perishlib.model.value import acts_as
 LARGEST_GRID = 10_000_000
 
 
-def obstacle(system: System, family: type[Policy]) -> str | None:
-    """Why no exact method applies to this system and class of policy, or None if one does."""
+def obstacle(system: System, policy: Policy | type[Policy]) -> str | None:
+    """Why no exact method applies to this system and policy, or class, or None if one does."""
     if not isinstance(system.demand, Poisson):
         return f"The exact methods need Poisson demand, not {type(system.demand).__name__}."
     if system.lifo_share > 0:
         return "The exact methods need the oldest item to be sold first, and lifo_share is above 0."
-    if not acts_as(family, FixedQuantity):
-        return f"The exact methods need the rule of FixedQuantity, not that of {family.__name__}."
+    if not acts_as(policy, FixedQuantity):
+        name = getattr(policy, "__name__", type(policy).__name__)
+        return f"The exact methods need the rule of FixedQuantity, not that of {name}."
     if not system.lifetime._continuous:
         return "The exact methods need a continuous lifetime law or a fixed life."
     if system.lifetime._outdated("survival", by="sample"):
@@ -110,7 +111,7 @@ def solve(system: System, policy: Policy, *, max_states: int = MAX_STATES) -> Pe
     check_system(system)
     check_policy(policy)
     max_states = checks.whole("max_states", max_states, 1, chain.LARGEST_BUDGET)
-    if reason := obstacle(system, type(policy)):
+    if reason := obstacle(system, policy):
         raise NoExactMethod(reason)
     assert isinstance(policy, FixedQuantity)
     T, r, Q = policy.review_period, policy.reorder_point, policy.quantity

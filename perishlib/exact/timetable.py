@@ -139,8 +139,8 @@ def _shelf_ages(system: System, T: float, periods: int) -> tuple[Floats, Floats]
 def timetable(system: System, T: float, periods: int, halvings: int, customers: float) -> Timetable:
     """The tables for batches up to ``periods`` on the shelf, each step halved so many times."""
     # Large tables are not kept, so that memory stays flat over many products.
-    large = periods + system.lead_time / T > 300
-    return (_tables.__wrapped__ if large else _tables)(system, T, periods, halvings, customers)
+    keep = periods + system.lead_time / T <= 300 and system.lifetime._is_ours
+    return (_tables if keep else _tables.__wrapped__)(system, T, periods, halvings, customers)
 
 
 @lru_cache(maxsize=32)
@@ -148,7 +148,8 @@ def _tables(system: System, T: float, periods: int, halvings: int, customers: fl
     arriving, delivery = split_periods(system.lead_time, T)
     merged = system.lifetime._memoryless
     ages, reached = _shelf_ages(system, T, 2 if merged else periods)
-    edges = _period_edges(system, T, periods, customers)
+    find_edges = _period_edges if system.lifetime._is_ours else _period_edges.__wrapped__
+    edges = find_edges(system, T, periods, customers)
     _check_size((len(edges) - 1) << halvings, arriving + len(ages))
     for _ in range(halvings):
         edges = np.union1d(edges, (edges[:-1] + edges[1:]) / 2)

@@ -20,8 +20,8 @@ def number_from(name: str, value: object) -> object:
     text = value.strip()
     if text.isdecimal() and len(text) < 100:
         return int(text)  # A float would round a long seed.
-    # There is no file to show whether a comma marks decimals or thousands.
-    if "," in text or "." not in (found := readings(text)):
+    # There is no file to show whether a comma or a space lies within a number, or between two.
+    if re.search(r",|\d\s+\d", text) or "." not in (found := readings(text)):
         cure = " Write decimals with a point, as in 2.5." if re.search(r"\d,\d", text) else ""
         raise ValueError(f"{name} must be a number, not {reprlib.repr(value)}.{cure}")
     return found["."]

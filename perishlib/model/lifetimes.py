@@ -36,7 +36,7 @@ def _ages(age: ArrayLike) -> Floats:
 class Lifetime(Value, ABC):
     """Base of the lifetime laws. Each has a ``mean`` and a coefficient of variation ``cv``.
 
-    For a law of your own, subclass it and override all three methods.
+    For a law of your own, subclass it, give it a ``mean``, and override all three methods.
     """
 
     # What the exact methods and the kernels may assume. A law that claims nothing still works.
@@ -71,6 +71,11 @@ class Lifetime(Value, ABC):
     def _fixed(self) -> bool:
         return self._constant and self.mean < math.inf
 
+    @property
+    def _is_ours(self) -> bool:
+        """Only then are equal laws known to be alike, and to stay as they are."""
+        return type(self).__module__ == __name__
+
     def _outdated(self, method: str, by: str) -> bool:
         """Whether a subclass has overridden one method, and left the other as its parent's."""
         owner = next(kind for kind in type(self).__mro__ if {method, by} & vars(kind).keys())
@@ -96,7 +101,7 @@ class GammaFamily(Lifetime):
 
     @property
     def _memoryless(self) -> bool:
-        return self.shape == 1 and acts_as(type(self), GammaFamily)
+        return self.shape == 1 and acts_as(self, GammaFamily)
 
     def _spoiled_by(self, age: Floats) -> Floats:
         return special.gammainc(self.shape, age * self.shape / self.mean)
@@ -213,7 +218,7 @@ class Weibull(Lifetime):
 
     @property
     def _memoryless(self) -> bool:
-        return self.cv == 1 and acts_as(type(self), Weibull)
+        return self.cv == 1 and math.isclose(self.shape, 1) and acts_as(self, Weibull)
 
     def _spoiled_by(self, age: Floats) -> Floats:
         return -np.expm1(-((age / self.scale) ** self.shape))
@@ -273,7 +278,7 @@ LAWS: dict[str, type[Law]] = {"gamma": Gamma, "weibull": Weibull, "lognormal": L
 class Constant(Lifetime):
     """The laws under which every item lives equally long."""
 
-    _constant = property(lambda self: acts_as(type(self), Constant))
+    _constant = property(lambda self: acts_as(self, Constant))
     _memoryless = property(lambda self: self._constant and not self._fixed)
     _corners = property(lambda self: [self.mean] if self._fixed else [])
 

@@ -18,7 +18,8 @@ class Policy(Value):
 
     For a rule of your own, subclass it and override `order_size` or `decide`. The answer must
     depend on nothing but the argument, and it alone decides: r means what your rule makes of it.
-    Such a policy is simulated in plain Python, about a hundred times more slowly than ours.
+    Such a policy is simulated in plain Python, some 200 times more slowly than ours.
+    `optimize` cannot search for one.
     """
 
     review_period: float
@@ -27,7 +28,7 @@ class Policy(Value):
     def __post_init__(self) -> None:
         self._check("review_period", checks.positive)
         self._check("reorder_point", checks.whole)
-        if acts_as(type(self), Policy):
+        if acts_as(self, Policy):
             raise TypeError(f"{type(self).__name__} must override order_size or decide.")
 
     def order_size(self, position: int) -> int:
@@ -120,6 +121,16 @@ class Family:
     size_help: str = "The size of an order, or a lot."
     lot_symbol: str = "Q"
     lot_label: str = "Order quantity Q"
+    #: What stands before the size in a table.
+    size_prefix: str = ""
+
+    def __post_init__(self) -> None:
+        member, step = self.with_lot(1, 30, 4), self.step(4)
+        orders = [0, *(4 + step * (below // max(step, 1)) for below in range(31))]
+        if self.policy.decide is not Policy.decide or orders != [
+            member.order_size(position) for position in range(31, -1, -1)
+        ]:
+            raise TypeError(f"The kernels would not order what {self.policy.__name__} does.")
 
     def size(self, policy: Policy) -> int:
         return getattr(policy, self.size_name)
@@ -135,6 +146,7 @@ _FAMILIES = (
         policy=MultipleQuantity,
         step=lambda lot: lot,
         action="order the fewest lots of {size:,} that lift it above {point:,}",
+        size_prefix="lots of ",
     ),
     Family(
         name="order_up_to",
@@ -148,6 +160,7 @@ _FAMILIES = (
         size_help="What to order up to.",
         lot_symbol="level - r",
         lot_label="Level less r",
+        size_prefix="up to ",
     ),
 )
 FAMILIES = {family.name: family for family in _FAMILIES}
@@ -155,12 +168,12 @@ FAMILIES = {family.name: family for family in _FAMILIES}
 
 def has_family(policy: Policy) -> bool:
     """False for a policy with a rule of its own."""
-    return any(acts_as(type(policy), family.policy) for family in _FAMILIES)
+    return any(acts_as(policy, family.policy) for family in _FAMILIES)
 
 
 def family_of(policy: Policy) -> Family:
     """The family of a policy that `has_family`."""
-    return next(family for family in _FAMILIES if acts_as(type(policy), family.policy))
+    return next(family for family in _FAMILIES if acts_as(policy, family.policy))
 
 
 def lot_of(policy: Policy) -> int:

@@ -51,6 +51,10 @@ class System(Value):
             except ValueError as error:
                 raise ValueError(f"lifetime: {error}") from None
         checks.instance("lifetime", self.lifetime, Lifetime, "Erlang(mean=3, phases=50)")
+        if not self.lifetime._is_ours:
+            checks.positive("lifetime's mean", min(getattr(self.lifetime, "mean", 0), 1))
+            if self.lifetime.inverse_survival(1 - 1e-9) < 0:
+                raise ValueError("lifetime gives some items a negative life.")
         self._check("lead_time", checks.non_negative)
         self._check("single_order", checks.flag)
         self._check("lifo_share", checks.probability)

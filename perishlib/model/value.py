@@ -22,13 +22,16 @@ def _methods(known: Any) -> list[str]:
     return [name for name, _ in getmembers(known, isfunction) if not name.startswith("_")]
 
 
-def acts_as(kind: type, known: type) -> bool:
-    """Whether a class is ``known``, or a subclass that overrides none of its public methods.
+def acts_as(value: object, known: type) -> bool:
+    """Whether a value or class is a ``known`` that overrides none of its public methods.
 
     A formula or kernel written for one class may stand in for another only then.
     """
-    methods = _methods(known)
-    return issubclass(kind, known) and all(getattr(kind, m) is getattr(known, m) for m in methods)
+    kind = value if isinstance(value, type) else type(value)
+    own = () if kind is value else vars(value)
+    return issubclass(kind, known) and all(
+        getattr(kind, name) is getattr(known, name) and name not in own for name in _methods(known)
+    )
 
 
 class Value:
@@ -38,7 +41,8 @@ class Value:
         object.__setattr__(self, name, check(name, getattr(self, name), *limits))
 
     def _rows(self) -> Iterable[tuple[str, object]]:
-        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+        fields: Any = dataclasses.fields(self) if dataclasses.is_dataclass(self) else ()
+        for field in fields:
             value = getattr(self, field.name)
             if field.repr and value is not None and value != "":
                 yield field.name, value

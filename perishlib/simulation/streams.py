@@ -58,7 +58,7 @@ class Chunk:
     def lives(self, size: int) -> Floats:
         """Draw this many lives."""
         lifetime = self.system.lifetime
-        shape = getattr(lifetime, "shape", 0) if acts_as(type(lifetime), GammaFamily) else 0
+        shape = getattr(lifetime, "shape", 0) if acts_as(lifetime, GammaFamily) else 0
         if shape > 1:
             return draws.gamma(self._rng, shape, lifetime.mean, size)
         if lifetime._outdated("sample", by="survival"):

@@ -24,3 +24,9 @@ def test_numbers(tmp_path, text, value):
 )
 def test_flags(tmp_path, text, value):
     assert cell(tmp_path, text).flag("x") is flag_from("x", text) is value
+
+
+@pytest.mark.parametrize("text", ["120 135", "1\u202f200", "1,200"])
+def test_what_may_be_two_numbers_is_never_one(text):
+    with pytest.raises(ValueError, match="must be a number"):
+        number_from("x", text)

@@ -7,6 +7,7 @@ import pytest
 
 import perishlib as pl
 from perishlib.model.performance import RATES
+from perishlib.model.policies import Family
 from perishlib.simulation import general, planning
 from tests.simulation.test_kernels import random_case, run
 
@@ -148,3 +149,41 @@ def test_a_demand_that_is_not_poisson_is_not_taken_for_it():
     lumpy = type("Lumpy", (pl.Poisson,), {"variance": 12.0})(4)
     with pytest.raises(ValueError, match="Lumpy"):
         replace(SYSTEM, demand=lumpy)
+
+
+def test_equal_laws_of_a_users_class_share_no_tables():
+    class Faster(pl.Erlang):
+        def survival(self, age):
+            return super().survival(self.speed * np.asarray(age))
+
+        def inverse_survival(self, share):
+            return super().inverse_survival(share) / self.speed
+
+        def sample(self, rng, size):
+            return super().sample(rng, size) / self.speed
+
+    life = Faster(3, 20)
+    for life.speed in (1, 2):
+        ours = pl.evaluate(replace(SYSTEM, lifetime=pl.Erlang(3 / life.speed, 20)), POLICY)
+        theirs = pl.evaluate(replace(SYSTEM, lifetime=life), POLICY)
+        assert theirs.cost(COSTS) == pytest.approx(ours.cost(COSTS))
+
+
+def test_a_rule_set_on_the_instance_is_followed():
+    policy = type("Mine", (pl.FixedQuantity,), {})(1, 8, 5)
+    policy.order_size = lambda position: 0
+    assert pl.evaluate(SYSTEM, policy).fill_rate == 0
+
+
+def test_a_law_with_negative_lives_is_refused():
+    class Early(pl.Erlang):
+        def inverse_survival(self, share):
+            return super().inverse_survival(share) - 2
+
+    with pytest.raises(ValueError, match="negative life"):
+        replace(SYSTEM, lifetime=Early(3, 20))
+
+
+def test_a_family_that_the_kernels_would_misread_is_refused():
+    with pytest.raises(TypeError, match="would not order what MultipleQuantity does"):
+        Family(name="x", policy=pl.MultipleQuantity, step=lambda _: 0, action="")
