@@ -2,10 +2,11 @@
 
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+PACKAGES ?= -r requirements.txt
 INSTALLED := $(VENV)/.installed
 
-.PHONY: book test quick lint lab benchmarks install clean
+.PHONY: book test quick floors lint lab benchmarks install clean
 
 BOOK = $(BIN)/python -m perishlib book $(if $(PARAMETERS),--parameters "$(PARAMETERS)") \
 	$(if $(REPOSITORY),--repository "$(REPOSITORY)")
@@ -23,6 +24,11 @@ test: $(INSTALLED)
 # The tests that need no kernel, browser, cluster or book.
 quick: $(INSTALLED)
 	$(PYTEST) -q -m quick
+
+# The tests again, in .venv-floors, with each dependency at the lowest version that we allow.
+floors:
+	$(MAKE) test VENV=.venv-floors PACKAGES="-e '.[book,cluster,dev]' \
+		$$(grep -oE '[a-z-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' | xargs)"
 
 lint: $(INSTALLED)
 	$(BIN)/python -m ruff check .
@@ -48,7 +54,7 @@ clean:
 $(INSTALLED): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "perishlib needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --disable-pip-version-check --compile -r requirements.txt
+	$(BIN)/python -m pip install --disable-pip-version-check --compile $(PACKAGES)
 	$(BIN)/python -m pip install --disable-pip-version-check --no-deps --editable .
 	$(BIN)/python -m compileall -q perishlib
 	touch $@

@@ -74,14 +74,14 @@ def finished(out):
     return {path.name: path.stat().st_mtime_ns for path in out.glob(".perishlib/rows/*.json")}
 
 
-def start(*arguments, **options):
+def start(*arguments, program=COMMAND, **options):
     """The command, in a process group of its own as a shell would run it."""
     options = {
         "stdout": subprocess.PIPE,
         "stderr": subprocess.PIPE,
         "env": os.environ | {"PYTHONPATH": str(ROOT)},
     } | options
-    command = [*COMMAND, *map(str, arguments)]
+    command = [*program, *map(str, arguments)]
     return subprocess.Popen(command, text=True, start_new_session=True, **options)
 
 

@@ -38,7 +38,10 @@ def files(root: Path) -> Iterator[Path]:
 
 
 def fingerprint(*parts: Path | str) -> str:
-    """A digest of texts, and of the names and contents of files. Where they lie plays no part."""
+    """A digest of texts, and of the names and contents of files.
+
+    Where the files lie plays no part, and nor do the line ends that git gives them on Windows.
+    """
     digest = hashlib.sha256()
     for part in parts:
         if isinstance(part, str):
@@ -46,7 +49,8 @@ def fingerprint(*parts: Path | str) -> str:
         else:
             pieces = []
             for file in files(part):
-                pieces += [file.relative_to(part).as_posix().encode(), file.read_bytes()]
+                contents = file.read_bytes().replace(b"\r\n", b"\n")
+                pieces += [file.relative_to(part).as_posix().encode(), contents]
         for piece in pieces:
             digest.update(hashlib.sha256(piece).digest())
     return digest.hexdigest()[:20]

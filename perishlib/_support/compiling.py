@@ -2,15 +2,33 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core.caching import FunctionCache
 
 from perishlib._support.bundle import PACKAGE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Cache(FunctionCache):
+    """Numba's cache, except that a damaged file or a full disk only costs another compilation."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
 
 
 @cache
@@ -30,6 +48,9 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         function.__qualname__ += f"_{_stamp(Path(function.__code__.co_filename).parent)}"
         options.setdefault("error_model", "numpy")
-        return cast(Function, njit(cache=True, nogil=True, **options)(function))
+        kernel: Any = njit(nogil=True, **options)(function)
+        with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
+            kernel._cache = _Cache(function)
+        return cast(Function, kernel)
 
     return decorate

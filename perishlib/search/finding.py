@@ -18,6 +18,9 @@ class Evidence:
     #: How many survivors were past the state budget, and whether the winner's neighbours were not.
     unsolved: int = 0
     neighbours_solved: bool = False
+    #: Doubts: that another policy may be much cheaper, and that the runs were too short to settle.
+    rivals: bool = False
+    unsettled: bool = False
 
 
 @dataclass(frozen=True)

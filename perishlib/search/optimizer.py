@@ -36,7 +36,7 @@ def _widened(problem: Problem, findings: list[Finding]) -> Region:
 
 
 def _by_formula(problem: Problem, period: float) -> list[Finding] | None:
-    """Search one review period exhaustively, if it has formulas and its range is small enough."""
+    """Search one review period exhaustively, if it has formulas and a modest range will do."""
     if not problem.solvable or not exact.has_formulas(problem.system, period):
         return None
     region = Region.initial(problem, [period])
@@ -45,21 +45,8 @@ def _by_formula(problem: Problem, period: float) -> list[Finding] | None:
             return None
         findings = exhaustive.search(problem, region)
         if (region := _widened(problem, findings)) == findings[0].region:
-            break
-    return findings
-
-
-def _by_racing(problem: Problem, periods: list[float]) -> list[Finding]:
-    region, solver = Region.initial(problem, periods), Solver(problem)
-    for _ in range(MAX_WIDENINGS):
-        race = Race(problem, region)
-        wider = region.widened(race.early_leaders(), problem.space.case_size)
-        if wider == region:
-            findings = finish(race, solver)
-            if (wider := _widened(problem, findings)) == region:
-                return findings
-        region = wider
-    return finish(Race(problem, region), solver)
+            return findings
+    return None
 
 
 def _conclude(problem: Problem, findings: list[Finding], unit_costs: Floats) -> Optimum:
@@ -84,6 +71,8 @@ def _conclude(problem: Problem, findings: list[Finding], unit_costs: Floats) -> 
         if other != policy and problem.reaches_target(result)
     ]
     rivals.sort(key=lambda rival: rival.cost)
+    # Doubt about another search matters unless its winner is far behind.
+    close = [one for one in findings if cost_of(one.shortlist[0][1]) <= 1.1 * cost]
     return Optimum(
         policy=policy,
         cost=cost,
@@ -92,7 +81,7 @@ def _conclude(problem: Problem, findings: list[Finding], unit_costs: Floats) -> 
         guarantee=wording.guarantee(problem, findings),
         exhaustive=all(finding.evidence.method == "formulas" for finding in findings),
         alternatives=tuple(one for one in rivals[: SHORTLIST - 1] if one.cost <= cost * (1 + NEAR)),
-        warnings=wording.cautions(problem, best),
+        warnings=wording.cautions(problem, best, close),
     )
 
 
@@ -106,7 +95,7 @@ def optima_of(problem: Problem) -> list[Optimum]:
         by_formula = {period: _by_formula(problem, period) for period in problem.space.periods}
         searches = [findings for findings in by_formula.values() if findings]
         if rest := [period for period, findings in by_formula.items() if not findings]:
-            searches.append(_by_racing(problem, rest))
+            searches.append(finish(Race(problem, Region.initial(problem, rest)), Solver(problem)))
     return [
         _conclude(problem, findings, unit_costs)
         for unit_costs, *findings in zip(problem.weights, *searches, strict=True)
@@ -135,8 +124,9 @@ def optimize(
 
     Where there are formulas, every policy is costed. Elsewhere policies race by simulation, and the
     survivors are solved exactly if they can be. If not, the winner is estimated again on fresh
-    random numbers. The range of r and Q is chosen for you, and doubled while the best policy is on
-    its edge. The result's ``guarantee`` says what was done.
+    random numbers. The range of r and Q is chosen for you, and the search goes past it wherever
+    that looks cheaper. The result's ``guarantee`` says what was done, and a `SearchWarning` says if
+    it could not rule out a much cheaper policy.
 
     Costs within one part in 10⁹ are tied. A tie goes to the shortest review period, then the
     smallest order, then the lowest reorder point.

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from perishlib._support.arrays import Ints
+from perishlib._support.arrays import Bools, Ints
 from perishlib.model import Policy, WorkTooLarge
 from perishlib.model.policies import lot_of
 from perishlib.model.timing import split_periods
@@ -15,6 +15,8 @@ from perishlib.search.space import MAX_COORDINATE, Space
 
 #: A policy this far along an axis counts as on its edge.
 EDGE = 0.9
+#: No policy is tried that buys over this many items for each customer and review, or holds more.
+MOST_BOUGHT, MOST_HELD = 150, 8e6
 
 
 def longest_cycle(problem: Problem, period: float) -> float:
@@ -30,6 +32,33 @@ def longest_cycle(problem: Problem, period: float) -> float:
     economic = math.sqrt(2 * float(ratio.max()) / problem.system.demand.mean)
     life = float(problem.system.lifetime.inverse_survival(0.3))
     return max(problem.shortest_cycle(period), min(1.25 * economic, life))
+
+
+def _lasting_lot(problem: Problem) -> float:
+    """About the lot that keeps the shelf stocked most cheaply, waste and all.
+
+    When orders are dear, it pays to buy items that will spoil, for the few that last long.
+    """
+    rate, lots = problem.system.demand.mean, np.geomspace(1, 1e7, 200)
+    # A lot is gone at about the age when its survivors are as few as the customers so far.
+    ages = np.geomspace(1e-3, 1e8, 400) / rate
+    with np.errstate(all="ignore"):
+        needed = (0.5 + rate * ages) / problem.system.lifetime.survival(ages)
+        lasts = ages[np.searchsorted(np.maximum.accumulate(needed), lots).clip(max=len(ages) - 1)]
+    order, purchase, holding, outdate, _ = problem.weights.T[:, :, None]
+    waste = np.maximum(lots - rate * lasts, 0)
+    costs = (order + purchase * lots + outdate * waste) / lasts + holding * lots / 2
+    return float(lots[costs.argmin(axis=1)].max()) if costs.any(axis=1).all() else 1.0
+
+
+def plausible(problem: Problem, keys: Ints) -> Ints:
+    """Those of these policies that are allowed, and not too wasteful to be worth simulating."""
+    system, space = problem.system, problem.space
+    period, point, lot = space.columns(keys)
+    bought = (point + lot) / (system.lead_time + period + system.lifetime.mean)
+    bought = np.where(space.family.step(lot) == 0, np.minimum(bought, lot / period), bought)
+    most = MOST_BOUGHT * (system.demand.mean + 1 / period) + 2 * space.case_size / period
+    return keys[space.allows(keys) & (bought <= most) & (point + lot <= MOST_HELD)]
 
 
 @dataclass(frozen=True)
@@ -56,13 +85,13 @@ class Region:
             items = demand.mean * days + deviations * math.sqrt(demand.variance * days)
             return math.ceil(min(items, 2.0 * MAX_COORDINATE)) + 2
 
-        limits = {}
+        limits, lasting = {}, min(1.25 * _lasting_lot(problem), MAX_COORDINATE)
         for period in periods:
             gap = problem.shortest_cycle(period)
             # With short lives the position is mostly orders in transit, each with its own margin.
             in_transit = split_periods(lead_time, gap)[0]
             point = max(ample(lead_time + gap, 4), (in_transit + 1) * ample(gap, 2))
-            items = ample(longest_cycle(problem, period), 4)
+            items = max(ample(longest_cycle(problem, period), 4), lasting)
             limits[period] = (max(math.ceil(items / problem.space.case_size), 3), point)
         return cls(limits)
 
@@ -87,6 +116,29 @@ class Region:
 
         parts = sorted(self.limits.items())
         return np.concatenate([space.grid(T, axis(1, n), axis(0, r)) for T, (n, r) in parts])
+
+    def scouts(self, problem: Problem, count: int) -> Ints:
+        """About so many policies for each period, ever more thinly spread, to far past the edges.
+
+        Their reorder points reach as high as it takes to order at every review.
+        """
+        system, space, found = problem.system, problem.space, []
+        side = max(math.isqrt(count), 4)
+        for period, (cases, point) in self.limits.items():
+            for lot in np.unique(np.geomspace(1, 6 * cases, side).round().astype(np.int64)):
+                items = lot * space.case_size
+                stay = min(system.lifetime.mean, 3 * (point + items) / system.demand.mean)
+                top = max(3 * point, items * (2 + (system.lead_time + stay) / period))
+                points = np.geomspace(1 + point / 4, min(top, MAX_COORDINATE), side).round() - 1
+                found.append(space.grid(period, lot[None], np.append(0, points)))
+        return plausible(problem, np.unique(np.concatenate(found)))
+
+    def holds(self, space: Space, keys: Ints, share: float = 1.0) -> Bools:
+        """Whether each policy lies within this share of both axes."""
+        period, point, lot = space.columns(keys)
+        periods, limits = zip(*sorted(self.limits.items()), strict=True)
+        cases, points = share * np.array(limits)[np.searchsorted(periods, period)].T
+        return (lot <= cases * space.case_size) & (point <= points)
 
     def widened(self, policies: list[Policy], case_size: int) -> Self:
         """Double each axis on whose edge one of these policies lies."""

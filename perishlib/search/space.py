@@ -54,11 +54,23 @@ class Space:
         _, point, lot = self.columns(keys)
         return (point <= lot) | (not self.point_at_most_quantity)
 
-    def neighbours(self, keys: ArrayLike, steps: ArrayLike = (-1, 0, 1)) -> Ints:
-        """The allowed keys that one of these steps in cases and one in r lead to, sorted."""
-        period, cases, point = (part[:, None, None] for part in _unpack(np.ravel(keys)))
-        cases = np.clip(cases + np.reshape(steps, (-1, 1)), 1, MAX_COORDINATE)
-        point = np.clip(point + np.asarray(steps), 0, MAX_COORDINATE)
+    def neighbours(self, keys: ArrayLike, scale: float = 0.0) -> Ints:
+        """These keys and the allowed ones around them, sorted.
+
+        A step is one in r or one case in the lot, or this share of the policy's size if that is
+        more. With a scale there are also steps that trade lot for r, along the floor of a valley.
+        """
+        period, cases, point = (part[:, None] for part in _unpack(np.ravel(keys)))
+        wide = np.maximum(np.rint(scale * cases), 1)
+        high = np.maximum(np.rint(scale * (point + cases * self.case_size / 4)), 1)
+        across, up = wide * np.repeat([-1, 0, 1], 3), high * np.tile([-1, 0, 1], 3)
+        if scale:
+            across = np.hstack([across, wide * [-1, -1, 1, 1]])
+            up = np.hstack([up, np.rint(wide * self.case_size * [1, 0.4, -0.4, -1])])
+        cases, point = (
+            (cases + across).clip(1, MAX_COORDINATE),
+            (point + up).clip(0, MAX_COORDINATE),
+        )
         found = np.unique(_pack(period, cases, point))
         return found[self.allows(found)]
 

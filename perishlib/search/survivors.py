@@ -9,7 +9,7 @@ from perishlib.model import NoExactMethod, Performance, WorkTooLarge
 from perishlib.model.performance import LOST, rates_of
 from perishlib.search.finding import Evidence, Finding
 from perishlib.search.problem import SHORTLIST, Problem, shortlist
-from perishlib.search.racing import FEWEST, Race
+from perishlib.search.racing import CAUTION, FEWEST, LAST_WORK, MARGIN, Race
 from perishlib.simulation import simulate_many
 
 #: The most survivors of one cost setting that are solved exactly, while r + Q is at most SMALL.
@@ -18,8 +18,6 @@ MAX_SOLVES, SMALL = 60, 300
 SEARCH_STATES = 50_000
 #: The most steps from the best survivor to a better neighbour.
 MAX_STEPS = 40
-#: A simulated winner must reach the target fill rate by this many standard errors.
-CAUTION = 2.0
 
 
 class Solver:
@@ -92,9 +90,7 @@ def _plateau(race: Race) -> Ints:
     Cost is all but flat there, so simulation keeps them all, and solving them all would be waste.
     """
     keys, problem = race.sample.keys, race.problem
-    periods, places = np.unique(problem.space.columns(keys)[0], return_inverse=True)
-    most = 1 / np.array([*map(problem.shortest_cycle, periods.tolist())])
-    always = race.sample.rates[:, 0] >= most[places] - 1.5 / race.sample.horizon
+    always = race.sample.always_orders
     twins = (np.diff(race.sample.rates, axis=0) == 0).all(axis=1)
     return keys[1:][twins & always[:-1] & (keys[1:] == problem.space.one_higher(keys[:-1]))]
 
@@ -129,19 +125,22 @@ def _solve_survivors(
     """
     plateau, space = _plateau(race), race.problem.space
     leaders = {setting: int(race.best_first(setting)[0]) for setting in settings}
-    needed = {}
+    needed, before = {}, list(race.alive)
     for setting in settings:
         allowance = solver.allowance(leaders[setting])
         if last_chance and len(np.setdiff1d(race.alive[setting], plateau)) > allowance:
             race.thin(setting, allowance)
+            race.alive[setting] = np.union1d(race.alive[setting], leaders[setting])
         alive = race.alive[setting]
         keys = alive[~(np.isin(alive, plateau) & np.isin(alive, space.one_higher(alive)))]
-        if last_chance or len(keys) <= allowance:
+        if last_chance or (len(keys) <= allowance and race.is_settled(leaders[setting])):
             needed[setting] = keys
 
     # Leaders first: a refusal then spares us trying each of the policies beside it.
     solver.solve(np.array([leaders[setting] for setting in needed]))
-    needed = {setting: needed[setting] for setting in needed if leaders[setting] in solver.solved}
+    for setting in [setting for setting in needed if leaders[setting] not in solver.solved]:
+        del needed[setting]
+        race.alive[setting] = before[setting]
     if not needed:
         return {}
     solver.solve(np.concatenate(list(needed.values())))
@@ -155,9 +154,25 @@ def _solve_survivors(
         best = solver.best(race.problem.weights[setting]).tolist()
         missed = not race.problem.reaches_target(solver.solved[best[0]])
         if missed and last_chance and race.problem.method == "auto":
+            race.alive[setting] = before[setting]
             continue  # A policy that was not solved may still reach the target.
         around = solver.solved.keys() >= set(space.neighbours(best[0]).tolist())
-        evidence = Evidence("solved", race.complete[setting], unsolved[setting], around)
+        # Solving has settled the question for every rival but those that it did not reach.
+        known = np.intersect1d(before[setting], list(solver.solved))
+        leader = int(race.sample.best_first(known, race.problem.weights[setting], CAUTION)[0])
+        leader = best[0] if best[0] in known else leader
+        untried = np.setdiff1d(before[setting], list(solver.solved))
+        rivals = race.sample.may_beat(
+            untried, leader, race.problem.weights[setting], MARGIN, CAUTION
+        )
+        evidence = Evidence(
+            "solved",
+            race.complete[setting],
+            unsolved[setting],
+            around,
+            rivals=last_chance and len(rivals) > 0,
+            unsettled=not race.is_settled(best[0]) or race.began_hastily(best[0]),
+        )
         results = [(space.policy(key), solver.solved[key]) for key in best]
         findings[setting] = Finding(race.region, results, evidence)
     return findings
@@ -166,10 +181,13 @@ def _solve_survivors(
 def _estimate_winners(race: Race, settings: list[int]) -> dict[int, Finding]:
     """Simulate the best survivors again. The run that picked a winner flatters it."""
     problem = race.problem
-    # Doubt about a fill rate costs a whole step in r or Q, so it is worth another round.
-    if problem.fill_rate is not None and race.room() >= FEWEST:
-        race.run(settings)
-    chosen = {s: race.best_first(s, CAUTION)[:SHORTLIST].tolist() for s in settings}
+    count = min(max(race.room(LAST_WORK) // 2, 3), SHORTLIST)
+    chosen = {}
+    for setting in settings:
+        # The last is the surest of the target, in case the fresh run fails all the others.
+        safe = race.best_first(setting, race.sample.critical)[:1].tolist()
+        best = race.best_first(setting, CAUTION)[:count].tolist()
+        chosen[setting] = list(dict.fromkeys(best + safe))
     keys = sorted({key for best in chosen.values() for key in best})
     horizon = float(f"{race.sample.horizon:.2g}")
     results = simulate_many(
@@ -181,9 +199,10 @@ def _estimate_winners(race: Race, settings: list[int]) -> dict[int, Finding]:
     for setting, best in chosen.items():
         best.sort(key=lambda key: not problem.reaches_target(fresh[key]))
         pairs = [(problem.space.policy(key), fresh[key]) for key in best]
-        findings[setting] = Finding(
-            race.region, pairs, Evidence("simulated", race.complete[setting])
-        )
+        rivals = len(race.rivals(setting, best[0])) > 0
+        unsettled = bool(fresh[best[0]].note) or race.began_hastily(best[0])
+        evidence = Evidence("simulated", race.complete[setting], rivals=rivals, unsettled=unsettled)
+        findings[setting] = Finding(race.region, pairs, evidence)
     return findings
 
 
@@ -193,7 +212,9 @@ def finish(race: Race, solver: Solver) -> list[Finding]:
     settings = list(range(len(race.alive)))
     findings = _solve_survivors(race, solver, settings, False) if race.problem.solvable else {}
     if rest := [setting for setting in settings if setting not in findings]:
-        race.run(rest)
+        if race.room() >= FEWEST:
+            race.run(rest)
+        race.resolve(rest)
         if race.problem.solvable:
             findings |= _solve_survivors(race, solver, rest, True)
     if rest := [setting for setting in settings if setting not in findings]:

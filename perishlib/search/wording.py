@@ -2,6 +2,7 @@
 
 from perishlib.search.finding import Evidence, Finding
 from perishlib.search.problem import Problem
+from perishlib.search.racing import MARGIN
 
 
 def _range(problem: Problem, findings: list[Finding]) -> str:
@@ -21,6 +22,8 @@ def _how(problem: Problem, evidence: Evidence) -> str:
     if not evidence.complete:
         how = "the policies were too many to race them all, so the most promising were simulated"
     if evidence.method == "simulated":
+        if not evidence.complete:
+            return f"{how}, and the winner estimated afresh. A cheaper policy may exist"
         narrow = ", or that reaches the target too narrowly to be sure of,"
         return (
             f"{how}, and the winner was estimated again on fresh random numbers. A policy that is "
@@ -32,8 +35,10 @@ def _how(problem: Problem, evidence: Evidence) -> str:
     if evidence.neighbours_solved:
         how += ", with the winner's neighbours"
     if evidence.complete and not evidence.unsolved:
-        return f"{how}. A cheaper policy would have had to be screened out by bad luck"
-    return f"{how}. The cost is exact, but a slightly cheaper policy may exist"
+        return (
+            f"{how}. A cheaper policy in that range would have had to be screened out by bad luck"
+        )
+    return f"{how}. The cost is exact, but a cheaper policy may exist"
 
 
 def guarantee(problem: Problem, findings: list[Finding]) -> str:
@@ -41,10 +46,13 @@ def guarantee(problem: Problem, findings: list[Finding]) -> str:
     alike: dict[str, list[Finding]] = {}
     for finding in findings:
         alike.setdefault(_how(problem, finding.evidence), []).append(finding)
-    return " ".join(f"For {_range(problem, group)}: {how}." for how, group in alike.items())
+    said = [f"For {_range(problem, group)}: {how}." for how, group in alike.items()]
+    if any(finding.evidence.method != "formulas" for finding in findings):
+        said.append("Larger policies were only sampled, and followed wherever they looked cheap.")
+    return " ".join(said)
 
 
-def cautions(problem: Problem, best: Finding) -> tuple[str, ...]:
+def cautions(problem: Problem, best: Finding, close: list[Finding]) -> tuple[str, ...]:
     """Reasons to look further."""
     found, space, period = [], problem.space, best.winner.review_period
     if len(space.periods) > 1 and period == space.periods[-1]:
@@ -52,10 +60,16 @@ def cautions(problem: Problem, best: Finding) -> tuple[str, ...]:
             f"The best review period, {period:g}, is the largest offered. "
             "A longer one may be cheaper."
         )
-    if best.region.widened([best.winner], space.case_size) != best.region:
+    if any(finding.evidence.rivals for finding in close):
+        reach = "reaches the target and " * bool(problem.fill_rate)
         found.append(
-            "The best policy is still on the edge of the range searched, however often that was "
-            "doubled. A larger one may be cheaper."
+            f"The search could not rule out a policy that {reach}is over {MARGIN:.0%} cheaper. "
+            "Simulate the likely ones for longer, or try another seed."
+        )
+    if any(finding.evidence.unsettled for finding in close):
+        found.append(
+            "The stock takes so long to settle that the search's runs may be misleading, and a "
+            "cheaper policy may exist. Try other seeds, or a shorter lead time if you can have one."
         )
     return tuple(found)
 
@@ -66,8 +80,8 @@ def unreachable(problem: Problem, findings: list[Finding], nearest: Finding) -> 
     low, high = performance.interval("fill_rate")
     doubt = f" (95% interval {low:.2%} to {high:.2%}, seed {problem.seed})"
     return (
-        f"No policy reaches a fill_rate of {100 * (problem.fill_rate or 0):g}% among "
-        f"{_range(problem, findings)}. The nearest, {policy}, serves "
+        f"No policy that was tried reaches a fill_rate of {100 * (problem.fill_rate or 0):g}%. "
+        f"The search covered {_range(problem, findings)}. The nearest, {policy}, serves "
         f"{performance.fill_rate:.2%} of customers{'' if performance.exact else doubt}. "
         "Lower the target, or offer a shorter review period."
     )

@@ -1,4 +1,10 @@
 """Simulation: compiled kernels, the random streams that they share, and output analysis."""
 
-from perishlib.simulation.estimates import batch_means, simulate, simulate_many
+from perishlib.simulation.estimates import (
+    batch_means,
+    bunching_time,
+    is_settled,
+    simulate,
+    simulate_many,
+)
 from perishlib.simulation.path import SamplePath, sample_path

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from perishlib._support import checks
-from perishlib._support.arrays import Floats, Ints
-from perishlib.model import Performance, Policy, System
+from perishlib._support.arrays import Bools, Floats, Ints
+from perishlib.model import Performance, Policy, System, WorkTooLarge
 from perishlib.model.performance import SAMPLED
 from perishlib.model.policies import Family, check_policy, has_family
 from perishlib.model.system import check_system
@@ -23,6 +24,8 @@ SEGMENTS, FEWEST_SEGMENTS = 32, 4
 FEWEST_CYCLES = 8
 #: Neighbouring segments are joined until each is this many times the stock's memory.
 MEMORIES_IN_A_SEGMENT = 3
+#: Independent segments seem to persist for longer than this about once in a thousand runs.
+DRIFT = 1.7
 
 
 def simulate(system: System, policy: Policy, horizon: float = 20_000, seed: int = 0) -> Performance:
@@ -105,12 +108,34 @@ def _estimates(
         planned, run = [stand_in(system, own, horizon, seed)], partial(run_general, own)
     plan = Plan.of(system, planned)
     _check_horizon(plan, policies, horizon)
-    means, orders = run(plan, plan.warm_up(horizon), horizon, seed, SEGMENTS)
+    warm_up, memory = plan.warm_up(horizon), plan.memory.copy()
+    means, orders = run(plan, warm_up, horizon, seed, SEGMENTS)
+    # The memory is only a forecast. A run that still drifts starts again, from much earlier.
+    if len(again := np.flatnonzero(_drifts(means, horizon / memory))):
+        slow = Plan.of(system, [planned[index] for index in again])
+        with suppress(WorkTooLarge):
+            means[again], orders[again] = run(
+                slow, warm_up[again] + 4 * horizon, horizon, seed, SEGMENTS
+            )
+        memory[again] = np.maximum(memory[again], horizon / SEGMENTS * _persistence(means[again]))
     _respect_reviews(plan, horizon, means, orders)
     return [
-        _performance(segments, horizon, seed, memory)
-        for segments, memory in zip(means, plan.memory.tolist(), strict=True)
+        _performance(segments, horizon, seed, time)
+        for segments, time in zip(means, memory.tolist(), strict=True)
     ]
+
+
+def _persistence(means: Floats) -> Floats:
+    """For each run, about how many segments its stock, waste or lost sales take to turn over."""
+    gaps = means[:, :, 2:5] - means[:, :, 2:5].mean(axis=1, keepdims=True)
+    floor = 1e-12 * (means[:, :, 2:5] ** 2).sum(axis=1) + 1e-300
+    correlation = (gaps[:, 1:] * gaps[:, :-1]).sum(axis=1) / ((gaps**2).sum(axis=1) + floor)
+    return -1 / np.log(correlation.max(axis=1).clip(1e-9, 0.999))
+
+
+def _drifts(means: Floats, memories: Floats) -> Bools:
+    """Whether each run persists for longer than chance or its forecast memory explains."""
+    return _persistence(means) > np.maximum(DRIFT, 2 * SEGMENTS / memories)
 
 
 @np.errstate(all="ignore")
@@ -134,6 +159,19 @@ def batch_means(
     plan = Plan(system, *columns, np.broadcast_to(family.step(lots), lots.shape))
     warm_up = plan.brief_warm_up(horizon)
     return run_plan(plan, warm_up, horizon, seed, segments, by_events=system.lifo_share > 0)[0]
+
+
+@np.errstate(all="ignore")
+def is_settled(system: System, policy: Policy, horizon: float) -> bool:
+    """Whether a run of this length is forecast to be long beside its time to settle."""
+    memory = float(Plan.of(system, [policy]).memory[0])
+    return horizon >= FEWEST_SEGMENTS * MEMORIES_IN_A_SEGMENT * memory
+
+
+@np.errstate(all="ignore")
+def bunching_time(system: System, policy: Policy) -> float:
+    """About the time that a run's first orders take to spread out evenly."""
+    return float(Plan.of(system, [policy]).bunching[0])
 
 
 def _round_up(horizon: float, step: int) -> float:

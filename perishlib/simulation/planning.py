@@ -147,6 +147,26 @@ class Plan:
         return np.maximum(self.gaps * self.periods, lasts)
 
     @cached_property
+    def bunching(self) -> Floats:
+        """About the time that the first orders, placed all at once, take to spread out evenly.
+
+        Items that spoil together are ordered again together. With each trip through the lead time
+        the bunch widens only by the periods that its items survive, which is little if the lead
+        time is many lives long. If none survives a review, the first pattern is the lasting one.
+        """
+        (lag, rest), system = self._lead, self.system
+        periods, firsts, places = np.unique(self.periods, return_index=True, return_inverse=True)
+        ages = periods[:, None] * (np.arange(1, 65) - rest[firsts, None] + COINCIDENCE)
+        survived = system.lifetime.survival(ages).sum(axis=1)[places]
+        trip = system.lead_time + self.periods + np.minimum(self.stay, system.lifetime.mean)
+        # One lot at every review is as even as orders can be, and one order at a time is no bunch.
+        skips = (self._drift > 0) & (self.most_held < self._supply * trip)
+        several = self.reorder_points >= np.where(self.steps == 0, self.lots / 2, 1)
+        bunched = several & ((self.steps > 0) | skips) & (survived > 1e-9)
+        trips = lag * (bunched & (not system.single_order)) / np.maximum(survived, 1e-9)
+        return trip * np.where(trips > 0.5, trips, 0.0) / 2
+
+    @cached_property
     def memory(self) -> Floats:
         """About the time that the stock takes to forget where it started."""
         demand = self.system.demand
@@ -158,7 +178,8 @@ class Plan:
         variance = max(demand.variance, 1e-3 * demand.mean)
         drifting = np.where(drift > 0, room * drift, 2 * variance) / np.maximum(drift**2, 1e-200)
         walk = np.fmin(drifting, room**2 / (4 * variance))
-        return self.system.lead_time + self.periods + self.stay + np.where(self.steps == 0, walk, 0)
+        turn = self.system.lead_time + self.periods + self.stay
+        return turn + np.where(self.steps == 0, walk, 0) + self.bunching
 
     def warm_up(self, horizon: float) -> Floats:
         """Long enough to leave no trace of the empty shelf that a run starts from.
@@ -172,10 +193,11 @@ class Plan:
         return np.minimum(WARM_UP_MEMORIES * self.memory, longest) + week(self.system)
 
     def brief_warm_up(self, horizon: float) -> Floats:
-        """The same, but cut to a share of a short horizon, or to two turns of the stock."""
+        """The same, cut to a share of a short horizon, or to two turns and the `bunching`."""
         supply_time = self.system.lead_time + self.periods
         turn = supply_time + np.minimum(self.stay, 4 * (horizon + supply_time))
-        enough = np.minimum(self.warm_up(horizon), np.maximum(2 * turn, horizon / 8))
+        least = 2 * turn + np.minimum(6 * self.bunching, 3 * horizon)
+        enough = np.minimum(self.warm_up(horizon), np.maximum(least, horizon / 8))
         # Few distinct starts, so that policies which act alike have the very same run.
         return horizon * 2 ** np.ceil(np.log2(enough / horizon))
 

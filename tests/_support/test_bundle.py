@@ -60,3 +60,11 @@ def test_a_missing_extra_says_what_to_install(monkeypatch):
         ValueError, match=r'Reports.*missing: absent_module\).*install "\.\[book\]"'
     ):
         extras.require("book", "Reports")
+
+
+def test_line_ends_do_not_change_a_fingerprint(tmp_path):
+    def digest(contents):
+        (tmp_path / "a.py").write_bytes(contents)
+        return bundle.fingerprint(tmp_path)
+
+    assert digest(b"x\ny\n") == digest(b"x\r\ny\r\n") != digest(b"x y\n")

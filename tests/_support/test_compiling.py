@@ -1,5 +1,8 @@
+import os
 import subprocess
 import sys
+
+import pytest
 
 KERNEL = """
 from constants import STEP
@@ -11,12 +14,29 @@ def advance(x):
 """
 
 
-def test_a_constant_changed_in_another_file_is_not_served_from_the_cache(tmp_path):
-    (tmp_path / "kernel.py").write_text(KERNEL)
+def run(folder, step=1, **settings):
+    """The kernel's result, and whether it came from the cache."""
+    if not (folder / "kernel.py").exists():
+        (folder / "kernel.py").write_text(KERNEL)
+    (folder / "constants.py").write_text(f"STEP = {step}\n")
+    code = "from kernel import advance; print(advance(1), len(advance.stats.cache_hits))"
+    env = os.environ | {"NUMBA_CACHE_DIR": ""} | settings
+    output = subprocess.check_output([sys.executable, "-Bc", code], cwd=folder, env=env)
+    return tuple(map(int, output.split()))
 
-    def run(step):
-        (tmp_path / "constants.py").write_text(f"STEP = {step}\n")
-        code = "from kernel import advance; print(advance(1), len(advance.stats.cache_hits))"
-        return subprocess.check_output([sys.executable, "-Bc", code], cwd=tmp_path).split()
 
-    assert [run(1), run(1), run(5)] == [[b"2", b"0"], [b"2", b"1"], [b"6", b"0"]]
+def test_the_cache_is_never_stale_and_mends_itself(tmp_path):
+    assert [run(tmp_path), run(tmp_path)] == [(2, 0), (2, 1)]
+    for file in tmp_path.glob("__pycache__/*.nbi"):
+        file.write_bytes(file.read_bytes()[:40])
+    assert [run(tmp_path), run(tmp_path)] == [(2, 0), (2, 1)]
+    for file in tmp_path.glob("__pycache__/*.nbc"):
+        file.write_bytes(b"")
+    assert [run(tmp_path), run(tmp_path, step=5)] == [(2, 0), (6, 0)]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows names its cache folder otherwise")
+def test_it_compiles_where_nothing_can_be_written(tmp_path):
+    # A file in a folder's place stops even root.
+    (blocked := tmp_path / "__pycache__").touch()
+    assert run(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == (2, 0)

@@ -123,3 +123,15 @@ def test_screening_runs_are_close_to_unbiased(name):
     runs = [batch_means(system, type(policy), *grid, horizon, seed, 8) for seed in range(300)]
     costs = np.concatenate(runs).mean(axis=1)[:, : len(RATES)] @ [10, 5, 1, 5, 20]
     assert abs(costs.mean() - solve(system, policy).cost(COSTS)) < 0.25 * costs.std()
+
+
+def test_a_lead_time_of_many_lives_leaves_no_trace_of_the_start():
+    # The first order is one bunch, which spoils and is ordered again together for a long time.
+    system = pl.System(pl.Poisson(40), pl.Gamma(2, 0.2), lead_time=14)
+    policy = pl.MultipleQuantity(1, 617, 6)
+    truth = pl.simulate(system, policy, 200_000, seed=1000).fill_rate
+    runs = [pl.simulate(system, policy, 500, seed) for seed in range(60)]
+    rates = np.array([run.fill_rate for run in runs])
+    assert abs(rates.mean() - truth) < 3 * rates.std() / 60**0.5
+    intervals = (run.interval("fill_rate") for run in runs)
+    assert sum(low <= truth <= high for low, high in intervals) >= 52

@@ -2,24 +2,24 @@
 
 Tasks and outcomes carry everything, files included, so no file system is shared. Each Dask thread
 hands its task to the same kind of process as a local batch uses, which is why the results agree.
-The functions that we send are nested, and so travel by value: the scheduler needs no perishlib.
+The function that we submit is nested, and so travels by value: the scheduler needs no perishlib.
 """
 
 import json
 import logging
-import sys
 import time
 import uuid
 import warnings
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
-from perishlib.execution.batch.task import Outcome, Task, failure, software_versions
+from perishlib.execution.batch.pool import close_shared_pool
+from perishlib.execution.batch.task import Outcome, Task, differences, failure, software_versions
 
-#: How long to wait for the scheduler to answer, and for it to have a worker.
-CONNECT_SECONDS, WORKER_SECONDS = 10, 60
+#: How long to wait for a connection, for each later answer, and for a worker that can take rows.
+CONNECT_SECONDS, ANSWER_SECONDS, WORKER_SECONDS = 10, 30, 60
 
 
 def _connect(address: str) -> Any:
@@ -44,63 +44,102 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _threads(client: Any) -> int:
-    """The cluster's threads, once it has any."""
-    deadline = time.monotonic() + WORKER_SECONDS
-    while not (threads := sum(client.nthreads().values())):
-        if time.monotonic() > deadline:
-            raise ValueError(
-                f"The Dask scheduler has had no workers for {WORKER_SECONDS} s. "
-                "Start some with `dask worker ADDRESS`, and run the batch again."
-            )
-        time.sleep(0.25)
-    return threads
+def _ask(client: Any, method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """Call one of the client's methods, and raise `TimeoutError` if no answer comes."""
+    return client.sync(lambda: method(*arguments, **options), callback_timeout=ANSWER_SECONDS)
 
 
-def _check_versions(client: Any, notebook: str, reports: bool) -> None:
-    def describe() -> str:
+def _dask_mismatch(theirs: dict[str, Any]) -> str:
+    """How another process's Python or Dask differs from ours, or empty text."""
+    from distributed.versions import get_versions
+
+    def essentials(versions: dict[str, Any]) -> dict[str, str]:
+        found = versions["packages"]
+        python = ".".join(found["python"].split(".")[:2])
+        return {"Python": python, "dask": found["dask"], "distributed": found["distributed"]}
+
+    ours, other = essentials(get_versions()), essentials(theirs)
+    wrong = [
+        f"{name} {other[name]} where the batch has {version}"
+        for name, version in ours.items()
+        if other[name] != version
+    ]
+    return f"It has {', and '.join(wrong)}. Install the same versions everywhere." * bool(wrong)
+
+
+class _Workers:
+    """The cluster's workers. Each is checked when it is first seen, and named if it is unfit."""
+
+    def __init__(self, client: Any, notebook: str, reports: bool, tell: Callable[[str], None]):
+        self._client, self._tell = client, tell
+        self._needs = software_versions(notebook), notebook, reports
+        self._faults: dict[str, str] = {}
+
+    def _fault(self, address: str) -> str:
+        from distributed.versions import get_versions
+
+        def run(*call: Any) -> Any:
+            return _ask(self._client, self._client.run, *call, workers=[address])[address]
+
         try:
-            from perishlib.execution.batch.task import differences
+            return _dask_mismatch(run(get_versions)) or run(differences, *self._needs)
+        except Exception as error:
+            return f"Its perishlib could not be checked: {str(error) or 'it did not answer'}."
 
-            return differences(expected, notebook, reports)
-        except ImportError as error:
-            return f"It cannot import perishlib ({error})."
+    def used(self) -> list[str]:
+        """The workers that passed their check, and are still there."""
+        present = _ask(self._client, self._client.nthreads)
+        return [address for address in present if self._faults.get(address) == ""]
 
-    expected = software_versions(notebook)
-    # Ask this first, since a function cannot be sent to another version of Python.
-    found = client.get_versions()
-    ours = "{}.{}.".format(*sys.version_info)
-    for where, about in {"scheduler": found["scheduler"], **found["workers"]}.items():
-        if not (theirs := about["packages"]["python"]).startswith(ours):
-            raise ValueError(f"Dask's {where} runs Python {theirs}, and this is Python {ours}x.")
-    for address, problem in client.run(describe, on_error="ignore").items():
-        if problem:
-            raise ValueError(f"The Dask worker at {address} cannot run this batch. {problem}")
+    def fit(self) -> dict[str, int]:
+        """The threads of each worker that can take rows, once there is one."""
+        deadline = time.monotonic() + WORKER_SECONDS
+        while True:
+            threads = _ask(self._client, self._client.nthreads)
+            for address in sorted(threads.keys() - self._faults.keys()):
+                if fault := self._faults.setdefault(address, self._fault(address)):
+                    self._tell(f"The Dask worker at {address} gets no rows. {fault}")
+            if fit := {one: count for one, count in threads.items() if not self._faults[one]}:
+                return fit
+            if threads and all(self._faults.values()):
+                raise ValueError("None of the Dask scheduler's workers can run this batch.")
+            if time.monotonic() > deadline:
+                raise ValueError(
+                    f"The Dask scheduler has had no workers for this batch for {WORKER_SECONDS} s. "
+                    "Start some with `dask worker ADDRESS`, and run the batch again."
+                )
+            time.sleep(0.25)
 
 
-def _outcomes(client: Any, tasks: Iterable[Task], run_id: str) -> Generator[Outcome]:
+def _outcomes(
+    client: Any, workers: _Workers, tasks: Iterable[Task], run_id: str
+) -> Generator[Outcome]:
     import distributed
 
-    def run(task: str) -> Outcome:
+    # An annotation travels with its function, and so must not name a class of ours.
+    def run(task: str) -> "Outcome":
         from perishlib.execution.batch.pool import shared_pool
 
         return shared_pool(run_id).run(json.loads(task))
 
     tasks = iter(tasks)
-    running: dict[Any, Task] = {}
+    running: dict[Any, tuple[Task, set[str]]] = {}
     while True:
-        for task in islice(tasks, max(2 * _threads(client) - len(running), 0)):
+        fit = workers.fit()
+        # A task would wait for ever once all the workers that it was allowed have gone.
+        stranded = [future for future, (_, allowed) in running.items() if allowed.isdisjoint(fit)]
+        again = [running.pop(future)[0] for future in stranded]
+        for task in [*again, *islice(tasks, max(2 * sum(fit.values()) - len(running), 0))]:
             key = f"perishlib-{uuid.uuid4().hex}"
-            running[client.submit(run, json.dumps(task), key=key)] = task
-        if not running:
-            return
-        with suppress(TimeoutError, distributed.client.FuturesCancelledError):
-            distributed.wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
+            running[client.submit(run, json.dumps(task), key=key, workers=[*fit])] = task, {*fit}
+        if running:
+            with suppress(TimeoutError, distributed.client.FuturesCancelledError):
+                distributed.wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
         for future in [future for future in running if future.done()]:
             if future.cancelled():
                 raise ConnectionError
             if future.status == "error":
-                outcome = failure(running[future], f"On the cluster: {future.exception()}")
+                outcome = failure(running[future][0], f"On the cluster: {future.exception()}")
             else:
                 try:
                     outcome = future.result(timeout=CONNECT_SECONDS)
@@ -109,36 +148,34 @@ def _outcomes(client: Any, tasks: Iterable[Task], run_id: str) -> Generator[Outc
             del running[future]
             future.release()
             yield outcome
+        if not running:
+            if (task_left := next(tasks, None)) is None:
+                return
+            tasks = chain([task_left], tasks)
 
 
 def run_on_cluster(
-    tasks: Iterable[Task], address: str, notebook: str, reports: bool
+    tasks: Iterable[Task], address: str, notebook: str, reports: bool, tell: Callable[[str], None]
 ) -> Generator[Outcome]:
-    """The outcomes of the tasks as they finish."""
-    run_id = uuid.uuid4().hex
+    """The outcomes of the tasks as they finish. ``tell`` hears of workers that are left out."""
+    from distributed.versions import get_versions
 
-    def close_pool() -> None:
-        from perishlib.execution.batch.pool import shared_pool
-
-        shared_pool(run_id).close()
-
-    client = _connect(address)
-    checked = False
+    run_id, client, answers = uuid.uuid4().hex, _connect(address), True
+    workers = _Workers(client, notebook, reports, tell)
     try:
-        _threads(client)
-        _check_versions(client, notebook, reports)
-        checked = True
-        yield from _outcomes(client, tasks, run_id)
+        if fault := _dask_mismatch(_ask(client, client.run_on_scheduler, get_versions)):
+            raise ValueError(f"The Dask scheduler at {address} cannot run this batch. {fault}")
+        yield from _outcomes(client, workers, tasks, run_id)
     except Exception as error:
         if client.status == "running" and not isinstance(error, OSError):
             raise
-        checked = False
+        answers = False
         raise ConnectionError(
-            f"The connection to the Dask scheduler at {address} was lost."
+            f"The connection to the Dask scheduler at {address} was lost, or it stopped answering."
         ) from None
     finally:
-        if checked:
-            with suppress(Exception):
-                client.run(close_pool, on_error="ignore", callback_timeout=CONNECT_SECONDS)
+        with suppress(Exception):
+            if answers:
+                _ask(client, client.run, close_shared_pool, run_id, workers=workers.used())
         with suppress(Exception):
             client.close(timeout=2)

@@ -126,6 +126,10 @@ def claim(path: Path, source: Path) -> Iterator[Folder]:
         raise ValueError(
             f"Another batch is writing to {path}. Wait for it to end, or choose another --out."
         ) from None
+    except OSError as error:
+        raise ValueError(
+            f"{path} cannot be locked ({error.strerror}). Choose an --out on a local disk."
+        ) from None
     try:
         folder = Folder(path)
         folder._prepare()

@@ -1,8 +1,11 @@
 """Write ``results.csv`` and the index page, a row at a time."""
 
 import csv
+import itertools
+import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from perishlib.display.spreadsheet import csv_cell
@@ -10,6 +13,7 @@ from perishlib.execution.batch.folder import INDEX, RESULTS, Folder
 from perishlib.execution.batch.rows import Row, Worklist
 from perishlib.execution.batch.task import REPORT
 from perishlib.inputs.parameter_file import FORMAT_VERSION
+from perishlib.model.policies import FAMILIES
 from perishlib.product.report.page import template
 
 #: The columns of results.csv, in order, and what each holds.
@@ -41,6 +45,9 @@ COLUMNS = {
     "folder": "The row's own files, if it has any.",
     "format_version": f"{FORMAT_VERSION}.",
 }
+COLUMNS |= {
+    one.size_name: one.size_help for one in FAMILIES.values() if one.size_name not in COLUMNS
+}
 
 
 def _line(
@@ -60,27 +67,38 @@ def _line(
     return line | {"name": row.name, "format_version": FORMAT_VERSION}
 
 
-def write_output(worklist: Worklist, folder: Folder, failures: Mapping[str, dict]) -> Counter[str]:
-    """Write both files from the folder's records, and count the rows of each status."""
+def write_output(
+    worklist: Worklist, folder: Folder, failures: Mapping[str, dict]
+) -> tuple[Counter[str], Path]:
+    """Write both files from the records. Give the statuses, and where the table went."""
 
     def lines() -> Iterator[dict[str, Any]]:
         return (_line(worklist, row, folder, failures) for row in worklist.rows)
 
     columns = [*COLUMNS, *(f"swept_{name}" for name in worklist.swept)]
-    statuses: Counter[str] = Counter()
-    with folder.writing(folder.path / RESULTS) as file:
-        writer = csv.writer(file)
-        writer.writerow(columns)
-        for line in lines():
-            writer.writerow(csv_cell(line[name]) for name in columns)
-            statuses[line["status"]] += 1
+
+    def write_table(path: Path) -> None:
+        with folder.writing(path) as file:
+            writer = csv.writer(file)
+            writer.writerow(columns)
+            writer.writerows([csv_cell(line[name]) for name in columns] for line in lines())
+
+    statuses = Counter(line["status"] for line in lines())
     with folder.writing(folder.path / INDEX) as file:
         file.writelines(
             template("index.html").generate(
                 title=worklist.source,
                 is_study=worklist.notebook.writes_tables,
+                families=FAMILIES,
                 statuses=statuses,
                 lines=lines(),
             )
         )
-    return statuses
+    try:
+        write_table(folder.path / RESULTS)
+    except PermissionError:
+        # Windows does not replace a file that a spreadsheet has open.
+        spares = (folder.path / f"results-{number}.csv" for number in itertools.count(2))
+        write_table(spare := next(path for path in spares if not os.path.lexists(path)))
+        return statuses, spare
+    return statuses, folder.path / RESULTS

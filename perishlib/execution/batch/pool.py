@@ -158,3 +158,8 @@ _POOLS: dict[str, Pool] = {}
 def shared_pool(run_id: str) -> Pool:
     """The pool that this process's threads share for one batch."""
     return _POOLS.setdefault(run_id, Pool())
+
+
+def close_shared_pool(run_id: str) -> None:
+    """End a batch in this process. Its pool stays closed to any task that is still on its way."""
+    shared_pool(run_id).close()

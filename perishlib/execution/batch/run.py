@@ -53,15 +53,15 @@ def _outcomes(
         return run_locally(tasks, len(rows), jobs)
     from perishlib.execution.batch.cluster import run_on_cluster
 
-    return run_on_cluster(tasks, scheduler, notebook, reports)
+    return run_on_cluster(tasks, scheduler, notebook, reports, _tell)
 
 
-def _summary(statuses: Counter[str], computed: int, out: Path) -> str:
+def _summary(statuses: Counter[str], computed: int, table: Path) -> str:
     total = statuses.total()
     counts = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
     return (
         f"{total:,} row{'s' * (total != 1)}: {counts}. {computed:,} computed in this run.\n"
-        f"See {out / RESULTS} and {out / INDEX}."
+        f"See {table} and {table.with_name(INDEX)}."
     )
 
 
@@ -117,9 +117,14 @@ def run_batch(
                     write_output(worklist, folder, failures)
                 _tell(_AGAIN)
             raise
-        statuses = write_output(worklist, folder, failures)
+        statuses, table = write_output(worklist, folder, failures)
         # A run in which nothing worked is a mistake, and must not cost the results of the last.
         if statuses["ok"]:
             folder.keep_only(alike)
-    print(_summary(statuses, computed, out))
-    return statuses["ok"] == len(worklist.rows)
+    print(_summary(statuses, computed, table))
+    if table.name != RESULTS:
+        _tell(
+            f"{out / RESULTS} is out of date: it could not be replaced, and may be open in another "
+            "program. Close it and run the same command again. No row is computed twice."
+        )
+    return statuses["ok"] == len(worklist.rows) and table.name == RESULTS

@@ -35,12 +35,16 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 
 class Cluster:
-    """Each process has its own working and temporary folder, and is told of no other."""
+    """Each process has its own working and temporary folder, and the scheduler no perishlib."""
 
     def __init__(self, folder, stack):
         self.folder, self.stack, self.count = folder, stack, 0
         file = folder / "scheduler.json"
-        self.scheduler = self.dask(ROOT, "scheduler", "--port", "0", "--scheduler-file", file)
+        bare = folder / "bare"
+        bare.mkdir()
+        (bare / "perishlib.py").write_text("raise ImportError('not installed here')")
+        self.bare = bare
+        self.scheduler = self.dask(bare, "scheduler", "--port", "0", "--scheduler-file", file)
         until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
 
@@ -59,11 +63,11 @@ class Cluster:
         self.stack.callback(process.kill)
         return process
 
-    def workers(self, count, library=ROOT):
+    def workers(self, count, library=ROOT, total=None):
         options = ("worker", self.address, "--nthreads", "1", "--no-nanny")
         started = [self.dask(library, *options) for _ in range(count)]
         with distributed.Client(self.address, set_as_default=False) as client:
-            client.wait_for_workers(count, timeout=300)
+            client.wait_for_workers(total or count, timeout=300)
         return started
 
 
@@ -110,21 +114,64 @@ def test_results_equal_the_local_ones_though_a_worker_is_killed(dask, unbroken, 
     assert {row["status"] for row in results(out)} == {"ok", "pending"}
 
 
-def test_no_workers_and_the_wrong_version(dask, unbroken, tmp_path, monkeypatch, capsys):
-    command = [*arguments(unbroken.table, tmp_path / "out", dask.address), "--no-reports"]
+def test_only_checked_workers_get_rows(dask, unbroken, tmp_path, monkeypatch, capsys):
+    out = tmp_path / "out"
+    command = [*arguments(unbroken.table, out, dask.address), "--no-reports"]
     monkeypatch.setattr(cluster, "WORKER_SECONDS", 0.2)
     assert main(command) == 1
     assert "has had no workers" in capsys.readouterr().err
 
+    # The only worker dies. Two that are unfit join, and at last a good one.
     other = tmp_path / "other"
     for name in ("perishlib", "notebooks"):
         shutil.copytree(ROOT / name, other / name)
     with (other / "perishlib/_version.py").open("a") as file:
         file.write('__version__ = "0.0.1"\n')
+    (first,) = dask.workers(1)
+    run = start(*command)
+    under_way(run, out)
+    first.kill()
     dask.workers(1, other)
+    dask.workers(1, dask.bare, total=2)
+    (good,) = dask.workers(1, total=3)
+    status, _, errors = finish(run)
+    assert (status, (out / "results.csv").read_bytes()) == (0, unbroken.csv)
+    assert errors.count("gets no rows. The worker has perishlib 0.0.1 where the batch has") == 1
+    assert errors.count("could not be checked: ImportError('not installed here')") == 1
+
+    good.terminate()
+    good.wait()
+    shutil.rmtree(out)
     assert main(command) == 1
-    assert "The worker has perishlib 0.0.1 where the batch has" in capsys.readouterr().err
-    assert not finished(tmp_path / "out")
+    assert "None of the Dask scheduler's workers" in capsys.readouterr().err
+    assert not finished(out)
+
+
+def test_a_lost_last_worker_and_a_frozen_scheduler_end_the_batch(dask, unbroken, tmp_path):
+    def interrupted(out, fault):
+        impatient = (
+            "from perishlib.execution.batch import cluster; from perishlib.cli import main; "
+            "cluster.WORKER_SECONDS, cluster.ANSWER_SECONDS = 2, 15; raise SystemExit(main())"
+        )
+        command = [*arguments(unbroken.table, out, dask.address), "--no-reports"]
+        run = start(*command, program=[sys.executable, "-c", impatient])
+        under_way(run, out)
+        fault()
+        status, _, errors = finish(run)
+        assert (status, {row["status"] for row in results(out)}) == (1, {"ok", "pending"})
+        return errors
+
+    assert "has had no workers" in interrupted(tmp_path / "a", dask.workers(1)[0].kill)
+    dask.workers(1)
+    errors = interrupted(tmp_path / "b", lambda: dask.scheduler.send_signal(signal.SIGSTOP))
+    assert "stopped answering" in errors
+
+
+def test_another_version_of_dask_is_named():
+    theirs = distributed.versions.get_versions()
+    assert not cluster._dask_mismatch(theirs)
+    theirs["packages"]["distributed"] = "2020.12.0"
+    assert "distributed 2020.12.0 where the batch has" in cluster._dask_mismatch(theirs)
 
 
 def test_a_scheduler_that_is_not_there(unbroken, tmp_path, monkeypatch, capsys):

@@ -1,10 +1,12 @@
 """Real signals, real dead processes and a really full disk."""
 
+import errno
 import os
 import resource
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -160,3 +162,32 @@ def test_dead_kernels_fail_the_row_and_kill_9_leaves_no_kernel(tmp_path):
     assert "t.csv, row 2: scenario.ipynb failed: its kernel stopped" in finish(run)[2]
     until(lambda: all(map(is_gone, family)), 20)
     assert not (tmp_path / "out/reports").exists()
+
+
+def test_results_that_are_open_elsewhere_go_beside_them(tmp_path, monkeypatch, capsys):
+    table, out = write_table(tmp_path / "one.csv", [QUICK]), tmp_path / "out"
+    command = ["batch", str(table), "--out", str(out), "--no-reports"]
+    assert main(command) == 0
+    (out / "results-2.csv").write_text("The user's own.")
+    replace = Path.replace
+
+    def as_windows_does(draft, target):
+        if target.name == "results.csv":
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", as_windows_does)
+    assert main(command) == 1
+    assert "results.csv is out of date" in capsys.readouterr().err
+    assert (out / "results-3.csv").read_bytes() == (out / "results.csv").read_bytes()
+    assert (out / "results-2.csv").read_text() == "The user's own."
+
+
+def test_a_file_system_without_locks_is_named(tmp_path, monkeypatch, capsys):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    table = write_table(tmp_path / "one.csv", [QUICK])
+    assert main(["batch", str(table), "--out", str(tmp_path / "out"), "--no-reports"]) == 1
+    assert "cannot be locked (No locks available)" in capsys.readouterr().err

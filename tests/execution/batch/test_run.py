@@ -46,7 +46,7 @@ def test_a_row_depends_on_no_other_and_bad_rows_sink_none(unbroken, tmp_path, ca
     assert [p7, p3, again] == [expected[7], expected[3], expected[7]]
     assert (invalid["name"], invalid["status"], invalid["cost"]) == ("'=1+1", "invalid", "")
     assert failed["status"] == "failed"
-    assert failed["error"].startswith("t.csv, row 5, column fill_rate_target: No policy reaches")
+    assert failed["error"].startswith("t.csv, row 5, column fill_rate_target: No policy that")
     errors = capsys.readouterr().err
     # Bad rows are reported before the progress bar appears.
     assert errors.index("t.csv, row 2, column mean_life") < errors.index("0/3")

@@ -1,0 +1,73 @@
+"""Products on which a search easily goes astray, each with a rival that it must match."""
+
+import pytest
+
+import perishlib as pl
+from benchmarks import audit
+from perishlib.search import racing
+
+pytestmark = pytest.mark.filterwarnings("ignore::perishlib.SearchWarning")
+
+LONG_WAIT, CHEAP = pl.System(pl.Poisson(40), pl.Gamma(2, 0.2), 14), pl.Costs(0, 2, 0.01, 0.1, 0)
+CASES = {
+    "a lead time of seven lives": (LONG_WAIT, CHEAP, pl.MultipleQuantity(1, 617, 6), 0.98),
+    "topping up, five lives ahead": (
+        pl.System(pl.Poisson(40), pl.Gamma(2, 0.2), 10),
+        CHEAP,
+        pl.OrderUpTo(1, 460, 461),
+        0.98,
+    ),
+    "a second valley": (
+        pl.System(pl.Poisson(6), pl.Lognormal(1.2, 0.5), 14),
+        pl.Costs(2.8, 9.8, 0.004, 0.6, 55),
+        pl.MultipleQuantity(1, 134, 9),
+        None,
+    ),
+    "lots far beyond the demand": (
+        pl.System(pl.Poisson(0.11), pl.Gamma(1.1, 0.5), 0.5),
+        pl.Costs(180, 5.7, 0.0086, 0, 0),
+        pl.FixedQuantity(0.5, 8, 12),
+        0.99,
+    ),
+}
+
+
+@pytest.mark.parametrize(("system", "costs", "rival", "target"), CASES.values(), ids=CASES)
+def test_the_answer_is_no_dearer_than_a_known_rival(system, costs, rival, target):
+    best = pl.optimize(system, costs, [rival.review_period], family=type(rival), fill_rate=target)
+    ours, theirs = pl.simulate_many(system, [best.policy, rival], 100_000, seed=99)
+    assert ours.cost(costs) < 1.005 * theirs.cost(costs)
+    assert ours.interval("fill_rate", 0.999)[1] >= (target or 0)
+
+
+def test_a_target_far_beyond_the_first_range_is_reached():
+    system = pl.System(pl.NegativeBinomial(0.35, 0.59), pl.Deterministic(8.8), 14)
+    costs = pl.Costs(0, 410, 0.49, 14, 2900)
+    best = pl.optimize(system, costs, [0.5], case_size=48, fill_rate=0.98)
+    assert pl.simulate(system, best.policy, 100_000, seed=99).interval("fill_rate")[1] >= 0.98
+
+
+def test_a_search_that_runs_out_of_work_warns(monkeypatch):
+    for name in ("SCREEN_EVENTS", "ROUND_WORK", "LAST_WORK", "GRID_WORK"):
+        monkeypatch.setattr(racing, name, 1)
+    system = pl.System(pl.NegativeBinomial(5, 150), pl.Gamma(4, 0.5), 1)
+    with pytest.warns(pl.SearchWarning, match="could not rule out"):
+        pl.optimize(system, CHEAP, [1], fill_rate=0.8)
+
+
+def test_a_stock_that_hardly_settles_gets_a_warning():
+    system = pl.System(pl.Poisson(10), pl.Gamma(0.52, 0.11), lead_time=21)
+    with pytest.warns(pl.SearchWarning, match="so long to settle"):
+        pl.optimize(system, pl.Costs(0.2, 0.56, 0.003, 0, 0.9), [0.5], family=pl.OrderUpTo)
+
+
+def test_the_audit_passes_a_good_answer_and_catches_a_poor_one(monkeypatch):
+    system = pl.System(pl.Poisson(4), pl.Exponential(3), 1)
+    case = audit.Case(
+        system, pl.Costs(10, 5, 1, 5, 20), [1], audit.FAMILIES["fixed_quantity"], 1, None
+    )
+    monkeypatch.setattr(audit, "product", lambda seed: case)
+    assert audit.audit(0)["outcome"] == "stands"
+    poor = pl.optimize(system, pl.Costs(80, 5, 1, 5, 40), [1])
+    monkeypatch.setattr(audit.Case, "optimize", lambda *_: poor)
+    assert audit.audit(0)["outcome"] == "BEATEN IN SILENCE"
