@@ -142,7 +142,9 @@ def challengers(case: Case, answer: pl.Policy | None, seed: int) -> list[pl.Poli
 def judge(case: Case, best: pl.Optimum | None, seed: int) -> dict:
     """The largest saving that a challenger shows beyond doubt, and whether the target is met."""
     policies = challengers(case, best and best.policy, seed) + ([best.policy] if best else [])
-    horizon = _horizon(case, max(map(lot_of, policies)), 1e6, 300)
+    # A target that is out of reach leads to policies that buy vast amounts, so ask less of those.
+    effort, policies = (1, policies) if best else (0.1, policies[:2])
+    horizon = _horizon(case, max(map(lot_of, policies)), effort * 1e6, effort * 300)
     runs = pl.simulate_many(case.system, policies, horizon, seed + 10**9)
     costs = [run._batches[:, : len(RATES)] @ weights(case.costs) for run in runs]
     fewest = min(map(len, costs))
