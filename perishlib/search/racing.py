@@ -108,8 +108,11 @@ class Race:
         sample, weights = self.sample, self.problem.weights[:: math.ceil(len(self.complete) / 97)]
         if complete:
             # Only what lies at or past the edge is left to explore, and only if it comes close.
-            keys = self._without_repeats()
-            outer = keys[~self.region.holds(self.problem.space, keys, EDGE)]
+            keys, space = self._without_repeats(), self.problem.space
+            # A higher r adds nothing to one lot at nearly every review, and the grid has that lot.
+            spent = (sample.order_share[sample.rows(keys)] > 0.9) & (space.family.step(1) == 0)
+            spent &= self.region.holds(space, space.at_zero(keys), EDGE)
+            outer = keys[~self.region.holds(space, keys, EDGE) & ~spent]
             part = sample.part(outer) if len(outer) else sample
             near = [part.promise(row).min() <= 1.1 * sample.promise(row).min() for row in weights]
             reached = (sample.shortfall <= 0).any()

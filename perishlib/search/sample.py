@@ -73,11 +73,19 @@ class Sample:
         return float(special.stdtrit(self.noise.shape[1] - 1, 1 - RISK))
 
     @cached_property
-    def always_orders(self) -> Bools:
-        """Whether each policy ordered at every review at which it could."""
+    def _most_orders(self) -> Floats:
         periods, places = np.unique(self.problem.space.columns(self.keys)[0], return_inverse=True)
-        most = 1 / np.array([*map(self.problem.shortest_cycle, periods.tolist())])
-        return self.rates[:, 0] >= most[places] - 1.5 / self.horizon
+        return 1 / np.array([*map(self.problem.shortest_cycle, periods.tolist())])[places]
+
+    @property
+    def order_share(self) -> Floats:
+        """At what share of the reviews at which it could each policy ordered."""
+        return self.rates[:, 0] / self._most_orders
+
+    @property
+    def always_orders(self) -> Bools:
+        """Whether that share is 1, as nearly as the run can tell."""
+        return self.rates[:, 0] >= self._most_orders - 1.5 / self.horizon
 
     @cached_property
     def _errors(self) -> Floats:

@@ -78,6 +78,10 @@ class Space:
         """The same policies with a reorder point that is higher by one."""
         return np.asarray(keys, np.int64) + 1
 
+    def at_zero(self, keys: Ints) -> Ints:
+        """The same policies with a reorder point of 0."""
+        return keys & ~MAX_COORDINATE
+
     def valleys(self, keys: Ints) -> Ints:
         """A number that policies share if they have one review period and lots of much one size."""
         period, cases, _ = _unpack(keys)
