@@ -1,6 +1,7 @@
 """Products and command lines for the tests of the command, batches and reports."""
 
 import csv
+import json
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 import psutil
 
 ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests/cases"
 COMMAND = [sys.executable, "-m", "perishlib"]
 # Small, and solved by formula, so that it takes milliseconds.
 QUICK = {
@@ -124,3 +126,12 @@ def is_gone(process):
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def fitted(capsys, *arguments, status=0):
+    """What ``perishlib fit --json`` prints, or its message if it stops."""
+    from perishlib.cli import main
+
+    assert main(["fit", *map(str, arguments), "--json"]) == status, capsys.readouterr()
+    out, err = capsys.readouterr()
+    return json.loads(out) if out else " ".join(err.split())

@@ -7,7 +7,7 @@ from perishlib.cli import flags, printing
 from perishlib.model.policies import FAMILIES
 from perishlib.product.fields import FIELDS
 from perishlib.product.product import COSTS, costs_from, missing, system_from
-from perishlib.product.summary import result_values
+from perishlib.product.summary import fit_warnings, result_values
 
 _EXAMPLE = """\
 example:
@@ -70,7 +70,9 @@ def run(args: argparse.Namespace) -> int:
         system_from(values), policy, args.method, horizon=args.horizon, seed=values.get("seed", 0)
     )
     if args.json:
-        printing.print_json(result_values(policy, performance, costs), performance, costs, values)
+        result = result_values(policy, performance, costs) | {"warnings": fit_warnings(values)}
+        printing.print_json(result, performance, costs, values)
     else:
         printing.print_tables(values.get("name", ""), policy, performance, costs)
+        printing.print_notes(values, fit_warnings(values))
     return 0

@@ -5,6 +5,7 @@ import json
 import shlex
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from tqdm import tqdm
@@ -13,7 +14,7 @@ from perishlib._support.files import write_whole
 from perishlib.cli.fit_options import add_arguments, checked_options, lives_file, sales_file
 from perishlib.display.terminal import paragraph, printable
 from perishlib.fitting import DemandFit, LifetimeFit
-from perishlib.fitting.days import checked_days
+from perishlib.fitting.days import open_days
 from perishlib.fitting.demand import demand_fit
 from perishlib.fitting.lifetime import lifetime_fit
 from perishlib.fitting.samples import copy_samples
@@ -34,7 +35,11 @@ def _fit_each(groups: Sequence[Group], fit: Callable, errors: list[str]) -> list
     fits = []
     for group in tqdm(groups, "Fitting", delay=2, leave=False, disable=None):
         try:
-            fits.append(Group(group.source, group.labels, fit(group.data)))
+            if group.fault:
+                raise ValueError(group.fault)
+            found = fit(group.data)
+            found = replace(found, warnings=(*group.doubts, *found.warnings))
+            fits.append(Group(group.source, group.labels, found))
         except ValueError as error:
             place = f"{group.source}, {group.name}" if group.name else group.source
             errors.append(f"{place}: {error}")
@@ -91,6 +96,12 @@ def run(args: argparse.Namespace) -> int:
             selection.check_columns()
         raise
     selection.check_columns()
+    if not args.json:
+        print(
+            "\n".join(paragraph(f"Read {one}") for one in selection.accounts),
+            end="\n\n",
+            flush=True,
+        )
     if args.plot and len(inspections) + len(sales) > fit_output.MOST_PANELS:
         raise ValueError(
             f"--plot draws at most {fit_output.MOST_PANELS} fits. Choose with --count or --where."
@@ -101,7 +112,7 @@ def run(args: argparse.Namespace) -> int:
         return lifetime_fit(last_good, first_spoiled, args.life_family or "gamma")
 
     def fit_sales(one: Sales) -> DemandFit:
-        days = checked_days(one.counts, one.dates, args.first_weekday, one.closed, one.sold_out)
+        days = open_days(one.counts, one.numbers, one.dated, one.closed, one.sold_out)
         return demand_fit(days, args.demand_family or "auto", False if args.no_weekdays else None)
 
     errors: list[str] = []
@@ -122,6 +133,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         result = {
             "format_version": FORMAT_VERSION,
+            "read": selection.accounts,
             "lifetimes": [*map(fit_output.as_json, lives)],
             "demand": [*map(fit_output.as_json, demands)],
             "products": found,

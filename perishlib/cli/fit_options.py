@@ -1,20 +1,24 @@
 """The options of ``perishlib fit``, and the checks that need no file to be read."""
 
 import argparse
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from perishlib._support import extras
+from perishlib._support import checks, extras
 from perishlib.cli.flags import (
     add_product_flags,
     add_reader_arguments,
+    day,
+    number,
     product_flags,
     reader_options,
+    whole,
 )
 from perishlib.fitting.demand import FAMILIES as DEMAND_FAMILIES
 from perishlib.inputs.groups import Selection
 from perishlib.inputs.lives import LivesFile
-from perishlib.inputs.sales import SalesFile
+from perishlib.inputs.sales import ZEROS, SalesFile
 from perishlib.model.demand import WEEKDAYS
 from perishlib.product.fields import FIELDS, LIFE_FAMILIES, read_values
 from perishlib.product.fitted import DEMAND_NAMES, LIFE_NAMES
@@ -28,27 +32,32 @@ example:
       --holding-cost 0.02 --outdate-cost 0.1 --lost-sale-cost 4
   perishlib optimize --parameters strawberries.yaml"""
 _SUFFIXES = {"out": (".yaml", ".yml", ".csv"), "plot": (".png", ".svg", ".pdf")}
+_LIVES = [one.name for one in fields(LivesFile) if one.name not in ("path", "sheet", "in_days")]
+_SALES = [one.name for one in fields(SalesFile) if one.name not in ("path", "sheet")]
 _FILE_OPTIONS = {
-    "lifetimes": ("last_good", "first_spoiled", "life", "received", "lifetimes_sheet"),
-    "demand": (
-        *("count", "date", "no_dates", "first_weekday", "closed", "sold_out"),
-        *("demand_family", "no_weekdays", "demand_sheet"),
-    ),
+    "lifetimes": (*_LIVES, "lifetimes_sheet"),
+    "demand": (*_SALES, "demand_family", "no_weekdays", "demand_sheet"),
 }
 
 
 def _add_lifetimes(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
-        "shelf life", "A row for each item. Columns with the usual names are found unasked."
-    ).add_argument
-    add("--lifetimes", metavar="FILE", help="the CSV or xlsx file of inspections")
+    group = parser.add_argument_group(
+        "shelf life", "A row for each item or look. Columns with the usual names are found unasked."
+    )
+    add = group.add_argument
+    add("--lifetimes", metavar="FILE", help="the CSV file or workbook of inspections")
     add("--last-good", metavar="COLUMN", help="age when last seen good (last_good)")
     add(
         "--first-spoiled",
         metavar="COLUMN",
         help="age when first seen spoiled, empty if it never was (first_spoiled)",
     )
-    add("--life", metavar="COLUMN", help="exact lives, in place of those two (life)")
+    add("--life", metavar="COLUMN", help="one column of ages, in place of those two (life)")
+    status = group.add_mutually_exclusive_group().add_argument
+    status("--event", metavar="COLUMN", help="1 if the item had spoiled at that age (event)")
+    status("--censored", metavar="COLUMN", help="1 if it was still good (censored)")
+    add("--item-id", metavar="COLUMN", help="which item, if each look has a row (item, sample)")
+    add("--item-count", metavar="COLUMN", help="how many items a row stands for (count)")
     add("--received", metavar="COLUMN", help="delivery dates, if the others are dates (received)")
     add(
         "--life-family",
@@ -60,9 +69,9 @@ def _add_lifetimes(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_demand(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("demand", "A row for each day.")
+    group = parser.add_argument_group("demand", "A till log, or a table of days and products.")
     add = group.add_argument
-    add("--demand", metavar="FILE", help="the CSV or xlsx file of daily sales")
+    add("--demand", metavar="FILE", help="the CSV file or workbook of sales")
     add(
         "--count",
         metavar="COLUMN",
@@ -80,6 +89,22 @@ def _add_demand(parser: argparse.ArgumentParser) -> None:
         help="for days in a row with no dates: the first one's weekday, such as Monday",
     )
     calendar("--no-dates", action="store_true", help="ignore dates: each row is one time unit")
+    add("--year", type=whole, help="for dates that have only a day and a month")
+    add("--since", type=day, metavar="DATE", help="the first day to use, such as 2025-03-01")
+    add("--until", type=day, metavar="DATE", help="the last day to use")
+    add(
+        "--portion",
+        type=lambda text: number(text, checks.positive),
+        metavar="X",
+        help="for sales by weight: what one customer takes, in the same unit",
+    )
+    add("--till-log", action="store_true", help="add up a product's rows for each day")
+    add(
+        "--zeros",
+        choices=ZEROS,
+        help="which days with no record sold nothing: those when anything else sold, all, or none",
+    )
+    add("--stock-left", metavar="COLUMN", help="stock at closing, where 0 is sold out (leftover)")
     add("--closed", metavar="COLUMN", help="1 on days to leave out (closed, is_closed)")
     add("--sold-out", metavar="COLUMN", help="1 on days when stock ran out (sold_out)")
     add("--demand-family", type=str.lower, choices=DEMAND_FAMILIES, help="default: auto, by a test")
@@ -103,6 +128,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--where", metavar="COLUMN=VALUE", action="append", help="use only the rows with this value"
     )
+    add("--ignore", metavar="COLUMN", nargs="+", action="extend", help="do without these columns")
     add = parser.add_argument_group("output").add_argument
     add(
         "--out",
@@ -163,16 +189,18 @@ def checked_options(args: argparse.Namespace) -> tuple[Selection, dict[str, Any]
         if not (equals and column.strip()):
             raise ValueError(f'--where must be like storage=chilled, not "{condition}".')
         where.setdefault(column.strip().lower(), []).append(value)
-    return Selection(args.group or (), where, reader_options(args)), read_values(given)
+    selection = Selection(args.group or (), where, args.ignore or (), reader_options(args))
+    return selection, read_values(given)
 
 
 def lives_file(args: argparse.Namespace) -> LivesFile:
     """What was said of ``--lifetimes``."""
-    columns = args.last_good, args.first_spoiled, args.life, args.received
-    return LivesFile(args.lifetimes, args.lifetimes_sheet, *columns)
+    said = {name: getattr(args, name) for name in _LIVES}
+    daily = bool(args.demand) and not args.no_dates
+    return LivesFile(path=args.lifetimes, sheet=args.lifetimes_sheet, in_days=daily, **said)
 
 
 def sales_file(args: argparse.Namespace) -> SalesFile:
     """What was said of ``--demand``."""
-    columns = args.count, args.date, args.closed, args.sold_out
-    return SalesFile(args.demand, args.demand_sheet, *columns, args.first_weekday, args.no_dates)
+    said = {name: getattr(args, name) for name in _SALES}
+    return SalesFile(path=args.demand, sheet=args.demand_sheet, **said)

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Iterable
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from perishlib.inputs.names import ParameterError
 from perishlib.inputs.parameter_file import read_parameters
 from perishlib.inputs.reader import DECIMALS
 from perishlib.inputs.typed import number_from
-from perishlib.product.fields import FIELDS, read_values
+from perishlib.product.fields import FIELDS, FIT_NAMES, read_values
 from perishlib.search.evaluation import METHODS
 
 _METAVARS = {"text": "TEXT", "number": "X", "list": "X", "word": "WORD"}
@@ -31,6 +32,14 @@ def whole(text: str) -> int:
     return number(text, partial(checks.whole, minimum=-checks.LARGEST_WHOLE))
 
 
+def day(text: str) -> date:
+    """A flag's date, which must read in only one way."""
+    try:
+        return dates.parse_date(text, set()).date()
+    except ValueError:
+        raise argparse.ArgumentTypeError("write the date like 2025-03-31.") from None
+
+
 def add_product_flags(
     parser: argparse.ArgumentParser,
     names: Iterable[str] = FIELDS,
@@ -47,6 +56,7 @@ def add_product_flags(
             text += "" if field.default is None else f" Default: {field.default}."
         if field.kind == "list":
             options["nargs"] = "+"
+        text = argparse.SUPPRESS if field.name in FIT_NAMES else text
         group.add_argument(field.flag, dest=f"product_{field.name}", help=text, **options)
 
 
@@ -72,11 +82,12 @@ def add_reader_arguments(parser: argparse.ArgumentParser, *, with_dates: bool = 
         group.add_argument(
             "--date-order", choices=dates.ORDERS, help="the order of day, month and year"
         )
+        group.add_argument("--timezone", metavar="NAME", help="the shop's, such as Europe/Berlin")
 
 
 def reader_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `read_table` from the options of `add_reader_arguments`."""
-    names = ("sheet", "encoding", "decimal", "date_order")
+    names = ("sheet", "encoding", "decimal", "date_order", "timezone")
     return {name: getattr(args, name, None) for name in names}
 
 

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _print_json(product: Product, best: Optimum) -> None:
-    result = optimum_values(best, product.costs) | {
+    result = optimum_values(best, product) | {
         "guarantee": best.guarantee,
         "alternatives": [
             result_values(other.policy, other.performance, product.costs)
@@ -44,8 +44,7 @@ def _print_tables(product: Product, best: Optimum) -> None:
         rows.append((notation(other.policy), with_margin(other.cost, margin, 6)))
     if best.alternatives:
         print("\n" + terminal.table(rows))
-    for caution in cautions(product, best):
-        print("\n" + terminal.paragraph(f"Note: {caution}"))
+    printing.print_notes(product.parameters, cautions(product, best))
 
 
 def run(args: argparse.Namespace) -> int:

@@ -10,7 +10,7 @@ from perishlib._version import versions
 from perishlib.display import terminal
 from perishlib.display.numbers import format_number
 from perishlib.inputs.parameter_file import FORMAT_VERSION
-from perishlib.product.summary import MEASURES, cost_parts, instruction, notation, provenance
+from perishlib.product.summary import MEASURES, basis, cost_parts, instruction, notation, provenance
 
 
 def _without_infinities(value: Any) -> Any:
@@ -70,3 +70,9 @@ def print_tables(
         rows.append((label, text(getattr(performance, measure)), ends))
     show("Measure", rows)
     print("\n" + terminal.paragraph(provenance(performance)))
+
+
+def print_notes(parameters: Mapping[str, Any], cautions: list[str]) -> None:
+    """Print how much data a result rests on, and what to know before trusting it."""
+    for text in filter(None, [basis(parameters), *(f"Note: {one}" for one in cautions)]):
+        print("\n" + terminal.paragraph(text))

@@ -29,7 +29,7 @@ class Days:
     shut
         For each weekday, whether the shop never opens on it.
     closed, sold_out
-        How many days were left out, and how many of those kept sold out.
+        How many days were left out, and whether each of those kept sold out.
     """
 
     counts: Floats
@@ -37,7 +37,7 @@ class Days:
     dated: bool
     shut: Bools
     closed: int
-    sold_out: int
+    sold_out: Bools
     warnings: tuple[str, ...]
 
     @property
@@ -71,11 +71,6 @@ def _numbers(counts: Floats, dates: object, first_weekday: object) -> Ints:
     if (repeats > 1).any():
         day = date.fromordinal(distinct[repeats.argmax()] + 1)
         raise ValueError(f"dates has {day} more than once. Give one count for each day.")
-    if len(numbers) >= FEWEST_DAYS and np.diff(distinct).min() >= WEEK:
-        raise ValueError(
-            "The dates are a week or more apart, so these are not daily counts. Leave the dates "
-            "out to fit demand per period, and give lives and lead times in that same unit."
-        )
     return numbers
 
 
@@ -142,14 +137,24 @@ def checked_days(
         checks.whole(f"counts[{index}]", values[index])
     numbers = _numbers(values, dates, first_weekday)
     is_closed, ran_out = _marked("closed", closed, values), _marked("sold_out", sold_out, values)
+    dated = dates is not None or first_weekday is not None
+    return open_days(values, numbers, dated, is_closed, ran_out)
+
+
+def open_days(values: Floats, numbers: Ints, dated: bool, is_closed: Bools, ran_out: Bools) -> Days:
+    """The same, from arrays that are known to be sound. A count is NaN where there is none."""
     is_open = ~is_closed & ~np.isnan(values)
+    if is_open.sum() >= FEWEST_DAYS and np.diff(np.sort(numbers)).min() >= WEEK:
+        raise ValueError(
+            "The dates are a week or more apart, so these are not daily counts. Leave the dates "
+            "out to fit demand per period, and give lives and lead times in that same unit."
+        )
     _check_informative(values[is_open])
 
     warnings: list[str] = []
-    dated = dates is not None or first_weekday is not None
     shut = np.zeros(WEEK, dtype=bool)
     if dated:
-        shut = _shut_weekdays(values, numbers, is_open)
+        shut = _shut_weekdays(values + ran_out, numbers, is_open)
         warnings.extend(_gaps(numbers, is_closed, shut))
         is_open &= ~shut[numbers % WEEK]
         _check_informative(values[is_open])
@@ -157,12 +162,13 @@ def checked_days(
         warnings.append(f"Left out {plural(blank, 'day')} with no count. Write 0 for no sales.")
     if trading := int((is_closed & (values > 0)).sum()):
         warnings.append(f"Left out {plural(trading, 'day')} marked as closed but with sales.")
-    if short := int((ran_out & is_open).sum()):
-        warnings.append(
-            f"The product sold out on {short:,} of {is_open.sum():,} open days. Sales on those "
-            "days understate demand, so the fitted mean is too low, and probably the variance too."
-        )
     kept = np.flatnonzero(is_open)[np.argsort(numbers[is_open])]
     return Days(
-        values[kept], numbers[kept], dated, shut, len(values) - len(kept), short, tuple(warnings)
+        values[kept],
+        numbers[kept],
+        dated,
+        shut,
+        len(values) - len(kept),
+        ran_out[kept],
+        tuple(warnings),
     )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from perishlib._support import checks
 from perishlib._support.arrays import Floats
-from perishlib.fitting import common
+from perishlib.fitting import censored, common
 from perishlib.fitting.days import Days, checked_days
 from perishlib.fitting.diagnostics import doubts
 from perishlib.fitting.moments import Moments, weekday_p_value
@@ -41,13 +41,15 @@ class DemandFit(Value):
     open_days, closed_days, sold_out_days
         The days used, the days left out, and the days used on which the product sold out.
     mean, dispersion
-        The mean count, and its variance over its mean, across all open days.
+        The mean count, and its variance over its mean, across all open days. Days that sold out
+        count at their estimated demand.
     residual_dispersion
         Variance over mean once the law's weekday pattern is allowed for. Poisson counts give 1.
     mean_interval, residual_dispersion_interval, level
         Confidence intervals, which take the days to be independent, and their level.
     poisson_p_value, poisson_adequate
         Fisher's two-sided dispersion test of ``residual_dispersion``, and whether it passes at 1%.
+        With sold-out days, this and the test of weekdays are likelihood ratio tests.
     weekday_pattern, weekday_p_value
         The law's seven factors, Monday first, and the F test that the open weekdays are alike.
         Either is None if there is none.
@@ -127,7 +129,10 @@ def _week(days: Days, means: Floats) -> Floats:
 
 
 def _drawn_means(moments: Moments, dispersion: float, rng: np.random.Generator) -> Floats:
-    sizes, dispersion = np.maximum(moments.sizes, 1), max(dispersion, 1e-9)
+    # A sold-out day tells less than another, so the sample is worth fewer days.
+    worth = moments.dispersion / moments.days.counts.sum() / max(moments.log_mean_error**2, 1e-300)
+    sizes = np.maximum(moments.sizes, 1) * (min(worth, 1) if moments.days.sold_out.any() else 1)
+    dispersion = max(dispersion, 1e-9)
     return rng.gamma(moments.means * sizes / dispersion, dispersion / sizes)
 
 
@@ -185,30 +190,40 @@ def demand_fit(
     """`analyse_demand`, keeping the warnings without issuing them."""
     checks.one_of("family", family, FAMILIES)
     level = checks.fraction("level", level)
-    p_value = weekday_p_value(days)
+    p_value, sold_out = weekday_p_value(days), int(days.sold_out.sum())
+    if sold_out:
+        censored.check_known(days)
+        p_value = None if p_value is None else censored.weekday_p_value(days)
     differ = p_value is not None and p_value < SIGNIFICANCE
     if weekday_pattern is None:
         weekday_pattern = differ and days.dated
     elif checks.flag("weekday_pattern", weekday_pattern) and (p_value is None or not days.dated):
         raise ValueError("A weekday pattern needs dates, and at least two of each open weekday.")
     moments = Moments(days, bool(weekday_pattern))
+    if sold_out:
+        moments = censored.censored_moments(days, bool(weekday_pattern), family, SIGNIFICANCE)
     adequate = moments.poisson_p_value >= SIGNIFICANCE
     if family == "auto":
         other = "negative_binomial" if moments.dispersion > 1 else "empirical"
         family = "poisson" if adequate else other
     law = _law(family, moments, moments.means, moments.dispersion)
-    mean = float(days.counts.mean())
-    mean_error = math.sqrt(moments.dispersion / days.counts.sum())
+    mean = float((moments.expected if sold_out else days.counts).mean())
+    raised = (
+        f"The product sold out on {sold_out:,} of {len(days.counts):,} open days, whose sales "
+        f"understate demand. Taking them as lower bounds raises the mean from "
+        f"{common.four_digits(days.counts.mean())} to {common.four_digits(mean)}."
+    )
+    found = (*days.warnings, *[raised] * bool(sold_out))
     spread = moments.log_interval(moments.dispersion, moments.log_dispersion_error, level)
     return DemandFit(
         law=law,
         family=family,
         open_days=len(days.counts),
         closed_days=days.closed,
-        sold_out_days=days.sold_out,
+        sold_out_days=sold_out,
         mean=mean,
-        mean_interval=moments.log_interval(mean, mean_error, level),
-        dispersion=float(days.counts.var(ddof=1) / mean),
+        mean_interval=moments.log_interval(mean, moments.log_mean_error, level),
+        dispersion=float(moments.days.counts.var(ddof=1) / mean),
         residual_dispersion=moments.dispersion,
         residual_dispersion_interval=spread,
         level=level,
@@ -216,7 +231,7 @@ def demand_fit(
         poisson_adequate=adequate,
         weekday_pattern=None if isinstance(law, Poisson) else law.weekday_pattern,
         weekday_p_value=p_value if days.dated else None,
-        warnings=(*days.warnings, *_choices(family, moments, differ, spread[1]), *doubts(moments)),
+        warnings=(*found, *_choices(family, moments, differ, spread[1]), *doubts(moments)),
         _moments=moments,
     )
 
@@ -267,7 +282,8 @@ def fit_demand(
     closed
         True for days to leave out. A weekday that is never open gets the factor 0.
     sold_out
-        True for days when stock ran out. They are kept, with a warning that they understate demand.
+        True for days when stock ran out. Their counts are taken as lower bounds on demand, and the
+        fit is then by maximum likelihood.
     family
         ``"auto"`` takes ``"poisson"`` unless the dispersion test rejects it at 1%. It then takes
         ``"negative_binomial"`` for counts that vary more, and ``"empirical"`` for steadier ones.
@@ -278,8 +294,8 @@ def fit_demand(
     Raises
     ------
     ValueError
-        With fewer than seven open days or five customers, or if all counts are equal. Lesser
-        doubts are issued as a `FitWarning`.
+        With fewer than seven open days or five customers, if all counts are equal, or if over
+        three days in four sold out. Lesser doubts are issued as a `FitWarning`.
 
     Examples
     --------

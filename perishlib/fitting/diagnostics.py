@@ -48,10 +48,10 @@ def _odd_days(moments: Moments) -> Iterator[str]:
     at_top = int((counts == counts.max()).sum())
     expected_top = _at_least(np.full_like(means, counts.max()), means, moments.dispersion).sum()
     piled = at_top > max((counts == counts.max() - 1).sum() * 2, len(counts) / 10, 4)
-    if piled and expected_top < len(counts) / 2 and not moments.days.sold_out:
+    if piled and expected_top < len(counts) / 2 and not moments.days.sold_out.any():
         yield (
             f"Sales stop at exactly {counts.max():,.0f} on {at_top:,} days. If the product sold "
-            "out then, those sales understate demand."
+            "out then, those sales understate demand: mark the days as sold out."
         )
 
 

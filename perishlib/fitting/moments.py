@@ -58,6 +58,11 @@ class Moments:
         return float(self.residuals @ self.residuals / self.freedom)
 
     @property
+    def log_mean_error(self) -> float:
+        """The standard error of the overall mean's logarithm."""
+        return math.sqrt(self.dispersion / self.days.counts.sum())
+
+    @property
     def log_dispersion_error(self) -> float:
         """The standard error of the dispersion's logarithm, by the delta method.
 

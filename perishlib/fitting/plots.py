@@ -82,8 +82,12 @@ def plot_demand(law: Demand, family: str, moments: Moments, ax: "Axes | None") -
     width = np.ceil((high - low + 1) / min(_MOST_BARS, 3 * np.sqrt(len(counts))))
     edges = np.arange(low, high + width + 1, width) - 0.5
     centres = edges[:-1] + width / 2
-    observed = np.histogram(counts, edges)[0] / len(counts)
-    ax.bar(centres, observed, 0.9 * width, color=_DATA, alpha=0.35, label="data")
+    out = moments.days.sold_out
+    known, estimated = (np.histogram(counts[part], edges)[0] / len(counts) for part in (~out, out))
+    ax.bar(centres, known, 0.9 * width, color=_DATA, alpha=0.35, label="data")
+    if out.any():
+        style: dict = {"fill": False, "hatch": "////", "edgecolor": _DATA, "linewidth": 0}
+        ax.bar(centres, estimated, 0.9 * width, known, label="sold out (estimated)", **style)
     label = family.replace("_", " ").replace("poisson", "Poisson")
     label += " by weekday" if moments.by_weekday else ""
     if isinstance(law, Empirical):

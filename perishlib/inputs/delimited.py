@@ -3,15 +3,19 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
-from itertools import islice
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, islice
+from typing import Any
+
+from tqdm import tqdm
 
 from perishlib.inputs import limits
 from perishlib.inputs.grid import HEADER_WITHIN, Cell, Grid, find_header, matches, trim
 from perishlib.inputs.numbers import readings
+from perishlib.inputs.text import blocks
 
 DELIMITERS = ",;\t|"
-_SAMPLE_CHARACTERS = 1_000_000
 
 
 def _swallows_rows(field: str, delimiter: str, width: int) -> bool:
@@ -22,25 +26,24 @@ def _swallows_rows(field: str, delimiter: str, width: int) -> bool:
     return "\0" in field or field.count(delimiter) == breaks * (width - 1) > 0
 
 
-def _rows(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[Cell]]]:
+def _rows(texts: Iterable[str], delimiter: str, source: str) -> Iterator[tuple[int, list[Any]]]:
     """Rows are numbered as a spreadsheet shows them: a quoted line break starts no new row."""
+    csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LINE_LENGTH))
     # The last line is a sentinel, which only a quotation that was never closed can swallow.
-    lines = io.StringIO(f"{text}\n\0")
-    number = 0
-    try:
-        for number, fields in enumerate(
-            csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
-        ):
-            if fields == ["\0"]:
+    lines = chain.from_iterable(map(io.StringIO, chain(texts, ["\n\0"])))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = breaks = 0
+    with suppress(csv.Error):
+        for number, fields in enumerate(reader, 1):
+            if reader.line_num != number + breaks:
+                breaks = reader.line_num - number
+                if any(_swallows_rows(field, delimiter, len(fields)) for field in fields):
+                    number -= 1
+                    break
+            if (whole := "".join(fields)) == "\0":
                 return
-            if any(_swallows_rows(field, delimiter, len(fields)) for field in fields):
-                number -= 1
-                break
-            cells: list[Cell] = [trim(field) for field in fields]
-            if any(cells):
-                yield number, cells
-    except csv.Error:
-        pass
+            if whole.strip():
+                yield number, fields
     raise ValueError(
         f'{source}, row {number + 1}: a quotation mark (") is not closed, or a cell is too long.'
     )
@@ -49,7 +52,7 @@ def _rows(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[Ce
 def _plausibility(text: str, delimiter: str, expected: Collection[str]) -> tuple[float, ...]:
     sample: Grid = []
     try:
-        for row in islice(_rows(text[:_SAMPLE_CHARACTERS], delimiter, ""), 2 * HEADER_WITHIN):
+        for row in islice(_rows([text], delimiter, ""), 2 * HEADER_WITHIN):
             sample.append(row)
     except ValueError:
         pass  # Judge by the rows so far. If this delimiter wins, the full reading reports it.
@@ -59,20 +62,30 @@ def _plausibility(text: str, delimiter: str, expected: Collection[str]) -> tuple
     header, widths = sample[start][1], [len(cells) for _, cells in sample[start:]]
     regular = widths.count(len(header)) / len(widths)
     splits = len(header) > 1 and sum(width > 1 for width in widths) > len(widths) / 2
-    worded = not any(readings(str(cell)) for cell in header)
+    worded = not any(readings(trim(str(cell))) for cell in header)
     return matches(header, expected), worded, splits, regular, len(header)
 
 
-def read_delimited(text: str, source: str, expected: Collection[str]) -> tuple[Grid, str]:
-    """The cells, and the delimiter: the one declared, or else the one that makes the best table."""
-    if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
+def read_delimited(
+    data: bytes, encoding: str, source: str, expected: Collection[str]
+) -> tuple[Iterator[tuple[int, list[Cell]]], str]:
+    """The rows as they are read, and the delimiter: the one declared, or the one that fits best."""
+    ends = max(data.count(b"\n"), data.count(b"\r"))
+    limits.check_size(source, ends, limits.MAX_LINES, "lines")
+    texts = blocks(data, encoding, source)
+    first = next(texts)
+    if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', first, re.IGNORECASE):
         # Excel hides this line, so the next one is row 1.
-        delimiter, text = declared[1], text[declared.end() + 1 :]
+        delimiter, first = declared[1], first[declared.end() + 1 :]
     else:
-        delimiter = max(DELIMITERS, key=lambda mark: _plausibility(text, mark, expected))
-    limits.check_size(source, text.count(delimiter), limits.MAX_CELLS, "cells")
-    limits.check_size(source, text.count("\n"), limits.MAX_CELLS, "lines")
-    filled = re.finditer(r"\w.*", text)
-    count = sum(1 for _ in islice(filled, limits.MAX_ROWS + 1))
-    limits.check_size(source, count, limits.MAX_ROWS, "rows")
-    return list(_rows(text, delimiter, source)), delimiter
+        delimiter = max(DELIMITERS, key=lambda mark: _plausibility(first, mark, expected))
+    limits.check_size(source, data.count(delimiter.encode()), limits.MAX_CELLS, "cells")
+
+    def with_progress() -> Iterator[str]:
+        options: dict = {"unit": " lines", "unit_scale": True, "delay": 2, "mininterval": 1}
+        with tqdm(desc="Reading", total=ends, leave=False, **options) as bar:
+            for text in chain([first], texts):
+                yield text
+                bar.update(text.count("\n"))
+
+    return _rows(with_progress(), delimiter, source), delimiter

@@ -2,14 +2,18 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+from perishlib.inputs.dates import could_be_date
 from perishlib.inputs.numbers import readings
 
 #: The header is looked for among this many rows that are not empty.
 HEADER_WITHIN = 100
+#: A row with this many dates is a header of dates.
+DATES_ACROSS = 5
 
 
 @dataclass(frozen=True)
@@ -19,9 +23,19 @@ class Unreadable:
     reason: str
 
 
+class Money(float):
+    """A workbook's number that is shown with a currency."""
+
+
+class Percent(float):
+    """A workbook's number that is shown as a percentage."""
+
+
 Cell = str | float | bool | datetime | Unreadable
 #: Rows that are not empty, each with its number in the file. An empty cell is ``""``.
 Grid = list[tuple[int, list[Cell]]]
+#: A block of merged cells: its first row's number and first column's place, and its last.
+Merge = tuple[int, int, int, int]
 
 
 def trim(text: str) -> str:
@@ -55,16 +69,33 @@ def letters(name: str) -> str:
     return normalise(name).replace("_", "")
 
 
-def matches(cells: Sequence[Cell], expected: Collection[str]) -> int:
-    """How many of the expected names are in this row."""
-    return len(
-        {letters(cell) for cell in cells if isinstance(cell, str)} & {*map(letters, expected)}
+def split_unit(heading: str) -> tuple[str, str]:
+    """A heading without its unit, and that unit.
+
+    >>> split_unit("Lead time [days]"), split_unit("mean_life_in_hours"), split_unit("Target %")
+    (('Lead time', 'days'), ('mean_life', 'hours'), ('Target', '%'))
+    """
+    found = re.fullmatch(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]]", heading[:200]) or re.fullmatch(
+        r"(.+?)(?:[\s_,]+in)?(?:[\s_,]*(?=[%€$£])|[\s_,]+)"
+        r"(%|[€$£]|(?:hour|day|week|month|year)s|per[\s_]\w+|percent|pct|eur|usd|gbp)",
+        heading[:200],
+        re.IGNORECASE,
     )
+    return (found[1], found[2].strip()) if found else (heading, "")
+
+
+def matches(cells: Sequence[Cell], expected: Collection[str]) -> int:
+    """How many of the expected names are in this row, with or without a unit."""
+    texts = [trim(cell) for cell in cells if isinstance(cell, str)]
+    names = {letters(name) for text in texts for name in (text, split_unit(text)[0])}
+    return len(names & {*map(letters, expected)})
 
 
 def _words(cells: Sequence[Cell]) -> int:
     texts = (cell for cell in cells if isinstance(cell, str))
-    return sum(any(map(str.isalpha, text)) and not readings(text) for text in texts)
+    words = sum(any(map(str.isalpha, text)) and not readings(trim(text)) for text in texts)
+    dated = sum(could_be_date(trim(as_text(cell))) for cell in cells[:50])
+    return words + len(cells) * (dated >= DATES_ACROSS)
 
 
 def find_header(grid: Grid, expected: Collection[str]) -> int:
@@ -75,3 +106,17 @@ def find_header(grid: Grid, expected: Collection[str]) -> int:
     while scores[index] == (0, 1) and scores[index + 1 : index + 2] == [(0, 1)]:
         index += 1
     return index
+
+
+def unmerged(rows: Iterable[tuple[int, list[Cell]]], merges: Sequence[Merge]) -> Grid:
+    """The rows, with each merged block's value in all its cells."""
+    by_number = dict(rows)
+    numbers = list(by_number)
+    for top, left, bottom, right in merges:
+        value = (by_number.get(top, [])[left:] or [""])[0]
+        for number in numbers[bisect_left(numbers, top) : bisect_right(numbers, bottom)]:
+            cells = by_number[number]
+            end = min(right + 1, max(len(cells), left + 100))
+            cells += [""] * (end - len(cells))
+            cells[left:end] = [value] * (end - left)
+    return list(by_number.items())

@@ -5,22 +5,29 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from perishlib.inputs.grid import letters
-from perishlib.inputs.reader import read_table
-from perishlib.inputs.table import Row, Table
+import numpy as np
 
-_SUMMARIES = {"total", "totals", "grand total", "sum", "average", "mean", "summe", "gesamt"}
+from perishlib._support.arrays import Bools, Ints
+from perishlib.inputs import limits
+from perishlib.inputs.grid import as_text
+from perishlib.inputs.reader import read_table
+from perishlib.inputs.table import Table
 
 Data = TypeVar("Data")
 
 
 @dataclass(frozen=True)
 class Group(Generic[Data]):
-    """The records for one fit. ``labels`` holds its value in each column that groups the rows."""
+    """The records for one fit. ``labels`` holds its value in each column that groups the rows.
+
+    ``doubts`` are what reading them left in question, and a ``fault`` is why they cannot be fitted.
+    """
 
     source: str
     labels: dict[str, str]
     data: Data
+    doubts: tuple[str, ...] = ()
+    fault: str = ""
 
     @property
     def name(self) -> str:
@@ -46,25 +53,76 @@ def find_column(table: Table, chosen: str | None, usual: Collection[str]) -> str
     return found[0] if found else None
 
 
+def labels_of(table: Table, column: str) -> tuple[list[str], Ints]:
+    """A column's labels as first spelled, and each row's index among them."""
+    cells, codes = table.distinct(column)
+    texts, places = [*map(as_text, cells)], dict[str, int]()
+    merged = np.array([places.setdefault(label_key(text), len(places)) for text in texts])
+    return [texts[first] for first in np.unique(merged, return_index=True)[1]], merged[codes]
+
+
+def combined(table: Table, columns: Sequence[str]) -> Ints:
+    """A number from 0 up that rows share if they agree in these columns."""
+    codes = np.zeros(len(table), np.int64)
+    for column in columns:
+        names, more = labels_of(table, column)
+        codes = (
+            np.unique(codes * len(names) + more, return_inverse=True)[1] if codes.any() else more
+        )
+    return codes
+
+
+def varies(values: Ints, within: Ints) -> bool:
+    """Whether two rows with the same number in ``within`` differ in their values."""
+    if not len(values):
+        return False
+    seen = np.zeros(within.max() + 1, values.dtype)
+    seen[within] = values
+    return bool((seen[within] != values).any())
+
+
+def split(table: Table, columns: Sequence[str], keep: Bools) -> list[Group[Ints]]:
+    """The indices of the rows to keep, in groups, in the order in which the file has them."""
+    rows, labels = np.flatnonzero(keep), {column: labels_of(table, column) for column in columns}
+    codes = combined(table, columns)[rows]
+    order = np.argsort(codes, kind="stable")
+    parts = np.split(rows[order], np.flatnonzero(np.diff(codes[order])) + 1) if len(rows) else []
+    return [
+        Group(table.source, {c: names[at[part[0]]] for c, (names, at) in labels.items()}, part)
+        for part in sorted(parts, key=lambda part: part[0])
+    ]
+
+
 @dataclass
 class Selection:
     """The options that apply to both kinds of file. A column counts in the files that have it."""
 
     group: Sequence[str] = ()
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    ignore: Sequence[str] = ()
     reading: Mapping[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    #: How each file was read, in a line.
+    accounts: list[str] = field(default_factory=list)
     _tables: list[Table] = field(default_factory=list)
 
-    def read(self, path: str, expected: Collection[str | None], sheet: str | None) -> Table:
+    def read(
+        self,
+        path: str,
+        expected: Collection[str | None],
+        sheet: str | None,
+        most_rows: int = limits.MAX_ROWS,
+    ) -> Table:
         """A file's table."""
         labels = [*self.group, *self.where]
-        options = {**self.reading, **({"sheet": sheet} if sheet else {})}
+        options = {**self.reading, **({"sheet": sheet} if sheet else {}), "most_rows": most_rows}
         names = [name for name in (*expected, *labels) if name]
-        table = read_table(path, expected=names, text_columns=labels, **options)
-        self.notes.extend(table.notes)
-        self._tables.append(table)
-        return table
+        self._tables.append(read_table(path, expected=names, text_columns=labels, **options))
+        return self._tables[-1]
+
+    @property
+    def notes(self) -> list[str]:
+        """What had to be assumed of the tables so far."""
+        return [note for table in self._tables for note in table.notes]
 
     @property
     def files_read(self) -> int:
@@ -72,51 +130,38 @@ class Selection:
         return len(self._tables)
 
     def check_columns(self) -> None:
-        """Refuse a column to group or filter by that no file has."""
-        for name in [*self.group, *self.where]:
-            if not any(self._column(table, name) for table in self._tables):
+        """Refuse a column to group by, filter by or ignore that no file has."""
+        for name in [*self.group, *self.where, *self.ignore]:
+            if not any(table.find(name) for table in self._tables):
                 self._tables[0].column(name)
 
-    @staticmethod
-    def _column(table: Table, name: str) -> str | None:
-        return next((column for column in table.columns if letters(column) == letters(name)), None)
+    def grouping(self, table: Table) -> list[str]:
+        """This table's columns that group its rows."""
+        return list(dict.fromkeys(filter(None, map(table.find, self.group))))
 
-    def columns(self, table: Table) -> list[str]:
-        """This table's columns that group or filter its rows."""
-        found = (self._column(table, name) for name in (*self.group, *self.where))
-        return [column for column in found if column]
+    def labelling(self, table: Table) -> list[str]:
+        """Those that group or filter them."""
+        return list(dict.fromkeys(filter(None, map(table.find, [*self.group, *self.where]))))
 
-    def _rows(self, table: Table) -> list[Row]:
-        rows = list(table)
-        if len(rows) > 1 and not rows[-1].fault:
-            last, before = rows[-1].cells, rows[-2].cells
-            changed = {
-                label_key(str(last[c])).rstrip(":") for c in last if last[c] != before.get(c)
-            }
-            if changed & _SUMMARIES:
-                self.notes.append(f"{table.source}: left out row {rows.pop().line}, a summary.")
+    def free(self, table: Table) -> list[str]:
+        """Those that none of these options names."""
+        named = {*self.labelling(table), *map(table.find, self.ignore)}
+        return [column for column in table.columns if column not in named]
+
+    def wanted(self, table: Table) -> Bools:
+        """Whether each row passes the filters."""
+        keep = np.ones(len(table), bool)
         for name, values in self.where.items():
-            if column := self._column(table, name):
-                present = {label_key(row.text(column)): row.text(column) for row in rows}
+            if column := table.find(name):
+                names, codes = labels_of(table, column)
+                places = {label_key(text): place for place, text in enumerate(names)}
                 for value in values:
-                    if label_key(value) not in present:
+                    if label_key(value) not in places:
                         raise ValueError(
                             f'{table.source} has no row with {column} "{value}". '
-                            f"Its values include: {', '.join(list(present.values())[:20])}."
+                            f"Its values include: {', '.join(names[:20])}."
                         )
-                wanted = {*map(label_key, values)}
-                rows = [row for row in rows if label_key(row.text(column)) in wanted]
-        return rows
-
-    def split(self, table: Table) -> list[Group[list[Row]]]:
-        """The rows to use, in groups, in the order in which the file first has them."""
-        columns = [column for name in self.group if (column := self._column(table, name))]
-        groups: dict[tuple[str, ...], Group[list[Row]]] = {}
-        for row in self._rows(table):
-            labels = {column: row.text(column) for column in columns}
-            for column in columns:
-                if not labels[column]:
-                    raise row.error(column, "the cell is empty, so the row is in no group.")
-            key = tuple(map(label_key, labels.values()))
-            groups.setdefault(key, Group(table.source, labels, [])).data.append(row)
-        return list(groups.values())
+                keep &= np.isin(codes, [places[label_key(value)] for value in values])
+        if not keep.any():
+            raise ValueError(f"{table.source} has no row that passes every --where.")
+        return keep

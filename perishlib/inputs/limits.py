@@ -1,12 +1,24 @@
 """How large an input file may be. Each limit is checked before the work that it guards."""
 
-MAX_BYTES = 50_000_000
-MAX_UNPACKED_BYTES = 200_000_000
+#: A text file. A till log may fill these limits, and other tables have at most MAX_ROWS rows.
+MAX_BYTES = 500_000_000
+MAX_LINES = 10_000_000
+MAX_CELLS = 100_000_000
 MAX_ROWS = 250_000
-MAX_CELLS = 5_000_000
+MAX_LINE_LENGTH = 4_000_000
+#: A workbook, which has at most MAX_ROWS rows whatever it holds.
+MAX_UNPACKED_BYTES = 200_000_000
+MAX_SHEET_CELLS = 5_000_000
+#: The products of a sales file times its days, and the items of a file of lives.
+MAX_PRODUCT_DAYS = 20_000_000
+MAX_ITEMS = 1_000_000
 
 
-def check_size(source: str, size: int, limit: int, unit: str) -> None:
+class TooLarge(ValueError):
+    """A file is past a limit."""
+
+
+def check_size(source: str, size: float, limit: int, unit: str) -> None:
     """Refuse a file that has more than ``limit`` of something."""
     if size > limit:
-        raise ValueError(f"{source} has more than {limit:,} {unit}, the limit. Split it.")
+        raise TooLarge(f"{source} has more than {limit:,} {unit}, the limit. Split it.")

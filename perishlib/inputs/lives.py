@@ -1,23 +1,32 @@
-"""Read a file of shelf-life inspections: a row for each item."""
+"""Read a file of shelf lives: a row for each item, for each look at one, or for several alike."""
 
 import math
-from dataclasses import dataclass
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
-from perishlib.inputs.groups import Group, Selection, find_column, label_key
+import numpy as np
+
+from perishlib.inputs import headings, limits
+from perishlib.inputs.groups import Group, Selection, find_column, label_key, labels_of, split
+from perishlib.inputs.numbers import quoted, read_flag
 from perishlib.inputs.table import CellError, Row, Table
+from perishlib.inputs.totals import total_rows
 
 _ENDINGS = ("", "_day", "_days", "_age", "_date")
 LAST_GOOD = tuple(f"last_good{ending}" for ending in _ENDINGS)
 FIRST_SPOILED = tuple(f"first_spoiled{ending}" for ending in _ENDINGS)
 LIFE = ("life", "lifetime", "shelf_life", "life_days", "shelf_life_days")
 RECEIVED = ("received", "received_date", "date_received", "delivered", "delivery_date")
+_NEVER = {"inf", "+inf", "infinity", "∞", "never"}
+_DAYS = {"h": 1 / 24, "hour": 1 / 24, "hr": 1 / 24, "week": 7, "wk": 7, "minute": 1 / 1440}
 
 #: Each item's last good age, and its first spoiled age or NaN.
 Inspections = list[tuple[float, float]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class LivesFile:
     """A file of inspections, and those of its columns that the user has named."""
 
@@ -27,88 +36,289 @@ class LivesFile:
     first_spoiled: str | None = None
     life: str | None = None
     received: str | None = None
+    event: str | None = None
+    censored: str | None = None
+    item_id: str | None = None
+    item_count: str | None = None
+    #: Whether to turn ages in hours or weeks into days, to go with daily sales.
+    in_days: bool = False
 
 
-def _columns(table: Table, file: LivesFile) -> tuple[str, str]:
-    if file.life is None:
-        good = find_column(table, file.last_good, LAST_GOOD)
-        spoiled = find_column(table, file.first_spoiled, FIRST_SPOILED)
-        if good and spoiled:
-            return good, spoiled
-        if good or spoiled:
-            absent = "first_spoiled" if good else "last_good"
-            raise ValueError(
-                f"{table.source} has no column {absent}. Choose one of {', '.join(table.columns)} "
-                f"with --{absent.replace('_', '-')}."
+def _verdict(text: str) -> bool | None:
+    """Whether a word says that an item has spoiled. None if it is no such word."""
+    role = headings.role(text, headings.LIVES)
+    return {"event": True, "censored": False}.get(role or "")
+
+
+@dataclass
+class _Columns:
+    """The columns that give ages, and those that say what the ages mean."""
+
+    table: Table
+    file: LivesFile
+    free: dict[str, str | None]
+    rows: list[Row] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        table, file, self.used = self.table, self.file, set[str]()
+        chosen = (file.event, file.censored, file.item_id, file.item_count, file.received)
+        for name in filter(None, chosen):
+            self.free.pop(table.column(name), None)
+        self.received = find_column(table, file.received, RECEIVED)
+        self.free.pop(self.received or "", None)
+        self.good, self.spoiled = self._ages()
+        self.free = {c: r for c, r in self.free.items() if c not in (self.good, self.spoiled)}
+        if not file.received and not any(
+            row.could_be(self.good, Row.date) for row in self.rows[:9]
+        ):
+            self.received = None
+        self.unit = (
+            "" if self.received else table.unit(self.good) or self.good * (self.good == "hours")
+        )
+        self.scale = _DAYS.get(self.unit.removesuffix("s"), 1) if file.in_days else 1
+        self.status, self.says_spoiled = self._status()
+        self.count = self._count()
+
+    def _stop(self, reason: str) -> ValueError:
+        return ValueError(f"{self.table.source}: {reason}")
+
+    def _having(self, *roles: str | None) -> list[str]:
+        return [column for column, role in self.free.items() if role in roles]
+
+    def _texts(self, column: str) -> list[str]:
+        cells = (row for row in self.rows if row.could_be(column, Row.text))
+        return [row.text(column) for row in cells if not row.missing(column)]
+
+    def _ages(self) -> tuple[str, str]:
+        table, file = self.table, self.file
+        if file.life is None:
+            good = find_column(table, file.last_good, LAST_GOOD)
+            spoiled = find_column(table, file.first_spoiled, FIRST_SPOILED)
+            if good and spoiled:
+                return good, spoiled
+            if good or spoiled:
+                absent = "first_spoiled" if good else "last_good"
+                raise ValueError(
+                    f"{table.source} has no column {absent}. Choose one of "
+                    f"{', '.join(table.columns)} with --{absent.replace('_', '-')}."
+                )
+        elif file.last_good or file.first_spoiled:
+            raise ValueError("Give --life, or --last-good and --first-spoiled, not both.")
+        if life := find_column(table, file.life, LIFE):
+            return life, life
+        explained = file.event or file.censored or self._having("event", "censored", "unclear")
+        if explained and len(ages := self._having("age")) == 1:
+            return ages[0], ages[0]
+        raise ValueError(
+            f"{table.source} has no columns last_good and first_spoiled, only "
+            f"{', '.join(table.columns[:30])}. Choose two with --last-good and --first-spoiled, or "
+            "one of ages with --life."
+        )
+
+    def _status(self) -> tuple[str | None, bool]:
+        """The column that says whether an item had spoiled, and whether yes means that it had."""
+        if chosen := self.file.event or self.file.censored:
+            return self.table.column(chosen), bool(self.file.event)
+        values = {column: {*self._texts(column)} for column in self.free}
+        worded = [c for c in values if values[c] and None not in map(_verdict, values[c])]
+        if len(named := self._having("event", "censored") or worded) == 1:
+            return named[0], self.free.pop(named[0]) != "censored"
+        flags = [c for c in self._having(None) if {*map(read_flag, values[c])} == {True, False}]
+        if unsure := named or (self._having("unclear") + flags) * (self.good == self.spoiled):
+            name = unsure[0]
+            raise self._stop(
+                f"the column {name} may say which items spoiled. Add --event {name} if 1 means "
+                f"spoiled, --censored {name} if 1 means still good, or else --ignore {name}."
             )
-    elif file.last_good or file.first_spoiled:
-        raise ValueError("Give --life, or --last-good and --first-spoiled, not both.")
-    if life := find_column(table, file.life, LIFE):
-        return life, life
-    raise ValueError(
-        f"{table.source} has no columns last_good and first_spoiled, only "
-        f"{', '.join(table.columns[:30])}. Choose two with --last-good and --first-spoiled, or "
-        "one of exact lives with --life."
+        return None, True
+
+    def _count(self) -> str | None:
+        """The column that says how many items a row stands for."""
+        if self.file.item_count:
+            return self.table.column(self.file.item_count)
+        whole = {}
+        for column in self._having("count", None):
+            texts = [text.removesuffix(".0") for text in self._texts(column)]
+            figures = [int(text) for text in texts if text.isdecimal() and len(text) < 20]
+            # Serial numbers rise, nearly always by one.
+            serial = len(figures) > 2 and np.median(np.diff(figures)) == 1 == np.diff(figures).min()
+            if texts and not serial and (len(figures) == len(texts) or self.free[column]):
+                whole[column] = self.free[column]
+        if len(named := [column for column in whole if whole[column]]) == 1:
+            del self.free[named[0]]
+            return named[0]
+        ages = [(row.cells[self.good], row.cells[self.spoiled]) for row in self.rows]
+        tabulated = len({*ages}) == len(ages) and all(
+            re.fullmatch(r"\d+(\.[05])?", text) for text in self._texts(self.good)
+        )
+        if unsure := named or [*whole] * tabulated:
+            raise self._stop(
+                f"the column {unsure[0]} may say how many items a row stands for. Add --item-count "
+                f"{unsure[0]} if it does, and --ignore {unsure[0]} if not."
+            )
+        return None
+
+    def age(self, row: Row, column: str) -> float:
+        if self.received:
+            day, start = row.date(column), row.date(self.received)
+            if (day.tzinfo is None) != (start.tzinfo is None):
+                raise row.error(column, "only some times name their zone. Add --timezone.")
+            age = (day - start) / timedelta(days=1)
+        else:
+            try:
+                age = self.scale * row.number(column)
+            except CellError as error:
+                if row.could_be(column, Row.date):
+                    cure = "With dates, name the column of delivery dates with --received."
+                    raise row.error(column, f"{error.reason} {cure}") from None
+                raise
+        if age < 0:
+            raise row.error(column, f"the age, {age:g}, is negative.")
+        return age
+
+    def has_spoiled(self, row: Row) -> bool | None:
+        if self.status is None:
+            return None
+        if (flag := read_flag(text := row.text(self.status))) is not None:
+            return flag == self.says_spoiled
+        if (verdict := _verdict(text)) is None:
+            cure = f"Write 1 or 0, spoiled or good, or add --ignore {self.status}."
+            raise row.error(self.status, f"{quoted(text)} does not say if the item spoiled. {cure}")
+        return verdict
+
+    def item(self, row: Row) -> tuple[float, float]:
+        good, spoiled, status = self.good, self.spoiled, self.has_spoiled(row)
+        if beyond := re.fullmatch(r">=? ?(.+)|(.+)\+", row.text(spoiled)):
+            row, status = replace(row, cells=row.cells | {spoiled: beyond[1] or beyond[2]}), False
+            good = spoiled
+        if good != spoiled and row.missing(good):
+            raise row.error(good, "there is no age. Give 0 if the item was never seen good.")
+        never = row.text(spoiled).casefold() in _NEVER
+        if never and good == spoiled:
+            raise row.error(good, "give the age at which it was last seen good, as in >7.")
+        low = self.age(row, good)
+        if status is False or (good != spoiled and not status and (never or row.missing(spoiled))):
+            return low, math.nan
+        if (high := self.age(row, spoiled)) < low:
+            raise row.error(spoiled, f"spoiled at age {high:g}, but still good at {low:g}.")
+        if high == 0:
+            raise row.error(spoiled, "spoiled at age 0. Leave out items that arrived spoiled.")
+        return low, high
+
+    def copies(self, row: Row) -> int:
+        count = row.number(self.count) if self.count else 1.0
+        if count < 0 or not count.is_integer():
+            raise row.error(self.count, f"{count:g} is not a number of items.")
+        return int(count)
+
+    def looks(self, rows: list[Row], column: str) -> list[list[tuple[float, bool | None]]]:
+        """For each value of a column, its rows' ages and verdicts in the order of age."""
+        found = defaultdict(list)
+        for row in rows:
+            if row.missing(column):
+                raise row.error(column, "the cell is empty, so the row is about no item.")
+            found[label_key(row.text(column))].append(
+                (self.age(row, self.good), self.has_spoiled(row))
+            )
+        return [sorted(looks, key=lambda look: look[0]) for looks in found.values()]
+
+    def item_id(self, rows: list[Row]) -> str | None:
+        """The column that names the item, if these rows are repeated looks at the same items."""
+        if self.file.item_id or self.good != self.spoiled or self.count:
+            return self.file.item_id and self.table.column(self.file.item_id)
+        for column in self._having("item") + self._having(None) * bool(self.status):
+            names = {row.cells[column] for row in rows}
+            if not 1 < len(names) <= len(rows) / 1.5 or any(row.missing(column) for row in rows):
+                continue
+            items = self.looks(rows, column)
+            once = all(len({age for age, _ in looks}) == len(looks) for looks in items)
+            verdicts = [[bool(spoiled) for _, spoiled in looks] for looks in items]
+            if self.status and once and np.mean([one == sorted(one) for one in verdicts]) >= 0.8:
+                return column
+            if self.free[column] and len(names) >= 5:
+                raise self._stop(
+                    f"each {column} has several rows. If they are looks at one item, add --item-id "
+                    f"{column}, with --event for the verdict and --group for each trial. If they "
+                    f"are different items, add --ignore {column}."
+                )
+        return None
+
+
+def _from_looks(columns: _Columns, rows: list[Row], column: str) -> tuple[Inspections, list[str]]:
+    if columns.status is None or columns.good != columns.spoiled:
+        raise ValueError("--item-id needs one column of ages, and --event or --censored.")
+    items, recovered = [], 0
+    for looks in columns.looks(rows, column):
+        if len({age for age, _ in looks}) < len({*looks}):
+            raise ValueError(f"one {column} is both good and spoiled at one age. Use --group.")
+        high = min((age for age, spoiled in looks if spoiled), default=math.inf)
+        low = max((age for age, _ in looks if age < high), default=0.0)
+        recovered += any(age > high and not spoiled for age, spoiled in looks)
+        items.append((low, high if high < math.inf else math.nan))
+    doubt = (
+        f"Of the items, {recovered:,} seemed good again after spoiling. The first verdict counts."
     )
+    return items, [doubt] * bool(recovered)
 
 
-def _age(row: Row, column: str, received: str | None) -> float:
-    if received:
-        age = (row.date(column) - row.date(received)) / timedelta(days=1)
+def _inspections(columns: _Columns, rows: list[Row]) -> tuple[Inspections, list[str]]:
+    if column := columns.item_id(rows):
+        columns.used.add(f"A row is a look at the {column}")
+        items, doubts = _from_looks(columns, rows, column)
     else:
-        try:
-            age = row.number(column)
-        except CellError as error:
-            if row.could_be(column, Row.date):
-                cure = "With dates, name the column of delivery dates with --received."
-                raise row.error(column, f"{error.reason} {cure}") from None
-            raise
-    if age < 0:
-        raise row.error(column, f"the age, {age:g}, is negative.")
-    return age
-
-
-def _item(row: Row, good: str, spoiled: str, received: str | None) -> tuple[float, float]:
-    if good != spoiled and row.missing(good):
-        raise row.error(good, "there is no age. Give 0 if the item was never seen good.")
-    low = _age(row, good, received)
-    high = math.nan if good != spoiled and row.missing(spoiled) else _age(row, spoiled, received)
-    if high < low:
-        raise row.error(spoiled, f"spoiled at age {high:g}, but still good at {low:g}.")
-    if high == 0:
-        raise row.error(spoiled, "spoiled at age 0. Leave out items that arrived spoiled.")
-    return low, high
-
-
-def _pooled(table: Table, rows: list[Row], used: set[str | None]) -> str | None:
-    """A note on the first column that looks as if it should have split these rows."""
-    for column in table.columns:
-        cells = [row.cells.get(column, "") for row in rows]
-        kinds = {label_key(cell) for cell in cells if isinstance(cell, str)}
-        worded = all(any(map(str.isalpha, kind)) for kind in kinds)
-        if column not in used and worded and 2 <= len(kinds) <= len(rows) / 10:
-            return (
-                f"{table.source}: items that differ in {column} are fitted together, which may "
-                f"overstate the spread. To fit them apart, add --group {column}."
+        copies = [*map(columns.copies, rows)]
+        limits.check_size(columns.table.source, sum(copies), limits.MAX_ITEMS, "items")
+        pairs = zip(rows, copies, strict=True)
+        items, doubts = [one for row, n in pairs if n for one in [columns.item(row)] * n], []
+        if len(items) > 5 and math.isclose(2 * items[-1][0], sum(low for low, _ in items)):
+            columns.table.notes.append(
+                f"{columns.table.source}: left out row {rows[-1].line}, a sum."
             )
-    return None
+            items.pop()
+    for other in columns.free:
+        kinds = {label_key(cell) for row in rows if isinstance(cell := row.cells[other], str)}
+        worded = all(any(map(str.isalpha, kind)) for kind in kinds)
+        if other != column and worded and 2 <= len(kinds) <= len(rows) / 10:
+            doubts.append(
+                f"Items that differ in {other} are fitted together, which may overstate the "
+                f"spread. To fit them apart, add --group {other}."
+            )
+    return items, doubts
 
 
 def read_inspections(file: LivesFile, selection: Selection) -> list[Group[Inspections]]:
-    """The items of each group in a file."""
-    chosen = (file.last_good, file.first_spoiled, file.life, file.received)
-    expected = (*LAST_GOOD, *FIRST_SPOILED, *LIFE, *RECEIVED, *chosen)
-    table = selection.read(file.path, expected, file.sheet)
-    good, spoiled = _columns(table, file)
-    groups = selection.split(table)
-    received = find_column(table, file.received, RECEIVED)
-    if file.received is None and not groups[0].data[0].could_be(good, Row.date):
-        received = None
-    if note := _pooled(table, groups[0].data, {good, spoiled, received}):
-        selection.notes.append(note)
-    return [
-        Group(
-            group.source, group.labels, [_item(row, good, spoiled, received) for row in group.data]
-        )
-        for group in groups
-    ]
+    """The items of each group in a file, or the fault that leaves it without any."""
+    chosen = (file.last_good, file.first_spoiled, file.life, file.received, file.event)
+    expected = (*LAST_GOOD, *FIRST_SPOILED, *LIFE, *RECEIVED, *chosen, file.censored)
+    table = selection.read(file.path, (*expected, "event", "status", "spoiled"), file.sheet)
+    keep = selection.wanted(table) & ~total_rows(table, table.columns)
+    free = {c: headings.role(table.headings[c], headings.LIVES) for c in selection.free(table)}
+    grouping = selection.grouping(table)
+    for column in [column for column, role in free.items() if role == "product"]:
+        if not grouping and 1 < len(np.unique(labels_of(table, column)[1][keep])) <= keep.sum() / 3:
+            grouping.append(column)
+            del free[column]
+    columns = _Columns(table, file, free, [table.rows[at] for at in np.flatnonzero(keep)])
+    found = []
+    for group in split(table, grouping, keep):
+        rows = [table.rows[at] for at in group.data]
+        try:
+            for column in (column for column, label in group.labels.items() if not label):
+                raise rows[0].error(column, "the cell is empty, so the row is in no group.")
+            items, doubts = _inspections(columns, rows)
+            found.append(Group(group.source, group.labels, items, tuple(doubts)))
+        except CellError as error:
+            if not grouping:
+                raise
+            found.append(Group(group.source, group.labels, [], fault=str(error).partition(", ")[2]))
+    items = [item for group in found for item in group.data]
+    good = sum(math.isnan(high) for _, high in items)
+    said = [f"{keep.sum():,} rows, {len(items):,} items, {good:,} still good when last seen"]
+    said += [f"Ages are in {' and '.join(dict.fromkeys((columns.good, columns.spoiled)))}"]
+    said += [f"They were turned from {columns.unit} into days"] * (columns.scale != 1)
+    if columns.status:
+        said.append(f"1 in {columns.status} means {'spoiled' if columns.says_spoiled else 'good'}")
+    said += [f"A row stands for the items in {columns.count}"] * bool(columns.count)
+    said += [*sorted(columns.used), *[f"Grouped by {' and '.join(grouping)}"] * bool(grouping)]
+    selection.accounts.append(f"{table.source}: {'. '.join(said)}.")
+    return found

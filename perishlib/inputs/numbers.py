@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+CURRENCIES = "$€£¥₹"
 _ASK = "Say which mark the file uses for decimals, with --decimal point or --decimal comma."
 
 
@@ -47,7 +48,7 @@ def readings(text: str) -> dict[str, float]:
             return {}
         text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
     percent = text.endswith("%")
-    text = text.removesuffix("%").strip(" $€£¥₹").removeprefix("'")
+    text = text.removesuffix("%").strip(f" {CURRENCIES}").removeprefix("'")
     found = {}
     for mark, pattern in _PATTERNS.items():
         if pattern.fullmatch(text):

@@ -1,18 +1,20 @@
-"""The one reader of users' tables: CSV and xlsx, as people save them.
+"""The one reader of users' tables: CSV files and workbooks, as people save them.
 
 It works out what a file marks or shows. Where a file can be read in two ways, it stops with a
 message that names the option that settles it.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from perishlib._support import checks
 from perishlib.inputs import dates, limits
 from perishlib.inputs.delimited import read_delimited
+from perishlib.inputs.grid import Cell, Merge
 from perishlib.inputs.table import Table
-from perishlib.inputs.text import decode, read_bytes
-from perishlib.inputs.workbook import read_workbook
+from perishlib.inputs.text import WrongEncoding, find_encoding, read_bytes
+from perishlib.inputs.workbook import is_workbook, read_workbook
 
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
@@ -26,8 +28,10 @@ def read_table(
     decimal: str | None = None,
     sheet: str | None = None,
     date_order: str | None = None,
+    timezone: str | None = None,
+    most_rows: int = limits.MAX_ROWS,
 ) -> Table:
-    """Read a CSV file or an xlsx workbook, whichever its contents show it to be.
+    """Read a CSV file or an xlsx, xls or ods workbook, whichever its contents show it to be.
 
     Parameters
     ----------
@@ -44,20 +48,32 @@ def read_table(
         A sheet's name, or its position from 1.
     date_order
         ``"dmy"``, ``"mdy"`` or ``"ymd"``.
+    timezone
+        Such as ``"Europe/Berlin"``. Times that name their zone are moved into it.
     """
     if decimal is not None:
         decimal = DECIMALS[checks.one_of("decimal", decimal, DECIMALS)]
     if date_order is not None:
         checks.one_of("date_order", date_order, dates.ORDERS)
+    try:
+        zone = ZoneInfo(timezone) if timezone else None
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f'"{timezone}" is not a time zone such as Europe/Berlin or UTC.') from None
     path = Path(path)
     data = read_bytes(path, limits.MAX_BYTES)
     source, delimiter = path.name, None
     notes: list[str] = []
-    if data.startswith(b"PK\x03\x04"):
-        grid, source = read_workbook(data, source, expected, None if sheet is None else str(sheet))
+    merges: list[Merge] = []
+    grid: Iterable[tuple[int, list[Cell]]]
+    if is_workbook(data):
+        grid, merges, source = read_workbook(data, source, expected, sheet and str(sheet), notes)
     else:
-        text, notes = decode(data, source, encoding)
-        grid, delimiter = read_delimited(text, source, expected)
+        try:
+            encoding, notes = find_encoding(data, source, encoding)
+        except WrongEncoding as error:
+            cure = "or name its encoding with --encoding, such as cp1250 or shift_jis"
+            raise ValueError(f"{error} Save it as UTF-8, {cure}.") from None
+        grid, delimiter = read_delimited(data, encoding, source, expected)
     return Table(
         source,
         grid,
@@ -66,5 +82,8 @@ def read_table(
         delimiter=delimiter,
         decimal=decimal,
         date_order=date_order,
+        zone=zone,
+        merges=merges,
+        most_rows=most_rows,
         notes=notes,
     )

@@ -1,28 +1,41 @@
 """A table whose rows know where they came from."""
 
 import difflib
-from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, tzinfo
+from functools import cached_property
+from itertools import chain, compress, islice
 from typing import TypeVar
 
-from perishlib.inputs import dates, numbers
+import numpy as np
+
+from perishlib._support.arrays import Ints
+from perishlib.inputs import dates, limits, numbers
+from perishlib.inputs.column import Column
 from perishlib.inputs.grid import (
+    HEADER_WITHIN,
     Cell,
-    Grid,
+    Merge,
+    Money,
+    Percent,
     Unreadable,
     as_text,
     find_header,
     letters,
     matches,
     normalise,
+    split_unit,
+    trim,
+    unmerged,
 )
 from perishlib.inputs.numbers import quoted
 
 Parsed = TypeVar("Parsed")
 
 _MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "-", "–", "—"}
+#: Rows are stored in blocks of about so many cells. The whole file is judged by its first rows.
+_BLOCK_CELLS, _FIRST_ROWS = 100_000, 20_000
 
 
 class CellError(ValueError):
@@ -86,6 +99,16 @@ class Row:
             return cell
         return self._parse(column, lambda text: self.table._number(text, column))
 
+    def is_money(self, column: str) -> bool:
+        """Whether the cell is shown with a currency."""
+        cell = self.cells.get(column, "")
+        return isinstance(cell, Money) or any(sign in str(cell) for sign in numbers.CURRENCIES)
+
+    def is_percent(self, column: str) -> bool:
+        """Whether the cell is shown as a percentage. `number` then gives the share."""
+        cell = self.cells.get(column, "")
+        return isinstance(cell, Percent) or str(cell).endswith("%")
+
     def numbers(self, column: str) -> list[float]:
         """A list of numbers, separated by spaces, semicolons or commas."""
         cell = self._cell(column)
@@ -109,12 +132,13 @@ class Row:
         return flag
 
     def date(self, column: str) -> datetime:
-        """A date, at midnight unless the cell gives a time."""
-        cell = self._cell(column)
-        orders = self.table._orders(column)
+        """A date, at midnight unless the cell gives a time, and in the time zone asked for."""
+        cell, orders = self._cell(column), self.table._orders(column)
         if isinstance(cell, datetime):
             return cell
-        return self._parse(column, lambda text: dates.parse_date(text, orders))
+        day = self._parse(column, lambda text: dates.parse_date(text, orders))
+        zone = self.table.zone
+        return day.astimezone(zone).replace(tzinfo=None) if zone and day.tzinfo else day
 
 
 class Table:
@@ -126,8 +150,8 @@ class Table:
         What messages call the file.
     columns, headings
         The normalised names of the columns, and each one's name as the file spells it.
-    rows
-        Every `Row` that is not empty. Iterating over the table gives them too.
+    lines, broken
+        Each row's number in the file, and whether its cells do not line up with the header.
     notes
         What had to be assumed. Show them to the user.
     """
@@ -135,55 +159,54 @@ class Table:
     def __init__(
         self,
         source: str,
-        grid: Grid,
+        grid: Iterable[tuple[int, list[Cell]]],
         *,
         expected: Collection[str],
         text_columns: Collection[str],
         delimiter: str | None,
+        merges: Sequence[Merge],
         decimal: str | None,
         date_order: str | None,
+        zone: tzinfo | None,
+        most_rows: int,
         notes: list[str],
     ) -> None:
-        if not grid:
+        rows = iter(grid)
+        if not (top := list(islice(rows, HEADER_WITHIN))):
             raise ValueError(f"{source} is empty.")
-        self.source, self.notes = source, notes
-        self._decimal, self._date_order = decimal, date_order
+        self.source, self.notes, self.zone = source, notes, zone
+        self._decimal, self.date_order = decimal, date_order
         self._text_columns = {*map(normalise, text_columns)}
         self._marks: dict[str | None, set[str]] = {}
         self._date_orders: dict[str, set[str]] = {}
-        start = find_header(grid, expected)
-        line, header = grid[start]
-        self._commas = delimiter == "," and len(header) > 1
-        places = self._name_columns(line, header, expected)
+        self._distinct: dict[tuple[str, bool], tuple[list[Cell], Ints]] = {}
+        start = find_header(top, expected)
+        line, self._header = top[start]
+        self._commas = delimiter == "," and len(self._header) > 1
+        places = self._name_columns(line, expected)
         self.columns = tuple(places)
-        self.headings = {name: as_text(header[place]) for name, place in places.items()}
-        # Files that were joined end to end repeat their header.
-        body = [(number, cells) for number, cells in grid[start + 1 :] if cells != header]
-        if not body:
+        self.headings = {name: trim(as_text(self._header[at])) for name, at in places.items()}
+        body: Iterable[tuple[int, list[Cell]]] = chain(top[start + 1 :], rows)
+        if merges := [merge for merge in merges if merge[0] > line]:
+            body = unmerged(body, merges)
+            notes.append(f"{source}: a merged cell was taken to hold for all the cells it covers.")
+        self._store(body, places, most_rows, bool(delimiter))
+        if not len(self):
             raise ValueError(f"{source} has no rows under its header, row {line}.")
-        faults = self._ragged(body, len(header), max(places.values()) + 1) if delimiter else {}
-        rows = (
-            Row(
-                self,
-                number,
-                {n: cells[p] for n, p in places.items() if p < len(cells)},
-                faults.get(number),
-            )
-            for number, cells in body
-        )
-        self.rows = tuple(row for row in rows if row.fault or {*row.cells.values()} - {""})
 
-    def _name_columns(
-        self, line: int, header: list[Cell], expected: Collection[str]
-    ) -> dict[str, int]:
-        texts = [as_text(cell) for cell in header]
-        if not matches(header, expected) and any(map(numbers.readings, texts)):
+    def _name_columns(self, line: int, expected: Collection[str]) -> dict[str, int]:
+        texts = [trim(as_text(cell)) for cell in self._header]
+        figures = [text for text in texts if numbers.readings(text)]
+        if not matches(texts, expected) and not all(map(dates.could_be_date, figures)):
             example = f", such as {', '.join(list(expected)[:3])}" if expected else ""
             raise ValueError(f"{self.source} has no header. Add a row of column names{example}.")
         known = {letters(name): normalise(name) for name in expected}
+        bare = [letters(split_unit(text)[0]) for text in texts]
         places: dict[str, int] = {}
         for place, text in enumerate(texts):
             name = known.get(letters(text), normalise(text))
+            if letters(text) not in known and bare[place] in known and bare.count(bare[place]) == 1:
+                name = known[bare[place]]
             if name in places:
                 reason = f"columns {places[name] + 1} and {place + 1} are both called {name}."
                 raise CellError(self.source, line, None, f"{reason} Rename or remove one.")
@@ -193,42 +216,125 @@ class Table:
             raise ValueError(f"{self.source} has no header. Add a row of column names.")
         return places
 
-    def _ragged(self, body: Grid, width: int, named: int) -> dict[int, str]:
-        """A delimiter too many or too few moves every later cell into the wrong column."""
-        usual = max(Counter(len(cells) for _, cells in body).most_common(1)[0][0], width)
-        if short := [number for number, cells in body if len(cells) < named]:
+    def _store(
+        self, body: Iterable[tuple[int, list[Cell]]], places: dict[str, int], most: int, text: bool
+    ) -> None:
+        header, width = self._header, len(self._header)
+        self._cells = {name: Column() for name in places}
+        # Files that were joined end to end repeat their header.
+        rows = (row for row in body if row[1] != header)
+        if len(places) < width:
+            named = [*places.values()]
+            rows = (r for r in rows if any(r[1][p] != "" for p in named if p < len(r[1])))
+        shapes, count = [np.zeros((3, 0), np.int32)], 0
+        while block := list(islice(rows, _BLOCK_CELLS // width + 1)):
+            limits.check_size(self.source, count := count + len(block), most, "rows")
+            lines, cells = map(list, zip(*block, strict=True))
+            shape = np.array([lines, [*map(len, cells)], np.zeros(len(lines))], np.int32)
+            for odd in np.flatnonzero(shape[1] != width).tolist():
+                shape[2, odd] = any(trim(as_text(cell)) for cell in cells[odd][width:])
+                cells[odd] = [*cells[odd], *[""] * width][:width]
+            columns = list(zip(*cells, strict=True))
+            for name, place in places.items():
+                self._cells[name].extend(columns[place])
+            shapes.append(shape)
+        self.lines, self._widths, overflows = np.hstack(shapes)
+        # A delimiter too many or too few moves every later cell into the wrong column.
+        usual = max(np.bincount(self._widths, minlength=1).argmax(), width)
+        self.broken = text & ((overflows > 0) | (self._commas & (self._widths > usual)))
+        if text and len(short := self.lines[self._widths <= max(places.values())]):
             others = f" (and {len(short) - 1:,} more)" if len(short) > 1 else ""
             self.notes.append(
                 f"{self.source}, row {short[0]}{others}: there are fewer cells than columns, "
                 "so the last columns were taken as empty."
             )
-        return {
-            number: f"there are {len(cells)} cells, but the header has {width}. "
+
+    def fault(self, index: int) -> str | None:
+        """What is wrong with a row, if it is ``broken``."""
+        if not self.broken[index]:
+            return None
+        return (
+            f"there are {self._widths[index]} cells, but the header has {len(self._header)}. "
             "Put quotation marks around a cell that contains the delimiter."
-            for number, cells in body
-            if any(cells[width:]) or (self._commas and len(cells) > usual)
-        }
+        )
 
     def __iter__(self) -> Iterator[Row]:
-        return iter(self.rows)
+        for index, cells in enumerate(zip(*self._cells.values(), strict=True)):
+            named = dict(zip(self.columns, cells, strict=True))
+            yield Row(self, int(self.lines[index]), named, self.fault(index))
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return len(self.lines)
+
+    @cached_property
+    def rows(self) -> tuple[Row, ...]:
+        """Every row at once. For a large table use `each`."""
+        return tuple(self)
+
+    def sample(self, column: str, count: int = 200) -> list[Row]:
+        """The column's first filled cells, as rows that have no others."""
+        filled = (
+            pair for pair in zip(self.lines, self._cells[column], strict=True) if pair[1] != ""
+        )
+        return [Row(self, int(line), {column: cell}) for line, cell in islice(filled, count)]
+
+    def distinct(self, column: str, days: bool = False) -> tuple[list[Cell], Ints]:
+        """The column's different cells, and each row's index. For ``days`` times may be cut."""
+        if (column, days) not in self._distinct:
+            shorten = dates.without_times if days else str
+            self._distinct[column, days] = self._cells[column].distinct(shorten)
+        return self._distinct[column, days]
+
+    def each(
+        self, column: str, read: Callable[[Row, str], Parsed], days: bool = False
+    ) -> tuple[list[Parsed | CellError], Ints]:
+        """Read each of the `distinct` cells once. Only what an option would settle is raised."""
+        cells, codes = self.distinct(column, days)
+        lines = np.zeros(len(cells), int)
+        lines[codes[::-1]] = self.lines[::-1]
+        found: list[Parsed | CellError] = []
+        for line, cell in zip(lines.tolist(), cells, strict=True):
+            try:
+                found.append(read(Row(self, line, {column: cell}), column))
+            except CellError as error:
+                if isinstance(error.__cause__, numbers.Ambiguous):
+                    raise
+                found.append(CellError(*error.args))
+        return found, codes
+
+    def unit(self, column: str) -> str:
+        """The unit in a column's heading, in lower case, or empty text."""
+        return split_unit(self.headings[column])[1].casefold()
+
+    def find(self, name: str) -> str | None:
+        """The normalised name of a column, however the user spelled it."""
+        for column in [normalise(name), *self.columns]:
+            if column in self.headings and letters(name) in (
+                letters(column),
+                letters(self.headings[column]),
+            ):
+                return column
+        return None
 
     def column(self, name: str) -> str:
-        """The normalised name of a column that must be there, however the user spelled it."""
-        for column in [normalise(name), *self.columns]:
-            if column in self.headings and letters(column) == letters(name):
-                return column
+        """The same, for a column that must be there."""
+        if column := self.find(name):
+            return column
         close = difflib.get_close_matches(normalise(name), self.columns, 1)
         listed = ", ".join(self.columns[:30]) + (", …" if len(self.columns) > 30 else "")
         hint = f"Did you mean {close[0]}?" if close else f"Its columns are: {listed}."
         raise ValueError(f"{self.source} has no column {name}. {hint}")
 
-    def _texts(self, column: str | None) -> Iterator[str]:
-        """The text cells of one column, or of all that may hold numbers or dates."""
-        columns = [column] if column else [c for c in self.columns if c not in self._text_columns]
-        cells = (row.cells.get(name) for row in self.rows if not row.fault for name in columns)
+    def _texts(self, column: str | None, days: bool = False) -> Iterator[str]:
+        """The text cells of one column, or the first of all that may hold numbers or dates."""
+        cells: Iterable[Cell]
+        if column:
+            found, codes = self.distinct(column, days)
+            cells = (found[code] for code in np.flatnonzero(np.bincount(codes[~self.broken])))
+        else:
+            columns = (self._cells[c] for c in self.columns if c not in self._text_columns)
+            sound = (~self.broken[:_FIRST_ROWS]).tolist()
+            cells = chain.from_iterable(compress(one, sound) for one in columns)
         return (cell for cell in cells if isinstance(cell, str))
 
     def _mark(self, column: str) -> str | None:
@@ -250,15 +356,15 @@ class Table:
         found = numbers.readings(text)
         if self._decimal and found and self._decimal not in found:
             raise ValueError(f'{quoted(text)} is not a number with "{self._decimal}" for decimals.')
-        return numbers.parse_number(text, self._mark(column))
+        return numbers.parse_number(text, self._mark(column) if len(found) > 1 else None)
 
     def _orders(self, column: str) -> set[str]:
         """The orders of day, month and year: as told, or as the column or the whole file shows."""
         if column not in self._date_orders:
             self._refuse_half_converted(column)
-            orders = dates.possible_orders(self._texts(column))
-            if self._date_order:
-                orders = {self._date_order}
+            orders = dates.possible_orders(self._texts(column, days=True))
+            if self.date_order:
+                orders = {self.date_order}
             elif len(orders) > 1:
                 orders = orders & dates.possible_orders(self._texts(None)) or orders
             self._date_orders[column] = orders
@@ -266,13 +372,14 @@ class Table:
 
     def _refuse_half_converted(self, column: str) -> None:
         """A spreadsheet that expects the other order swaps some dates, and leaves the rest text."""
-        cells = [(row, row.cells.get(column)) for row in self.rows]
-        days = [cell.day for _, cell in cells if isinstance(cell, datetime)]
+        cells, codes = self.distinct(column, days=True)
+        days = [cell.day for cell in cells if isinstance(cell, datetime)]
         if days and max(days) <= 12:
-            for row, cell in cells:
+            for code, cell in enumerate(cells):
                 if isinstance(cell, str) and dates.is_year_last(cell):
-                    raise row.error(
-                        column,
+                    reason = (
                         f"{quoted(cell)} is text among real dates, so the spreadsheet may have "
-                        "swapped day and month in the others. Import the dates into it again.",
+                        "swapped day and month in the others. Import the dates into it again."
                     )
+                    line = int(self.lines[(codes == code).argmax()])
+                    raise CellError(self.source, line, column, reason) from numbers.Ambiguous()

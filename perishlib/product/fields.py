@@ -21,6 +21,10 @@ from perishlib.model.policies import FAMILIES
 LONGEST_NAME = 1000
 MOST_REVIEW_PERIODS = 100
 MOST_COUNTS = 100_000
+#: What ``perishlib fit`` says of its own fit, and what stands between two of its warnings.
+FIT_NAMES, BETWEEN_WARNINGS = ("fit_data", "fit_warnings"), " | "
+#: The numbers that may be written as percentages.
+SHARES = ("life_cv", "lifo_share", "fill_rate_target")
 LIFE_FAMILIES = (*LAWS, "imperishable")
 
 Kind = Literal["text", "number", "list", "flag", "word"]
@@ -46,12 +50,10 @@ _READERS: dict[Kind, Callable[[str, object], object]] = {
 }
 
 
-def _name(name: str, text: str) -> str:
+def _name(name: str, text: str, longest: int = LONGEST_NAME) -> str:
     """A name may hold any text that a file can."""
-    if len(text) > LONGEST_NAME:
-        raise ValueError(
-            f"{name} must have at most {LONGEST_NAME:,} characters, not {len(text):,}."
-        )
+    if len(text) > longest:
+        raise ValueError(f"{name} must have at most {longest:,} characters, not {len(text):,}.")
     if re.search("[\x00\ud800-\udfff]", text):
         raise ValueError(f"{name} must be readable text, not {reprlib.repr(text)}.")
     return text
@@ -77,6 +79,12 @@ def _pattern(name: str, items: list[object]) -> list[float]:
     return [checks.non_negative(name, item) for item in _sized(name, items, 7, 7)]
 
 
+def not_a_share(name: str) -> str:
+    """Why a percentage will not do for this name."""
+    cure = "the money itself, not a share of the price" if "cost" in name else "a plain number"
+    return f"{name} cannot be a percentage. Give {cure}."
+
+
 @dataclass(frozen=True)
 class Field:
     """One name. A field with an ``example`` is required, unless another stands in for it."""
@@ -95,6 +103,8 @@ class Field:
 
     def read(self, value: object) -> Any:
         """The checked value, from a Python value or from text."""
+        if self.kind in ("number", "list") and self.name not in SHARES and "%" in str(value):
+            raise ValueError(not_a_share(self.name))
         return self.check(self.name, _READERS[self.kind](self.name, value))
 
 
@@ -141,6 +151,9 @@ FIELDS = {field.name: field for field in (
           "Find the cheapest policy that serves this share of customers, such as 0.95."),
     Field("seed", "number", lambda _, value: checks.seed(value),
           "Seed of the random numbers, where simulation is used.", default=0),
+    Field("fit_data", "text", _name, "How much data the fit had. perishlib fit writes it."),
+    Field("fit_warnings", "text", partial(_name, longest=30_000),
+          "The fit's warnings, which every result repeats. perishlib fit writes them."),
 )}
 # fmt: on
 

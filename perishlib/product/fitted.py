@@ -5,9 +5,8 @@ from typing import Any
 
 from perishlib.fitting import DemandFit, LifetimeFit
 from perishlib.inputs.groups import Group, label_key
-from perishlib.inputs.sales import HEADING
 from perishlib.model import Empirical, NegativeBinomial
-from perishlib.product.fields import FIELDS, read_values
+from perishlib.product.fields import BETWEEN_WARNINGS, FIELDS, read_values
 from perishlib.product.product import Product, missing
 
 LIFE_NAMES = ("mean_life", "life_cv", "life_family")
@@ -44,17 +43,17 @@ def demand_values(fit: DemandFit) -> dict[str, Any]:
 def links(lives: Sequence[Group], demands: Sequence[Group]) -> dict[str, str]:
     """For each column that groups the lives, the demands' label that must agree with it, if any.
 
-    The headings of a sales file are such a label if the lives' groups have the same names.
+    It is the label of the same name, or else one that has some of the same values.
     """
     if not (lives and demands):
         return {}
-    headings = {label_key(demand.labels.get(HEADING, "")) for demand in demands}
     columns = {column: column for column in lives[0].labels if column in demands[0].labels}
-    for column in lives[0].labels:
-        if column not in columns and any(
-            label_key(life.labels[column]) in headings for life in lives
-        ):
-            columns[column] = HEADING
+    for other in (label for label in demands[0].labels if label not in columns):
+        values = {label_key(demand.labels[other]) for demand in demands}
+        for column in lives[0].labels:
+            shared = any(label_key(life.labels[column]) in values for life in lives)
+            if shared and other not in columns.values():
+                columns.setdefault(column, other)
     return columns
 
 
@@ -68,6 +67,17 @@ def _pairs(lives: Lives, demands: Demands, columns: dict[str, str]) -> Iterator[
         yield from ((partner, index) for partner in partners.get(key, []))
 
 
+def _provenance(life: LifetimeFit | None, demand: DemandFit | None) -> dict[str, str]:
+    data, warnings = [], []
+    if life:
+        data.append(f"the lives of {life.items:,} items")
+        warnings += [f"Shelf life: {text}" for text in life.warnings]
+    if demand:
+        data.append(f"{demand.open_days:,} days of sales")
+        warnings += [f"Demand: {text}" for text in demand.warnings]
+    return {"fit_data": " and ".join(data), "fit_warnings": BETWEEN_WARNINGS.join(warnings)}
+
+
 def _product(
     life: Group[LifetimeFit] | None, demand: Group[DemandFit] | None, given: Mapping[str, Any]
 ) -> dict[str, Any]:
@@ -78,7 +88,9 @@ def _product(
     values = dict(given) | {"name": ", ".join(words.values())}
     values |= life_values(life.data) if life else {}
     values |= demand_values(demand.data) if demand else {}
-    values = read_values(values)
+    values = read_values(
+        values | _provenance(life.data if life else None, demand.data if demand else None)
+    )
     if not missing(values):
         Product.from_mapping(values)
     return {name: values[name] for name in FIELDS if name in values}

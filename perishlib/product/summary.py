@@ -1,11 +1,13 @@
 """A result as flat numbers and in plain words, shared by the command, batches and reports."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import perishlib as pl
 from perishlib.display.numbers import format_number
 from perishlib.model.performance import RATES
 from perishlib.model.policies import FAMILIES, family_of
+from perishlib.product.fields import BETWEEN_WARNINGS
 from perishlib.product.product import Product
 from perishlib.search.optimum import Optimum
 
@@ -57,11 +59,27 @@ def result_values(
     }
 
 
-def optimum_values(best: Optimum, costs: pl.Costs) -> dict[str, Any]:
-    """`result_values` for the winner of a search, with what the search has to say about it."""
-    return result_values(best.policy, best.performance, costs) | {
+def fit_warnings(values: Mapping[str, Any]) -> list[str]:
+    """What the fit behind these parameters warned of."""
+    return [text for text in values.get("fit_warnings", "").split(BETWEEN_WARNINGS) if text]
+
+
+def basis(values: Mapping[str, Any]) -> str:
+    """A sentence on the data behind these parameters, or empty text if they were not fitted."""
+    if "fit_data" not in values:
+        return ""
+    return (
+        f"The laws were fitted to {values['fit_data']}. "
+        "The figures take them as true, so real results will differ by more than they show."
+    )
+
+
+def optimum_values(best: Optimum, product: Product) -> dict[str, Any]:
+    """`result_values` for the winner of a search, with what the fit and the search say about it."""
+    return result_values(best.policy, best.performance, product.costs) | {
         "worth_stocking": bool(best.worth_stocking),
-        "warnings": list(best.warnings),
+        "warnings": [*fit_warnings(product.parameters), *best.warnings],
+        "fit_data": product.parameters.get("fit_data"),
     }
 
 
@@ -117,11 +135,12 @@ def provenance(performance: pl.Performance) -> str:
 
 def cautions(product: Product, best: Optimum) -> list[str]:
     """What to know before adopting a policy."""
+    found = [*fit_warnings(product.parameters), *best.warnings]
     if best.worth_stocking:
-        return list(best.warnings)
+        return found
     never = format_number(product.system.demand.mean * product.costs.lost_sale)
     return [
         f"Not worth stocking: losing every sale would cost only {never} per time unit. "
         "Check that lost_sale_cost includes the selling price.",
-        *best.warnings,
+        *found,
     ]

@@ -60,16 +60,19 @@ def rows(path):
 def test_the_file_holds_the_librarys_fits(run, lives, sales):
     result = run(f"fit {ONE} {COSTS} --out p.yaml --json")
     written = yaml.safe_load(Path("p.yaml").read_text())
-    assert written == result["products"][0] | {"format_version": 1}
+    assert written == result["products"][0] | {"format_version": 2}
     system = Product.from_mapping(written).system
     current = lives[lives.storage == "current"]
     life = pl.fit_lifetime(current.last_good, current.first_spoiled)
-    demand = pl.fit_demand(sales.strawberries, dates=sales.date, closed=sales.closed)
+    demand = pl.fit_demand(
+        sales.strawberries, dates=sales.date, closed=sales.closed, sold_out=sales.sold_out
+    )
     assert (system.lifetime.mean, system.lifetime.cv) == pytest.approx((life.mean, life.cv), 1e-5)
     assert system.demand.variance == pytest.approx(demand.variance, 1e-5)
     assert system.demand.weekday_pattern == pytest.approx(demand.weekday_pattern, 1e-5)
     sold = sales.strawberries[sales.closed == 0]
-    assert result["demand"][0]["dispersion"] == pytest.approx(sold.var() / sold.mean())
+    plain = run(f"fit {SALES} --ignore sold_out --json")["demand"][0]
+    assert plain["dispersion"] == pytest.approx(sold.var() / sold.mean())
     assert "understate demand" in result["demand"][0]["warnings"][0]
 
 
@@ -82,9 +85,15 @@ def test_optimize_batch_and_the_notebook_take_the_file_as_it_is(run):
         run(f"batch {source} --out out-{source} --no-reports --jobs 1")
         first = rows(f"out-{source}/results.csv")[0]
         assert float(first["cost"]) == best["cost"]
+        assert (first["warnings"], first["fit_data"]) == (best["warnings"][0], best["fit_data"])
+    assert best["warnings"][0].startswith("Demand: The product sold out")
+    assert best["fit_data"] == "the lives of 80 items and 179 days of sales"
+    assert best["warnings"][0] in run("optimize --parameters p.yaml")
     parameters = yaml.safe_load(Path("p.yaml").read_text())
     report = notebook.execute(bundle.path("notebooks/scenario.ipynb"), None, parameters)
     assert f"{best['reorder_point']} or fewer, order {best['quantity']}" in nbformat.writes(report)
+    top = str(next(cell for cell in report.cells if "headline" in cell.source).outputs)
+    assert best["warnings"][0] in top and best["fit_data"] in top
 
 
 def test_costs_are_never_made_up(run):
@@ -139,7 +148,7 @@ def test_one_workbook_and_european_files_give_the_same_product(run, lives, sales
 
 def test_inspections_as_dates_or_exact_lives(run, lives):
     expected = run(f"fit {LIVES} --json")
-    assert "--group storage" in expected["notes"][0]
+    assert "--group storage" in expected["lifetimes"][0]["warnings"][0]
     lives["received"] = pd.Timestamp("2024-03-10") + pd.to_timedelta(lives.punnet, "D")
     for column in ("last_good", "first_spoiled"):
         lives[column] = lives.received + pd.to_timedelta(lives[column], "D")
@@ -170,7 +179,7 @@ def test_groups_are_paired_by_name_in_wide_and_long_files(run, lives, sales):
     assert products == run(f"{line} long.csv")["products"]
     assert plum["name"] == "plum" and plum["life_cv"] < 0.2 < fig["life_cv"]
     assert plum["demand_rate"] == pytest.approx(fig["demand_rate"] + 9)
-    assert "is also in row 2" in run("fit --demand long.csv", status=1)
+    assert "--group fruit" in run("fit --demand long.csv", status=1)
     assert "Did you mean fruit" in run("fit --demand long.csv --group friut", status=1)
 
 
@@ -195,7 +204,7 @@ def test_days_in_a_row_need_no_dates(run):
 def test_a_totals_row_is_not_a_day(run):
     Path("d.csv").write_text("day,sales\n" + "Mon,3\nTue,5\n" * 10 + "Total,80\n")
     result = run("fit --demand d.csv --json")
-    assert result["demand"][0]["mean"] == 4 and "row 22" in result["notes"][-1]
+    assert result["demand"][0]["mean"] == 4 and "row 22" in result["notes"][0]
 
 
 @pytest.mark.parametrize("name", ["=1+1", "007", "a: b\nseed: 3 # \x1b[2J\x85 $x^$ é"])
@@ -241,7 +250,8 @@ def test_mistakes_in_the_command(run, line, message):
         ("lifetimes", "last_good,first_spoiled\n-1,2", "row 2, column last_good: the age, -1"),
         ("lifetimes", "last_good,first_spoiled\n,2", "Give 0"),
         ("lifetimes", "last_good,first_spoiled\n" + "4,\n" * 9, "No item was seen to spoil"),
-        ("demand", "sales\n3\n2.5", 'row 3, column sales: "2.5" is not a count'),
+        ("demand", "sales\n3\n2.5", "Too little data"),
+        ("demand", "date,sales\n2024-03-04,x\n2024-03-05,y", 'row 2, column sales: "x" is not a'),
         ("demand", "sales\n" + "0\n" * 30, "Every count is 0"),
     ],
 )
@@ -250,3 +260,9 @@ def test_bad_data_leaves_the_old_file_alone(run, kind, text, message):
     Path("p.yaml").write_text("old")
     assert message in run(f"fit --{kind} data.csv --out p.yaml", status=1)
     assert Path("p.yaml").read_text() == "old"
+
+
+def test_no_message_names_a_flag_that_the_command_lacks(run):
+    Path("p.yaml").write_bytes("name: молоко".encode("cp1251"))
+    for command in ("optimize --parameters p.yaml", "batch p.yaml --out out"):
+        assert run(command, status=1).endswith("Save it as UTF-8.")

@@ -178,7 +178,9 @@ def test_asks_when_day_and_month_are_ambiguous(read):
         read("date,n\n13/04/2024,1", date_order="mdy").rows[0].date("date")
 
 
-@pytest.mark.parametrize("cell", ["31/02/2024", "March 2024", "4 March", "12", "Monday", "3/4"])
+@pytest.mark.parametrize(
+    "cell", ["31/02/2024", "March 2024", "4 March", "32 Mar 24", "12", "Monday", "3/4"]
+)
 def test_is_not_a_date(read, cell):
     with pytest.raises(CellError, match="is not a date"):
         read(f"date,n\n{cell},1", expected=["date"]).rows[0].date("date")
@@ -203,7 +205,7 @@ def test_ragged_rows(read):
         ('a,b\n"x,2\ny,3\nz",4\n5,6', "row 2: a quotation mark"),
         ("a,b\nмолоко,1".encode("cp1251"), "line 2: this is neither.*--encoding"),
         ("a,b\né,1\n".encode() + b"\xe9,2", "line 3: this is not utf-8"),
-        (b"\xd0\xcf\x11\xe0\xa1", r"old \.xls"),
+        (b"\xd0\xcf\x11\xe0\xa1", "has a password"),
         (bytes(range(256)), "not a text file"),
     ],
 )
@@ -232,15 +234,23 @@ def test_a_missing_file_or_column(read, tmp_path):
 @pytest.mark.parametrize(
     ("piece", "count", "unit"),
     [
-        (b"x", limits.MAX_BYTES, "bytes"),
-        (b"1,2\n", limits.MAX_ROWS, "rows"),
-        (b"1," * 99 + b"1\n", limits.MAX_CELLS // 90, "cells"),
+        (b"x", 2 * limits.MAX_LINE_LENGTH, "characters in a line"),
+        (b"1,2\n", limits.MAX_ROWS + 1, "rows"),
+        (b"\n", limits.MAX_LINES, "lines"),
+        (b"," * 999 + b"\n", limits.MAX_CELLS // 990, "cells"),
     ],
-    ids=["bytes", "rows", "cells"],
+    ids=["line", "rows", "lines", "cells"],
 )
 def test_limits(read, piece, count, unit):
     with pytest.raises(ValueError, match=f"more than .* {unit}, the limit"):
         read(b"a,b\n" + piece * count)
+
+
+def test_a_file_past_the_limit_is_not_read(tmp_path):
+    with (tmp_path / "t.csv").open("wb") as file:
+        file.truncate(limits.MAX_BYTES + 1)
+    with pytest.raises(ValueError, match="bytes, the limit"):
+        read_table(tmp_path / "t.csv")
 
 
 def test_whatever_a_csv_writer_writes_is_read_back(read):

@@ -8,6 +8,7 @@ from openpyxl import Workbook
 from perishlib.inputs import limits
 from perishlib.inputs.reader import read_table
 from perishlib.inputs.table import CellError
+from tests.support import CASES
 
 SHEET = "xl/worksheets/sheet1.xml"
 
@@ -110,7 +111,7 @@ def test_damaged_files(save):
         read_table(path)
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("content.xml", "")
-    with pytest.raises(ValueError, match="not an xlsx workbook"):
+    with pytest.raises(ValueError, match="not a workbook"):
         read_table(path)
 
 
@@ -126,3 +127,12 @@ def test_limits(save):
             member.write(bytes(limits.MAX_UNPACKED_BYTES // 100))
     with pytest.raises(ValueError, match="bytes when unpacked, the limit"):
         read_table(path)
+
+
+@pytest.mark.parametrize("name", ["old.xls", "open.ods"])
+def test_xls_and_ods(name):
+    table = read_table(CASES / "sales" / name, expected=["date", "sales"])
+    found = [
+        (row.line, row.date("date").day, row.text("shop"), row.number("sales")) for row in table
+    ]
+    assert found == [(3, 4, "Mill", 5), (4, 5, "Mill", 6), (5, 6, "Mill", 7)]

@@ -37,10 +37,8 @@ class Folder:
         shutil.rmtree(self._partial, ignore_errors=True)
         self._partial.mkdir()
         self._rows.mkdir(exist_ok=True)
-        marker = self.path / _STATE / "batch.json"
-        if not marker.exists():
-            with self.writing(marker) as file:
-                json.dump({"format_version": FORMAT_VERSION}, file)
+        with self.writing(self.path / _STATE / "batch.json") as file:
+            json.dump({"format_version": FORMAT_VERSION}, file)
 
     def writing(self, target: Path) -> AbstractContextManager[TextIO]:
         """A file to replace ``target``. The next run clears away a draft that a crash leaves."""

@@ -65,7 +65,7 @@ class Scenario(Notebook):
     def compute(self, parameters: Values, folder: Path) -> Values:
         product = Product.from_mapping(parameters)
         try:
-            return optimum_values(product.optimize(), product.costs)
+            return optimum_values(product.optimize(), product)
         except pl.UnreachableTarget as error:
             raise ParameterError({"fill_rate_target": str(error)}) from None
 

@@ -41,9 +41,10 @@ COLUMNS = {
     "fill_rate_low": "Simulated rows: the lower end of the fill rate's 95% interval.",
     "fill_rate_high": "Its upper end.",
     "seed": "Simulated rows: the seed of the estimate.",
-    "warnings": "Reasons to look further, such as a best T that is the longest offered.",
+    "warnings": "Those of the fit, and then those of the search.",
     "folder": "The row's own files, if it has any.",
     "format_version": f"{FORMAT_VERSION}.",
+    "fit_data": "How much data the fit had, if perishlib fit wrote the row.",
 }
 COLUMNS |= {
     one.size_name: one.size_help for one in FAMILIES.values() if one.size_name not in COLUMNS

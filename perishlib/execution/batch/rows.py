@@ -1,6 +1,5 @@
 """Read a table or a sweep, and check every row."""
 
-import difflib
 import itertools
 import json
 import math
@@ -13,13 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from perishlib._support import bundle
+from perishlib.execution.batch.columns import check_slips, check_units, share_or_number
 from perishlib.execution.batch.notebooks import Notebook
 from perishlib.execution.batch.task import software_versions
 from perishlib.inputs import reader
 from perishlib.inputs.names import ParameterError, check_names
 from perishlib.inputs.parameter_file import check_format_version, read_parameters
-from perishlib.inputs.table import CellError, Table
+from perishlib.inputs.table import CellError
 from perishlib.inputs.table import Row as TableRow
+from perishlib.inputs.totals import total_rows
 from perishlib.product.fields import FIELDS, Kind
 
 MAX_ROWS = 100_000
@@ -103,45 +104,25 @@ class Worklist:
             )
 
 
-def _check_columns(table: Table, known: list[str]) -> list[str]:
-    """Stop at a column that looks like a slip for one of ours, and list the unrelated ones."""
-    others = [column for column in table.columns if column not in known]
-    absent = [name for name in known if name not in table.columns]
-    slips = []
-    for column in others:
-        if column.startswith("note"):
-            continue
-        words = {*column.split("_")}
-        # All the words of one of our names, in any order, or the start of it.
-        alike = [n for n in absent if "_" in n and words >= {*n.split("_")}]
-        alike += [n for n in absent if n.startswith(f"{column}_")]
-        if nearest := difflib.get_close_matches(column, absent, 1, cutoff=0.75) or alike:
-            slips.append(f"Unknown column {table.headings[column]!r}. Did you mean {nearest[0]}?")
-    if slips:
-        raise ValueError(
-            f"{table.source}: {' '.join(slips)} "
-            "To have a column ignored, start its heading with the word note."
-        )
-    return [table.headings[column] for column in others]
-
-
 def _cell(row: TableRow, column: str, kind: Kind) -> object:
     if row.missing(column):
         return None
-    read = {"number": row.number, "list": row.numbers, "flag": row.flag}.get(kind, row.text)
-    # A float would round a long seed.
-    return row.text(column) if column == "seed" and row.text(column).isdecimal() else read(column)
+    if kind == "number" and not (column == "seed" and row.text(column).isdecimal()):
+        return share_or_number(row, column)
+    # A long seed stays text, since a float would round it.
+    return {"list": row.numbers, "flag": row.flag}.get(kind, row.text)(column)
 
 
 def _read_table(path: Path, notebook: Notebook, flags: dict, options: dict[str, Any]) -> Worklist:
     kinds = {name: kind for name, kind in notebook.kinds.items() if name != "name"}
     known = ["name", *kinds, "format_version"]
-    texts = ["name", *(name for name, kind in kinds.items() if kind == "list")]
+    texts = ["name", *(name for name, kind in kinds.items() if kind in ("list", "text"))]
     table = reader.read_table(path, expected=known, text_columns=texts, **options)
     if len(table) > MAX_ROWS:
         raise ValueError(f"{table.source} has {len(table):,} rows, and the limit is {MAX_ROWS:,}.")
+    totals = total_rows(table, ["name" if "name" in table.columns else table.columns[0]])
     worklist = Worklist(table.source, notebook, is_sweep=False, notes=list(table.notes))
-    ignored = _check_columns(table, known)
+    ignored = check_slips(table, known)
     if not kinds.keys() & table.columns:
         raise ValueError(f"{table.source} has none of the columns {', '.join(kinds)}.")
     if ignored:
@@ -151,7 +132,8 @@ def _read_table(path: Path, notebook: Notebook, flags: dict, options: dict[str, 
     # A column of life families may say imperishable, which needs no life.
     worklist.require(dict.fromkeys(table.columns, "imperishable") | flags)
     columns = [name for name in ("name", *kinds) if name in table.columns and name not in flags]
-    for cells in table:
+    check_units(table, [column for column in columns if kinds.get(column) in ("number", "list")])
+    for cells in itertools.compress(table, ~totals):
         given, problems = dict(flags), {}
         for column in columns:
             try:

@@ -14,7 +14,7 @@ from perishlib.display.numbers import with_margin
 from perishlib.display.tables import show_table
 from perishlib.inputs.parameter_file import FORMAT_VERSION
 from perishlib.product import summary
-from perishlib.product.fields import FIELDS
+from perishlib.product.fields import FIELDS, FIT_NAMES
 from perishlib.product.product import Product, missing
 from perishlib.product.report import RECORD_TYPE, analysis, figures
 from perishlib.product.report.analysis import Option
@@ -28,6 +28,11 @@ _STEPS = " Whole items overshoot the target by varying amounts, so the curve may
 _SPREAD_HELPS = (
     " A little spread is cheaper here than none: if items spoil one by one, the last few keep the "
     "shelf stocked after the mean life has passed. That does not hold if deliveries spoil whole."
+)
+_UNQUOTED = (
+    "The name arrived as {}, and not as text. papermill reads values before this notebook sees "
+    "them, and turns 0123 into 83 and 010 into 8. Put quotation marks around the name, and around "
+    "any number that starts with 0."
 )
 _MOST_CUSTOMERS_DRAWN = 200_000
 
@@ -58,6 +63,8 @@ def _served(performance: pl.Performance) -> str:
 
 def with_examples(given: Mapping[str, object]) -> tuple[Product, list[str]]:
     """The product, with the example's value for what it lacks, and the names so filled."""
+    if not isinstance(name := given.get("name"), str | None):
+        _say(_UNQUOTED.format(name), _BOX.format("#E69F00"))
     filled = missing(given)
     return Product.from_mapping({**given, **{n: FIELDS[n].example for n in filled}}), filled
 
@@ -101,10 +108,12 @@ def headline(product: Product, best: Optimum, examples: Sequence[str]) -> None:
     target = product.parameters.get("fill_rate_target")
     aim = f" that serves at least {100 * target:g}% of customers" if target else ""
     how = (
-        "The figures are exact."
+        "The figures are exact for this model."
         if result.exact
         else (f"The figures are simulated, with seed {result.seed}, and ± marks a 95% interval.")
     )
+    if basis := summary.basis(product.parameters):
+        how = basis if result.exact else f"{how} {basis}"
     _say(f"This policy, {summary.notation(best.policy)}, is the cheapest found{aim}. {how}")
 
 
@@ -223,7 +232,11 @@ def steadier_storage(product: Product, best: Optimum) -> None:
 def record(product: Product, best: Optimum) -> None:
     """The parameters, seed, method and versions, for people and, as data, for programs."""
     software = versions("matplotlib", "papermill")
-    rows = [(name, _value_text(value)) for name, value in product.parameters.items()]
+    rows = [
+        (name, _value_text(value))
+        for name, value in product.parameters.items()
+        if name not in FIT_NAMES
+    ]
     display(show_table(pd.DataFrame(rows, columns=["Parameter", "Value"])))
     _say(f"The measures: {summary.provenance(best.performance)}")
     _say(f"The search: {best.guarantee}")
@@ -231,7 +244,7 @@ def record(product: Product, best: Optimum) -> None:
     data = {
         "format_version": FORMAT_VERSION,
         "parameters": product.parameters,
-        "result": summary.optimum_values(best, product.costs),
+        "result": summary.optimum_values(best, product),
         "versions": software,
     }
     text = f"Software: {listed}."

@@ -1,0 +1,4 @@
+"""Read a file of sales, in any of its usual shapes, into daily counts for each product."""
+
+from perishlib.inputs.sales.file import HEADING, ZEROS, Sales, SalesFile
+from perishlib.inputs.sales.reading import read_sales

@@ -1,0 +1,113 @@
+"""Shelf lives as trials record them. The right values come from SciPy."""
+
+import pandas as pd
+import pytest
+
+from tests.support import CASES, fitted
+
+EVENTS = pd.read_csv(CASES / "lives/time-and-event.csv").set_axis(["time", "event"], axis=1)
+LOOKS, COUNTS = (pd.read_csv(CASES / f"lives/{name}.csv") for name in ("inspection-log", "counts"))
+RIGHT = {
+    "time-and-event.csv": (40, 7.590, 0.147),
+    "counts.csv": (200, 7.955, 0.207),
+    "inspection-log.csv": (12, 6.166, 0.149),
+    "inspection-log.csv --life day": (12, 6.166, 0.149),
+    "inf.csv": (10, 5.171, 0.344),
+    "total-row.csv": (30, 4.733, 0.341),
+    "time-zones.csv": (30, 1.183, 0.340),
+    "year-first.csv --date-order ymd": (20, 4.500, 0.240),
+    "year-first.csv": (20, 4.500, 0.240),
+}
+
+
+@pytest.fixture
+def fit(tmp_path, capsys):
+    def fit(data, *options, status=0):
+        path = CASES / "lives" / data if isinstance(data, str) else tmp_path / "l.csv"
+        if not isinstance(data, str):
+            data.to_csv(path, index=False)
+        return fitted(capsys, "--lifetimes", path, *options, status=status)
+
+    return fit
+
+
+def estimates(result):
+    (life,) = result["lifetimes"]
+    return pytest.approx((life["items"], life["mean"], life["cv"]), abs=6e-4)
+
+
+@pytest.mark.parametrize("line", RIGHT)
+def test_each_case(fit, line):
+    assert estimates(fit(*line.split())) == RIGHT[line]
+
+
+TIME, START = EVENTS[["time"]], pd.Timestamp("2024-05-01")
+WORDS = EVENTS.event.map({1: "Mouldy", 0: "still good"})
+FORMS = [
+    ("time-and-event.csv", TIME.assign(censored=EVENTS.event == 0)),
+    ("time-and-event.csv", TIME.assign(Status=WORDS, batch=EVENTS.index % 2)),
+    (
+        "time-and-event.csv",
+        EVENTS[["time"]].set_axis(["Shelf life (days)"], axis=1).assign(Befund=WORDS),
+    ),
+    (
+        "time-and-event.csv",
+        pd.DataFrame({"life": EVENTS.event.map({1: "", 0: ">"}) + TIME.time.astype(str)}),
+    ),
+    ("counts.csv", COUNTS.rename(columns={"count": "Number of items"})),
+    ("counts.csv", pd.concat([COUNTS, pd.DataFrame({"last_good": ["Total"], "count": [200]})])),
+    (
+        "inspection-log.csv",
+        LOOKS.sample(frac=1, random_state=0).rename(columns={"sample": "Beere"}),
+    ),
+    ("inspection-log.csv", LOOKS.assign(ok=1 - LOOKS.spoiled).drop(columns="spoiled")),
+    (
+        "inspection-log.csv",
+        LOOKS.assign(received=START, date=START + pd.to_timedelta(LOOKS.day, "D")).drop(
+            columns="day"
+        ),
+    ),
+]
+
+
+@pytest.mark.parametrize(("case", "frame"), FORMS)
+def test_other_headings_and_spellings(fit, case, frame):
+    assert estimates(fit(frame)) == RIGHT[case]
+
+
+LIFE = EVENTS.set_axis(["life", "x"], axis=1)
+
+
+@pytest.mark.parametrize(
+    ("frame", "option", "case"),
+    [
+        (LIFE, "--event x", "time-and-event.csv"),
+        (LIFE.rename(columns={"x": "cens"}), "--event cens", "time-and-event.csv"),
+        (LIFE.assign(x=1 - LIFE.x), "--censored x", "time-and-event.csv"),
+        (COUNTS.rename(columns={"count": "berries"}), "--item-count berries", "counts.csv"),
+    ],
+)
+def test_an_unclear_column_stops_the_run_with_its_flag(fit, frame, option, case):
+    assert option in fit(frame, status=1)
+    assert estimates(fit(frame, *option.split())) == RIGHT[case]
+
+
+def test_looks_are_never_taken_for_items(fit):
+    assert "--item-id sample" in fit(LOOKS.drop(columns="spoiled"), "--life", "day", status=1)
+    trials = pd.concat([LOOKS.assign(fridge="a"), LOOKS.assign(fridge="b")])
+    assert "--group for each trial" in fit(trials, status=1)
+    assert [one["items"] for one in fit(trials, "--group", "fridge")["lifetimes"]] == [12, 12]
+
+
+def test_hours_become_days_beside_daily_sales(fit):
+    hours = pd.DataFrame({"Life (hours)": 24 * EVENTS.time, "event": EVENTS.event})
+    result = fit(hours, "--demand", CASES / "sales/season-ends.csv")
+    assert estimates(result) == RIGHT["time-and-event.csv"]
+
+
+def test_products_are_fitted_apart_and_a_bad_one_stops_no_other(fit):
+    result = fit(
+        pd.concat([EVENTS.assign(product="fig"), EVENTS.assign(product="plum", event=2)]), status=1
+    )
+    assert estimates(result) == RIGHT["time-and-event.csv"]
+    assert result["errors"][0].startswith("l.csv, plum: row 42, column event")
