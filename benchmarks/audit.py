@@ -2,7 +2,7 @@
 
     python -m benchmarks.audit [FIRST_SEED [COUNT]]
 
-The challenger starts from random policies over a far wider range, and breeds the best. Its
+The challenger starts from random policies over a wide range, and breeds the best. Its
 finalists then meet the optimiser's answer on a long run with fresh random numbers.
 """
 

@@ -30,7 +30,8 @@ def climb(start: Sample, weights: Floats, count: int, scale: float) -> Sample:
         chosen = [centres(sample, unit_costs, count, 0.03 + 3 * scale) for unit_costs in weights]
         now = [keys[0] for keys in chosen]
         moved, leaders, around = now != leaders, now, np.unique(np.concatenate(chosen))
-        scale *= 0.9 if moved else 0.5
+        # A target that is still out of reach may lie any distance away.
+        scale *= 0.5 if not moved else 0.9 if (sample.shortfall <= 0).any() else 1 + (scale < 0.3)
         new = np.setdiff1d(plausible(problem, problem.space.neighbours(around, scale)), sample.keys)
         if len(new):
             tried = Sample.simulated(problem, new, sample.horizon, sample.stream)

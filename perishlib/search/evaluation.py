@@ -7,9 +7,13 @@ from perishlib._support import checks
 from perishlib.model import NoExactMethod, Performance, Policy, Stock, System, WorkTooLarge
 from perishlib.model.policies import check_policy, has_family
 from perishlib.model.system import check_system
-from perishlib.simulation import simulate
+from perishlib.simulation import locks, simulate
 
 METHODS = ("auto", "exact", "simulate")
+_LOCKS = (
+    "These are the results of a very long run. Lots that mostly spoil can keep to the pattern of "
+    "their first orders for years, so simulate the policy too."
+)
 _EMPTY = Stock({}, {}, "Mon")
 
 
@@ -65,10 +69,11 @@ def evaluate(
     note = ""
     if method != "simulate":
         try:
-            return exact.solve(system, policy)
+            result = exact.solve(system, policy)
+            return replace(result, note=_LOCKS) if locks(system, policy) else result
         except (NoExactMethod, WorkTooLarge) as refusal:
             if method == "exact":
                 raise
             note = f"Simulated, because no exact result was to be had. {refusal}"
     result = simulate(system, policy, horizon or _default_horizon(system, policy), seed)
-    return replace(result, note=note)
+    return replace(result, note=f"{note} {result.note}".strip())

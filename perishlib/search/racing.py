@@ -29,7 +29,7 @@ from perishlib.search.climbing import centres, climb
 from perishlib.search.problem import Problem
 from perishlib.search.region import EDGE, Region, longest_cycle
 from perishlib.search.sample import Sample
-from perishlib.simulation import bunching_time, is_settled
+from perishlib.simulation import bunching_time, is_settled, locks
 
 #: Each round is this many times as long as the one before.
 GROWTH = 4
@@ -128,7 +128,11 @@ class Race:
 
     def room(self, work: float = ROUND_WORK) -> int:
         """How many policies of each cost setting the next round can afford."""
-        return int(work / (GROWTH * self.sample.horizon * self._work_rate))
+        leaders = np.concatenate([self.alive[0], self.alive[-1]])
+        rows = self.sample.rows(leaders[np.isin(leaders, self.sample.keys)])
+        # Items count as work too, where far more are bought than sold.
+        bought = np.median(self.sample.rates[rows, 1]) if len(rows) else 0
+        return int(work / (GROWTH * self.sample.horizon * max(self._work_rate, bought / 3)))
 
     def run(self, settings: list[int]) -> None:
         """One more round for these cost settings."""
@@ -178,9 +182,10 @@ class Race:
         """Whether the latest round was long enough for this policy to forget its start."""
         return is_settled(self.problem.system, self.problem.space.policy(key), self.sample.horizon)
 
-    def began_hastily(self, key: int) -> bool:
+    def may_mislead(self, key: int) -> bool:
         """Whether the first round, which most policies left, was too short for ones like this."""
-        return bunching_time(self.problem.system, self.problem.space.policy(key)) > self._first
+        system, policy = self.problem.system, self.problem.space.policy(key)
+        return locks(system, policy) or bunching_time(system, policy) > self._first
 
     def best_first(self, setting: int, caution: float = 0.0) -> Ints:
         """A cost setting's survivors as the latest round ranks them."""

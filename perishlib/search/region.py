@@ -51,14 +51,17 @@ def _lasting_lot(problem: Problem) -> float:
     return float(lots[costs.argmin(axis=1)].max()) if costs.any(axis=1).all() else 1.0
 
 
-def plausible(problem: Problem, keys: Ints) -> Ints:
-    """Those of these policies that are allowed, and not too wasteful to be worth simulating."""
+def plausible(problem: Problem, keys: Ints, share: float = 1.0) -> Ints:
+    """Those of these policies that are allowed, and not too wasteful to be worth simulating.
+
+    With a ``share``, they must keep to that much of the limits.
+    """
     system, space = problem.system, problem.space
     period, point, lot = space.columns(keys)
     bought = (point + lot) / (system.lead_time + period + system.lifetime.mean)
     bought = np.where(space.family.step(lot) == 0, np.minimum(bought, lot / period), bought)
-    most = MOST_BOUGHT * (system.demand.mean + 1 / period) + 2 * space.case_size / period
-    return keys[space.allows(keys) & (bought <= most) & (point + lot <= MOST_HELD)]
+    most = share * MOST_BOUGHT * (system.demand.mean + 1 / period) + 2 * space.case_size / period
+    return keys[space.allows(keys) & (bought <= most) & (point + lot <= share * MOST_HELD)]
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,9 @@ class Region:
             # With short lives the position is mostly orders in transit, each with its own margin.
             in_transit = split_periods(lead_time, gap)[0]
             point = max(ample(lead_time + gap, 4), (in_transit + 1) * ample(gap, 2))
-            items = max(ample(longest_cycle(problem, period), 4), lasting)
+            trip = lead_time + period + problem.system.lifetime.mean
+            most = MOST_BOUGHT * (demand.mean + 1 / period) * trip
+            items = max(ample(longest_cycle(problem, period), 4), min(lasting, most))
             limits[period] = (max(math.ceil(items / problem.space.case_size), 3), point)
         return cls(limits)
 
@@ -131,6 +136,14 @@ class Region:
                 top = max(3 * point, items * (2 + (system.lead_time + stay) / period))
                 points = np.geomspace(1 + point / 4, min(top, MAX_COORDINATE), side).round() - 1
                 found.append(space.grid(period, lot[None], np.append(0, points)))
+                # If a lot mostly spoils, sales count only when r is just short of whole lots.
+                sold = system.demand.mean * system.lifetime.mean
+                if lot <= 3 and items > 2 * sold:
+                    lots = np.unique(np.geomspace(1, top / items, side).round())
+                    teeth = (
+                        items * lots[:, None] - np.ceil(sold * np.array([0.2, 0.7, 1.3, 2]))
+                    ).ravel()
+                    found.append(space.grid(period, lot[None], teeth.clip(0, MAX_COORDINATE)))
         return plausible(problem, np.unique(np.concatenate(found)))
 
     def holds(self, space: Space, keys: Ints, share: float = 1.0) -> Bools:

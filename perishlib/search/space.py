@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib.model import Policy
-from perishlib.model.policies import Family
+from perishlib.model.policies import Family, lot_of
 
 _BITS = 26
 #: The largest reorder point or number of cases that a key holds.
@@ -50,6 +50,11 @@ class Space:
         period, point, lot = self.columns(key)
         return self.family.with_lot(period.item(), point.item(), lot.item())
 
+    def key(self, policy: Policy) -> Ints:
+        """A policy's key, as an array of one."""
+        cases = np.array([lot_of(policy) // self.case_size])
+        return self.grid(policy.review_period, cases, np.array([policy.reorder_point]))
+
     def allows(self, keys: Ints) -> Bools:
         _, point, lot = self.columns(keys)
         return (point <= lot) | (not self.point_at_most_quantity)
@@ -67,6 +72,9 @@ class Space:
         if scale:
             across = np.hstack([across, wide * [-1, -1, 1, 1]])
             up = np.hstack([up, np.rint(wide * self.case_size * [1, 0.4, -0.4, -1])])
+            # Cost can repeat itself with each whole lot in r.
+            jump = cases * self.case_size * (point >= cases * self.case_size) * (self.case_size > 1)
+            across, up = np.hstack([across, 0 * jump, 0 * jump]), np.hstack([up, jump, -jump])
         cases, point = (
             (cases + across).clip(1, MAX_COORDINATE),
             (point + up).clip(0, MAX_COORDINATE),

@@ -10,7 +10,7 @@ from perishlib.model.performance import LOST, rates_of
 from perishlib.search.finding import Evidence, Finding
 from perishlib.search.problem import SHORTLIST, Problem, shortlist
 from perishlib.search.racing import CAUTION, FEWEST, LAST_WORK, MARGIN, Race
-from perishlib.simulation import simulate_many
+from perishlib.simulation import locks, simulate_many
 
 #: The most survivors of one cost setting that are solved exactly, while r + Q is at most SMALL.
 MAX_SOLVES, SMALL = 60, 300
@@ -127,6 +127,11 @@ def _solve_survivors(
     leaders = {setting: int(race.best_first(setting)[0]) for setting in settings}
     needed, before = {}, list(race.alive)
     for setting in settings:
+        # The long run of such a policy may never come. What counts is its run from no stock.
+        if race.problem.method == "auto" and locks(
+            race.problem.system, space.policy(leaders[setting])
+        ):
+            continue
         allowance = solver.allowance(leaders[setting])
         if last_chance and len(np.setdiff1d(race.alive[setting], plateau)) > allowance:
             race.thin(setting, allowance)
@@ -171,7 +176,7 @@ def _solve_survivors(
             unsolved[setting],
             around,
             rivals=last_chance and len(rivals) > 0,
-            unsettled=not race.is_settled(best[0]) or race.began_hastily(best[0]),
+            unsettled=not race.is_settled(best[0]) or race.may_mislead(best[0]),
         )
         results = [(space.policy(key), solver.solved[key]) for key in best]
         findings[setting] = Finding(race.region, results, evidence)
@@ -200,7 +205,7 @@ def _estimate_winners(race: Race, settings: list[int]) -> dict[int, Finding]:
         best.sort(key=lambda key: not problem.reaches_target(fresh[key]))
         pairs = [(problem.space.policy(key), fresh[key]) for key in best]
         rivals = len(race.rivals(setting, best[0])) > 0
-        unsettled = bool(fresh[best[0]].note) or race.began_hastily(best[0])
+        unsettled = bool(fresh[best[0]].note) or race.may_mislead(best[0])
         evidence = Evidence("simulated", race.complete[setting], rivals=rivals, unsettled=unsettled)
         findings[setting] = Finding(race.region, pairs, evidence)
     return findings

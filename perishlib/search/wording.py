@@ -3,6 +3,9 @@
 from perishlib.search.finding import Evidence, Finding
 from perishlib.search.problem import Problem
 from perishlib.search.racing import MARGIN
+from perishlib.search.region import MOST_BOUGHT, plausible
+
+_LIMIT = f"None was tried that buys over {MOST_BOUGHT} items for each customer and review."
 
 
 def _range(problem: Problem, findings: list[Finding]) -> str:
@@ -48,7 +51,7 @@ def guarantee(problem: Problem, findings: list[Finding]) -> str:
         alike.setdefault(_how(problem, finding.evidence), []).append(finding)
     said = [f"For {_range(problem, group)}: {how}." for how, group in alike.items()]
     if any(finding.evidence.method != "formulas" for finding in findings):
-        said.append("Larger policies were only sampled, and followed wherever they looked cheap.")
+        said.append("Beyond that range, only a sample of policies was tried.")
     return " ".join(said)
 
 
@@ -66,10 +69,14 @@ def cautions(problem: Problem, best: Finding, close: list[Finding]) -> tuple[str
             f"The search could not rule out a policy that {reach}is over {MARGIN:.0%} cheaper. "
             "Simulate the likely ones for longer, or try another seed."
         )
+    key = space.key(best.winner)
+    if best.evidence.method != "formulas" and not len(plausible(problem, key, share=0.7)):
+        found.append(f"A larger policy may be cheaper. {_LIMIT}")
     if any(finding.evidence.unsettled for finding in close):
         found.append(
             "The stock takes so long to settle that the search's runs may be misleading, and a "
-            "cheaper policy may exist. Try other seeds, or a shorter lead time if you can have one."
+            "cheaper policy may exist. Try other seeds. A shorter lead time or smaller cases would "
+            "make the stock steadier."
         )
     return tuple(found)
 
@@ -81,7 +88,8 @@ def unreachable(problem: Problem, findings: list[Finding], nearest: Finding) -> 
     doubt = f" (95% interval {low:.2%} to {high:.2%}, seed {problem.seed})"
     return (
         f"No policy that was tried reaches a fill_rate of {100 * (problem.fill_rate or 0):g}%. "
-        f"The search covered {_range(problem, findings)}. The nearest, {policy}, serves "
+        f"The search covered {_range(problem, findings)}, and a sample beyond. {_LIMIT} "
+        f"The nearest, {policy}, serves "
         f"{performance.fill_rate:.2%} of customers{'' if performance.exact else doubt}. "
         "Lower the target, or offer a shorter review period."
     )

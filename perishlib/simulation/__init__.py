@@ -4,6 +4,7 @@ from perishlib.simulation.estimates import (
     batch_means,
     bunching_time,
     is_settled,
+    locks,
     simulate,
     simulate_many,
 )

@@ -134,8 +134,14 @@ def _persistence(means: Floats) -> Floats:
 
 
 def _drifts(means: Floats, memories: Floats) -> Bools:
-    """Whether each run persists for longer than chance or its forecast memory explains."""
-    return _persistence(means) > np.maximum(DRIFT, 2 * SEGMENTS / memories)
+    """Whether each run persists for longer than chance or its forecast memory explains.
+
+    A run also drifts if it begins quite unlike the rest, and settles too fast for that to show.
+    """
+    first, rest = means[:, :2, 2:5].mean(axis=1), means[:, SEGMENTS // 4 :, 2:5]
+    gap = np.abs(first - rest.mean(axis=1))
+    odd = (gap > 6 * rest.std(axis=1)) & (gap > 0.05 * means[:, :, 1].mean(axis=1, keepdims=True))
+    return odd.any(axis=1) | (_persistence(means) > np.maximum(DRIFT, 2 * SEGMENTS / memories))
 
 
 @np.errstate(all="ignore")
@@ -172,6 +178,14 @@ def is_settled(system: System, policy: Policy, horizon: float) -> bool:
 def bunching_time(system: System, policy: Policy) -> float:
     """About the time that a run's first orders take to spread out evenly."""
     return float(Plan.of(system, [policy]).bunching[0])
+
+
+@np.errstate(all="ignore")
+def locks(system: System, policy: Policy) -> bool:
+    """Whether the policy's results may hang for a very long time on how its first orders fall."""
+    with suppress(WorkTooLarge):
+        return has_family(policy) and bool(Plan.of(system, [policy]).locks[0])
+    return False
 
 
 def _round_up(horizon: float, step: int) -> float:

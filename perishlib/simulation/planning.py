@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perishlib._support.arrays import Floats, Ints
+from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib.model import Policy, System, WorkTooLarge
 from perishlib.model.demand import WEEKDAYS, DailyDemand
 from perishlib.model.policies import family_of, lot_of
@@ -30,6 +30,8 @@ EVENT_STEP = 5
 WARM_UP_MEMORIES = 10
 #: A warm-up may always take this many customers and reviews, however short the horizon.
 WARM_UP_STEPS = 5e6
+#: Orders that lock into a pattern are taken to need this many trips to leave their first one.
+LOCKED_TRIPS = 100
 
 _IN_CASES = "Count in cases instead of items."
 _LESS_OFTEN = "Use a longer review_period."
@@ -147,6 +149,19 @@ class Plan:
         return np.maximum(self.gaps * self.periods, lasts)
 
     @cached_property
+    def locks(self) -> Bools:
+        """Whether each policy's orders may keep to one pattern for a very long time.
+
+        A lot that mostly spoils, all at one age, is ordered again after the same time on every
+        trip. With several such lots under way, little but their start decides how they are spaced.
+        """
+        early, life, late = self._age(np.array([0.9, 0.5, 0.1]))
+        wasted = self.lots > 2 * self.system.demand.mean * life
+        several = (self.reorder_points >= self.lots / 2) & (self._lead[0] >= 2)
+        steady = late - early < life / 4 and not self.system.single_order
+        return wasted & several & (life > self.periods) & steady
+
+    @cached_property
     def bunching(self) -> Floats:
         """About the time that the first orders, placed all at once, take to spread out evenly.
 
@@ -164,6 +179,7 @@ class Plan:
         several = self.reorder_points >= np.where(self.steps == 0, self.lots / 2, 1)
         bunched = several & ((self.steps > 0) | skips) & (survived > 1e-9)
         trips = lag * (bunched & (not system.single_order)) / np.maximum(survived, 1e-9)
+        trips = np.maximum(trips, LOCKED_TRIPS * (bunched & self.locks))
         return trip * np.where(trips > 0.5, trips, 0.0) / 2
 
     @cached_property

@@ -1,5 +1,6 @@
 """Products on which a search easily goes astray, each with a rival that it must match."""
 
+import numpy as np
 import pytest
 
 import perishlib as pl
@@ -9,6 +10,7 @@ from perishlib.search import racing
 pytestmark = pytest.mark.filterwarnings("ignore::perishlib.SearchWarning")
 
 LONG_WAIT, CHEAP = pl.System(pl.Poisson(40), pl.Gamma(2, 0.2), 14), pl.Costs(0, 2, 0.01, 0.1, 0)
+LOCKING = pl.System(pl.NegativeBinomial(0.35, 0.59), pl.Deterministic(8.8), 14)
 CASES = {
     "a lead time of seven lives": (LONG_WAIT, CHEAP, pl.MultipleQuantity(1, 617, 6), 0.98),
     "topping up, five lives ahead": (
@@ -40,11 +42,52 @@ def test_the_answer_is_no_dearer_than_a_known_rival(system, costs, rival, target
     assert ours.interval("fill_rate", 0.999)[1] >= (target or 0)
 
 
-def test_a_target_far_beyond_the_first_range_is_reached():
-    system = pl.System(pl.NegativeBinomial(0.35, 0.59), pl.Deterministic(8.8), 14)
-    costs = pl.Costs(0, 410, 0.49, 14, 2900)
-    best = pl.optimize(system, costs, [0.5], case_size=48, fill_rate=0.98)
-    assert pl.simulate(system, best.policy, 100_000, seed=99).interval("fill_rate")[1] >= 0.98
+@pytest.mark.parametrize(
+    ("system", "costs", "rival", "target"),
+    [
+        (LOCKING, pl.Costs(0, 410, 0.49, 14, 2900), pl.FixedQuantity(0.5, 234, 48), 0.98),
+        (
+            pl.System(pl.Poisson(0.5), pl.Deterministic(5), 7),
+            CHEAP,
+            pl.FixedQuantity(1, 65, 24),
+            0.95,
+        ),
+    ],
+)
+def test_large_cases_of_a_fixed_life_find_their_narrow_window(system, costs, rival, target):
+    with pytest.warns(pl.SearchWarning, match="so long to settle"):
+        best = pl.optimize(
+            system, costs, [rival.review_period], case_size=rival.quantity, fill_rate=target
+        )
+    ours, theirs = pl.simulate_many(system, [best.policy, rival], 200_000, seed=99)
+    assert ours.cost(costs) < 1.01 * theirs.cost(costs)
+    assert ours.interval("fill_rate", 0.999)[1] >= target
+
+
+def test_orders_that_lock_into_a_pattern_bias_no_interval_in_silence():
+    policy = pl.FixedQuantity(0.5, 234, 48)
+    truth = pl.simulate(LOCKING, policy, 1e6, seed=1000).fill_rate
+    runs = [pl.simulate(LOCKING, policy, 2000, seed) for seed in range(30)]
+    rates = np.array([run.fill_rate for run in runs])
+    assert abs(rates.mean() - truth) < 3 * rates.std() / 30**0.5 < 0.02
+    assert all("too narrow" in run.note for run in runs)
+    system = pl.System(pl.Poisson(0.5), pl.Deterministic(5), 7)
+    assert "first orders" in pl.evaluate(system, pl.FixedQuantity(1, 65, 24)).note
+
+
+def test_a_target_that_takes_vast_waste_is_reached_or_the_limit_is_named(monkeypatch):
+    for name, work in {"SCREEN_EVENTS": 1e4, "ROUND_WORK": 1e6, "LAST_WORK": 1e6}.items():
+        monkeypatch.setattr(racing, name, work)
+    system, costs = pl.System(pl.Poisson(1), pl.Exponential(0.5), 1), pl.Costs(10, 1, 0.01, 0, 0)
+    options = {"review_periods": [4], "method": "simulate"}
+    assert pl.optimize(system, costs, fill_rate=0.8, **options).performance.fill_rate >= 0.8
+    with pytest.raises(pl.UnreachableTarget, match="None was tried that buys over"):
+        pl.optimize(system, costs, fill_rate=0.99, **options)
+
+
+def test_a_large_product_whose_shoppers_take_the_newest_gets_an_answer():
+    system = pl.System(pl.Poisson(1400), pl.Gamma(48, 0.2), lead_time=2, lifo_share=1)
+    assert pl.optimize(system, pl.Costs(50, 2, 0.01, 0.1, 5), [1]).performance.fill_rate > 0.98
 
 
 def test_a_search_that_runs_out_of_work_warns(monkeypatch):

@@ -100,7 +100,7 @@ def test_a_range_that_is_too_small_is_widened(system, monkeypatch):
     monkeypatch.setattr("perishlib.search.optimizer.MAX_WIDENINGS", 0)
     best = pl.optimize(system, COSTS, [1, 2])
     assert best.cost == pytest.approx(truth.cost, rel=1e-8)
-    assert not best.exhaustive and "only sampled" in best.guarantee
+    assert not best.exhaustive and "only a sample" in best.guarantee
 
 
 def test_past_the_state_budget_auto_simulates_and_exact_refuses(monkeypatch):

@@ -74,6 +74,7 @@ class _Workers:
         self._client, self._tell = client, tell
         self._needs = software_versions(notebook), notebook, reports
         self._faults: dict[str, str] = {}
+        self._begun = False
 
     def _fault(self, address: str) -> str:
         from distributed.versions import get_versions
@@ -86,22 +87,29 @@ class _Workers:
         except Exception as error:
             return f"Its perishlib could not be checked: {str(error) or 'it did not answer'}."
 
-    def used(self) -> list[str]:
-        """The workers that passed their check, and are still there."""
-        present = _ask(self._client, self._client.nthreads)
-        return [address for address in present if self._faults.get(address) == ""]
+    def end(self, run_id: str) -> None:
+        """Stop the batch's processes on every worker that answers soon."""
+        used = [address for address, fault in self._faults.items() if not fault]
+        options = {"workers": used, "on_error": "ignore", "callback_timeout": CONNECT_SECONDS}
+        self._client.run(close_shared_pool, run_id, **options)
+
+    def check_again(self) -> None:
+        """Forget who passed, since another worker has taken over one of their addresses."""
+        self._faults = {address: fault for address, fault in self._faults.items() if fault}
 
     def fit(self) -> dict[str, int]:
         """The threads of each worker that can take rows, once there is one."""
         deadline = time.monotonic() + WORKER_SECONDS
         while True:
             threads = _ask(self._client, self._client.nthreads)
+            self._faults = {one: fault for one, fault in self._faults.items() if one in threads}
             for address in sorted(threads.keys() - self._faults.keys()):
                 if fault := self._faults.setdefault(address, self._fault(address)):
                     self._tell(f"The Dask worker at {address} gets no rows. {fault}")
             if fit := {one: count for one, count in threads.items() if not self._faults[one]}:
+                self._begun = True
                 return fit
-            if threads and all(self._faults.values()):
+            if threads and not self._begun:
                 raise ValueError("None of the Dask scheduler's workers can run this batch.")
             if time.monotonic() > deadline:
                 raise ValueError(
@@ -117,10 +125,15 @@ def _outcomes(
     import distributed
 
     # An annotation travels with its function, and so must not name a class of ours.
-    def run(task: str) -> "Outcome":
-        from perishlib.execution.batch.pool import shared_pool
+    def run(text: str) -> "Outcome | None":
+        task = json.loads(text)
+        with suppress(ImportError):
+            from perishlib.execution.batch.pool import shared_pool
+            from perishlib.execution.batch.task import differences
 
-        return shared_pool(run_id).run(json.loads(task))
+            if not differences(task["versions"], task["notebook"], task["report"]):
+                return shared_pool(run_id).run(task)
+        return None
 
     tasks = iter(tasks)
     running: dict[Any, tuple[Task, set[str]]] = {}
@@ -145,9 +158,13 @@ def _outcomes(
                     outcome = future.result(timeout=CONNECT_SECONDS)
                 except TimeoutError:
                     continue  # Its worker has just died, and Dask is running it again.
-            del running[future]
+            task = running.pop(future)[0]
             future.release()
-            yield outcome
+            if outcome is None:
+                workers.check_again()
+                tasks = chain([task], tasks)
+            else:
+                yield outcome
         if not running:
             if (task_left := next(tasks, None)) is None:
                 return
@@ -176,6 +193,6 @@ def run_on_cluster(
     finally:
         with suppress(Exception):
             if answers:
-                _ask(client, client.run, close_shared_pool, run_id, workers=workers.used())
+                workers.end(run_id)
         with suppress(Exception):
             client.close(timeout=2)

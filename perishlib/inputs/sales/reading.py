@@ -216,8 +216,9 @@ class _Reader:
                 bad = np.flatnonzero(kinds == BAD)[:1].tolist()
                 places = kinds.astype(np.int64) * length + day
                 tally = Tally(
-                    np.bincount(day, np.where(signs < 0, -abs(values), signs * values), length)
-                    + 0.0,
+                    np.bincount(
+                        day, np.where(signs < 0, -abs(values), signs * values), length
+                    ).astype(float),
                     np.bincount(places, minlength=len(KINDS) * length).reshape(-1, length),
                     closed=idle | (np.bincount(day, self.closed[rows], length) > 0),
                     sold_out=np.bincount(day, self.sold_out[column][rows], length) > 0,

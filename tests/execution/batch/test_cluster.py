@@ -63,8 +63,9 @@ class Cluster:
         self.stack.callback(process.kill)
         return process
 
-    def workers(self, count, library=ROOT, total=None):
+    def workers(self, count, library=ROOT, total=None, port=0):
         options = ("worker", self.address, "--nthreads", "1", "--no-nanny")
+        options += ("--worker-port", str(port))
         started = [self.dask(library, *options) for _ in range(count)]
         with distributed.Client(self.address, set_as_default=False) as client:
             client.wait_for_workers(total or count, timeout=300)
@@ -121,17 +122,21 @@ def test_only_checked_workers_get_rows(dask, unbroken, tmp_path, monkeypatch, ca
     assert main(command) == 1
     assert "has had no workers" in capsys.readouterr().err
 
-    # The only worker dies. Two that are unfit join, and at last a good one.
+    # The only worker dies. Two that are unfit join, one at its address, and at last a good one.
     other = tmp_path / "other"
     for name in ("perishlib", "notebooks"):
         shutil.copytree(ROOT / name, other / name)
     with (other / "perishlib/_version.py").open("a") as file:
         file.write('__version__ = "0.0.1"\n')
-    (first,) = dask.workers(1)
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    (first,) = dask.workers(1, port=port)
     run = start(*command)
     under_way(run, out)
     first.kill()
-    dask.workers(1, other)
+    first.wait()
+    dask.workers(1, other, port=port)
     dask.workers(1, dask.bare, total=2)
     (good,) = dask.workers(1, total=3)
     status, _, errors = finish(run)

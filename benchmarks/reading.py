@@ -1,0 +1,67 @@
+"""A supermarket's till log: the time and memory that ``perishlib fit`` takes over it."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.harness import Row, main
+
+LINES, PRODUCTS, DAYS = 5_000_000, 2_000, 364
+
+
+def write_log(path: Path, lines: int) -> None:
+    """An invented year of sales, with times to the second, receipts, prices and refunds."""
+    rng = np.random.default_rng(2015)
+    popularity = rng.lognormal(0, 1, PRODUCTS)
+    names = np.array([f"product {number}" for number in range(PRODUCTS)], dtype=object)
+    with path.open("w") as file:
+        for day in range(DAYS):
+            count = lines // DAYS + (day < lines % DAYS)
+            seconds = 86_400 * day + np.sort(rng.integers(8 * 3600, 20 * 3600, count))
+            item = rng.choice(PRODUCTS, count, p=popularity / popularity.sum())
+            columns = {
+                "timestamp": np.datetime64("2025-01-06") + seconds.astype("timedelta64[s]"),
+                "receipt_no": 10**6 * day + np.arange(count) // 8,
+                "sku": 40_000 + item,
+                "description": names[item],
+                "quantity": rng.choice([1, 2, 3, -1], count, p=[0.8, 0.15, 0.045, 0.005]),
+                "unit_price": (99 + item % 700) / 100,
+            }
+            pd.DataFrame(columns).to_csv(file, header=day == 0, index=False)
+
+
+def measure(lines: int) -> tuple[float, float]:
+    """The seconds and the peak GB of fitting every product of a log of this length."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_log(log := Path(folder, "till.csv"), lines)
+        start, result = time.perf_counter(), Path(folder, "fits.json")
+        with result.open("w") as out:
+            command = [sys.executable, "-m", "perishlib", "fit", "--demand", log, "--json"]
+            usage = os.wait4(subprocess.Popen(command, stdout=out).pid, 0)[2]
+        seconds = time.perf_counter() - start
+        found = json.loads(result.read_text())
+        if len(found["demand"]) + len(found["errors"]) != PRODUCTS:
+            raise RuntimeError(f"The log was misread: {found['read']}")
+    return seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+
+
+def run(unit_seconds: float) -> list[Row]:
+    """A whole log, and half of one."""
+    (half, _), (seconds, peak) = measure(LINES // 2), measure(LINES)
+    title = f"Fitting {PRODUCTS:,} products to {LINES:,} till lines"
+    return [
+        Row(title, seconds / unit_seconds, None, "SimPy runs"),
+        Row(f"{title}: against half as many", seconds / half, 2.2, "× the time", at_most=True),
+        Row(f"{title}: peak memory", peak, 2, "GB", at_most=True),
+    ]
+
+
+if __name__ == "__main__":
+    raise SystemExit(main(run))
