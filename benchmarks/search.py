@@ -57,6 +57,13 @@ def run(unit_seconds: float) -> list[Row]:
         rows.append(Row(name, searches[high][0] / searches[low][0], 15, "× the time", at_most=True))
     rows.append(Row("`optimize`, demand 1,000: memory", searches[1000][1], 2, "GB", at_most=True))
 
+    week = pl.NegativeBinomial(30, 90, weekday_pattern=[0.8, 0.8, 0.9, 1, 1.3, 1.5, 0.7])
+    shop = pl.System(week, pl.Gamma(3, 0.2), 1)
+    taken = seconds(lambda: pl.optimize(shop, SETTINGS[0], family=pl.WeeklyPlan), repeats=1)
+    rows.append(
+        Row("A weekly plan, demand 30", taken / unit_seconds, 10, "SimPy runs", at_most=True)
+    )
+
     # At a demand of 10 the formulas cover every policy in a blink, so the first step is steep.
     exponential = {rate: one_search(rate, phases=1)[0] / unit_seconds for rate in searches}
     for rate, runs in exponential.items():

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Alternative",
+    "Calendar",
     "Costs",
     "Demand",
     "DemandFit",
@@ -46,6 +47,7 @@ __all__ = [
     "Stock",
     "System",
     "UnreachableTarget",
+    "WeeklyPlan",
     "Weibull",
     "WorkTooLarge",
     "analyse_demand",
@@ -55,6 +57,7 @@ __all__ = [
     "fit_lifetime",
     "optimize",
     "optimize_many",
+    "replay",
     "sample_path",
     "simulate",
     "simulate_many",

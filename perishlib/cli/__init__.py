@@ -23,6 +23,8 @@ COMMANDS = {
     "optimize": "the best ordering policy for one product",
     "batch": "a policy and a report for each row of a table or sweep",
     "fit": "a product's parameters from your shelf-life and sales data",
+    "backtest": "how a plan would have done on your own sales",
+    "order": "today's order list, from a batch and a count of the stock",
     "book": "build the book's website",
 }
 _EXAMPLE = """\

@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _policy(args: argparse.Namespace, name: str | None) -> pl.Policy:
     fitting = [one for one in FAMILIES.values() if getattr(args, one.size_name) is not None]
-    family = FAMILIES[name] if name else fitting[0]
+    family = FAMILIES.get(name or "", fitting[0])
     if family not in fitting:
         raise ValueError(f"policy_family is {name}, which needs --{family.size_name}.")
     return family.policy(args.review_period, args.reorder_point, getattr(args, family.size_name))
@@ -73,6 +73,6 @@ def run(args: argparse.Namespace) -> int:
         result = result_values(policy, performance, costs) | {"warnings": fit_warnings(values)}
         printing.print_json(result, performance, costs, values)
     else:
-        printing.print_tables(values.get("name", ""), policy, performance, costs)
+        printing.print_tables(values, policy, performance, costs)
         printing.print_notes(values, fit_warnings(values))
     return 0

@@ -54,9 +54,15 @@ def _add_lifetimes(parser: argparse.ArgumentParser) -> None:
     )
     add("--life", metavar="COLUMN", help="one column of ages, in place of those two (life)")
     status = group.add_mutually_exclusive_group().add_argument
-    status("--event", metavar="COLUMN", help="1 if the item had spoiled at that age (event)")
+    status("--event", metavar="COLUMN", help="1 if it spoiled at that age (event); or COLUMN=VALUE")
     status("--censored", metavar="COLUMN", help="1 if it was still good (censored)")
-    add("--item-id", metavar="COLUMN", help="which item, if each look has a row (item, sample)")
+    add("--one-look", action="store_true", help="each item was seen once, and spoiled by that age")
+    add(
+        "--item-id",
+        metavar="COLUMN",
+        nargs="+",
+        help="which item, if each look has a row (item, sample)",
+    )
     add("--item-count", metavar="COLUMN", help="how many items a row stands for (count)")
     add("--received", metavar="COLUMN", help="delivery dates, if the others are dates (received)")
     add(
@@ -68,7 +74,8 @@ def _add_lifetimes(parser: argparse.ArgumentParser) -> None:
     add("--lifetimes-sheet", metavar="NAME", help="this file's sheet")
 
 
-def _add_demand(parser: argparse.ArgumentParser) -> None:
+def add_demand(parser: argparse.ArgumentParser) -> None:
+    """Add the options that describe a file of sales."""
     group = parser.add_argument_group("demand", "A till log, or a table of days and products.")
     add = group.add_argument
     add("--demand", metavar="FILE", help="the CSV file or workbook of sales")
@@ -112,15 +119,8 @@ def _add_demand(parser: argparse.ArgumentParser) -> None:
     add("--demand-sheet", metavar="NAME", help="this file's sheet")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the command's options."""
-    parser.epilog = _EXAMPLE
-    parser.usage = "%(prog)s [--lifetimes FILE] [--demand FILE] [--out FILE] [options]"
-    # Only there so that a bare file name gets a better answer than "unknown argument".
-    parser.add_argument("unlabelled", nargs="?", help=argparse.SUPPRESS)
-    parser.add_argument("--samples", metavar="DIR", help="copy two generated sample files into DIR")
-    _add_lifetimes(parser)
-    _add_demand(parser)
+def add_groups(parser: argparse.ArgumentParser) -> None:
+    """Add the options that choose rows and columns."""
     add = parser.add_argument_group(
         "groups", "Each applies to the files that have the column, and may be repeated."
     ).add_argument
@@ -129,6 +129,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--where", metavar="COLUMN=VALUE", action="append", help="use only the rows with this value"
     )
     add("--ignore", metavar="COLUMN", nargs="+", action="extend", help="do without these columns")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    parser.epilog = _EXAMPLE
+    parser.usage = "%(prog)s [--lifetimes FILE] [--demand FILE] [--out FILE] [options]"
+    # Only there so that a bare file name gets a better answer than "unknown argument".
+    parser.add_argument("unlabelled", nargs="?", help=argparse.SUPPRESS)
+    parser.add_argument("--samples", metavar="DIR", help="copy the generated sample files into DIR")
+    _add_lifetimes(parser)
+    add_demand(parser)
+    add_groups(parser)
     add = parser.add_argument_group("output").add_argument
     add(
         "--out",
@@ -183,14 +195,18 @@ def checked_options(args: argparse.Namespace) -> tuple[Selection, dict[str, Any]
         raise ValueError(f"--life-family {args.life_family} {need} --lifetimes FILE.")
     if not args.lifetimes:
         given["life_family"] = args.life_family
+    return selection_of(args), read_values(given)
+
+
+def selection_of(args: argparse.Namespace) -> Selection:
+    """What the options of `add_groups` say."""
     where: dict[str, list[str]] = {}
     for condition in args.where or ():
         column, equals, value = condition.partition("=")
         if not (equals and column.strip()):
             raise ValueError(f'--where must be like storage=chilled, not "{condition}".')
         where.setdefault(column.strip().lower(), []).append(value)
-    selection = Selection(args.group or (), where, args.ignore or (), reader_options(args))
-    return selection, read_values(given)
+    return Selection(args.group or (), where, args.ignore or (), reader_options(args))
 
 
 def lives_file(args: argparse.Namespace) -> LivesFile:

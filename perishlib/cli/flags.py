@@ -13,10 +13,10 @@ from perishlib.inputs.names import ParameterError
 from perishlib.inputs.parameter_file import read_parameters
 from perishlib.inputs.reader import DECIMALS
 from perishlib.inputs.typed import number_from
-from perishlib.product.fields import FIELDS, FIT_NAMES, read_values
+from perishlib.product.fields import FIELDS, FIT_NAMES, LISTS, read_values
 from perishlib.search.evaluation import METHODS
 
-_METAVARS = {"text": "TEXT", "number": "X", "list": "X", "word": "WORD"}
+_METAVARS = {"text": "TEXT", "number": "X", "list": "X", "word": "WORD", "days": "DAY"}
 
 
 def number(text: str, check: Callable[[str, Any], Any] = lambda _, value: value) -> Any:
@@ -54,7 +54,7 @@ def add_product_flags(
         if field.kind != "flag":
             options = {"metavar": _METAVARS[field.kind]}
             text += "" if field.default is None else f" Default: {field.default}."
-        if field.kind == "list":
+        if field.kind in LISTS:
             options["nargs"] = "+"
         text = argparse.SUPPRESS if field.name in FIT_NAMES else text
         group.add_argument(field.flag, dest=f"product_{field.name}", help=text, **options)

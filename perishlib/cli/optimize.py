@@ -5,6 +5,7 @@ import argparse
 from perishlib.cli import flags, printing
 from perishlib.display import terminal
 from perishlib.display.numbers import with_margin
+from perishlib.product.advice import week_advice
 from perishlib.product.fields import FIELDS
 from perishlib.product.product import Product, missing
 from perishlib.product.summary import cautions, notation, optimum_values, result_values
@@ -25,7 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _print_json(product: Product, best: Optimum) -> None:
+    advice = week_advice(product, best)
     result = optimum_values(best, product) | {
+        "service_by_weekday": {
+            day: {"fill_rate": share, "margin": margin}
+            for day, (share, margin) in advice.service.items()
+        },
+        "weekly_plan": advice.plan,
+        "advice": advice.sentences,
         "guarantee": best.guarantee,
         "alternatives": [
             result_values(other.policy, other.performance, product.costs)
@@ -36,7 +44,7 @@ def _print_json(product: Product, best: Optimum) -> None:
 
 
 def _print_tables(product: Product, best: Optimum) -> None:
-    printing.print_tables(product.name, best.policy, best.performance, product.costs)
+    printing.print_tables(product.parameters, best.policy, best.performance, product.costs)
     print(terminal.paragraph(best.guarantee))
     rows = [("Nearly as good", "Cost")]
     for other in best.alternatives[:_ALTERNATIVES_SHOWN]:
@@ -44,7 +52,10 @@ def _print_tables(product: Product, best: Optimum) -> None:
         rows.append((notation(other.policy), with_margin(other.cost, margin, 6)))
     if best.alternatives:
         print("\n" + terminal.table(rows))
-    printing.print_notes(product.parameters, cautions(product, best))
+    if (advice := week_advice(product, best)).service:
+        print("\n" + terminal.table([("Weekday", "Customers served"), *advice.table()]))
+        print(f"Simulated with seed {product.parameters['seed']}; ± marks a 95% interval.")
+    printing.print_notes(product.parameters, [*cautions(product, best), *advice.sentences])
 
 
 def run(args: argparse.Namespace) -> int:

@@ -10,7 +10,17 @@ from perishlib._version import versions
 from perishlib.display import terminal
 from perishlib.display.numbers import format_number
 from perishlib.inputs.parameter_file import FORMAT_VERSION
-from perishlib.product.summary import MEASURES, basis, cost_parts, instruction, notation, provenance
+from perishlib.product.product import system_from, time_unit
+from perishlib.product.summary import (
+    MEASURES,
+    basis,
+    cost_parts,
+    instruction,
+    notation,
+    profit,
+    provenance,
+    worded,
+)
 
 
 def _without_infinities(value: Any) -> Any:
@@ -41,22 +51,33 @@ def print_json(
 
 
 def print_tables(
-    name: str, policy: pl.Policy, performance: pl.Performance, costs: pl.Costs | None
+    values: Mapping[str, Any],
+    policy: pl.Policy,
+    performance: pl.Performance,
+    costs: pl.Costs | None,
 ) -> None:
     """Print a policy, its cost and its measures."""
+    name, unit = values.get("name", ""), time_unit(values)
 
     def show(title: str, rows: list[tuple[str, str, str]]) -> None:
         rows = [(title, "Value", "95% interval"), *rows]
+        rows = [(worded(label, unit), value, ends) for label, value, ends in rows]
         print("\n" + terminal.table([row[: 2 if performance.exact else 3] for row in rows]))
 
-    print(terminal.paragraph(f"{name}: {notation(policy)}" if name else notation(policy)))
-    print(terminal.paragraph(instruction(policy)))
+    title = "a weekly plan" if isinstance(policy, pl.WeeklyPlan) else notation(policy)
+    print(terminal.paragraph(f"{name}: {title}" if name else title[0].upper() + title[1:]))
+    print(terminal.paragraph(worded(instruction(policy, system_from(values)), unit)))
+    if isinstance(policy, pl.WeeklyPlan):
+        print("\n" + terminal.table(policy._table()))
     if costs:
         parts = [
             (
                 label,
                 format_number(term),
-                f"{format_number(max(term - margin, 0))} to {format_number(term + margin)}",
+                " to ".join(
+                    format_number(end if term < 0 else max(end, 0))
+                    for end in (term - margin, term + margin)
+                ),
             )
             for label, (term, margin) in cost_parts(performance, costs).items()
         ]
@@ -68,8 +89,11 @@ def print_tables(
         text = "{:.2%}".format if measure == "fill_rate" else format_number
         ends = " to ".join(map(text, performance.interval(measure)))
         rows.append((label, text(getattr(performance, measure)), ends))
+    if earned := profit(performance, costs, values.get("price")):
+        ends = " to ".join(format_number(earned[0] + side * earned[1]) for side in (-1, 1))
+        rows.append(("Profit per time unit", format_number(earned[0]), ends))
     show("Measure", rows)
-    print("\n" + terminal.paragraph(provenance(performance)))
+    print("\n" + terminal.paragraph(worded(provenance(performance), unit)))
 
 
 def print_notes(parameters: Mapping[str, Any], cautions: list[str]) -> None:

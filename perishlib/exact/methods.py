@@ -26,6 +26,8 @@ def obstacle(system: System, policy: Policy | type[Policy]) -> str | None:
     """Why no exact method applies to this system and policy, or class, or None if one does."""
     if not isinstance(system.demand, Poisson):
         return f"The exact methods need Poisson demand, not {type(system.demand).__name__}."
+    if system.calendar:
+        return "The exact methods need every review to be alike, and there is a calendar."
     if system.lifo_share > 0:
         return "The exact methods need the oldest item to be sold first, and lifo_share is above 0."
     if not acts_as(policy, FixedQuantity):

@@ -124,7 +124,7 @@ def _gaps(numbers: Ints, closed: Bools, shut: Bools) -> Iterator[str]:
         yield (
             f"The dates skip {plural(len(absent), 'day')}, starting with "
             f"{date.fromordinal(absent[0] + 1)}. If the shop was open and sold nothing, add those "
-            "days with a count of 0, or demand is overstated."
+            "days as 0, or demand is overstated. `perishlib fit --zeros all` does so."
         )
 
 

@@ -12,7 +12,7 @@ from perishlib.inputs.grid import split_unit
 from perishlib.inputs.numbers import CURRENCIES
 
 SOLD_OUT = r"(is |was )?(sold ?out|stock ?outs?|out of stock|oos|ran out|ausverkauft|rupture"
-SOLD_OUT += r"|agotado|esaurito|uitverkocht)( flag)?"
+SOLD_OUT += r"|agotado|esaurito|uitverkocht)( flag| at| time)?"
 _ID = r"( ?(id|no|nr|nbr|num|number|nummer|code|name|key|desc|description|detail))?"
 _PRODUCT = (
     r"(menu )?(product|sku|article|artikel|produit|produ[ck]to?|prodotto|artic[ou]lo|produto|ean"
@@ -21,8 +21,8 @@ _PRODUCT = (
 _SHOP = r"store|shop|branch|outlet|site|location|filiale|magasin|tienda|negozio|winkel|restaurant"
 _MONEY = (
     r"prices?|revenues?|takings|turnover|costs?|cogs|tax|vat|discounts?|profit|margin|paid|income"
-    r"|subtotal|\w*(umsatz|preis|betrag)|prix|montant|precio|importe|prezzo|importo|omzet|prijs"
-    r"|eur|usd|gbp|chf|dollars?|euros?|(net|gross|line) (sales|amount|total|value)"
+    r"|money|cash|gross|net|brutto|netto|erlos|ttc|amt|collected|subtotal|\w*(umsatz|preis|betrag)|prix|montant|precio|importe"
+    r"|prezzo|importo|omzet|prijs|(net|gross|line) (sales|amount|total|value)"
     r"|(sales?|total) (value|amount)"
 )
 WEIGHTS = (
@@ -34,16 +34,16 @@ SALES = {
     "sold_out": rf"(.+ )?{SOLD_OUT}",
     "closed": r"(is |shop |store )?(closed|shut|geschlossen|ferme|cerrado|chiuso|gesloten)",
     "open": r"(is |shop |store )?(open|geoffnet|ouvert|abierto|aperto)",
-    "left": r"(closing|ending|end|end of day) (stock|inventory)|stock left|left( ?overs?)?"
-    r"|remaining|unsold|restbestand",
-    "stock": r"(opening |starting )?(stock( level| on hand)?|inventory( level)?|on hand|bestand"
-    r"|delivered|baked|produced|available|supply)",
+    "left": r"(closing|ending|end|end of day) (stock|inventory)|stock (at )?(end|close)|restbestand"
+    r"|(stock |units |qty |quantity |items )?(left( ?overs?)?|remaining|unsold)",
+    "stock": r"(opening |starting |qty |quantity |units )?((stock|inventory)( (?!code)\w+)*|on hand"
+    r"|in stock|bestand|delivered|baked|produced|available|supply)",
     "refund": r"(is )?(refund(s|ed)?|return(s|ed)?|retoure)( flag| qty| quantity)?",
     "void": r"(is )?(void(ed)?|cancell?ed|storn(o|iert))( flag)?",
-    "money": rf"(.+ )?({_MONEY})( .+)?",
     "pieces": r"(net |total |sales |sold |item |order |transaction |number of )?(quantity|qty|units"
     r"|pieces|pcs|items|menge|anzahl|stuck|stk|quantite|qte|cantidad|unidades|quantita|quantidade"
     r"|aantal|antal|ilosc)( sold)?|unit sales",
+    "money": rf"(.+ )?({_MONEY}|eur|usd|gbp|chf|dollars|euros)|({_MONEY}) .+",
     "count": r"(daily |total |item )?(demand|sales|sold|count|ventes|ventas|vendite|absatz"
     rf"|{WEIGHTS})",
     "vague": r"amount|value|(grand )?totals?|sum|summe|gesamt|totale|totaal|all",
@@ -53,7 +53,7 @@ SALES = {
     "date": r"(.+ )?(\w*(date|datum)|fecha|data|dato|timestamp)( ?time)?( .+)?",
     "line": r"(order |sale |transaction )?(time|hour|minute|uhrzeit|zeit|heure|hora|ora|tijd)|"
     rf"(receipt|transaction|trans|txn|ticket|invoice|order|bill|basket|line|bon|beleg){_ID}",
-    "product": rf"({_PRODUCT}|(menu )?item|name){_ID}",
+    "product": rf"(line ?item |line )?({_PRODUCT}|(menu |line ?)?item|name){_ID}",
     "shop": rf"({_SHOP}){_ID}",
     "unit": r"unit|uom|unit of measure|einheit|unite|unidad",
     "promotion": r"(is |on )?(promo(tion)?|offer|aktion)( flag)?",
@@ -66,11 +66,12 @@ LIVES = {
     "event": r"(is |has |was )?(event|spoiled|spoilt|failed|failure|dead|died|observed|rotten"
     r"|mou?ldy|expired|bad|verdorben|status|state|outcome|condition)( observed| flag| indicator)?",
     "censored": r"(is |right |still )?(censored|good|ok|alive|fresh|edible|acceptable|survived)",
+    "tabulated": r"n (risk|event|censor)\w*|(number )?at risk|deaths",
     "unclear": r"cens|censor|censoring",
     "count": r"n|counts?|freq(uency)?|qty|quantity|anzahl|(n |number |no |num )?(of )?(items|units)"
     r"|number|item count|cases",
-    "age": r"(survival |storage |failure |inspection )?(time|days?|age|duration|hours|tage?|date)"
-    r"|(days|time) (to|until|in|since) \w+|inspected|checked",
+    "age": r"(survival |storage |failure |inspection )?(time|days?|age|duration|tage?|date)"
+    r"|hours|weeks?|months?|futime|(days|time) (to|until|in|since) \w+|inspected|checked",
     "product": _PRODUCT + _ID,
     "item": rf"(item|sample|specimen|unit|fruit|punnet|pack|bag|subject|id|probe){_ID}",
 }
@@ -99,5 +100,5 @@ def role(heading: str, roles: Mapping[str, str]) -> str | None:
 
 def is_weight(heading: str) -> bool:
     """Whether a heading ends in a unit of weight or volume, and not in a size such as 1 kg."""
-    sized = re.search(r"\d[\s_]*[a-zA-Z]+\W*$", heading)
+    sized = re.search(r"\d[\s_]*[a-zA-Z]+\W*$| [LG]$", heading)
     return not sized and bool(re.fullmatch(rf"(.+ )?({WEIGHTS})( sold)?", words(heading)))

@@ -9,6 +9,7 @@ from datetime import timedelta
 import numpy as np
 
 from perishlib.inputs import headings, limits
+from perishlib.inputs.grid import as_text
 from perishlib.inputs.groups import Group, Selection, find_column, label_key, labels_of, split
 from perishlib.inputs.numbers import quoted, read_flag
 from perishlib.inputs.table import CellError, Row, Table
@@ -20,7 +21,17 @@ FIRST_SPOILED = tuple(f"first_spoiled{ending}" for ending in _ENDINGS)
 LIFE = ("life", "lifetime", "shelf_life", "life_days", "shelf_life_days")
 RECEIVED = ("received", "received_date", "date_received", "delivered", "delivery_date")
 _NEVER = {"inf", "+inf", "infinity", "∞", "never"}
-_DAYS = {"h": 1 / 24, "hour": 1 / 24, "hr": 1 / 24, "week": 7, "wk": 7, "minute": 1 / 1440}
+_TELLING = re.compile("spoil|mou?ld|rotten|censor|still", re.IGNORECASE)
+_CODES = ({"1", "2"}, {"f", "s"}, {"f", "c"}, {"e", "c"})
+_DAYS = {
+    "h": 1 / 24,
+    "hour": 1 / 24,
+    "hr": 1 / 24,
+    "week": 7,
+    "wk": 7,
+    "month": 30.44,
+    "minute": 1 / 1440,
+}
 
 #: Each item's last good age, and its first spoiled age or NaN.
 Inspections = list[tuple[float, float]]
@@ -38,7 +49,8 @@ class LivesFile:
     received: str | None = None
     event: str | None = None
     censored: str | None = None
-    item_id: str | None = None
+    item_id: list[str] | None = None
+    one_look: bool = False
     item_count: str | None = None
     #: Whether to turn ages in hours or weeks into days, to go with daily sales.
     in_days: bool = False
@@ -61,22 +73,32 @@ class _Columns:
 
     def __post_init__(self) -> None:
         table, file, self.used = self.table, self.file, set[str]()
-        chosen = (file.event, file.censored, file.item_id, file.item_count, file.received)
+        #: The user may name the one value that means yes, as in status=2.
+        self.named, _, self.yes = (file.event or file.censored or "").partition("=")
+        chosen = (self.named, *(file.item_id or ()), file.item_count, file.received)
         for name in filter(None, chosen):
             self.free.pop(table.column(name), None)
         self.received = find_column(table, file.received, RECEIVED)
         self.free.pop(self.received or "", None)
+        if tabulated := self._having("tabulated"):
+            raise self._stop(
+                f"the column {tabulated[0]} suggests a life table. Give a row for each age and "
+                "verdict, with columns time, event and count."
+            )
         self.good, self.spoiled = self._ages()
         self.free = {c: r for c, r in self.free.items() if c not in (self.good, self.spoiled)}
         if not file.received and not any(
             row.could_be(self.good, Row.date) for row in self.rows[:9]
         ):
             self.received = None
-        self.unit = (
-            "" if self.received else table.unit(self.good) or self.good * (self.good == "hours")
-        )
+        unit = table.unit(self.good) or headings.words(table.headings[self.good]).split(" ")[-1]
+        self.unit = "" if self.received else unit
         self.scale = _DAYS.get(self.unit.removesuffix("s"), 1) if file.in_days else 1
         self.status, self.says_spoiled = self._status()
+        marks = {*self._texts(self.status)} if self.status else set()
+        self.crosses = {*map(read_flag, marks)} <= {True}
+        if self.yes and label_key(self.yes) not in map(label_key, marks):
+            raise self._stop(f"no row has {quoted(self.yes)} in the column {self.status}.")
         self.count = self._count()
 
     def _stop(self, reason: str) -> ValueError:
@@ -107,7 +129,9 @@ class _Columns:
         if life := find_column(table, file.life, LIFE):
             return life, life
         explained = file.event or file.censored or self._having("event", "censored", "unclear")
-        if explained and len(ages := self._having("age")) == 1:
+        # An age may be a covariate, as in a table from a medical study.
+        rivals = self._having(None) * ("age" in self.free)
+        if explained and not rivals and len(ages := self._having("age")) == 1:
             return ages[0], ages[0]
         raise ValueError(
             f"{table.source} has no columns last_good and first_spoiled, only "
@@ -117,20 +141,58 @@ class _Columns:
 
     def _status(self) -> tuple[str | None, bool]:
         """The column that says whether an item had spoiled, and whether yes means that it had."""
-        if chosen := self.file.event or self.file.censored:
-            return self.table.column(chosen), bool(self.file.event)
-        values = {column: {*self._texts(column)} for column in self.free}
-        worded = [c for c in values if values[c] and None not in map(_verdict, values[c])]
+        if self.named:
+            return self.table.column(self.named), bool(self.file.event)
+        values, single = (
+            {column: {*self._texts(column)} for column in self.free},
+            self.good == self.spoiled,
+        )
+        for column in self._having("event"):
+            telling = [
+                read_flag(one) is not None or _verdict(one) is not None for one in values[column]
+            ]
+            if re.fullmatch("status|state|outcome|condition", column) and not (
+                single and any(telling)
+            ):
+                self.free[column] = None
+        worded = [
+            column
+            for column, texts in values.items()
+            if single and None not in map(_verdict, texts) and re.search(_TELLING, " ".join(texts))
+        ]
         if len(named := self._having("event", "censored") or worded) == 1:
             return named[0], self.free.pop(named[0]) != "censored"
-        flags = [c for c in self._having(None) if {*map(read_flag, values[c])} == {True, False}]
-        if unsure := named or (self._having("unclear") + flags) * (self.good == self.spoiled):
+        suspects = [c for c in self.free if self.free[c] == "unclear" or self._may_censor(c)]
+        if unsure := named or suspects * single:
             name = unsure[0]
             raise self._stop(
                 f"the column {name} may say which items spoiled. Add --event {name} if 1 means "
-                f"spoiled, --censored {name} if 1 means still good, or else --ignore {name}."
+                f"spoiled, or --censored {name} if it means still good. Name any other value as in "
+                f"--event {name}=VALUE. If it says neither, add --ignore {name}."
             )
         return None, True
+
+    def _may_censor(self, column: str) -> bool:
+        """Whether a column looks like marks of censoring, and not like labels of groups."""
+        cells = [as_text(row.cells[column]).casefold() for row in self.rows]
+        kinds = {*cells}
+        if re.search("still |censor|end of|not spoil|survived", " ".join(kinds)):
+            return True
+        marks = all(
+            not one or read_flag(one) is not None or _verdict(one) is not None for one in kinds
+        )
+        ages = np.array(
+            [
+                row.number(self.good) if row.could_be(self.good, Row.number) else 0
+                for row in self.rows
+            ]
+        )
+        # A trial's end leaves many items at the greatest age, all with one mark.
+        last = {cell for cell, age in zip(cells, ages, strict=True) if age == ages.max() > 0}
+        ended = len(last) == 1 and (ages == ages.max()).sum() >= max(3, cells.count(min(last)) / 2)
+        return len(kinds) == 2 and (
+            marks or ended or (self.free[column] is None and kinds in _CODES)
+        )
 
     def _count(self) -> str | None:
         """The column that says how many items a row stands for."""
@@ -141,14 +203,18 @@ class _Columns:
             texts = [text.removesuffix(".0") for text in self._texts(column)]
             figures = [int(text) for text in texts if text.isdecimal() and len(text) < 20]
             # Serial numbers rise, nearly always by one.
-            serial = len(figures) > 2 and np.median(np.diff(figures)) == 1 == np.diff(figures).min()
-            if texts and not serial and (len(figures) == len(texts) or self.free[column]):
+            serial = len(figures) > 2 and np.mean(np.diff(figures) == 1) > 0.7
+            if (
+                {*texts} - {"1"}
+                and not serial
+                and (len(figures) == len(texts) or self.free[column])
+            ):
                 whole[column] = self.free[column]
         if len(named := [column for column in whole if whole[column]]) == 1:
             del self.free[named[0]]
             return named[0]
         ages = [(row.cells[self.good], row.cells[self.spoiled]) for row in self.rows]
-        tabulated = len({*ages}) == len(ages) and all(
+        tabulated = 3 * len({*ages}) >= len(ages) and all(
             re.fullmatch(r"\d+(\.[05])?", text) for text in self._texts(self.good)
         )
         if unsure := named or [*whole] * tabulated:
@@ -179,10 +245,14 @@ class _Columns:
     def has_spoiled(self, row: Row) -> bool | None:
         if self.status is None:
             return None
-        if (flag := read_flag(text := row.text(self.status))) is not None:
+        text = row.text(self.status)
+        if self.yes:
+            return (label_key(text) == label_key(self.yes)) == self.says_spoiled
+        # A column of crosses leaves the other cells empty.
+        if (flag := False if not text and self.crosses else read_flag(text)) is not None:
             return flag == self.says_spoiled
         if (verdict := _verdict(text)) is None:
-            cure = f"Write 1 or 0, spoiled or good, or add --ignore {self.status}."
+            cure = f"Write 1 or 0, or name the value for spoiled: --event {self.status}=VALUE."
             raise row.error(self.status, f"{quoted(text)} does not say if the item spoiled. {cure}")
         return verdict
 
@@ -203,7 +273,7 @@ class _Columns:
             raise row.error(spoiled, f"spoiled at age {high:g}, but still good at {low:g}.")
         if high == 0:
             raise row.error(spoiled, "spoiled at age 0. Leave out items that arrived spoiled.")
-        return low, high
+        return 0.0 if self.file.one_look else low, high
 
     def copies(self, row: Row) -> int:
         count = row.number(self.count) if self.count else 1.0
@@ -211,46 +281,74 @@ class _Columns:
             raise row.error(self.count, f"{count:g} is not a number of items.")
         return int(count)
 
-    def looks(self, rows: list[Row], column: str) -> list[list[tuple[float, bool | None]]]:
-        """For each value of a column, its rows' ages and verdicts in the order of age."""
+    def looks(self, rows: list[Row], columns: list[str]) -> list[list[tuple[float, bool | None]]]:
+        """For each item that these columns name, its ages and verdicts in order."""
         found = defaultdict(list)
         for row in rows:
-            if row.missing(column):
+            for column in filter(row.missing, columns):
                 raise row.error(column, "the cell is empty, so the row is about no item.")
-            found[label_key(row.text(column))].append(
+            found[tuple(label_key(row.text(column)) for column in columns)].append(
                 (self.age(row, self.good), self.has_spoiled(row))
             )
         return [sorted(looks, key=lambda look: look[0]) for looks in found.values()]
 
-    def item_id(self, rows: list[Row]) -> str | None:
-        """The column that names the item, if these rows are repeated looks at the same items."""
-        if self.file.item_id or self.good != self.spoiled or self.count:
-            return self.file.item_id and self.table.column(self.file.item_id)
+    def seem_looks(self, rows: list[Row]) -> bool:
+        """Whether there are as many rows at the first age as at any, and nearly all are good.
+
+        Ages of spoiling thin out towards 0. Inspections do not.
+        """
+        if not self.status or self.good != self.spoiled or self.count or self.file.one_look:
+            return False
+        ages = np.array(
+            [self.age(row, self.good) if row.could_be(self.good, Row.number) else 0 for row in rows]
+        )
+        sizes = np.unique(ages, return_counts=True)[1]
+        first = [
+            self.has_spoiled(row) for row, age in zip(rows, ages, strict=True) if age == ages.min()
+        ]
+        return (
+            len(sizes) >= 3
+            and sizes[0] >= max(4, 0.6 * sizes.max())
+            and sum(map(bool, first)) < len(first) / 3
+        )
+
+    def item_id(self, rows: list[Row]) -> list[str]:
+        """The columns that name the item, if these rows are repeated looks at the same items."""
+        if self.file.item_id or self.good != self.spoiled or self.count or self.file.one_look:
+            return [*map(self.table.column, self.file.item_id or ())]
         for column in self._having("item") + self._having(None) * bool(self.status):
             names = {row.cells[column] for row in rows}
             if not 1 < len(names) <= len(rows) / 1.5 or any(row.missing(column) for row in rows):
                 continue
-            items = self.looks(rows, column)
+            items = self.looks(rows, [column])
             once = all(len({age for age, _ in looks}) == len(looks) for looks in items)
             verdicts = [[bool(spoiled) for _, spoiled in looks] for looks in items]
             if self.status and once and np.mean([one == sorted(one) for one in verdicts]) >= 0.8:
-                return column
+                return [column]
             if self.free[column] and len(names) >= 5:
                 raise self._stop(
                     f"each {column} has several rows. If they are looks at one item, add --item-id "
                     f"{column}, with --event for the verdict and --group for each trial. If they "
                     f"are different items, add --ignore {column}."
                 )
-        return None
+        if self.seem_looks(rows):
+            raise self._stop(
+                "the rows look like inspections, and not like ages of spoiling. Name the columns "
+                "that tell items apart with --item-id, or add --one-look if each was seen once. "
+                "If they are ages of spoiling, give them as last_good and first_spoiled."
+            )
+        return []
 
 
-def _from_looks(columns: _Columns, rows: list[Row], column: str) -> tuple[Inspections, list[str]]:
+def _from_looks(
+    columns: _Columns, rows: list[Row], names: list[str]
+) -> tuple[Inspections, list[str]]:
     if columns.status is None or columns.good != columns.spoiled:
         raise ValueError("--item-id needs one column of ages, and --event or --censored.")
     items, recovered = [], 0
-    for looks in columns.looks(rows, column):
+    for looks in columns.looks(rows, names):
         if len({age for age, _ in looks}) < len({*looks}):
-            raise ValueError(f"one {column} is both good and spoiled at one age. Use --group.")
+            raise ValueError("one item is both good and spoiled at one age. Use --group.")
         high = min((age for age, spoiled in looks if spoiled), default=math.inf)
         low = max((age for age, _ in looks if age < high), default=0.0)
         recovered += any(age > high and not spoiled for age, spoiled in looks)
@@ -262,9 +360,9 @@ def _from_looks(columns: _Columns, rows: list[Row], column: str) -> tuple[Inspec
 
 
 def _inspections(columns: _Columns, rows: list[Row]) -> tuple[Inspections, list[str]]:
-    if column := columns.item_id(rows):
-        columns.used.add(f"A row is a look at the {column}")
-        items, doubts = _from_looks(columns, rows, column)
+    if names := columns.item_id(rows):
+        columns.used.update(names)
+        items, doubts = _from_looks(columns, rows, names)
     else:
         copies = [*map(columns.copies, rows)]
         limits.check_size(columns.table.source, sum(copies), limits.MAX_ITEMS, "items")
@@ -278,7 +376,7 @@ def _inspections(columns: _Columns, rows: list[Row]) -> tuple[Inspections, list[
     for other in columns.free:
         kinds = {label_key(cell) for row in rows if isinstance(cell := row.cells[other], str)}
         worded = all(any(map(str.isalpha, kind)) for kind in kinds)
-        if other != column and worded and 2 <= len(kinds) <= len(rows) / 10:
+        if other not in names and worded and 2 <= len(kinds) <= len(rows) / 10:
             doubts.append(
                 f"Items that differ in {other} are fitted together, which may overstate the "
                 f"spread. To fit them apart, add --group {other}."
@@ -288,8 +386,8 @@ def _inspections(columns: _Columns, rows: list[Row]) -> tuple[Inspections, list[
 
 def read_inspections(file: LivesFile, selection: Selection) -> list[Group[Inspections]]:
     """The items of each group in a file, or the fault that leaves it without any."""
-    chosen = (file.last_good, file.first_spoiled, file.life, file.received, file.event)
-    expected = (*LAST_GOOD, *FIRST_SPOILED, *LIFE, *RECEIVED, *chosen, file.censored)
+    chosen = (file.last_good, file.first_spoiled, file.life, file.received)
+    expected = (*LAST_GOOD, *FIRST_SPOILED, *LIFE, *RECEIVED, *chosen)
     table = selection.read(file.path, (*expected, "event", "status", "spoiled"), file.sheet)
     keep = selection.wanted(table) & ~total_rows(table, table.columns)
     free = {c: headings.role(table.headings[c], headings.LIVES) for c in selection.free(table)}
@@ -317,8 +415,14 @@ def read_inspections(file: LivesFile, selection: Selection) -> list[Group[Inspec
     said += [f"Ages are in {' and '.join(dict.fromkeys((columns.good, columns.spoiled)))}"]
     said += [f"They were turned from {columns.unit} into days"] * (columns.scale != 1)
     if columns.status:
-        said.append(f"1 in {columns.status} means {'spoiled' if columns.says_spoiled else 'good'}")
+        meaning = "spoiled" if columns.says_spoiled else "good"
+        said.append(f"{columns.yes or 1} in {columns.status} means {meaning}")
     said += [f"A row stands for the items in {columns.count}"] * bool(columns.count)
-    said += [*sorted(columns.used), *[f"Grouped by {' and '.join(grouping)}"] * bool(grouping)]
+    said += [
+        *[f"A row is a look at one {' and '.join(sorted(columns.used))}"] * bool(columns.used),
+        *[f"Grouped by {' and '.join(grouping)}"] * bool(grouping),
+    ]
     selection.accounts.append(f"{table.source}: {'. '.join(said)}.")
+    if ignored := [table.headings[column] for column in columns.free if column not in columns.used]:
+        table.notes.append(f"{table.source}: ignoring the columns {', '.join(ignored[:20])}.")
     return found

@@ -150,6 +150,8 @@ class Table:
         What messages call the file.
     columns, headings
         The normalised names of the columns, and each one's name as the file spells it.
+    title
+        Any text above the header.
     lines, broken
         Each row's number in the file, and whether its cells do not line up with the header.
     notes
@@ -182,6 +184,7 @@ class Table:
         self._distinct: dict[tuple[str, bool], tuple[list[Cell], Ints]] = {}
         start = find_header(top, expected)
         line, self._header = top[start]
+        self.title = " ".join(as_text(cell) for _, cells in top[:start] for cell in cells)
         self._commas = delimiter == "," and len(self._header) > 1
         places = self._name_columns(line, expected)
         self.columns = tuple(places)

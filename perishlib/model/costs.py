@@ -22,7 +22,8 @@ class Costs(Value):
     holding
         H, for each item on the shelf, per time unit.
     outdate
-        W, for each item that spoils, on top of what it cost to buy.
+        W, for each item that spoils, on top of what it cost to buy. Salvage makes it negative, but
+        must be less than the purchase cost.
     lost_sale
         B, for each customer who finds the shelf empty. The model has no revenue, so B must include
         the selling price.
@@ -36,7 +37,14 @@ class Costs(Value):
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            self._check(field.name, checks.non_negative)
+            self._check(
+                field.name, checks.finite if field.name == "outdate" else checks.non_negative
+            )
+        if self.outdate < 0 and self.outdate <= -self.purchase:
+            raise ValueError(
+                f"outdate must be 0 or more, or a salvage value below the purchase cost, not "
+                f"{self.outdate:g}. Otherwise it would pay to buy stock and let it spoil."
+            )
 
 
 def weights(costs: Costs, name: str = "costs") -> Floats:

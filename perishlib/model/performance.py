@@ -110,6 +110,14 @@ class Performance(Value):
         spread = half_width(self._batches[:, : len(RATES)] @ weights(costs), level)
         return cost - spread, cost + spread
 
+    def _earned(self, costs: Costs, price: float) -> tuple[float, float]:
+        """What is sold at this price, less these costs, and the half-width of its 95% interval."""
+        gains = price * np.array([0, 1, 0, -1, 0]) - weights(costs)
+        spread = (
+            0.0 if self._batches is None else half_width(self._batches[:, : len(RATES)] @ gains)
+        )
+        return float(gains @ rates_of(self)), spread
+
     def interval(self, measure: str, level: float = 0.95) -> tuple[float, float]:
         """A confidence interval for one measure, such as ``"fill_rate"``. No width if ``exact``."""
         known = [*RATES, "fill_rate", "cycle_length"] + ([] if self.exact else ["closing_stock"])

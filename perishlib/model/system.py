@@ -1,8 +1,10 @@
 """A product and its supply: everything but the policy and the costs."""
 
+import math
 from dataclasses import dataclass
 
 from perishlib._support import checks
+from perishlib.model.calendar import DAYS, Calendar
 from perishlib.model.demand import DailyDemand, Demand
 from perishlib.model.lifetimes import Lifetime, ScipyLifetime, is_frozen_distribution
 from perishlib.model.value import Value
@@ -28,6 +30,8 @@ class System(Value):
         that very instant. A few rows of the paper's Table 4 appear to follow this rule.
     lifo_share
         The chance that a customer takes from the newest batch on the shelf, not the oldest.
+    calendar
+        The weekdays on which one may order, and their lead times. Without one, every review may.
     """
 
     demand: Demand
@@ -35,6 +39,7 @@ class System(Value):
     lead_time: float
     single_order: bool = False
     lifo_share: float = 0.0
+    calendar: Calendar | None = None
 
     def __post_init__(self) -> None:
         checks.instance("demand", self.demand, Demand, "Poisson(rate=10)")
@@ -58,6 +63,25 @@ class System(Value):
         self._check("lead_time", checks.non_negative)
         self._check("single_order", checks.flag)
         self._check("lifo_share", checks.probability)
+        if self.calendar is not None:
+            checks.instance("calendar", self.calendar, Calendar, "Calendar(['Mon', 'Thu'])")
+
+    @property
+    def _lead_times(self) -> dict[str, float]:
+        """The lead time of each weekday on which one may order."""
+        if self.calendar is None:
+            return dict.fromkeys(DAYS, self.lead_time)
+        return self.calendar._lead_times(self.lead_time)
+
+    def _longest_gap(self, review_period: float) -> float:
+        """The longest time from one review that may order to the next."""
+        gap = self.calendar._longest_gap(review_period) if self.calendar else review_period
+        if math.isinf(gap):
+            raise ValueError(
+                f"With a review_period of {review_period:g}, counted from a Monday, no review "
+                "falls on a day of the calendar. Use 1: the calendar then picks the days."
+            )
+        return gap
 
 
 def check_system(system: object) -> None:

@@ -15,6 +15,8 @@ from perishlib._support import checks
 from perishlib.inputs.names import ParameterError, check_names
 from perishlib.inputs.parameter_file import check_format_version
 from perishlib.inputs.typed import flag_from, is_blank, number_from, numbers_from
+from perishlib.model.calendar import DAYS
+from perishlib.model.demand import weekday_name
 from perishlib.model.lifetimes import LAWS
 from perishlib.model.policies import FAMILIES
 
@@ -27,7 +29,10 @@ FIT_NAMES, BETWEEN_WARNINGS = ("fit_data", "fit_warnings"), " | "
 SHARES = ("life_cv", "lifo_share", "fill_rate_target")
 LIFE_FAMILIES = (*LAWS, "imperishable")
 
-Kind = Literal["text", "number", "list", "flag", "word"]
+Kind = Literal["text", "number", "list", "flag", "word", "days"]
+#: The kinds whose one value is a list.
+LISTS = ("list", "days")
+WEEKLY_PLAN, TIME_UNITS = "weekly_plan", ("hour", "day", "week", "month")
 
 
 def _word_from(name: str, value: object) -> object:
@@ -41,12 +46,27 @@ def _text_from(name: str, value: object) -> str:
     return str(value).strip()
 
 
+def _days_from(name: str, value: object) -> list[str]:
+    """Weekdays in the order given, from a list or from text such as ``"Mon-Wed Sat"``."""
+    text = (
+        value if isinstance(value, str) else " ".join(map(str, checks.sequence(name, value, 100)))
+    )
+    days: list[str] = []
+    for part in re.findall(r"[^\s,;\[\]'\"]+", text[:1000]):
+        ends = [DAYS.index(weekday_name(f"each of {name}", end)) for end in part.split("-", 1)]
+        days += [DAYS[(ends[0] + step) % 7] for step in range((ends[-1] - ends[0]) % 7 + 1)]
+    if not days or len({*days}) < len(days):
+        raise ValueError(f"{name} must name one or more weekdays, each once.")
+    return days
+
+
 _READERS: dict[Kind, Callable[[str, object], object]] = {
     "text": _text_from,
     "number": number_from,
     "list": numbers_from,
     "flag": flag_from,
     "word": _word_from,
+    "days": _days_from,
 }
 
 
@@ -83,6 +103,16 @@ def not_a_share(name: str) -> str:
     """Why a percentage will not do for this name."""
     cure = "the money itself, not a share of the price" if "cost" in name else "a plain number"
     return f"{name} cannot be a percentage. Give {cure}."
+
+
+def _lead_times(name: str, items: list[object]) -> list[float]:
+    return [checks.non_negative(name, item) for item in _sized(name, items, 1, 7)]
+
+
+def _time_unit(name: str, word: object) -> str:
+    return checks.one_of(
+        name, word.removesuffix("s") if isinstance(word, str) else word, TIME_UNITS
+    )
 
 
 @dataclass(frozen=True)
@@ -123,13 +153,14 @@ FIELDS = {field.name: field for field in (
     Field("purchase_cost", "number", checks.non_negative, "Cost of buying an item.", example=5),
     Field("holding_cost", "number", checks.non_negative,
           "Cost of keeping an item on the shelf for one time unit.", example=1),
-    Field("outdate_cost", "number", checks.non_negative,
-          "Cost of a spoiled item, on top of its purchase.", example=5),
+    Field("outdate_cost", "number", checks.finite,
+          "Cost of a spoiled item, on top of its purchase. Negative for salvage.", example=5),
     Field("lost_sale_cost", "number", checks.non_negative,
           "Cost of a customer who finds no stock, selling price included. "
-          "May be left out with fill_rate_target.", example=20),
+          "May be left out with price or fill_rate_target.", example=20),
     Field("review_periods", "list", _periods,
-          "The times between reviews to choose from.", example=[1, 2, 3, 4]),
+          "The times between reviews to choose from. "
+          "Not needed with order_days or a weekly plan.", example=[1, 2, 3, 4]),
     Field("life_family", "word", partial(checks.one_of, choices=LIFE_FAMILIES),
           f"{', '.join(LAWS)}, or imperishable (which takes no mean_life or life_cv).",
           default="gamma"),
@@ -143,14 +174,22 @@ FIELDS = {field.name: field for field in (
           "Share of customers who take the newest item, from 0 to 1.", default=0.0),
     Field("single_order", "flag", checks.flag,
           "Place no order while another is outstanding.", default=False),
-    Field("policy_family", "word", partial(checks.one_of, choices=FAMILIES),
-          f"One of {', '.join(FAMILIES)}.", default="fixed_quantity"),
+    Field("policy_family", "word", partial(checks.one_of, choices=[*FAMILIES, WEEKLY_PLAN]),
+          f"One of {', '.join(FAMILIES)} or {WEEKLY_PLAN}.", default="fixed_quantity"),
     Field("case_size", "number", partial(checks.whole, minimum=1),
           "Order quantities are multiples of this.", default=1),
     Field("fill_rate_target", "number", checks.fraction,
           "Find the cheapest policy that serves this share of customers, such as 0.95."),
     Field("seed", "number", lambda _, value: checks.seed(value),
           "Seed of the random numbers, where simulation is used.", default=0),
+    Field("order_days", "days", lambda _, days: days,
+          "The weekdays on which one may order, such as Mon Wed Fri or Mon-Sat."),
+    Field("lead_times", "list", _lead_times,
+          "A lead time for each of order_days, in their order, in place of lead_time."),
+    Field("price", "number", checks.positive,
+          "What a customer pays. It gives the profit, and stands in for lost_sale_cost."),
+    Field("time_unit", "word", _time_unit,
+          f"What to call the time unit: {', '.join(TIME_UNITS)}. Anything weekly makes it a day."),
     Field("fit_data", "text", _name, "How much data the fit had. perishlib fit writes it."),
     Field("fit_warnings", "text", partial(_name, longest=30_000),
           "The fit's warnings, which every result repeats. perishlib fit writes them."),

@@ -35,6 +35,8 @@ def demand_values(fit: DemandFit) -> dict[str, Any]:
         values = {"demand_counts": list(law.counts)}
     elif isinstance(law, NegativeBinomial) and law.variance > law.mean:
         values["demand_variance"] = _rounded(law.variance)
+    if fit._moments.days.dated:
+        values["time_unit"] = "day"
     if fit.weekday_pattern:
         values["weekday_pattern"] = [*map(_rounded, fit.weekday_pattern)]
     return values

@@ -8,12 +8,12 @@ from typing import Any, Self
 import perishlib as pl
 from perishlib.inputs.names import ParameterError
 from perishlib.inputs.typed import is_blank
+from perishlib.model.calendar import DAYS
 from perishlib.model.lifetimes import LARGEST_CV, LAWS, SMALLEST_CV
 from perishlib.model.policies import FAMILIES, Family
-from perishlib.product.fields import FIELDS, read_values
-from perishlib.search.optimizer import optima_of
+from perishlib.product.fields import FIELDS, WEEKLY_PLAN, read_values
+from perishlib.search.optimizer import optima
 from perishlib.search.optimum import Optimum
-from perishlib.search.problem import Problem
 
 COSTS = ("order_cost", "purchase_cost", "holding_cost", "outdate_cost", "lost_sale_cost")
 
@@ -27,8 +27,15 @@ def missing(given: Mapping[str, object]) -> list[str]:
     covered = {name for name, value in given.items() if not is_blank(value)}
     if "demand_counts" in covered:
         covered.add("demand_rate")
-    if "fill_rate_target" in covered:
+    if covered & {"fill_rate_target", "price"}:
         covered.add("lost_sale_cost")
+    if "lead_times" in covered:
+        covered.add("lead_time")
+    if (
+        covered & {"order_days", "lead_times"}
+        or "weekly" in str(given.get("policy_family")).lower()
+    ):
+        covered.add("review_periods")
     if str(given.get("life_family")).strip().lower() == "imperishable":
         covered |= {"mean_life", "life_cv"}
     return [name for name, f in FIELDS.items() if f.example is not None and name not in covered]
@@ -81,6 +88,27 @@ def _lifetime(values: Mapping[str, Any]) -> pl.Lifetime:
     return pl.Exponential(mean) if law._memoryless else law
 
 
+def _calendar(values: Mapping[str, Any]) -> pl.Calendar | None:
+    days, leads = values.get("order_days"), values.get("lead_times")
+    if leads is None:
+        return pl.Calendar(days) if days else None
+    _refuse_if(
+        len(leads) != len(days := days or DAYS),
+        "lead_times",
+        f"must have a value for each of {' '.join(days)}, not {len(leads)}. See order_days.",
+    )
+    return pl.Calendar(dict(zip(days, leads, strict=True)))
+
+
+def time_unit(values: Mapping[str, Any]) -> str:
+    """What to call the time unit of these parameters."""
+    weekly = values.keys() & {"weekday_pattern", "order_days", "lead_times"}
+    in_days = weekly or values.get("policy_family") == WEEKLY_PLAN
+    unit = values.get("time_unit", "day" if in_days else "time unit")
+    _refuse_if(in_days and unit != "day", "time_unit", "must be day where weekdays play a part.")
+    return unit
+
+
 def _with_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
     filled = {name: values.get(name, field.default) for name, field in FIELDS.items()}
     return {name: value for name, value in filled.items() if value is not None}
@@ -89,17 +117,25 @@ def _with_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
 def system_from(values: Mapping[str, Any]) -> pl.System:
     """The system that values from `read_values` describe. They need include no costs."""
     values = _with_defaults(values)
+    time_unit(values)
     return pl.System(
         demand=_demand(values),
         lifetime=_lifetime(values),
-        lead_time=values["lead_time"],
+        lead_time=values["lead_time"] if "lead_time" in values else min(values["lead_times"]),
         single_order=values["single_order"],
         lifo_share=values["lifo_share"],
+        calendar=_calendar(values),
     )
 
 
 def costs_from(values: Mapping[str, Any]) -> pl.Costs:
-    """The costs among values from `read_values`. One that may be left out is 0."""
+    """The costs among values from `read_values`. One that may be left out is the price, or 0."""
+    values = {"lost_sale_cost": values.get("price", 0.0), **values}
+    _refuse_if(
+        values["outdate_cost"] < 0 and -values["outdate_cost"] >= values["purchase_cost"],
+        "outdate_cost",
+        "must be 0 or more, or minus a salvage value that is below purchase_cost.",
+    )
     return pl.Costs(*(values.get(name, 0.0) for name in COSTS))
 
 
@@ -109,11 +145,11 @@ def _absences(names: Sequence[str]) -> dict[str, str]:
 
 def _check_searchable(values: Mapping[str, Any]) -> None:
     """What `optimize` would refuse, found before a batch starts."""
-    family = FAMILIES[values["policy_family"]]
+    family = FAMILIES.get(values["policy_family"])
     _refuse_if(
-        values["case_size"] > 1 and not family.takes_cases,
+        values["case_size"] > 1 and family and not family.takes_cases,
         "case_size",
-        f"must be 1 for {family.name}. For whole cases use multiple_quantity.",
+        f"must be 1 for {values['policy_family']}. For whole cases use multiple_quantity.",
     )
     free = values["life_family"] == "imperishable" and not values["holding_cost"]
     _refuse_if(free, "holding_cost", "must be above 0 for imperishable goods.")
@@ -152,7 +188,7 @@ class Product:
             problems |= _absences(missing(given))
         if problems:
             raise ParameterError(problems)
-        values.setdefault("lost_sale_cost", 0.0)
+        values.setdefault("lost_sale_cost", values.get("price", 0.0))
         values = _with_defaults(values)
         _check_searchable(values)
         return cls(values, system_from(values), costs_from(values))
@@ -163,16 +199,35 @@ class Product:
         return self.parameters.get("name", "")
 
     @property
+    def is_weekly(self) -> bool:
+        """Whether a weekly plan is wanted."""
+        return self.parameters["policy_family"] == WEEKLY_PLAN
+
+    @property
     def family(self) -> Family:
-        """The kind of policy that is wanted."""
+        """The kind of constant rule that is wanted, unless a weekly plan is."""
         return FAMILIES[self.parameters["policy_family"]]
+
+    @property
+    def unit(self) -> str:
+        """What to call its time unit."""
+        return time_unit(self.parameters)
+
+    @property
+    def review_periods(self) -> list[float]:
+        """Those to choose from. With one order day, a weekly count means a count on that day."""
+        periods = self.parameters.get("review_periods", [1.0])
+        if self.is_weekly:
+            return [1.0]
+        weekly = len(self.parameters.get("order_days", ())) == 1
+        return sorted({1.0 if weekly and period == 7 else period for period in periods})
 
     @property
     def options(self) -> dict[str, Any]:
         """The arguments of `perishlib.optimize` after the system and the costs."""
         return {
-            "review_periods": self.parameters["review_periods"],
-            "family": self.family.policy,
+            "review_periods": self.review_periods,
+            "family": pl.WeeklyPlan if self.is_weekly else self.family.policy,
             "case_size": self.parameters["case_size"],
             "fill_rate": self.parameters.get("fill_rate_target"),
             "seed": self.parameters["seed"],
@@ -184,6 +239,4 @@ class Product:
 
     def optimize(self, method: str = "auto") -> Optimum:
         """Its best policy. The search's warnings are in the result, and are not issued."""
-        return optima_of(Problem.checked(self.system, [self.costs], method=method, **self.options))[
-            0
-        ]
+        return optima(self.system, [self.costs], method=method, **self.options)[0]

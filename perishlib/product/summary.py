@@ -1,13 +1,16 @@
 """A result as flat numbers and in plain words, shared by the command, batches and reports."""
 
 from collections.abc import Mapping
+from dataclasses import fields, replace
 from typing import Any
 
 import perishlib as pl
 from perishlib.display.numbers import format_number
+from perishlib.model.calendar import DAYS
+from perishlib.model.demand import WEEKDAYS
 from perishlib.model.performance import RATES
 from perishlib.model.policies import FAMILIES, family_of
-from perishlib.product.fields import BETWEEN_WARNINGS
+from perishlib.product.fields import BETWEEN_WARNINGS, WEEKLY_PLAN
 from perishlib.product.product import Product
 from perishlib.search.optimum import Optimum
 
@@ -30,10 +33,40 @@ _COST_PARTS = {
 
 def policy_values(policy: pl.Policy) -> dict[str, Any]:
     """A policy under flat names. Those of the other families are None."""
+    values: dict[str, Any] = dict.fromkeys(["reorder_point", "plan"])
+    values |= dict.fromkeys(other.size_name for other in FAMILIES.values())
+    if isinstance(policy, pl.WeeklyPlan):
+        plan = {one.name: getattr(policy, one.name) for one in fields(policy) if one.init}
+        plan["shares"] = {str(age): share for age, share in policy.shares.items()}
+        return {"policy_family": WEEKLY_PLAN, "review_period": 1.0} | values | {"plan": plan}
     family = family_of(policy)
-    sizes = dict.fromkeys(other.size_name for other in FAMILIES.values())
-    own = {name: getattr(policy, name) for name in ("review_period", "reorder_point")}
-    return {"policy_family": family.name} | own | sizes | {family.size_name: family.size(policy)}
+    own = {name: getattr(policy, name) for name in ("reorder_point", family.size_name)}
+    return {"policy_family": family.name, "review_period": policy.review_period} | values | own
+
+
+def policy_from(values: Mapping[str, Any]) -> pl.Policy:
+    """The policy that has these `policy_values`."""
+    if plan := values.get("plan"):
+        shares = {int(age): share for age, share in plan["shares"].items()}
+        return pl.WeeklyPlan(**plan | {"shares": shares})
+    family = FAMILIES[values["policy_family"]]
+    return family.policy(values["review_period"], values["reorder_point"], values[family.size_name])
+
+
+def worded(text: str, unit: str) -> str:
+    """Our own text, with the time unit called by its name.
+
+    >>> worded("Cost per time unit, every 2 time units", "day")
+    'Cost per day, every 2 days'
+    """
+    return text.replace("time unit", unit)
+
+
+def profit(
+    performance: pl.Performance, costs: pl.Costs | None, price: float | None
+) -> tuple[float, float] | None:
+    """Takings less outlays per time unit, and its 95% margin. Lost goodwill is no outlay."""
+    return performance._earned(replace(costs, lost_sale=0), price) if costs and price else None
 
 
 def result_values(
@@ -76,10 +109,15 @@ def basis(values: Mapping[str, Any]) -> str:
 
 def optimum_values(best: Optimum, product: Product) -> dict[str, Any]:
     """`result_values` for the winner of a search, with what the fit and the search say about it."""
+    earned = profit(best.performance, product.costs, product.parameters.get("price"))
     return result_values(best.policy, best.performance, product.costs) | {
         "worth_stocking": bool(best.worth_stocking),
         "warnings": [*fit_warnings(product.parameters), *best.warnings],
         "fit_data": product.parameters.get("fit_data"),
+        "order_days": days if len(days := order_days(best.policy, product.system)) < 7 else None,
+        "profit": earned and earned[0],
+        "profit_low": earned[0] - earned[1] if earned and earned[1] else None,
+        "profit_high": sum(earned) if earned and earned[1] else None,
     }
 
 
@@ -89,20 +127,38 @@ def notation(policy: pl.Policy) -> str:
     >>> notation(pl.OrderUpTo(review_period=0.5, reorder_point=17, level=23))
     'T = 0.5, r = 17, level = 23'
     """
+    if isinstance(policy, pl.WeeklyPlan):
+        return "up to " + ", ".join(f"{level} on {day}" for day, level in policy.levels.items())
     family = family_of(policy)
     size = f"{family.size_symbol} = {family.size(policy)}"
     return f"T = {policy.review_period:g}, r = {policy.reorder_point}, {size}"
 
 
-def instruction(policy: pl.Policy) -> str:
+def order_days(policy: pl.Policy, system: pl.System) -> list[str]:
+    """The weekdays on which a policy may order, if weekdays play a part. Otherwise all seven."""
+    days, period = [*system._lead_times], policy.review_period
+    if isinstance(policy, pl.WeeklyPlan):
+        return [day for day in days if day in policy.levels]
+    weekly = system.calendar or getattr(system.demand, "weekday_pattern", None)
+    return ["Mon"] if weekly and period % 7 == 0 else days
+
+
+def instruction(policy: pl.Policy, system: pl.System | None = None) -> str:
     """A policy as one would tell it to the person who orders.
 
     >>> instruction(pl.FixedQuantity(review_period=2, reorder_point=0, quantity=12))
     'Count the stock every 2 time units. If nothing is on the shelf or on order, order 12.'
     """
+    if isinstance(policy, pl.WeeklyPlan):
+        when = ", if the count is down to its point" * bool(policy.points)
+        return f"{policy._counting()} Order up to the day's level{when}."
     T, r, family = policy.review_period, policy.reorder_point, family_of(policy)
     action = family.action.format(size=family.size(policy), point=r)
     period = "every time unit" if T == 1 else f"every {T:g} time units"
+    if system and len(days := order_days(policy, system)) < 7:
+        names = [f"{WEEKDAYS[DAYS.index(day)]}s" for day in days]
+        named = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+        period = f"on {named}" if T in (1, 7) else f"{period}, but order only on {named}"
     condition = f"what is on the shelf and on order comes to {r:,} or fewer"
     if r == 0:
         condition = "nothing is on the shelf or on order"
@@ -119,7 +175,7 @@ def cost_parts(performance: pl.Performance, costs: pl.Costs) -> dict[str, tuple[
     """Each term of the cost and its 95% margin, under its label."""
     terms = performance.cost_breakdown(costs).items()
     return {
-        _COST_PARTS[part]: (term, getattr(costs, part) * margin_of(performance, rate))
+        _COST_PARTS[part]: (term, abs(getattr(costs, part)) * margin_of(performance, rate))
         for (part, term), rate in zip(terms, RATES, strict=True)
     }
 
@@ -140,7 +196,7 @@ def cautions(product: Product, best: Optimum) -> list[str]:
         return found
     never = format_number(product.system.demand.mean * product.costs.lost_sale)
     return [
-        f"Not worth stocking: losing every sale would cost only {never} per time unit. "
+        f"Not worth stocking: losing every sale would cost only {never} per {product.unit}. "
         "Check that lost_sale_cost includes the selling price.",
         *found,
     ]

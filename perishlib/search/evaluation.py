@@ -5,8 +5,9 @@ from dataclasses import replace
 from perishlib import exact
 from perishlib._support import checks
 from perishlib.model import NoExactMethod, Performance, Policy, Stock, System, WorkTooLarge
-from perishlib.model.policies import check_policy, has_family
+from perishlib.model.policies import check_policy
 from perishlib.model.system import check_system
+from perishlib.model.weekly import is_compiled
 from perishlib.simulation import locks, simulate
 
 METHODS = ("auto", "exact", "simulate")
@@ -26,7 +27,7 @@ def _default_horizon(system: System, policy: Policy) -> float:
     first = checks.whole(f"the order that {type(policy).__name__} places", policy.decide(_EMPTY))
     cycle = period + system.lead_time + min(first / rate, system.lifetime.mean)
     horizon = max(1e6 / (rate + 1 / period), 1_000 * cycle)
-    return float(f"{horizon if has_family(policy) else horizon / 5:.1g}")
+    return float(f"{horizon if is_compiled(policy) else horizon / 5:.1g}")
 
 
 def evaluate(

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from perishlib.model import (
     Policy,
     System,
     UnreachableTarget,
+    WeeklyPlan,
 )
 from perishlib.model.performance import rates_of
 from perishlib.search import exhaustive, wording
@@ -25,6 +27,7 @@ from perishlib.search.problem import NEAR, SHORTLIST, Problem, ranked
 from perishlib.search.racing import Race
 from perishlib.search.region import Region
 from perishlib.search.survivors import Solver, finish
+from perishlib.search.weekly import best_plan
 
 #: How many times the range of r or Q may be doubled.
 MAX_WIDENINGS = 5
@@ -102,8 +105,28 @@ def optima_of(problem: Problem) -> list[Optimum]:
     ]
 
 
-def _solve(problem: Problem) -> list[Optimum]:
-    results = optima_of(problem)
+def optima(
+    system: System,
+    costs_list: Iterable[Costs],
+    review_periods: Iterable[float] | None,
+    family: type[Policy],
+    case_size: int,
+    fill_rate: float | None,
+    method: str,
+    seed: int,
+) -> list[Optimum]:
+    """`optimize_many`, but the warnings are only in the results."""
+    options = case_size, fill_rate, method, seed
+    if family is not WeeklyPlan:
+        return optima_of(Problem.checked(system, costs_list, review_periods, family, *options))
+    problem = Problem.checked(system, costs_list, [1], FixedQuantity, *options)
+    if method == "exact":
+        raise NoExactMethod("The exact methods need the rule of FixedQuantity, not a WeeklyPlan.")
+    with one_blas_thread():
+        return [best_plan(replace(problem, weights=row[None])) for row in problem.weights]
+
+
+def _issued(results: list[Optimum]) -> list[Optimum]:
     for message in dict.fromkeys(message for result in results for message in result.warnings):
         warnings.warn(message, SearchWarning, stacklevel=3)
     return results
@@ -112,7 +135,7 @@ def _solve(problem: Problem) -> list[Optimum]:
 def optimize(
     system: System,
     costs: Costs,
-    review_periods: Iterable[float],
+    review_periods: Iterable[float] | None = None,
     *,
     family: type[Policy] = FixedQuantity,
     case_size: int = 1,
@@ -135,8 +158,9 @@ def optimize(
     ----------
     review_periods
         The values of T to choose from. A `SearchWarning` says if the largest of several wins.
+        With a calendar the default is every day, and a `WeeklyPlan` always looks every day.
     family
-        The class of policy: `FixedQuantity`, `MultipleQuantity` or `OrderUpTo`.
+        The class of policy: `FixedQuantity`, `MultipleQuantity`, `OrderUpTo` or `WeeklyPlan`.
     case_size
         Q must be a whole number of cases of this many items.
     fill_rate
@@ -158,13 +182,13 @@ def optimize(
     (FixedQuantity(review_period=1.0, reorder_point=17, quantity=24), 141.27)
     """
     options = (family, case_size, fill_rate, method, seed)
-    return _solve(Problem.checked(system, [costs], review_periods, *options))[0]
+    return _issued(optima(system, [costs], review_periods, *options))[0]
 
 
 def optimize_many(
     system: System,
     costs_list: Iterable[Costs],
-    review_periods: Iterable[float],
+    review_periods: Iterable[float] | None = None,
     *,
     family: type[Policy] = FixedQuantity,
     case_size: int = 1,
@@ -185,4 +209,4 @@ def optimize_many(
     [30, 33]
     """
     options = (family, case_size, fill_rate, method, seed)
-    return _solve(Problem.checked(system, costs_list, review_periods, *options))
+    return _issued(optima(system, costs_list, review_periods, *options))

@@ -82,15 +82,23 @@ class Problem:
                 "better, and no policy is the best."
             )
 
+        if review_periods is None and system.calendar:
+            review_periods = [1]
         offered = checks.sequence("review_periods", review_periods, MAX_PERIODS)
         periods = sorted({checks.positive("review_periods", period) for period in offered})
         if not periods:
             raise ValueError("review_periods must hold at least one period, such as [1, 2].")
 
+        if system.calendar:
+            usable = [T for T in periods if math.isfinite(system.calendar._longest_gap(T))]
+            system._longest_gap((periods := usable or periods)[0])
+
         chosen = next((one for one in FAMILIES.values() if family is one.policy), None)
         if chosen is None:
             names = ", ".join(one.policy.__name__ for one in FAMILIES.values())
-            raise ValueError(f"family must be one of the classes {names}, not {family!r}.")
+            raise ValueError(
+                f"family must be one of the classes {names} or WeeklyPlan, not {family!r}."
+            )
         case_size = checks.whole("case_size", case_size, 1)
         if case_size > 1 and not chosen.takes_cases:
             raise ValueError(
@@ -117,7 +125,10 @@ class Problem:
 
     def shortest_cycle(self, period: float) -> float:
         """The least time from one order to the next."""
-        return shortest_gap(self.system.lead_time, period, self.system.single_order) * period
+        return (
+            shortest_gap(min(self.system._lead_times.values()), period, self.system.single_order)
+            * period
+        )
 
     def shortfall(self, lost_sales_rate: Floats, demand_rate: Floats | float) -> Floats:
         """Lost sales per time unit beyond what the target allows. Zero or less reaches it."""

@@ -46,8 +46,8 @@ GRID_WORK = 8e7
 ROUND_WORK = 1.5e8
 LAST_WORK = 6e8
 MAX_FIRST_EVENTS = 7e6
-#: An event costs about this many times more when customers may take the newest item.
-LIFO_SLOWDOWN = 5
+#: An event costs about this many times more in the event kernel.
+EVENT_SLOWDOWN = 5
 #: A climb's first step, as a share of a policy's size, and about how many policies it tries.
 FIRST_STEP, CLIMB_TRIALS = 0.2, 100
 
@@ -65,15 +65,17 @@ class Race:
         For each cost setting, whether all the region's policies entered, and left only on evidence.
     """
 
-    def __init__(self, problem: Problem, region: Region) -> None:
+    def __init__(self, problem: Problem, region: Region, effort: float = 1.0) -> None:
         self.problem, self.region, periods = problem, region, list(region.limits)
+        self._effort = effort
         demand, space = problem.system.demand.mean, problem.space
         event_rate = demand + 1 / min(periods)
-        self._work_rate = event_rate * (LIFO_SLOWDOWN if problem.system.lifo_share else 1)
+        by_events = problem.system.lifo_share or problem.system.calendar
+        self._work_rate = event_rate * (EVENT_SLOWDOWN if by_events else 1)
         # Enough customers to see the lost sales that a target allows, and two cycles a segment.
         # A cycle with very many customers is so like the next that fewer will do.
         customers = max(200, 0 if problem.fill_rate is None else 40 / (1 - problem.fill_rate))
-        cycle = max(longest_cycle(problem, max(periods)), problem.system.lead_time)
+        cycle = max(longest_cycle(problem, max(periods)), *problem.system._lead_times.values())
         cycles = min(max(3e5 / (cycle * self._work_rate), 8), 32)
         self._first = max(FIRST_EVENTS / event_rate, customers / demand, cycles * cycle)
         if (events := self._first * event_rate) > MAX_FIRST_EVENTS:
@@ -83,7 +85,7 @@ class Race:
                 "review_periods, or ask for a lower fill_rate."
             )
         self._screen = max(SCREEN_EVENTS / event_rate, GROWTH * self._first)
-        room = int(GRID_WORK / (self._first * self._work_rate))
+        room = int(effort * GRID_WORK / (self._first * self._work_rate))
         stride = region.stride(max(room, 80 * len(periods)))
         keys = region.grid(space, stride)
         keys = np.union1d(keys[space.allows(keys)], region.scouts(problem, min(room // 20, 400)))
@@ -123,8 +125,13 @@ class Race:
 
     def screen(self) -> None:
         """Race until the runs are long enough that solving a policy is the cheaper way on."""
-        while self.sample.horizon < self._screen * (1 - 1e-9):
+        while self.sample.horizon < self._screen * (1 - 1e-9) and not self.is_hopeless():
             self.run(list(range(len(self.alive))))
+
+    def is_hopeless(self) -> bool:
+        """Whether two rounds have shown no policy that comes anywhere near the target."""
+        far = self.sample.shortfall > 0.1 * self.problem.system.demand.mean
+        return self.sample.stream > 0 and bool((far & self.sample.misses(self.sample.keys)).all())
 
     def room(self, work: float = ROUND_WORK) -> int:
         """How many policies of each cost setting the next round can afford."""
@@ -132,13 +139,18 @@ class Race:
         rows = self.sample.rows(leaders[np.isin(leaders, self.sample.keys)])
         # Items count as work too, where far more are bought than sold.
         bought = np.median(self.sample.rates[rows, 1]) if len(rows) else 0
-        return int(work / (GROWTH * self.sample.horizon * max(self._work_rate, bought / 3)))
+        return int(
+            self._effort * work / (GROWTH * self.sample.horizon * max(self._work_rate, bought / 3))
+        )
 
     def run(self, settings: list[int]) -> None:
         """One more round for these cost settings."""
         room, stream, weights = self.room(), self.sample.stream + 1, self.problem.weights
+        steady = self.region.steady(self.problem)
         for setting in settings:
             self.thin(setting, max(room, FEWEST))
+            if not self.complete[setting] and stream <= 2:
+                self.alive[setting] = np.union1d(self.alive[setting], steady)
         keys = np.unique(np.concatenate([self.alive[setting] for setting in settings]))
         before = self.sample
         self.sample = Sample.simulated(self.problem, keys, GROWTH * before.horizon, stream)
@@ -170,7 +182,7 @@ class Race:
             doubt = count > 0 or not self.is_settled(leader)
             return doubt and min(count + 2, FEWEST) <= self.room(LAST_WORK)
 
-        while any(map(open_to_test, settings)):
+        while not self.is_hopeless() and any(map(open_to_test, settings)):
             self.run(settings)
 
     def rivals(self, setting: int, leader: int) -> Ints:
@@ -185,7 +197,7 @@ class Race:
     def may_mislead(self, key: int) -> bool:
         """Whether the first round, which most policies left, was too short for ones like this."""
         system, policy = self.problem.system, self.problem.space.policy(key)
-        return locks(system, policy) or bunching_time(system, policy) > self._first
+        return locks(system, policy) or bunching_time(system, policy) > 3 * self._first
 
     def best_first(self, setting: int, caution: float = 0.0) -> Ints:
         """A cost setting's survivors as the latest round ranks them."""

@@ -31,7 +31,11 @@ def longest_cycle(problem: Problem, period: float) -> float:
         ratio = np.divide(order, holding, out=free, where=holding > 0)
     economic = math.sqrt(2 * float(ratio.max()) / problem.system.demand.mean)
     life = float(problem.system.lifetime.inverse_survival(0.3))
-    return max(problem.shortest_cycle(period), min(1.25 * economic, life))
+    return max(
+        problem.shortest_cycle(period),
+        problem.system._longest_gap(period),
+        min(1.25 * economic, life),
+    )
 
 
 def _lasting_lot(problem: Problem) -> float:
@@ -80,7 +84,7 @@ class Region:
     @classmethod
     def initial(cls, problem: Problem, periods: list[float]) -> Self:
         """A range that seldom needs widening."""
-        demand, lead_time = problem.system.demand, problem.system.lead_time
+        demand, lead_time = problem.system.demand, max(problem.system._lead_times.values())
         busiest = max(getattr(demand, "weekday_pattern", None) or [1.0])
 
         def ample(time: float, deviations: float) -> int:
@@ -90,7 +94,7 @@ class Region:
 
         limits, lasting = {}, min(1.25 * _lasting_lot(problem), MAX_COORDINATE)
         for period in periods:
-            gap = problem.shortest_cycle(period)
+            gap = max(problem.shortest_cycle(period), problem.system._longest_gap(period))
             # With short lives the position is mostly orders in transit, each with its own margin.
             in_transit = split_periods(lead_time, gap)[0]
             point = max(ample(lead_time + gap, 4), (in_transit + 1) * ample(gap, 2))
@@ -145,6 +149,22 @@ class Region:
                     ).ravel()
                     found.append(space.grid(period, lot[None], teeth.clip(0, MAX_COORDINATE)))
         return plausible(problem, np.unique(np.concatenate(found)))
+
+    def steady(self, problem: Problem) -> Ints:
+        """Policies that order about one period's demand at nearly every review, if that is much.
+
+        Their stock drifts so slowly that a short run cannot tell which reorder point suits them.
+        """
+        system, space, found = problem.system, problem.space, [np.zeros(0, np.int64)]
+        # Buying just the share that a target asks for is a way to reach it.
+        shares = [0.997, 1.02] + [share * 1.003 for share in [problem.fill_rate] if share]
+        for period in self.limits if space.family.step(1) == 0 else ():
+            gap = problem.shortest_cycle(period)
+            if (lot := system.demand.mean * gap) >= 50:
+                cases = np.ceil(lot * np.array(shares) / space.case_size).astype(np.int64)
+                points = lot * (system.lead_time / gap + np.array([0.4, 0.7, 1.2]))
+                found.append(space.grid(period, cases, points.clip(0, MAX_COORDINATE).round()))
+        return plausible(problem, np.concatenate(found))
 
     def holds(self, space: Space, keys: Ints, share: float = 1.0) -> Bools:
         """Whether each policy lies within this share of both axes."""

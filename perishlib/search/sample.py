@@ -119,7 +119,7 @@ class Sample:
         unseen = UNSEEN * (purchase + outdate + lost_sale) / self.horizon
         gaps = self.rates[rows] @ unit_costs - self.rates[lead] @ unit_costs * (1 - by) - unseen
         # The triangle inequality bounds a difference's error, and rules most policies out cheaply.
-        bounds = (self._errors[rows] + self._errors[lead]) @ unit_costs
+        bounds = (self._errors[rows] + self._errors[lead]) @ np.abs(unit_costs)
         possible = self.shortfall[rows] <= z * self.shortfall_error[rows]
         near = np.flatnonzero(possible & (gaps <= z * bounds))
         paired = self.noise[rows[near]] @ unit_costs - self.noise[lead] @ unit_costs

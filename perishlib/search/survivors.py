@@ -65,7 +65,7 @@ class Solver:
         if missed <= max(result.error or 0.0, 1e-12):
             return False
         life = self.problem.system.lifetime.mean
-        swing = unit_costs @ [1, quantity, quantity * min(life, 1e9), quantity, quantity]
+        swing = np.abs(unit_costs) @ [1, quantity, quantity * min(life, 1e9), quantity, quantity]
         costs = unit_costs @ rates_of(result)
         return bool((costs - missed * swing <= to_beat).any())
 
@@ -217,7 +217,7 @@ def finish(race: Race, solver: Solver) -> list[Finding]:
     settings = list(range(len(race.alive)))
     findings = _solve_survivors(race, solver, settings, False) if race.problem.solvable else {}
     if rest := [setting for setting in settings if setting not in findings]:
-        if race.room() >= FEWEST:
+        if race.room() >= FEWEST and not race.is_hopeless():
             race.run(rest)
         race.resolve(rest)
         if race.problem.solvable:

@@ -5,7 +5,10 @@ from perishlib.simulation.estimates import (
     bunching_time,
     is_settled,
     locks,
+    service_by_weekday,
     simulate,
     simulate_many,
+    weekly_means,
 )
 from perishlib.simulation.path import SamplePath, sample_path
+from perishlib.simulation.replaying import replay

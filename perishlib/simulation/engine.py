@@ -7,13 +7,15 @@ import numpy as np
 
 from perishlib._support.arrays import Floats, Ints
 from perishlib._support.threads import thread_count, thread_map
-from perishlib.model import System
+from perishlib.model.calendar import DAYS
 from perishlib.model.performance import SAMPLED
 from perishlib.simulation import kernels
-from perishlib.simulation.planning import Plan, check_stay, refuse_above
-from perishlib.simulation.records import RUN, SPACING, TALLY, Records
+from perishlib.simulation.event_kernel import event_by_event
+from perishlib.simulation.planning import MOST_HELD, Plan, check_stay, refuse_above
+from perishlib.simulation.records import RUN, SLOT, SPACING, TALLY, Records
 from perishlib.simulation.streams import Chunk, chunks
 from perishlib.simulation.tallies import summarise
+from perishlib.simulation.weeks import Weeks
 
 #: Runs advance together in groups that take about this many bytes. Each draws the streams anew.
 GROUP_BYTES = 2**24
@@ -47,7 +49,7 @@ def run_plan(
 
     @np.errstate(all="ignore")
     def complete(rows: Ints) -> None:
-        group = _Group(plan.system, runs.take(rows), horizon, segments, by_events)
+        group = _Group(plan, runs.take(rows), horizon, segments, by_events)
         start = float((group.runs["review"] * group.runs["period"]).min())
         for chunk in chunks(plan.system, seed, start, horizon):
             if abandoned.is_set():
@@ -64,7 +66,10 @@ def run_plan(
             thread_map(complete, groups, abandoned)
             waiting = waiting[overflowed[waiting]]
             check_stay(runs["ring_size"][waiting].max(initial=0))
+            most = runs["shelf_size"][waiting].max(initial=0)
+            refuse_above(MOST_HELD, most, "the stock on the shelf", "Count old stock for more.")
             runs["ring_size"][waiting] *= 4
+            runs["shelf_size"][waiting] *= 4
 
     # A policy that never orders above some position has the very same run with any reorder point
     # from there up. In a large grid most policies are such twins.
@@ -87,7 +92,7 @@ def _by_reorder_point(runs: Records) -> tuple[Ints, Ints]:
     size = runs["lot"] + runs["step"] * runs["reorder_point"]
     keys = [size, runs["review"], runs["step"], runs["period"]]
     order = np.lexsort([-runs["reorder_point"], *keys])
-    leads = (runs["step"][order] > 1) | (len(runs) < TWIN_POLICIES)
+    leads = (runs["step"][order] > 1) | (runs["week"][order] >= 0) | (len(runs) < TWIN_POLICIES)
     leads[0] = True
     for key in keys:
         leads[1:] |= np.diff(key[order]) != 0
@@ -105,16 +110,22 @@ class _Group:
     """Runs that go through the chunks together."""
 
     def __init__(
-        self, system: System, runs: Records, horizon: float, segments: int, by_events: bool
+        self, plan: Plan, runs: Records, horizon: float, segments: int, by_events: bool
     ) -> None:
         self.runs, self.horizon, self.by_events = runs, horizon, by_events
+        system, weeks = plan.system, plan.weeks or Weeks.of([])
         self.fixed_life = system.lifetime._constant
+        leads = np.array([system._lead_times.get(day, -1.0) for day in DAYS])
+        self.rules = leads, system.single_order, weeks.days, weeks.percents
         self.per_time = segments / horizon
         self.tallies = np.zeros((len(runs), segments + 2), TALLY)
         self.customers = np.zeros(segments + 2, np.int64)
         rings, shelves = runs["ring_size"] + SPACING, runs["shelf_size"] + SPACING
         runs["ring_start"], runs["shelf_start"] = rings.cumsum() - rings, shelves.cumsum() - shelves
-        self.rings, self.shelves = np.zeros(rings.sum(), np.int64), np.empty(shelves.sum())
+        self.rings, self.shelves = (
+            np.zeros(rings.sum(), SLOT if by_events else np.int64),
+            np.empty(shelves.sum()),
+        )
 
     def advance(self, chunk: Chunk) -> None:
         """Take every run that has started to the end of this chunk."""
@@ -140,8 +151,8 @@ class _Group:
         """The kernel, the arguments that are its own, and its blocks of lives."""
         arrivals = np.concatenate([chunk.times, _PADDING])
         if self.by_events:
-            inputs = arrivals, chunk.takes_newest(), self.shelves, chunk.stop
-            return kernels.event_by_event, inputs, chunk.life_blocks(share=1.2)
+            inputs = arrivals, chunk.takes_newest(), stops, self.shelves, chunk.stop, *self.rules
+            return event_by_event, inputs, chunk.life_blocks(share=1.2)
         # One life more than there are customers: the last chunk ends with one who never comes.
         first_lives = chunk.lives(len(chunk.times) + 1)
         own = arrivals, first_lives, *kernels.prepare_customers(chunk.times, first_lives), stops

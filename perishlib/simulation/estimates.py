@@ -11,13 +11,16 @@ import numpy as np
 from perishlib._support import checks
 from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib.model import Performance, Policy, System, WorkTooLarge
-from perishlib.model.performance import SAMPLED
+from perishlib.model.calendar import DAYS
+from perishlib.model.performance import DEMAND, LOST, SAMPLED, half_width
 from perishlib.model.policies import Family, check_policy, has_family
 from perishlib.model.system import check_system
 from perishlib.model.timing import COINCIDENCE
+from perishlib.model.weekly import WeeklyPlan, is_compiled, is_weekly
 from perishlib.simulation.engine import MOST_SEGMENTS, run_plan
 from perishlib.simulation.general import run_general, stand_in
 from perishlib.simulation.planning import Plan, week
+from perishlib.simulation.weeks import Weeks
 
 SEGMENTS, FEWEST_SEGMENTS = 32, 4
 #: A horizon must hold this many order cycles.
@@ -39,7 +42,7 @@ def simulate(system: System, policy: Policy, horizon: float = 20_000, seed: int 
     system, policy
         Any system, and any policy.
     horizon
-        The time to measure, after the warm-up. With a weekday pattern it is rounded up, so that
+        The time to measure, after the warm-up. With anything weekly it is rounded up, so that
         every segment is a whole number of weeks.
     seed
         One seed gives one result, whatever the number of threads.
@@ -87,26 +90,28 @@ def simulate_many(
     listed = checks.sequence("policies", policies, MOST_SEGMENTS // SEGMENTS)
     for policy in listed:
         check_policy(policy, "each of policies")
-    horizon = _round_up(asked, SEGMENTS * week(system))
-    compiled = iter(_estimates(system, list(filter(has_family, listed)), horizon, seed))
-    return [
-        next(compiled) if has_family(policy) else _estimates(system, [policy], horizon, seed)[0]
-        for policy in listed
-    ]
+    found: dict[int, Performance] = {}
+    kinds = [[at for at, one in enumerate(listed) if test(one)] for test in (has_family, is_weekly)]
+    for places in kinds + [[at] for at, one in enumerate(listed) if not is_compiled(one)]:
+        if alike := [listed[at] for at in places]:
+            days = len(DAYS) if isinstance(alike[0], WeeklyPlan) else week(system)
+            results = _estimates(system, alike, _round_up(asked, SEGMENTS * days), seed)
+            found |= dict(zip(places, results, strict=True))
+    return [found[at] for at in range(len(listed))]
 
 
 @np.errstate(all="ignore")
 def _estimates(
     system: System, policies: list[Policy], horizon: float, seed: int
 ) -> list[Performance]:
-    """The results for any number of policies that have a family, or for one that has none."""
-    if not policies:
-        return []
-    run: Callable[..., tuple[Floats, Ints]] = partial(run_plan, by_events=system.lifo_share > 0)
-    planned = policies
-    if not has_family(own := policies[0]):
-        planned, run = [stand_in(system, own, horizon, seed)], partial(run_general, own)
+    """The results for policies that have a family, for weekly plans, or for one other policy."""
+    planned, own = policies, policies[0]
+    if not is_compiled(own):
+        planned = [stand_in(system, own, horizon, seed)]
     plan = Plan.of(system, planned)
+    run: Callable[..., tuple[Floats, Ints]] = partial(run_plan, by_events=plan.by_events)
+    if not is_compiled(own):
+        run = partial(run_general, own)
     _check_horizon(plan, policies, horizon)
     warm_up, memory = plan.warm_up(horizon), plan.memory.copy()
     means, orders = run(plan, warm_up, horizon, seed, SEGMENTS)
@@ -164,7 +169,30 @@ def batch_means(
     horizon = _round_up(horizon, days * segments if horizon > days * segments / 2 else days)
     plan = Plan(system, *columns, np.broadcast_to(family.step(lots), lots.shape))
     warm_up = plan.brief_warm_up(horizon)
-    return run_plan(plan, warm_up, horizon, seed, segments, by_events=system.lifo_share > 0)[0]
+    return run_plan(plan, warm_up, horizon, seed, segments, plan.by_events)[0]
+
+
+@np.errstate(all="ignore")
+def weekly_means(system: System, weeks: Weeks, count: int, seed: int, segments: int) -> Floats:
+    """`batch_means` for weekly plans, with ``count`` weeks in a segment and one warm-up for all."""
+    plan, horizon = Plan.weekly(system, weeks), float(len(DAYS) * count * segments)
+    warm_up = np.full(len(plan.lots), np.median(plan.brief_warm_up(horizon)))
+    return run_plan(plan, warm_up, horizon, seed, segments, by_events=True)[0]
+
+
+@np.errstate(all="ignore")
+def service_by_weekday(system: System, policy: Policy, seed: int) -> dict[str, tuple[float, float]]:
+    """The share of customers served on each weekday that has any, and its 95% margin."""
+    count = int(np.clip(4e5 / system.demand.mean / 7 / SEGMENTS, 2, 100))
+    plan, days = Plan.of(system, [policy]), SEGMENTS * count * len(DAYS)
+    means = run_plan(plan, plan.warm_up(days), days, seed, days, plan.by_events)[0]
+    totals = means.reshape(SEGMENTS, count, len(DAYS), -1).sum(axis=1)
+    found = {}
+    for day, lost, came in zip(DAYS, totals[..., LOST].T, totals[..., DEMAND].T, strict=True):
+        if came.any():
+            share = lost.sum() / came.sum()
+            found[day] = float(1 - share), half_width((lost - share * came) / came.mean())
+    return found
 
 
 @np.errstate(all="ignore")

@@ -3,22 +3,23 @@
 **State.** A queue of coming events, the good items in order of delivery, and the orders in transit.
 An instant is a review and the time since, so that events which coincide compare equal.
 
-**Equations.** A review orders ``policy.decide(stock)``, which comes L later. A customer takes the
-oldest or the newest good item. The run stops at the horizon.
+**Equations.** A review orders ``policy.decide(stock)``, which comes its day's lead time later. A
+customer takes the oldest or the newest good item. The run stops at the horizon.
 """
 
 import itertools
 from collections import Counter, OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from heapq import heappop, heappush
 
 from perishlib._support import checks
 from perishlib.model import Policy, Stock, System
-from perishlib.model.demand import WEEKDAYS
+from perishlib.model.calendar import DAYS, weekday_of
 from perishlib.model.timing import split_periods
 from perishlib.simulation.planning import refuse_above
 from perishlib.simulation.streams import chunks
 
+Instant = tuple[int, float]
 #: When, as a review and the time since; what; and to how many items.
 Event = tuple[int, float, str, int]
 #: Each customer's time and whether they take the newest, and the lives in order of delivery.
@@ -44,28 +45,37 @@ def draw(system: System, seed: int, start: float, horizon: float) -> Draws:
     return customers, (life for block in first.life_blocks(1.0) for life in block.tolist())
 
 
-def _stock(review: int, period: float, rest: float, held: Counter, due: dict[int, int]) -> Stock:
+def _stock(review: int, period: float, held: Counter[Instant], due: Counter[Instant]) -> Stock:
     """What a review sees. Times are rounded, so that three periods of 0.1 are 0.3."""
-    return Stock(
-        {float(f"{(review - came) * period - rest:.12g}"): count for came, count in held.items()},
-        {float(f"{(comes - review) * period + rest:.12g}"): count for comes, count in due.items()},
-        WEEKDAYS[split_periods(review * period, 1.0)[0] % len(WEEKDAYS)],
-    )
+    ages, waits = Counter[float](), Counter[float]()
+    for (came, rest), count in held.items():
+        ages[float(f"{(review - came) * period - rest:.12g}")] += count
+    for (comes, rest), count in due.items():
+        waits[float(f"{(comes - review) * period + rest:.12g}")] += count
+    return Stock(ages, waits, DAYS[weekday_of(review, period)])
 
 
 def events(
-    system: System, policy: Policy, first: int, horizon: float, draws: Draws, most_items: float
+    system: System,
+    policy: Policy,
+    first: int,
+    horizon: float,
+    draws: Draws,
+    most_items: float,
+    changes: Mapping[int, Policy] | None = None,
 ) -> Iterator[Event]:
-    """What happens from an empty shelf at the review ``first`` up to the horizon."""
+    """What happens from an empty shelf at the review ``first`` up to the horizon.
+
+    ``changes`` gives the reviews at which another policy, of the same review period, takes over.
+    """
     period, (customers, lives) = policy.review_period, draws
-    (lag, rest), end = split_periods(system.lead_time, period), split_periods(horizon, period)
-    sees_stock = type(policy).decide is not Policy.decide
+    leads = {day: split_periods(lead, period) for day, lead in system._lead_times.items()}
+    end = split_periods(horizon, period)
     answer = f"the order that {type(policy).__name__} places"
     queue: list[tuple[int, float, int, int]] = [(first, 0.0, _REVIEW, 0)]
-    # Batches go by the review at or before their delivery: each item's, and the size of each.
-    shelf: OrderedDict[int, int] = OrderedDict()
-    held: Counter[int] = Counter()
-    due: dict[int, int] = {}
+    # Batches go by the instant of their delivery: each item's, and the size of each.
+    shelf: OrderedDict[int, Instant] = OrderedDict()
+    held, due = Counter[Instant](), Counter[Instant]()
     serials, bought, allowed = itertools.count(), 0, first
 
     def await_customer() -> None:
@@ -87,9 +97,10 @@ def events(
             held[shelf.pop(detail)] -= 1
             yield review, since, "outdate", 1
         elif kind == _DELIVERY:
-            held[review] = due.pop(review)
+            held[review, since] += detail
+            due -= Counter({(review, since): detail})
             for item, life in zip(itertools.islice(serials, detail), lives, strict=False):
-                shelf[item] = review
+                shelf[item] = review, since
                 if life < horizon - first * period:
                     periods, over = split_periods(since + life, period)
                     if split_periods(life, period)[1] == 0:  # at the hour of a delivery, exactly
@@ -98,16 +109,18 @@ def events(
             yield review, since, "delivery", detail
         elif kind == _REVIEW:
             heappush(queue, (review + 1, 0.0, _REVIEW, 0))
-            if review < allowed:
+            policy = changes.get(review, policy) if changes else policy
+            if review < allowed or (day := DAYS[weekday_of(review, period)]) not in leads:
                 continue
-            held = +held
-            if sees_stock:
-                wanted = policy.decide(_stock(review, period, rest, held, due))
+            held, (lag, rest) = +held, leads[day]
+            if getattr(policy.decide, "__func__", None) is not Policy.decide:
+                wanted = policy.decide(_stock(review, period, held, due))
             else:
                 wanted = policy.order_size(len(shelf) + sum(due.values()))
             if size := checks.whole(answer, wanted):
                 bought += size
                 refuse_above(most_items, bought, "the number of items bought", "Shorten the run.")
-                due[review + lag], allowed = size, review + 1 + lag * system.single_order
+                due[review + lag, rest] += size
+                allowed = review + 1 + lag * system.single_order
                 heappush(queue, (review + lag, rest, _DELIVERY, size))
                 yield review, 0.0, "order", size

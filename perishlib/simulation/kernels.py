@@ -1,7 +1,7 @@
-"""The two compiled kernels: item by item for FIFO, and event by event for any shoppers.
+"""The item kernel, for FIFO and a constant rule, and what it shares with the event kernel.
 
-Each takes some runs through one chunk of customers, as far as one block of lives allows, and books
-what happens in their tallies.
+A kernel takes some runs through one chunk of customers, as far as one block of lives allows, and
+books what happens in their tallies.
 """
 
 import math
@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic
 
-from perishlib._support.arrays import Bools, Floats, Ints
+from perishlib._support.arrays import Floats, Ints
 from perishlib._support.compiling import compiled
 from perishlib.model.timing import COINCIDENCE
 from perishlib.simulation.records import Records
@@ -20,7 +20,7 @@ from perishlib.simulation.records import Records
 #: Values compared at once. An array that is searched ends with this many infinities.
 LANES = 32
 
-_helper = njit(error_model="numpy", forceinline=True)
+helper = njit(error_model="numpy", forceinline=True)
 
 
 @intrinsic
@@ -44,7 +44,7 @@ def _lanes_below(_context: Any, array: Any, start: Any, bound: Any) -> Any:
     return types.int64(array, types.int64, types.float64), generate
 
 
-@_helper
+@helper
 def _count_below(values: Floats, start: int, bound: float, enough: int) -> int:
     """How many values in a row, from ``start`` on, are below ``bound``, or ``enough`` or more."""
     count = 0
@@ -55,27 +55,27 @@ def _count_below(values: Floats, start: int, bound: float, enough: int) -> int:
             return count
 
 
-@_helper
-def _segment(time: float, per_time: float, last: int) -> np.uint64:
+@helper
+def segment_of(time: float, per_time: float, last: int) -> np.uint64:
     """The tally that a time belongs to. An event on a boundary goes to the later one."""
     return np.uint64(int(min(max(time * per_time + (1 + 1e-12), 0.0), float(last))))
 
 
-@_helper
-def _order_size(run: Any, position: int) -> int:
+@helper
+def order_size(run: Any, position: int) -> int:
     """What a review orders, given that the position is at or below the reorder point."""
     below = run.reorder_point - position
     return run.lot + (below // run.step if run.step > 1 else below) * run.step
 
 
-@_helper
-def _book_order(tally: Any, size: int) -> None:
+@helper
+def book_order(tally: Any, size: int) -> None:
     tally.orders += 1
     tally.bought += size
 
 
-@_helper
-def _book_stock(tally: Any, change: int, time: float, closing: int) -> None:
+@helper
+def book_stock(tally: Any, change: int, time: float, closing: int) -> None:
     tally.by_time += change * time
     tally.by_closing += change * closing
 
@@ -169,7 +169,7 @@ def item_by_item(
                 position -= ring[np.uint64(review & mask)]
                 ring[np.uint64(review & mask)] = 0
                 if (position <= run.reorder_point) & (review >= allowed):
-                    left = _order_size(run, position)
+                    left = order_size(run, position)
                 review += 1
             if left == 0:
                 break
@@ -179,10 +179,10 @@ def item_by_item(
                 run.highest = max(run.highest, position)
                 position += left
                 allowed = ordered + run.gap
-                _book_order(tally[_segment(ordered * period, per_time, last)], left)
-                entry = tally[_segment(delivery, per_time, last)]
+                book_order(tally[segment_of(ordered * period, per_time, last)], left)
+                entry = tally[segment_of(delivery, per_time, last)]
                 entry.delivered += left
-                _book_stock(entry, left, delivery, review)
+                book_stock(entry, left, delivery, review)
 
             if arrivals[np.uint64(j)] < delivery:
                 j, tried = j + _count_below(arrivals, j, delivery, customers), False
@@ -216,9 +216,9 @@ def item_by_item(
                     ahead = math.ceil(lead + age)
                     furthest = max(furthest, ahead)
                     ring[np.uint64((ordered + ahead) & mask)] += spoiled
-                    entry = tally[_segment(delivery + life, per_time, last)]
+                    entry = tally[segment_of(delivery + life, per_time, last)]
                     entry.outdated += spoiled
-                    _book_stock(entry, -spoiled, delivery + life, ordered + math.ceil(age))
+                    book_stock(entry, -spoiled, delivery + life, ordered + math.ceil(age))
 
             at = first
             while at < j:
@@ -226,7 +226,7 @@ def item_by_item(
                 ring[np.uint64(seen & mask)] += stop - at
                 furthest, at = max(furthest, seen - ordered), stop
             while first < j:
-                segment = _segment(arrivals[np.uint64(first)], per_time, last)
+                segment = segment_of(arrivals[np.uint64(first)], per_time, last)
                 stop = min(segment_stops[segment], j)
                 entry = tally[segment]
                 entry.sold += stop - first
@@ -247,114 +247,9 @@ def split_customers(arrivals: Floats, per_time: float, last: int) -> Ints:
         high = len(arrivals)
         while low < high:
             middle = (low + high) // 2
-            if np.int64(_segment(arrivals[middle], per_time, last)) <= segment:
+            if np.int64(segment_of(arrivals[middle], per_time, last)) <= segment:
                 low = middle + 1
             else:
                 high = middle
         stops[segment] = low
     return stops
-
-
-@_helper
-def _book_expiry(tally: Any, expiry: float, per_period: float, offset: float) -> None:
-    tally.outdated += 1
-    _book_stock(tally, -1, expiry, math.ceil(expiry * per_period - offset))
-
-
-@compiled()
-def event_by_event(
-    runs: Records,
-    chosen: Ints,
-    tallies: Records,
-    rings: Ints,
-    per_time: float,
-    lives: Floats,
-    fixed_life: bool,
-    final: bool,
-    arrivals: Floats,
-    takes_newest: Bools,
-    shelves: Floats,
-    until: float,
-) -> None:
-    """Reviews, deliveries and customers in order of time, for any mix of FIFO and LIFO.
-
-    **State.** The shelf, a circular list of expiry times in order of delivery; a ring of the
-    orders in transit; the position; and the next review and customer.
-
-    **Equations.** An item delivered at d with the life X expires at d + X. A customer takes the
-    first good item from either end. A spoiled item is thrown out when a customer or a review finds
-    it, and is booked at the time when it expired.
-
-    **Stopping.** At the horizon, or when the customers or the lives run out.
-
-    **Source.** Next-event simulation of the model of Kouki and Jouini (2015), section 3.
-    """
-    last = tallies.shape[1] - 1
-    for i in chosen:
-        run, tally = runs[i], tallies[i]
-        period, per_period, lead = run.period, 1 / run.period, run.lag + run.rest
-        ring, shelf, mask = rings[run.ring_start :], shelves[run.shelf_start :], run.shelf_size - 1
-        oldest, newest, position, j, drawn = run.oldest, run.newest, run.position, run.customer, 0
-        # Times here count from 0, so their rounding error grows with the length of the run.
-        slack = COINCIDENCE + 1e-15 * max(run.end, -run.review)
-        run.hungry = False
-        while run.review <= run.end:
-            now = (run.review - 1 + run.rest if run.delivering else run.review) * period
-            while arrivals[np.uint64(j)] < now:
-                time, back = arrivals[np.uint64(j)], np.int64(takes_newest[np.uint64(j)])
-                j += 1
-                while oldest < newest:
-                    expiry = shelf[np.uint64((oldest + back * (newest - 1 - oldest)) & mask)]
-                    oldest, newest, position = oldest + 1 - back, newest - back, position - 1
-                    if expiry > time:
-                        entry = tally[_segment(time, per_time, last)]
-                        entry.sold += 1
-                        _book_stock(entry, -1, time, math.floor(time * per_period - lead) + 1)
-                        break
-                    entry = tally[_segment(expiry, per_time, last)]
-                    _book_expiry(entry, expiry, per_period, lead + slack)
-            if now > until and not final:
-                break
-
-            if run.delivering:
-                count = run.left if fixed_life else min(run.left, len(lives) - drawn)
-                soonest = run.soonest
-                for _ in range(count):
-                    expiry = now + max(lives[np.uint64(drawn)], 2 * slack * period)
-                    shelf[np.uint64(newest & mask)] = expiry
-                    soonest = min(soonest, expiry)
-                    newest, drawn = newest + 1, drawn + (not fixed_life)
-                entry = tally[_segment(now, per_time, last)]
-                entry.delivered += count
-                _book_stock(entry, count, now, run.review - run.lag)
-                run.soonest, run.left = soonest, run.left - count
-                if run.left:
-                    run.hungry = True
-                    break
-                run.delivering = False
-                continue
-
-            if run.soonest <= now + slack * period:
-                kept, soonest = oldest, math.inf
-                for place in range(oldest, newest):
-                    expiry = shelf[np.uint64(place & mask)]
-                    if expiry > now + slack * period:
-                        shelf[np.uint64(kept & mask)] = expiry
-                        kept, soonest = kept + 1, min(soonest, expiry)
-                    else:
-                        entry = tally[_segment(expiry, per_time, last)]
-                        _book_expiry(entry, expiry, per_period, lead + slack)
-                position, newest, run.soonest = position - (newest - kept), kept, soonest
-            size = 0
-            if position <= run.reorder_point and run.review >= run.allowed:
-                size = _order_size(run, position)
-            if size:
-                run.highest = max(run.highest, position)
-                position += size
-                run.allowed = run.review + run.gap
-                _book_order(tally[_segment(now, per_time, last)], size)
-            ring[(run.review + run.lag) & (run.ring_size - 1)] = size
-            run.left = ring[run.review & (run.ring_size - 1)]
-            run.delivering = run.left > 0
-            run.review += 1
-        run.oldest, run.newest, run.position, run.customer = oldest, newest, position, j

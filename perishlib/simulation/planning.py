@@ -5,7 +5,7 @@ The time scales here are rough by design. They decide how much is simulated, nev
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +15,10 @@ from perishlib.model import Policy, System, WorkTooLarge
 from perishlib.model.demand import WEEKDAYS, DailyDemand
 from perishlib.model.policies import family_of, lot_of
 from perishlib.model.timing import COINCIDENCE, split_periods
+from perishlib.model.weekly import WeeklyPlan, is_weekly
 from perishlib.simulation.records import RUN, Records
 from perishlib.simulation.streams import MOST_IN_A_DAY
+from perishlib.simulation.weeks import Weeks
 
 #: Customers, reviews or items in the run of one policy: about a minute's work.
 MOST_STEPS = 2e9
@@ -41,8 +43,9 @@ _SHARES = np.array([1e-9, 0.01, 0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98])
 
 
 def week(system: System) -> int:
-    """The length of the demand's weekly pattern, or 0 if it has none."""
-    return len(WEEKDAYS) if getattr(system.demand, "weekday_pattern", None) else 0
+    """The length of the system's weekly pattern, or 0 if it has none."""
+    weekly = system.calendar or getattr(system.demand, "weekday_pattern", None)
+    return len(WEEKDAYS) if weekly else 0
 
 
 def refuse_above(limit: float, amount: float, what: str, cure: str) -> None:
@@ -72,15 +75,17 @@ class Plan:
     reorder_points: Ints
     lots: Ints
     steps: Ints
+    #: If the policies are weekly plans, these are their rules, and the rest only their likeness.
+    weeks: Weeks | None = None
 
     def __post_init__(self) -> None:
         shortest = float(self.periods.min())
         for limit, amount, what, cure in (
             (MOST_HELD, self.most_held.max(), "the stock that a policy can hold", _IN_CASES),
-            (MOST_HELD, self.system.lead_time / shortest, "lead_time / review_period", _LESS_OFTEN),
+            (MOST_HELD, self.lead_time / shortest, "lead_time / review_period", _LESS_OFTEN),
             (
                 MOST_STEPS,
-                self.system.demand.mean * (self.system.lead_time + float(self.periods.max())),
+                self.system.demand.mean * (self.lead_time + float(self.periods.max())),
                 "the demand in one lead time and review period",
                 _IN_CASES,
             ),
@@ -89,12 +94,37 @@ class Plan:
 
     @classmethod
     def of(cls, system: System, policies: list[Policy]) -> Self:
-        """The plan for one or more policies, each of some family."""
+        """The plan for one or more policies, each of some family or all weekly plans."""
+        if is_weekly(policies[0]):
+            return cls.weekly(system, Weeks.of(cast(list[WeeklyPlan], policies)))
         rows = (
             (one.review_period, one.reorder_point, lot_of(one), family_of(one).step(lot_of(one)))
             for one in policies
         )
-        return cls(system, *map(np.array, zip(*rows, strict=True)))
+        periods, points, lots, steps = map(np.array, zip(*rows, strict=True))
+        return cls(system, periods, points, lots, steps)
+
+    @classmethod
+    def weekly(cls, system: System, weeks: Weeks) -> Self:
+        points, lots = weeks.likeness()
+        return cls(system, np.ones(len(lots)), points, lots, np.ones_like(lots), weeks)
+
+    @property
+    def by_events(self) -> bool:
+        """Whether the runs need the event kernel."""
+        return bool(self.system.lifo_share or self.system.calendar or self.weeks)
+
+    @property
+    def week(self) -> int:
+        """As `week`, which a weekly plan has too."""
+        return len(WEEKDAYS) if self.weeks else week(self.system)
+
+    @cached_property
+    def lead_time(self) -> float:
+        """The longest lead time, and the longest wait for an order day beyond a review period."""
+        periods = np.unique(self.periods).tolist() if self.system.calendar else []
+        wait = max((self.system._longest_gap(period) - period for period in periods), default=0)
+        return max(self.system._lead_times.values()) + wait
 
     @cached_property
     def most_held(self) -> Floats:
@@ -111,6 +141,8 @@ class Plan:
     @cached_property
     def gaps(self) -> Ints:
         """The fewest reviews from one order to the next."""
+        if self.system.calendar:
+            return np.ones(len(self.periods), np.int64)
         return 1 + self._lead[0] * self.system.single_order
 
     @cached_property
@@ -156,10 +188,10 @@ class Plan:
         trip. With several such lots under way, little but their start decides how they are spaced.
         """
         early, life, late = self._age(np.array([0.9, 0.5, 0.1]))
-        wasted = self.lots > 2 * self.system.demand.mean * life
+        wasted = self.lots > max(2 * self.system.demand.mean * life, 3)
         several = (self.reorder_points >= self.lots / 2) & (self._lead[0] >= 2)
         steady = late - early < life / 4 and not self.system.single_order
-        return wasted & several & (life > self.periods) & steady
+        return wasted & several & (life > self.periods) & (life < 2 * self.lead_time) & steady
 
     @cached_property
     def bunching(self) -> Floats:
@@ -173,10 +205,10 @@ class Plan:
         periods, firsts, places = np.unique(self.periods, return_index=True, return_inverse=True)
         ages = periods[:, None] * (np.arange(1, 65) - rest[firsts, None] + COINCIDENCE)
         survived = system.lifetime.survival(ages).sum(axis=1)[places]
-        trip = system.lead_time + self.periods + np.minimum(self.stay, system.lifetime.mean)
+        trip = self.lead_time + self.periods + np.minimum(self.stay, system.lifetime.mean)
         # One lot at every review is as even as orders can be, and one order at a time is no bunch.
         skips = (self._drift > 0) & (self.most_held < self._supply * trip)
-        several = self.reorder_points >= np.where(self.steps == 0, self.lots / 2, 1)
+        several = self.reorder_points >= self.lots / 2
         bunched = several & ((self.steps > 0) | skips) & (survived > 1e-9)
         trips = lag * (bunched & (not system.single_order)) / np.maximum(survived, 1e-9)
         trips = np.maximum(trips, LOCKED_TRIPS * (bunched & self.locks))
@@ -194,7 +226,7 @@ class Plan:
         variance = max(demand.variance, 1e-3 * demand.mean)
         drifting = np.where(drift > 0, room * drift, 2 * variance) / np.maximum(drift**2, 1e-200)
         walk = np.fmin(drifting, room**2 / (4 * variance))
-        turn = self.system.lead_time + self.periods + self.stay
+        turn = self.lead_time + self.periods + self.stay
         return turn + np.where(self.steps == 0, walk, 0) + self.bunching
 
     def warm_up(self, horizon: float) -> Floats:
@@ -205,12 +237,12 @@ class Plan:
         affordable = np.maximum(
             WARM_UP_STEPS / (self.system.demand.mean + 1 / self.periods), horizon
         )
-        longest = np.maximum(affordable, 4 * (self.system.lead_time + self.cycle))
-        return np.minimum(WARM_UP_MEMORIES * self.memory, longest) + week(self.system)
+        longest = np.maximum(affordable, 4 * (self.lead_time + self.cycle))
+        return np.minimum(WARM_UP_MEMORIES * self.memory, longest) + self.week
 
     def brief_warm_up(self, horizon: float) -> Floats:
         """The same, cut to a share of a short horizon, or to two turns and the `bunching`."""
-        supply_time = self.system.lead_time + self.periods
+        supply_time = self.lead_time + self.periods
         turn = supply_time + np.minimum(self.stay, 4 * (horizon + supply_time))
         least = 2 * turn + np.minimum(6 * self.bunching, 3 * horizon)
         enough = np.minimum(self.warm_up(horizon), np.maximum(least, horizon / 8))
@@ -226,7 +258,8 @@ class Plan:
             refuse_above(MOST_IN_A_DAY, rate, "the demand in one time unit", _IN_CASES)
             refuse_above(limit, duration.max(), "the number of days", cure)
         customers, reviews = duration * rate, duration / self.periods
-        turnover = self.most_held / np.maximum(self._age(0.5), self.periods)
+        soonest = min(self.system._lead_times.values())
+        turnover = self.most_held / np.maximum(soonest + self._age(0.5), self.periods)
         items = self.lots + duration * np.minimum(self._supply, rate + turnover)
         refuse_above(limit, customers.max(), "horizon × demand", cure)
         refuse_above(limit, reviews.max(), "horizon / review_period", cure)
@@ -255,12 +288,15 @@ class Plan:
         runs["gap"] = self.gaps
         runs["review"] = runs["allowed"] = -np.ceil(warm_up / self.periods - COINCIDENCE)
         runs["end"] = np.ceil(horizon / self.periods - COINCIDENCE)
-        reach = self._lead[0] + 2.0
+        runs["week"] = np.arange(len(runs)) if self.weeks else -1
+        reach = np.floor(self.lead_time / self.periods + COINCIDENCE) + 2
         if by_events:
-            runs["shelf_size"] = _power_of_two(self.most_held)
+            # A weekly plan may hold more than it counts. A run that outgrows its room starts again.
+            runs["shelf_size"] = _power_of_two(self.most_held * (3 if self.weeks else 1))
+            reach += 14 * bool(self.weeks)
         else:
             # A guess at the longest stay: a run that outgrows its ring starts again.
-            selling = (1.5 * self.most_held + 20) / self.system.demand.mean + week(self.system)
+            selling = (1.5 * self.most_held + 20) / self.system.demand.mean + self.week
             stay = np.minimum(np.minimum(selling, self._ages[0]), warm_up + horizon)
             reach += stay / self.periods
             check_stay(reach.max())

@@ -18,6 +18,7 @@ RUN = np.dtype(
         ("reorder_point", np.int64),
         ("lot", np.int64),  # see perishlib.model.policies.Family
         ("step", np.int64),
+        ("week", np.int64),  # its row among the weekly plans, or -1
         ("lag", np.int64),  # whole review periods in the lead time
         ("rest", np.float64),  # what is left of the lead time, in review periods
         ("gap", np.int64),  # the fewest reviews from one order to the next
@@ -30,18 +31,28 @@ RUN = np.dtype(
         ("allowed", np.int64),  # the first review that may order
         ("position", np.int64),
         ("highest", np.int64),  # the highest position at which it has ordered
-        ("left", np.int64),  # items of the order in hand that have no life yet
+        ("left", np.int64),  # item kernel: items of the order in hand that have no life yet
         ("customer", np.int64),
         ("tried", np.bool_),  # item kernel: this customer has already met a spoiled item
-        ("delivering", np.bool_),  # event kernel: a delivery comes before the next review
         ("hungry", np.bool_),  # stopped for want of lives
-        ("overflowed", np.bool_),  # stopped because the ring is too small
+        ("overflowed", np.bool_),  # stopped because the ring or the shelf is too small
         ("oldest", np.int64),  # event kernel: the two ends of the shelf
         ("newest", np.int64),
+        ("first_due", np.int64),  # event kernel: the two ends of the orders in transit
+        ("last_due", np.int64),
+        ("batches", np.int64),  # event kernel: the deliveries on a weekly plan's shelf
         ("soonest", np.float64),  # event kernel: nothing on the shelf expires before this
         ("spacing", np.int64, SPACING),
     ],
     align=True,
+)
+
+#: The event kernel's ring: an order in transit, and a delivery on the shelf. Times are in periods.
+SLOT = np.dtype([("due", np.float64), ("size", np.int64), ("came", np.float64), ("end", np.int64)])
+
+#: One weekday of a `WeeklyPlan`. A day that never orders has the point -1.
+DAY = np.dtype(
+    [(name, np.int64) for name in ("level", "point", "limit", "case")] + [("lead", np.float64)]
 )
 
 #: What happened in one segment. A run has one more for the warm-up and one for after the horizon.

@@ -115,11 +115,14 @@ def test_the_example_in_the_help_runs(run):
 def test_the_chapters_commands_run(run):
     chapter = bundle.path("book/own-data.md").read_text(encoding="utf-8").replace("\\\n", "")
     lines = [line for line in chapter.splitlines() if line.startswith("perishlib ")]
-    assert {line.split()[1] for line in lines} == {"fit", "optimize", "batch"}
+    assert {line.split()[1] for line in lines} == {"fit", "optimize", "backtest", "batch", "order"}
     for line in lines:
         # Reports have a test of their own, above.
         run(line.removeprefix("perishlib") + " --no-reports --jobs 1" * (" batch " in line))
-    assert [row["status"] for row in rows("chillers/results.csv")] == ["ok", "ok"]
+    (line,) = rows("orders.csv")
+    assert (line["status"], line["delivery_date"]) == ("ok", "2024-09-03") and int(
+        line["order"]
+    ) > 0
 
 
 def test_one_file_and_flags_for_the_rest(run):
@@ -240,7 +243,7 @@ def test_a_name_stays_text(run, sales, name):
 )
 def test_mistakes_in_the_command(run, line, message):
     assert message in run(f"fit {line}", status=1)
-    assert len(list(Path().iterdir())) == 2
+    assert len(list(Path().iterdir())) == len(samples.GENERATORS)
 
 
 @pytest.mark.parametrize(

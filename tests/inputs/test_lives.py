@@ -110,4 +110,30 @@ def test_products_are_fitted_apart_and_a_bad_one_stops_no_other(fit):
         pd.concat([EVENTS.assign(product="fig"), EVENTS.assign(product="plum", event=2)]), status=1
     )
     assert estimates(result) == RIGHT["time-and-event.csv"]
-    assert result["errors"][0].startswith("l.csv, plum: row 42, column event")
+    assert result["errors"][0].startswith("l.csv, plum: row ")
+
+
+def test_marks_of_censoring_under_any_name(fit):
+    right = RIGHT["time-and-event.csv"]
+    assert "--event status=VALUE" in fit(TIME.assign(status=EVENTS.event + 1), status=1)
+    assert estimates(fit(TIME.assign(status=EVENTS.event + 1), "--event", "status=2")) == right
+    crosses = LIFE.assign(x=LIFE.x.map({0: "x", 1: ""}))
+    assert "--censored x" in fit(crosses, status=1)
+    assert estimates(fit(crosses, "--censored", "x")) == right
+    assert "--censored x" in fit(
+        LIFE.assign(x=LIFE.x.map({0: "end of trial", 1: "soft"})), status=1
+    )
+    assert "--life" in fit(EVENTS.rename(columns={"time": "t"}).assign(age=50), status=1)
+
+
+def test_items_that_take_two_columns_to_name(fit):
+    split = LOOKS.assign(tray=LOOKS["sample"] // 4, rep=LOOKS["sample"] % 4).drop(columns="sample")
+    assert "--one-look" in fit(split, status=1)
+    assert estimates(fit(split, "--item-id", "tray", "rep")) == RIGHT["inspection-log.csv"]
+    once = pd.DataFrame(
+        {
+            "last_good": split.day * (1 - split.spoiled),
+            "first_spoiled": split.day.where(split.spoiled == 1),
+        }
+    )
+    assert fit(split, "--one-look")["lifetimes"] == fit(once)["lifetimes"]

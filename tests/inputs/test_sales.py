@@ -104,6 +104,8 @@ def test_a_time_zone_puts_each_sale_on_the_shops_day(fit):
     assert fit(LOG.assign(date=local))["demand"] == expected
     in_utc = LOG.assign(date=local.dt.tz_convert("UTC"))
     assert fit(in_utc, "--timezone", "Asia/Tokyo")["demand"] == expected
+    bare = in_utc.assign(date=in_utc.date.dt.tz_localize(None)).rename(columns={"date": "At (UTC)"})
+    assert fit(bare, "--timezone", "Asia/Tokyo")["demand"] == expected
 
 
 def with_refunds(**marks):
@@ -298,3 +300,36 @@ def test_a_log_longer_than_any_block_or_other_table(fit, tmp_path):
     header, body = lines.split("\n", 1)
     (path := tmp_path / "long.csv").write_bytes(f"{header}\n{body * copies}".encode())
     assert means(fit(path)) == (copies * TIDY.mean()).to_dict()
+
+
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (LOG.drop(columns="qty").assign(Member_number=1000 + LOG.index), "--ignore member_number"),
+        (LOG.drop(columns="qty").assign(Gross="3.00"), "seems to be money"),
+        (LOG.drop(columns="qty").assign(Sales=3), "may hold money"),
+        (ONE[["date"]].assign(Amount=ONE.rye.map("{:.2f}".format)), "seems to be money"),
+        (LONG.assign(returns=LONG.index % 2), "may hold refunds"),
+        (ONE.assign(in_stock=LONG.qty[:42]), "--stock-left"),
+        (LOG.assign(sku=LOG.index % 3), "could be the product"),
+    ],
+)
+def test_what_only_looks_like_a_count_or_a_product(fit, frame, message):
+    assert message in fit(frame, status=1)
+
+
+def test_names_that_are_no_products_and_products_with_odd_names(fit):
+    people = np.array(["Ann", "Bob", "Cy"])
+    assert (
+        means(
+            fit(
+                LOG.assign(Name=people[LOG.index % 3], card=np.where(LOG.index % 2, "Credit", "")),
+                "--ignore",
+                "card",
+            )
+        )
+        == MEANS
+    )
+    assert means(fit(ONE.assign(name=people[ONE.index % 3]))) == {"rye": MEANS["rye"]}
+    names = {"rye": "Eggs L", "fig": "Half price buns"}
+    assert means(fit(WIDE.rename(columns=names))) == {names[k]: v for k, v in MEANS.items()}

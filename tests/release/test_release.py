@@ -35,6 +35,11 @@ def accepts_the_same_calls(old, new):
     def positional(parameters):
         return [one for one in parameters if one[1] != "KEYWORD_ONLY"]
 
+    # An argument that was required may gain a default.
+    new = [
+        [name, kind, None] if [name, kind, None] in old else [name, kind, default]
+        for name, kind, default in new
+    ]
     added = [one for one in new if one not in old]
     return (
         positional(new)[: len(positional(old))] == positional(old)

@@ -11,8 +11,9 @@ from perishlib.product.fields import SHARES, not_a_share
 #: Other names for the parameters that have a default, and so would not be missed.
 _SYNONYMS = {
     "fill_rate_target": r"fill ?rate|service( level)?|availability|target",
-    "case_size": r"(case|pack|crate|carton|tray) (size|pack|qty|quantity)|per case|multiple",
-    "demand_variance": r"variance|(demand|sales) (sd|std|stdev|var|cv)",
+    "case_size": r"(case|pack|crate|carton|tray) (size|pack|qty|quantity)|(per|units) case|^pack$",
+    "demand_variance": r"variance|std dev|(demand|sales) (sd|std|stdev|var|cv)",
+    "order_days": r"(delivery|ordering) days",
     "lifo_share": r"lifo",
     "policy_family": r"policy",
     "life_family": r"distribution",
@@ -42,7 +43,10 @@ def check_slips(table: Table, known: list[str]) -> list[str]:
         alike += [
             n for n in absent if n in _SYNONYMS and re.search(rf"\b({_SYNONYMS[n]})\b", plain)
         ]
-        if nearest := difflib.get_close_matches(name, absent, 1, cutoff=0.75) or alike:
+        # Tables often have a price or a unit of their own, and neither changes a policy.
+        near = [n for n in absent if n not in ("price", "time_unit", "fit_data", "fit_warnings")]
+        alike = [n for n in alike if n in near]
+        if nearest := difflib.get_close_matches(name, near, 1, cutoff=0.75) or alike:
             slips.append(f"Unknown column {table.headings[column]!r}. Did you mean {nearest[0]}?")
     if slips:
         raise ValueError(

@@ -23,6 +23,7 @@ from perishlib.inputs.parameter_file import FORMAT_VERSION, check_format_version
 
 RESULTS, INDEX = "results.csv", "index.html"
 _STATE = ".perishlib"
+PLANS = f"{_STATE}/plans.jsonl"
 _REPORT_FILE = re.compile(r"reports/[a-z0-9-]+/\w[\w.-]*", re.ASCII)
 
 

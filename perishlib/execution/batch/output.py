@@ -10,11 +10,14 @@ from typing import Any
 
 from perishlib.display.spreadsheet import csv_cell
 from perishlib.execution.batch.folder import INDEX, RESULTS, Folder
+from perishlib.execution.batch.plans import write_plans
 from perishlib.execution.batch.rows import Row, Worklist
 from perishlib.execution.batch.task import REPORT
 from perishlib.inputs.parameter_file import FORMAT_VERSION
+from perishlib.model import WeeklyPlan
 from perishlib.model.policies import FAMILIES
 from perishlib.product.report.page import template
+from perishlib.product.summary import notation, policy_from
 
 #: The columns of results.csv, in order, and what each holds.
 COLUMNS = {
@@ -45,6 +48,11 @@ COLUMNS = {
     "folder": "The row's own files, if it has any.",
     "format_version": f"{FORMAT_VERSION}.",
     "fit_data": "How much data the fit had, if perishlib fit wrote the row.",
+    "order_days": "The weekdays on which the policy orders, if not all.",
+    "plan": "A weekly plan's table, a day at a time, and how to count its stock.",
+    "profit": "With a price: takings less outlays, per time unit.",
+    "profit_low": "Simulated rows: the lower end of its 95% interval.",
+    "profit_high": "Its upper end.",
 }
 COLUMNS |= {
     one.size_name: one.size_help for one in FAMILIES.values() if one.size_name not in COLUMNS
@@ -61,6 +69,10 @@ def _line(
         line |= {"status": "failed", "error": worklist.message(row, failures[row.key])}
     elif record := folder.record(row.key):
         line |= record["values"] | {"status": "ok"}
+        if isinstance(plan := line["plan"] and policy_from(line), WeeklyPlan):
+            head, *body = plan._table()
+            days = (", ".join(map(" ".join, zip(head, day, strict=True))) for day in body)
+            line |= {"plan": f"{'; '.join(days)}. {plan._counting()}", "levels": notation(plan)}
         if record["files"]:
             line["folder"] = f"reports/{row.folder}"
             line["has_report"] = f"{line['folder']}/{REPORT}" in record["files"]
@@ -95,6 +107,7 @@ def write_output(
                 lines=lines(),
             )
         )
+    write_plans(worklist, folder)
     try:
         write_table(folder.path / RESULTS)
     except PermissionError:

@@ -21,7 +21,7 @@ from perishlib.inputs.parameter_file import check_format_version, read_parameter
 from perishlib.inputs.table import CellError
 from perishlib.inputs.table import Row as TableRow
 from perishlib.inputs.totals import total_rows
-from perishlib.product.fields import FIELDS, Kind
+from perishlib.product.fields import FIELDS, LISTS, Kind
 
 MAX_ROWS = 100_000
 #: A sweep repeats its lists in every row, so the numbers in all its rows are limited too.
@@ -116,7 +116,7 @@ def _cell(row: TableRow, column: str, kind: Kind) -> object:
 def _read_table(path: Path, notebook: Notebook, flags: dict, options: dict[str, Any]) -> Worklist:
     kinds = {name: kind for name, kind in notebook.kinds.items() if name != "name"}
     known = ["name", *kinds, "format_version"]
-    texts = ["name", *(name for name, kind in kinds.items() if kind in ("list", "text"))]
+    texts = ["name", *(name for name, kind in kinds.items() if kind in (*LISTS, "text"))]
     table = reader.read_table(path, expected=known, text_columns=texts, **options)
     if len(table) > MAX_ROWS:
         raise ValueError(f"{table.source} has {len(table):,} rows, and the limit is {MAX_ROWS:,}.")
@@ -188,7 +188,7 @@ def _read_sweep(path: Path, notebook: Notebook, flags: dict, encoding: str | Non
         name: value
         for name, value in values.items()
         if isinstance(value, list)
-        and (notebook.kinds[name] != "list" or any(isinstance(item, list) for item in value))
+        and (notebook.kinds[name] not in LISTS or any(isinstance(item, list) for item in value))
     }
     fixed = {name: value for name, value in values.items() if name not in axes}
     worklist = Worklist(path.name, notebook, is_sweep=True, swept=tuple(axes))

@@ -1,4 +1,4 @@
-"""Two small files to try the fitting on. They are generated, and describe no real shop.
+"""Small files to try the commands on. They are generated, and describe no real shop.
 
 ``python -m perishlib.fitting.samples`` writes them again from the laws and seeds below.
 """
@@ -15,6 +15,8 @@ FOLDER = Path(__file__).parent
 #: Punnets of strawberries under two kinds of storage, with the same mean life in days.
 LIVES = {"current": Gamma(mean=5, cv=0.35), "steady": Gamma(mean=5, cv=0.15)}
 DEMAND = NegativeBinomial(mean=18, variance=45, weekday_pattern=(0.8, 0.8, 0.9, 1.0, 1.2, 1.5, 0.8))
+#: Punnets by their age in days.
+STOCK = {2: 19, 4: 3}
 SEED = 2015
 
 _PUNNETS, _TRIAL_DAYS, _TASTED_SHARE = 80, 8, 0.1
@@ -47,11 +49,22 @@ def demand_text() -> str:
     return "\n".join(lines) + "\n"
 
 
-GENERATORS = {"sample-lifetimes.csv": lifetimes_text, "sample-demand.csv": demand_text}
+def stock_text() -> str:
+    """A count on the Monday after the last sale."""
+    today = _FIRST_MONDAY + timedelta(days=_DAYS)
+    lines = (f"strawberries,{today - timedelta(days=age)},{count}" for age, count in STOCK.items())
+    return "\n".join([_LABEL, "product,delivery_date,count", *lines]) + "\n"
+
+
+GENERATORS = {
+    "sample-lifetimes.csv": lifetimes_text,
+    "sample-demand.csv": demand_text,
+    "sample-stock.csv": stock_text,
+}
 
 
 def copy_samples(folder: str | Path) -> list[Path]:
-    """Copy both files into a folder. A different file of the same name is never replaced."""
+    """Copy the files into a folder. A different file of the same name is never replaced."""
     copies = {Path(folder) / name: (FOLDER / name).read_bytes() for name in GENERATORS}
     for path, contents in copies.items():
         if path.exists() and path.read_bytes() != contents:

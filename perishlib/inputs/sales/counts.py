@@ -55,6 +55,11 @@ class Cells:
         reasons, parts = [""], [] if columns else [np.zeros(len(table), np.int64)]
         for column in columns:
             read, codes = table.each(column, _read)
+            units = (
+                re.search(r"\d ?(kg|lb|l)s?$", str(c).lower()) for c in table.distinct(column)[0]
+            )
+            if len({unit[1] for unit in units if unit}) > 1:
+                raise ValueError(f"{table.source}: {column} mixes units of weight. Convert to one.")
             parts.append(codes + len(found))
             found += [(0, BAD) if isinstance(one, CellError) else one for one in read]
             reasons += [f"column {column}: {getattr(one, 'reason', '')}" for one in read]

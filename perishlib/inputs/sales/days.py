@@ -1,12 +1,13 @@
 """The day of each row of a sales file."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 import numpy as np
 
 from perishlib._support.arrays import Ints
-from perishlib.inputs import dates
+from perishlib.inputs import dates, headings
 from perishlib.inputs.numbers import quoted
 from perishlib.inputs.sales.layout import Layout, is_numeric, share
 from perishlib.inputs.table import CellError, Row
@@ -56,8 +57,17 @@ def _has_serials(layout: Layout, column: str) -> bool:
     return reads and share(layout.table, column, lambda row, c: row.could_be(c, Row.date)) > 0.5
 
 
+def _in_utc(row: Row, column: str) -> datetime:
+    if re.search(r":\d\d(\.\d+)?( ?[ap]m)?$", row.text(column), re.IGNORECASE) and not re.search(
+        r":.*[+-]", row.text(column)
+    ):
+        row = replace(row, cells={column: f"{row.date(column).isoformat()}Z"})
+    return row.date(column)
+
+
 def _from_column(layout: Layout, column: str) -> Dates:
-    found, codes = layout.table.each(column, Row.date, days=True)
+    in_heading = "utc" in headings.words(layout.table.headings[column]).split()
+    found, codes = layout.table.each(column, _in_utc if in_heading else Row.date, not in_heading)
     known = [day for day in found if isinstance(day, datetime)]
     # A clock that is set to UTC says nothing of the shop's midnight. A bare date may look so too.
     in_utc = known and all(day.tzinfo and not day.utcoffset() for day in known)

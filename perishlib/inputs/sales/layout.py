@@ -16,7 +16,7 @@ from perishlib.inputs.table import CellError, Row, Table
 
 _SIGNS = {
     **dict.fromkeys(["", "sale", "sales", "sold", "payment", "completed", "paid", "verkauf"], 1),
-    **dict.fromkeys(["refund", "refunded", "return", "returned", "retoure", "credit"], -1),
+    **dict.fromkeys(["refund", "refunded", "return", "returned", "retoure"], -1),
     **dict.fromkeys(["void", "voided", "cancelled", "canceled", "storno"], 0),
 }
 
@@ -37,10 +37,24 @@ def is_numeric(table: Table, column: str) -> bool:
     return share(table, column, lambda row, c: row.missing(c) or row.could_be(c, Row.number)) > 0.5
 
 
+def _is_worded(row: Row, column: str) -> bool:
+    return row.text(column)[:2].isalpha() and not re.search(
+        r"\d[.,]\d|^n/?a", row.text(column).lower()
+    )
+
+
+def _has_cents(row: Row, column: str) -> bool:
+    return bool(re.search(r"\d[.,]\d\d$", str(row.cells[column])))
+
+
+def _is_few(row: Row, column: str) -> bool:
+    return row.missing(column) or abs(row.number(column)) <= 2
+
+
 def _marked(row: Row, column: str) -> bool:
     words = rf"{headings.SOLD_OUT}|{headings.SALES['closed']}"
     said = re.fullmatch(words, headings.words(row.text(column)))
-    return not row.missing(column) and bool(said or row.flag(column))
+    return not row.missing(column) and bool(said or ":" in row.text(column) or row.flag(column))
 
 
 @dataclass
@@ -57,7 +71,15 @@ class Layout:
         chosen = (file.date, file.closed, file.sold_out, file.stock_left, *(file.count or ()))
         taken = {table.column(name) for name in chosen if name}
         self.roles = {c: headings.role(table.headings[c], headings.SALES) for c in table.columns}
+        for column, role in self.roles.items():
+            if role in ("money", "pieces") and share(table, column, _is_worded) > 0.9:
+                self.roles[column] = "product" if column == "items" else None
         self.free = {c: self.roles[c] for c in self.selection.free(table) if c not in taken}
+
+    @property
+    def is_long(self) -> bool:
+        """Whether a column names the products, so that the headings do not."""
+        return any(r == "product" and self.free.get(c) != "other" for c, r in self.roles.items())
 
     def having(self, *roles: str | None) -> list[str]:
         """The unused columns with one of these roles."""
@@ -133,6 +155,11 @@ class Layout:
         signs = np.ones(len(self.table), np.int64)
         for role, sign in (("refund", -1), ("void", 0)):
             for column in self.take(role):
+                if re.search(r"(s|qty|quantity)$", column):
+                    raise self.stop(
+                        f"the column {column} may hold refunds. If so, subtract it from the "
+                        f"counts. Then, or if it holds unsold stock, add --ignore {column}."
+                    )
                 signs = np.where(self.flags(column), np.minimum(signs * sign, sign), signs)
         for column in self.having(None):
             if all(
@@ -145,36 +172,81 @@ class Layout:
                     del self.free[column]
         return signs
 
-    def products(self, groups: Ints, keep: Bools) -> list[str]:
-        """The column that tells products apart, unless these groups do so already."""
-        table, named = self.table, self.take("product")
-        if any(self.roles[column] == "product" for column in self.selection.grouping(table)):
+    def products(self, groups: Ints, keep: Bools, repeats: bool) -> list[str]:
+        """The column that tells products apart, unless these groups do so already.
+
+        A name or a description may as well be a person's or a day's, so it needs a day to have
+        several rows, and it yields to any other column that tells products apart.
+        """
+        table, named = self.table, self.having("product")
+        self.free |= dict.fromkeys(named, "other")
+        chosen = [self.roles[column] for column in self.selection.grouping(table)]
+        codes = {column: labels_of(table, column)[1][keep] for column in named}
+        mixed = [column for column in named if varies(codes[column], groups[keep])]
+        sure = [column for column in mixed if column not in ("name", "description")]
+        if "product" in chosen or not (sure or (mixed and repeats and None not in chosen)):
             return []
-        labels = {column: labels_of(table, column) for column in named}
-        mixed = [column for column in named if varies(labels[column][1][keep], groups[keep])]
+        finest = max(sure or mixed, key=lambda column: len(labels_of(table, column)[0]))
+        if crossing := [column for column in sure or mixed if varies(codes[column], codes[finest])]:
+            raise self.stop(f"{finest} or {crossing[0]} could be the product. Choose with --group.")
         # Of a code and a name that tell the same, the name reads better.
-        return sorted(mixed, key=lambda c: (-len(labels[c][0]), is_numeric(table, c)))[:1]
+        same = [
+            c
+            for c in mixed
+            if not varies(codes[c], codes[finest]) and not varies(codes[finest], codes[c])
+        ]
+        column = max(same, key=lambda column: share(table, column, _is_worded))
+        del self.free[column]
+        return [column]
+
+    def check_counts(self, columns: list[str], is_log: bool) -> None:
+        """Stop at a column that was taken for counts unasked, and looks like something else."""
+        title = headings.words(f"{self.table.title} {self.table.headings[self.table.columns[0]]}")
+        if (pivot := re.match(r"(sum of|summe von) (\w+)", title)) and (
+            headings.role(pivot[2], headings.SALES) in ("money", "vague")
+            or headings.role(self.table.title, headings.SALES) == "money"
+        ):
+            raise self.stop("its title says that it sums money. If not, take the title out.")
+        for column in [] if self.file.count or self.file.portion else columns:
+            sure = self.roles[column] == "pieces" or headings.is_weight(self.table.headings[column])
+            if is_log and not sure and share(self.table, column, _is_few) < 0.5:
+                raise self.stop(
+                    f"the column {column} may hold money or codes. Add --count {column} if it "
+                    f"counts items, and --ignore {column} if not."
+                )
 
     def counts(self) -> tuple[list[str], list[str]]:
         """The columns of counts to fit, and all that show whether the shop traded."""
         table = self.table
         for column in self.having("pieces", "count", "vague", None):
-            if share(table, column, Row.is_money) > 0.2:
+            lone = self.free[column] != "pieces" and (
+                self.free[column] or len(self.having(None)) < 2
+            )
+            weighed = self.file.portion or headings.is_weight(table.headings[column])
+            if share(table, column, Row.is_money) > 0.2 or (
+                lone and not weighed and share(table, column, _has_cents) > 0.95
+            ):
                 self.free[column] = "money"
         chosen = list(dict.fromkeys(map(table.column, self.file.count or ())))
         for column in chosen:
             if share(table, column, Row.is_money) > 0.2:
                 raise self.stop(f"the column {column} holds money. Choose items with --count.")
-        named = self.having("pieces") or self.having("count")
+        named = self.having("pieces", "count")
         plain = [column for column in self.having(None) if is_numeric(table, column)]
-        long = "product" in self.roles.values()
+        long = self.is_long
         if chosen:
             usual = long or named or any(self.roles[c] in ("pieces", "count") for c in chosen)
             found, others = chosen, [] if usual else plain
         else:
-            vague = [] if long else [c for c in self.having("vague") if is_numeric(table, c)]
+            vague = (
+                []
+                if long or self.having("money")
+                else [c for c in self.having("vague") if is_numeric(table, c)]
+            )
             found, others = named or self._without_total(plain) or vague, []
-            if long and len(found) > 1:
+            # A column that has the same number in every row counts nothing, if another does not.
+            found = [c for c in found if len(table.distinct(c)[0]) > 1 or not named] or found
+            if len(found) > 1 and (long or len({self.free[c] for c in found}) > 1):
                 raise self.stop(
                     f"{' or '.join(found[:9])} could be the count. Choose with --count."
                 )

@@ -17,7 +17,8 @@ from perishlib.inputs.groups import Group, Selection, combined, labels_of, split
 from perishlib.inputs.sales import days
 from perishlib.inputs.sales.counts import BAD, KINDS, Cells, Tally
 from perishlib.inputs.sales.file import HEADING, Sales, SalesFile
-from perishlib.inputs.sales.layout import Layout, is_numeric
+from perishlib.inputs.sales.layout import Layout, is_numeric, share
+from perishlib.inputs.table import Row
 from perishlib.inputs.totals import total_rows
 from perishlib.model.demand import WEEKDAYS
 
@@ -31,6 +32,10 @@ _MOST_LOST = 0.05
 
 def _many(count: float, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _is_large(row: Row, column: str) -> bool:
+    return row.could_be(column, Row.number) and row.number(column) >= 1000
 
 
 @dataclass
@@ -66,7 +71,10 @@ class _Reader:
     def _group(self) -> None:
         layout, table = self.layout, self.table
         self.columns = self.selection.grouping(table)
-        self.columns += layout.products(combined(table, self.columns), self.keep & layout.sound)
+        groups, keep = combined(table, self.columns), self.keep & layout.sound
+        day = self.dates.numbers if self.dates else np.zeros_like(groups)
+        pairs = (groups * 10**7 + day)[keep][:100_000]
+        self.columns += layout.products(groups, keep, len(np.unique(pairs)) < 0.9 * len(pairs))
         if self.across and not self.columns and len(table) > 1:
             self.columns = [c for c in layout.having(None) if not is_numeric(table, c)][:1]
             layout.free = {c: role for c, role in layout.free.items() if c not in self.columns}
@@ -171,13 +179,19 @@ class _Reader:
         self.sold_out = layout.sold_out(counts or [""])
         self.closed = layout.closed()
         self.is_log = self._is_log()
+        layout.check_counts(counts, self.is_log)
+        if [*map(headings.words, counts)] == ["sales"] and share(table, counts[0], _is_large) > 0.5:
+            self.doubts.append(
+                "The sales are large for a count of items. Check that they are not money."
+            )
         if not (counts or self.across):
             money = [c for c in layout.having("money", "vague") if "price" not in c]
-            if money or not self.is_log or "product" not in layout.roles.values():
+            if money or not self.is_log or not (self.columns or "product" in layout.roles.values()):
                 seems = f" The column {money[0]} seems to be money." if money else ""
                 raise layout.stop(
                     f"there is no column of counts among {', '.join(table.columns[:30])}.{seems} "
-                    "Choose one with --count."
+                    "Choose one with --count. If each till line is one item, --group names the "
+                    "product and --ignore drops the money."
                 )
             self.doubts.append("The file has no quantities, so each line was taken as one item.")
         for column in layout.take("promotion"):
@@ -231,9 +245,7 @@ class _Reader:
                     ),
                 )
                 unnamed = len(counts) == 1 and (
-                    layout.roles.get(column) in ("pieces", "count")
-                    or not column
-                    or "product" in layout.roles.values()
+                    layout.roles.get(column) in ("pieces", "count") or not column or layout.is_long
                 )
                 heading = {} if unnamed else {HEADING: table.headings[column]}
                 yield Group(table.source, heading | group.labels, tally)

@@ -1,7 +1,7 @@
 """The numbers of a product's report, beyond its best policy."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,11 +44,33 @@ def _option(product: Product, value: float, known: Optimum | None, **changes: ob
 
 def by_review_period(product: Product, best: Optimum) -> list[Option]:
     """The best policy for each review period on offer."""
-    chosen = best.policy.review_period
+    chosen, calendar = best.policy.review_period, product.system.calendar
     return [
         _option(product, period, best if period == chosen else None, review_periods=[period])
-        for period in product.parameters["review_periods"]
+        for period in product.review_periods
+        if not calendar or math.isfinite(calendar._longest_gap(period))
     ]
+
+
+def shifted_levels(product: Product, best: Optimum) -> list[Option]:
+    """A weekly plan with all its levels and points moved together, on the customers that it met."""
+    plan, result = best.policy, best.performance
+    assert isinstance(plan, pl.WeeklyPlan) and result.horizon
+    step, lowest = (
+        max(round(math.sqrt(product.system.demand.variance) / 2), 1),
+        min(plan.levels.values()),
+    )
+    options = []
+    for change in (change for change in range(-2 * step, 3 * step, step) if change > -lowest):
+        moved = replace(
+            plan,
+            levels={day: level + change for day, level in plan.levels.items()},
+            points={day: max(point + change, 0) for day, point in plan.points.items()},
+        )
+        run = pl.simulate(product.system, moved, result.horizon, product.parameters["seed"])
+        other = replace(best, policy=moved, performance=run, cost=run.cost(product.costs))
+        options.append(_option(product, change, other if change else best))
+    return options
 
 
 def steadier_lives(product: Product, best: Optimum) -> list[Option]:

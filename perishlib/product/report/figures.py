@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 
 from perishlib.display.numbers import with_margin
 from perishlib.display.style import COLORS, new_figure
-from perishlib.model.policies import lot_of
+from perishlib.model.policies import has_family, lot_of
 from perishlib.product.product import Product
 from perishlib.product.report.analysis import Option, Surface
 from perishlib.product.summary import cost_parts
@@ -29,8 +29,10 @@ def breakdown(product: Product, best: Optimum) -> Figure:
         f"{with_margin(term, margin, 4)} ({term / (best.cost or 1):.0%})"
         for term, margin in parts.values()
     ]
-    axes.bar_label(bars, labels, padding=4)
-    axes.set(xlabel="Cost per time unit", xlim=(0, 1.5 * max(terms) or 1))
+    for bar, label in zip(bars, labels, strict=True):
+        end = max(bar.get_width(), 0), bar.get_center()[1]
+        axes.annotate(label, end, (4, 0), textcoords="offset points", va="center")
+    axes.set(xlabel=f"Cost per {product.unit}", xlim=(1.1 * min(*terms, 0), 1.5 * max(terms) or 1))
     axes.invert_yaxis()
     axes.grid(False)
     return drawing
@@ -81,9 +83,9 @@ def path(best: Optimum, run: SamplePath, start: float, horizon: float) -> Figure
     ):
         steps = np.concatenate(([0], levels, levels[-1:]))
         axes.step(times, steps, where="post", label=label, color=COLORS[colour], linewidth=width)
-    axes.axhline(
-        best.policy.reorder_point, color="black", linestyle=":", linewidth=1, label="Reorder point"
-    )
+    if has_family(best.policy):
+        point = best.policy.reorder_point
+        axes.axhline(point, color="black", linestyle=":", linewidth=1, label="Reorder point")
     for event, label, marker, colour in (
         ("outdate", "Spoiled", "x", "red"),
         ("lost", "Sale lost", "|", "purple"),
@@ -106,14 +108,14 @@ def path(best: Optimum, run: SamplePath, start: float, horizon: float) -> Figure
     return drawing
 
 
-def steadiness(options: list[Option]) -> Figure:
+def steadiness(options: list[Option], unit: str) -> Figure:
     """The best cost against the spread of lives."""
     points = [(option.value, option.best.cost, option.margin) for option in options if option.best]
     spreads, costs, margins = zip(*points, strict=True)
     drawing, axes = new_figure(2.8, width=_WIDTH)
     axes.errorbar(spreads, costs, margins if any(margins) else None, marker="o", capsize=3)
     axes.annotate("today", (spreads[0], costs[0]), (-8, 3), textcoords="offset points", ha="right")
-    axes.set(xlabel="Coefficient of variation of the shelf life", ylabel="Best cost per time unit")
+    axes.set(xlabel="Coefficient of variation of the shelf life", ylabel=f"Best cost per {unit}")
     axes.margins(y=0.15)
     axes.ticklabel_format(useOffset=False)
     return drawing

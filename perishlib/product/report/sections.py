@@ -14,11 +14,12 @@ from perishlib.display.numbers import with_margin
 from perishlib.display.tables import show_table
 from perishlib.inputs.parameter_file import FORMAT_VERSION
 from perishlib.product import summary
+from perishlib.product.advice import week_advice
 from perishlib.product.fields import FIELDS, FIT_NAMES
 from perishlib.product.product import Product, missing
 from perishlib.product.report import RECORD_TYPE, analysis, figures
 from perishlib.product.report.analysis import Option
-from perishlib.product.summary import margin_of
+from perishlib.product.summary import margin_of, worded
 from perishlib.search.optimum import Optimum
 
 # Styles are inline, so that a notebook looks the same in Jupyter as its page does.
@@ -84,13 +85,17 @@ def headline(product: Product, best: Optimum, examples: Sequence[str]) -> None:
     if examples:
         values = ", ".join(f"{n} = {_value_text(product.parameters[n])}" for n in examples)
         cautions.insert(0, f"Example values stand in for those that were not given: {values}.")
-    _say(summary.instruction(best.policy), _BOX.format("#0072B2") + ";font-size:1.15em")
+    todo = worded(summary.instruction(best.policy, product.system), product.unit)
+    _say(todo, _BOX.format("#0072B2") + ";font-size:1.15em")
+    if isinstance(best.policy, pl.WeeklyPlan):
+        head, *body = best.policy._table()
+        display(show_table(pd.DataFrame(body, columns=head)))
     for caution in cautions:
         _say(caution, _BOX.format("#E69F00"))
     bought = result.purchase_rate or 1
     cost_margin = result.cost_interval(product.costs)[1] - best.cost
     cards = {
-        "Cost per time unit": with_margin(best.cost, cost_margin),
+        f"Cost per {product.unit}": with_margin(best.cost, cost_margin),
         "Customers served": _served(result),
         "Purchases that spoil": _percent(
             result.outdate_rate / bought, margin_of(result, "outdate_rate") / bought
@@ -99,6 +104,8 @@ def headline(product: Product, best: Optimum, examples: Sequence[str]) -> None:
             result.cycle_length, margin_of(result, "cycle_length"), 3
         ),
     }
+    if earned := summary.profit(result, product.costs, product.parameters.get("price")):
+        cards[f"Profit per {product.unit}"] = with_margin(*earned)
     cells = "".join(
         f'<div style="{_CARD}"><small>{label}</small><br><b>{value}</b></div>'
         for label, value in cards.items()
@@ -114,7 +121,15 @@ def headline(product: Product, best: Optimum, examples: Sequence[str]) -> None:
     )
     if basis := summary.basis(product.parameters):
         how = basis if result.exact else f"{how} {basis}"
-    _say(f"This policy, {summary.notation(best.policy)}, is the cheapest found{aim}. {how}")
+    which = "plan" if product.is_weekly else f"policy, {summary.notation(best.policy)},"
+    _say(f"This {which} is the cheapest found{aim}. {how}")
+    advice = week_advice(product, best)
+    for sentence in advice.sentences:
+        _say(sentence, _BOX.format("#009E73"))
+    if advice.service:
+        caption = f"Simulated with seed {product.parameters['seed']}; ± marks a 95% interval."
+        served = pd.DataFrame(advice.table(), columns=["Weekday", "Customers served"])
+        display(show_table(served, caption=caption))
 
 
 def costs(product: Product, best: Optimum) -> None:
@@ -124,13 +139,25 @@ def costs(product: Product, best: Optimum) -> None:
     if product.costs.purchase and result.outdate_rate >= 1e-6:
         each = product.costs.purchase + product.costs.outdate
         waste = with_margin(each * result.outdate_rate, each * margin_of(result, "outdate_rate"), 4)
-        _say(f"Counting what was paid for the items that spoil, waste costs {waste} per time unit.")
+        _say(
+            f"Counting what was paid for them, the items that spoil cost "
+            f"{waste} per {product.unit}."
+        )
     rows = [
-        (label, with_margin(getattr(result, name), margin_of(result, name), 4))
+        (
+            worded(label, product.unit),
+            with_margin(getattr(result, name), margin_of(result, name), 4),
+        )
         for name, label in summary.MEASURES.items()
         if name != "fill_rate"
     ]
     display(show_table(pd.DataFrame(rows, columns=["Measure", "In the long run"])))
+
+
+def _brief(policy: pl.Policy) -> str:
+    if isinstance(policy, pl.WeeklyPlan):
+        return "Levels " + " ".join(map(str, policy.levels.values()))
+    return summary.notation(policy).replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
 
 
 def _options(options: list[Option], base: Option, first: str, change: str, sign: int) -> None:
@@ -142,15 +169,13 @@ def _options(options: list[Option], base: Option, first: str, change: str, sign:
             extra, margin = option.extra_cost(base)
             share = sign * extra / (base.best.cost or 1)
             row[1:] = [
-                summary.notation(option.best.policy).replace(
-                    " = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"
-                ),
+                _brief(option.best.policy),
                 with_margin(option.best.cost, option.margin),
                 "–" if option is base else f"{with_margin(sign * extra, margin, 3)} ({share:.1%})",
                 _served(option.best.performance),
             ]
         rows.append(row + ["–"] * (5 - len(row)))
-    columns = [first, "Best policy", "Cost", change, "Served"]
+    columns = [first, "Policy", "Cost", change, "Served"]
     seeds = [option.best.performance.seed for option in options if option.best and option.margin]
     caption = f"± marks a 95% interval, simulated with seed {seeds[0]}." if seeds else ""
     display(show_table(pd.DataFrame(rows, columns=columns), caption=caption))
@@ -158,6 +183,12 @@ def _options(options: list[Option], base: Option, first: str, change: str, sign:
 
 def neighbours(product: Product, best: Optimum) -> None:
     """What it costs to stray from the best policy."""
+    if product.is_weekly:
+        options = analysis.shifted_levels(product, best)
+        _say("If every level is raised or lowered by the same number of items:")
+        base = next(option for option in options if option.best is best)
+        _options(options, base, "Change", "Extra cost", 1)
+        return
     try:
         grid = analysis.cost_surface(product, best)
     except pl.WorkTooLarge as refusal:
@@ -166,7 +197,7 @@ def neighbours(product: Product, best: Optimum) -> None:
         _say(
             "Policies in the yellow band cost within about 1% of the best, so choose among them "
             f"for convenience. Each cell has T = {best.policy.review_period:g}, and was simulated "
-            f"on the same customers for {grid.horizon:,.0f} time units with seed {grid.seed}. "
+            f"on the same customers for {grid.horizon:,.0f} {product.unit}s with seed {grid.seed}. "
             f"No cost's 95% interval is wider than ±{grid.margin:.1%}."
         )
         _draw(figures.surface(product, best, grid), "Cost against reorder point and order size")
@@ -191,14 +222,14 @@ def sample_path(product: Product, best: Optimum) -> None:
     _draw(drawing, "Stock over time, with spoiled items and lost sales")
 
 
-def _saving(option: Option, today: Option, change: str) -> str:
+def _saving(option: Option, today: Option, change: str, unit: str) -> str:
     assert today.best
     if option.best is None:
         return ""
     extra, margin = option.extra_cost(today)
     if abs(extra) <= max(margin, 1e-6 * today.best.cost):
         return f"{change} would make no difference that can be measured here."
-    amount = f"{with_margin(abs(extra), margin, 3)} per time unit"
+    amount = f"{with_margin(abs(extra), margin, 3)} per {unit}"
     verb = "save" if extra < 0 else "cost an extra"
     return f"{change} would {verb} {amount} ({abs(extra) / today.best.cost:.1%} of the cost)."
 
@@ -219,13 +250,15 @@ def steadier_storage(product: Product, best: Optimum) -> None:
         return
     today, half, none = (options[analysis.SPREADS.index(share)] for share in (1, 0.5, 0))
     _say(
-        f"{_saving(half, today, 'Halving the spread of shelf lives')} "
-        f"{_saving(none, today, 'Removing it altogether')} "
+        f"{_saving(half, today, 'Halving the spread of shelf lives', product.unit)} "
+        f"{_saving(none, today, 'Removing it altogether', product.unit)} "
         "The mean life is held as it is, and the policy is chosen afresh each time."
         + (_SPREAD_HELPS if _spread_helps(options, none) else "")
         + (_STEPS if "fill_rate_target" in product.parameters else "")
     )
-    _draw(figures.steadiness(options), "The best cost against the spread of shelf lives")
+    _draw(
+        figures.steadiness(options, product.unit), "The best cost against the spread of shelf lives"
+    )
     _options(options, today, "Spread (cv)", "Saving", -1)
 
 
@@ -238,7 +271,7 @@ def record(product: Product, best: Optimum) -> None:
         if name not in FIT_NAMES
     ]
     display(show_table(pd.DataFrame(rows, columns=["Parameter", "Value"])))
-    _say(f"The measures: {summary.provenance(best.performance)}")
+    _say(f"The measures: {worded(summary.provenance(best.performance), product.unit)}")
     _say(f"The search: {best.guarantee}")
     listed = ", ".join(f"{name} {version}" for name, version in software.items())
     data = {

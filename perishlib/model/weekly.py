@@ -1,0 +1,153 @@
+"""A rule with its own levels for each order day."""
+
+import math
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+from perishlib._support import checks
+from perishlib.model.calendar import DAYS, by_weekday
+from perishlib.model.policies import Policy, has_family
+from perishlib.model.stock import Stock
+from perishlib.model.timing import AGE_SLACK
+from perishlib.model.value import acts_as
+
+OLDEST = 10_000
+
+
+def _shares(name: str, given: object) -> dict[int, float]:
+    if not isinstance(given, Mapping):
+        raise ValueError(f"{name} must be like {{2: 0.5, 3: 0}}, not {reprlib.repr(given)}.")
+    ages = {checks.whole(f"each age in {name}", age, 1, OLDEST): age for age in given}
+    return {age: round(checks.probability(name, given[ages[age]]), 2) for age in sorted(ages)}
+
+
+@dataclass(frozen=True)
+class WeeklyPlan(Policy):
+    """Order up to a level of each day's own, counting only the stock that will still be of use.
+
+    On an order day, count the items on the shelf and on order, each at the share that goes with the
+    age it will have when today's order comes. Round down. If that is at or below the day's point,
+    order what lifts it to the day's level, in whole cases and at most the day's limit.
+
+    `optimize` finds a plan, and printing one gives its table of the week.
+
+    Parameters
+    ----------
+    levels
+        For each order day, what to order up to. Other days order nothing.
+    lead_times
+        The days from each order to its delivery, or one number for all.
+    shares
+        From each age on, in days, the share of an item that counts. Younger items count in full.
+    points
+        A day's reorder point, if it is lower than its level less one.
+    limits
+        A day's largest order, if it has one.
+
+    Examples
+    --------
+    >>> plan = WeeklyPlan({"Mon": 30, "Thu": 55}, lead_times=1, shares={2: 0.5, 3: 0})
+    >>> plan.decide(Stock(ages={0: 12, 1: 6, 2: 4}, due={}, weekday="Thu"))
+    40
+    """
+
+    review_period: float = field(default=1.0, init=False, repr=False)
+    reorder_point: int = field(default=0, init=False, repr=False)
+    levels: Mapping[str, int]
+    lead_times: Mapping[str, float] = 1.0  # type: ignore[assignment]
+    shares: Mapping[int, float] = field(default_factory=dict)
+    points: Mapping[str, int] = field(default_factory=dict)
+    limits: Mapping[str, int] = field(default_factory=dict)
+    case_size: int = 1
+
+    def __post_init__(self) -> None:
+        self._check("case_size", checks.whole, 1)
+        self._check("levels", by_weekday, partial(checks.whole, minimum=1))
+        if not isinstance(self.lead_times, Mapping):
+            object.__setattr__(self, "lead_times", dict.fromkeys(self.levels, self.lead_times))
+        self._check("lead_times", by_weekday, checks.non_negative)
+        self._check("shares", _shares)
+        self._check("points", by_weekday, checks.whole)
+        self._check("limits", by_weekday, partial(checks.whole, minimum=1))
+        days = self.levels.keys()
+        if not days or days != self.lead_times.keys() or not days >= {*self.points, *self.limits}:
+            raise ValueError("levels must name the days of lead_times, points and limits.")
+        if any(point >= self.levels[day] for day, point in self.points.items()):
+            raise ValueError("points must lie below their levels.")
+        if any(limit % self.case_size for limit in self.limits.values()):
+            raise ValueError(f"limits must be whole cases of {self.case_size}.")
+        object.__setattr__(self, "reorder_point", max(map(self._point, days)))
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    def _point(self, day: str) -> int:
+        return self.points.get(day, self.levels[day] - 1)
+
+    def _percent(self, age: float) -> int:
+        days = math.ceil(age - AGE_SLACK)
+        return round(100 * [1, *(share for at, share in self.shares.items() if at <= days)][-1])
+
+    def _counted(self, stock: Stock, day: str) -> int:
+        lead = self.lead_times[day]
+        held = sum(count * self._percent(age + lead) for age, count in stock.ages.items())
+        due = sum(count * self._percent(lead - wait) for wait, count in stock.due.items())
+        return (held + due) // 100
+
+    def decide(self, stock: Stock) -> int:
+        """How many items to order. The stock must name its weekday."""
+        checks.instance("stock", stock, Stock, "Stock(ages={0: 12}, due={}, weekday='Mon')")
+        if (day := stock.weekday) is None:
+            raise ValueError("A WeeklyPlan needs a Stock with a weekday.")
+        if day not in self.levels or (counted := self._counted(stock, day)) > self._point(day):
+            return 0
+        size = -((counted - self.levels[day]) // self.case_size) * self.case_size
+        return min(size, self.limits.get(day, size))
+
+    def _table(self) -> list[list[str]]:
+        """A row for each order day, under a row of headings."""
+        columns = {"Order on": [*self.levels]}
+        columns["Comes on"] = [
+            DAYS[math.floor(DAYS.index(day) + lead) % 7] + f" (+{lead:g})" * (lead >= 7)
+            for day, lead in self.lead_times.items()
+        ]
+        if self.points:
+            columns["If down to"] = [f"{self._point(day):,}" for day in self.levels]
+        columns["Fill up to"] = [f"{level:,}" for level in self.levels.values()]
+        if self.limits:
+            columns["At most"] = [f"{self.limits.get(day, 0) or '-'}" for day in self.levels]
+        return [[*columns], *map(list, zip(*columns.values(), strict=True))]
+
+    def _counting(self) -> str:
+        """How to count the stock, in words."""
+        parts, ages = [], [*self.shares, math.inf]
+        for (age, share), later in zip(self.shares.items(), ages[1:], strict=True):
+            span = f"{age}" if later == age + 1 else f"{age} to {later - 1}"
+            parts.append(f"{span if later < math.inf else f'{age} or more'}, {share:.0%}")
+        text = "Count what is on the shelf and on order"
+        if parts:
+            text += f". Go by how many days old it will be when the order comes: {'; '.join(parts)}"
+            text += "; younger, in full" * (ages[0] > 1)
+        return f"{text}." + f" Round orders up to cases of {self.case_size}." * (self.case_size > 1)
+
+    def __str__(self) -> str:
+        rows = ("  ".join(cell.rjust(10) for cell in row) for row in self._table())
+        return "\n".join([*rows, self._counting()])
+
+    def _repr_html_(self) -> str:
+        head, *body = self._table()
+        rows = ["<thead><tr><th>" + "</th><th>".join(head) + "</th></tr></thead>"]
+        rows += ["<tr><td>" + "</td><td>".join(row) + "</td></tr>" for row in body]
+        return f'<table class="perishlib-value">{"".join(rows)}</table><p>{self._counting()}</p>'
+
+
+def is_weekly(policy: Policy) -> bool:
+    """Whether a policy follows the rule of `WeeklyPlan`, and not a subclass's own."""
+    return acts_as(policy, WeeklyPlan)
+
+
+def is_compiled(policy: Policy) -> bool:
+    """Whether a kernel knows this policy's rule."""
+    return has_family(policy) or is_weekly(policy)
