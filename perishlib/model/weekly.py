@@ -125,11 +125,11 @@ class WeeklyPlan(Policy):
         parts, ages = [], [*self.shares, math.inf]
         for (age, share), later in zip(self.shares.items(), ages[1:], strict=True):
             span = f"{age}" if later == age + 1 else f"{age} to {later - 1}"
-            parts.append(f"{span if later < math.inf else f'{age} or more'}, {share:.0%}")
+            span = span if later < math.inf else f"{age} or more"
+            unit = f" day{'s' * (span != '1')} old when today's order comes" * (not parts)
+            parts.append(f"{f'{share:.0%}' if share else 'none'} of what will be {span}{unit}")
         text = "Count what is on the shelf and on order"
-        if parts:
-            text += f". Go by how many days old it will be when the order comes: {'; '.join(parts)}"
-            text += "; younger, in full" * (ages[0] > 1)
+        text += f", but {', and '.join(parts)}" * bool(parts)
         return f"{text}." + f" Round orders up to cases of {self.case_size}." * (self.case_size > 1)
 
     def __str__(self) -> str:
@@ -140,7 +140,9 @@ class WeeklyPlan(Policy):
         head, *body = self._table()
         rows = ["<thead><tr><th>" + "</th><th>".join(head) + "</th></tr></thead>"]
         rows += ["<tr><td>" + "</td><td>".join(row) + "</td></tr>" for row in body]
-        return f'<table class="perishlib-value">{"".join(rows)}</table><p>{self._counting()}</p>'
+        return f'<table class="perishlib-value">{"".join(rows)}</table>' + (
+            f'<p style="margin-top:.6em">{self._counting()}</p>'
+        )
 
 
 def is_weekly(policy: Policy) -> bool:

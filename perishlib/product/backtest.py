@@ -14,14 +14,14 @@ from perishlib.fitting.days import open_days
 from perishlib.fitting.demand import demand_fit
 from perishlib.inputs.sales import Sales
 from perishlib.model.costs import weights
-from perishlib.model.performance import LOST, RATES, rates_of
+from perishlib.model.performance import DEMAND, LOST, RATES, rates_of
 from perishlib.product.fitted import DEMAND_NAMES, demand_values
 from perishlib.product.product import Product
 from perishlib.product.summary import fit_warnings, margin_of
 from perishlib.search.optimum import Optimum
 from perishlib.simulation.replaying import daily_results, summed_up
 
-_SPOILED = RATES.index("outdate_rate")
+_BOUGHT, _SPOILED = map(RATES.index, ("purchase_rate", "outdate_rate"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,8 +78,13 @@ class Backtest:
             return f"from day {day // 28 * 28 + 1}"
 
         days = range(len(self.delivered))
-        months = [self._period(label, [*some]) for label, some in groupby(days, month)]
-        return [*months, self._period("All", [*days])]
+        months = [(label, [*some]) for label, some in groupby(days, month)]
+        # A few days at either end say little, and go with the month beside them.
+        for end, beside in ((0, 1), (-1, -2)):
+            if len(months) > 1 and len(months[end][1]) < 7:
+                months[beside] = months[beside][0], sorted(months[beside][1] + months[end][1])
+                del months[end]
+        return [self._period(*one) for one in (*months, ("All", [*days]))]
 
 
 def _plan(
@@ -102,14 +107,14 @@ def _plan(
 def _cautions(sales: Sales, first: int, product: Product) -> Iterator[str]:
     later = sales.numbers >= first
     if sold_out := int((sales.sold_out & later).sum()):
-        yield f"{sold_out:,} sold-out days flatter the result, since demand was higher then."
+        yield f"Sold-out days ({sold_out:,} here) flatter the result: demand was higher then."
     else:
         yield "Sales stand in for demand, so any day that sold out flatters the result."
     pattern = np.array(product.parameters.get("weekday_pattern", [1] * 7))
     days = np.arange(first, sales.numbers.max() + 1)
     known = sales.numbers[~np.isnan(sales.counts) & ~sales.closed]
     if idle := int((pattern[np.setdiff1d(days, known) % 7] > 0).sum()):
-        yield f"{idle:,} days, closed or with no count, were run with no customers, unforeseen."
+        yield f"Days that were closed or have no count ({idle:,} here) ran with no customers."
 
 
 def backtest(given: Mapping[str, Any], sales: Sales, schedule: Schedule) -> Backtest:
@@ -140,5 +145,7 @@ def backtest(given: Mapping[str, Any], sales: Sales, schedule: Schedule) -> Back
     policies: dict[int, pl.Policy] = {day: plan.policy for day, plan in plans.items()}
     run = policies, counts.astype(int).tolist(), first % 7, product.parameters["seed"]
     delivered = daily_results(product.system, *run)
+    # An item is charged when it leaves the shelf, or a month's cost would hang on its last order.
+    delivered[:, _BOUGHT] = delivered[:, DEMAND] - delivered[:, LOST] + delivered[:, _SPOILED]
     warnings += _cautions(sales, first, product)
     return Backtest(product, first, sales.dated and start > 7, plans, promised, delivered, warnings)

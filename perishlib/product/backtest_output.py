@@ -15,7 +15,16 @@ _PANELS = {"cost": "Cost a day", "fill_rate": "Customers served", "outdate_rate"
 def table(periods: Periods) -> list[Sequence[str]]:
     """Each measure as promised, and then as delivered."""
     rows: list[Sequence[str]] = [
-        ("Month", "Cost: plan", "actual", "Served: plan", "actual", "Spoiled: plan", "actual")
+        (
+            "Month",
+            "Days",
+            "Cost: plan",
+            "actual",
+            "Served: plan",
+            "actual",
+            "Spoiled: plan",
+            "actual",
+        )
     ]
     for one in periods:
         cost, spoiled = (
@@ -26,7 +35,16 @@ def table(periods: Periods) -> list[Sequence[str]]:
             for name, digits in (("cost", 4), ("outdate_rate", 2))
         )
         served = f"{one['fill_rate']:.1%} ± {100 * one['fill_rate_margin']:.1f}"
-        rows.append((one["period"], *cost, f"{one['promised_fill_rate']:.1%}", served, *spoiled))
+        rows.append(
+            (
+                one["period"],
+                str(one["days"]),
+                *cost,
+                f"{one['promised_fill_rate']:.1%}",
+                served,
+                *spoiled,
+            )
+        )
     return rows
 
 

@@ -1,5 +1,6 @@
 """One day's orders, from stored policies and a count of the stock."""
 
+import difflib
 import math
 from collections import Counter
 from collections.abc import Iterator
@@ -110,8 +111,17 @@ def _line(stored: Stored, counted: Counted | None, today: date) -> Line:
 def order_list(plans: list[Stored], counts: dict[str, Counted], today: date) -> Iterator[Line]:
     """A line for each stored product, and then for each counted one that the batch lacks."""
     names = Counter(label_key(plan.name) for plan in plans)
+    # A misspelled row leaves its product's count short.
+    slips = {
+        known: counted.name
+        for key, counted in counts.items()
+        if key not in names
+        for known in difflib.get_close_matches(key, names, 1, cutoff=0.85)
+    }
     for plan in plans:
         try:
+            if slip := slips.get(label_key(plan.name)):
+                raise ValueError(f'The unknown product "{slip}" may be this one, misspelled.')
             if names[label_key(plan.name)] > 1 or not plan.name:
                 raise ValueError("It needs a name of its own in the batch.")
             yield _line(plan, counts.get(label_key(plan.name)), today)

@@ -74,7 +74,7 @@ def daily_results(
 def summed_up(rows: Floats, seed: int) -> Performance:
     """The means of some days. Its intervals come from how up to twelve stretches of them differ."""
     whole = Performance._sampled(rows, float(len(rows)), seed)
-    weeks = np.split(rows, range(7, len(rows) - 6, 7)) if len(rows) >= 28 else [*rows[:, None]]
+    weeks = np.split(rows, range(7, len(rows) - 6, 7)) if len(rows) >= 21 else [*rows[:, None]]
     parts = np.array_split(np.arange(len(weeks)), min(len(weeks), 12))
     means = np.array([np.vstack([weeks[at] for at in part]).mean(axis=0) for part in parts])
     return replace(whole, method="replay", _batches=means if len(means) > 1 else None)

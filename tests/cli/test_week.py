@@ -83,8 +83,7 @@ def test_a_backtest_of_one_day_bread_by_hand(run, tmp_path):
         np.loadtxt(file, delimiter=",", skiprows=1, usecols=1)[-30:],
     )
     assert [(one["period"], one["days"]) for one in result["periods"]] == [
-        ("2025-08", 2),
-        ("2025-09", 28),
+        ("2025-09", 30),
         ("All", 30),
     ]
     whole = result["periods"][-1]
@@ -133,8 +132,11 @@ def test_todays_order(run, tmp_path):
         words in lines[name]["reason"] and not lines[name]["order"]
         for name, words in reasons.items()
     )
-    stock.write_text("product,delivery_date,count\n=bun,,0\n")
-    sunday = run("order", out, stock, "--date", "2025-03-09", "--json", status=1)["orders"][0]
+    stock.write_text("product,delivery_date,count\n=bun,,0\nmilk,,0\nmilk.,2025-03-09,9\n")
+    sunday, _, slip, *_ = run("order", out, stock, "--date", "2025-03-09", "--json", status=1)[
+        "orders"
+    ]
+    assert slip["order"] is None and "misspelled" in slip["reason"]
     assert (sunday["order"], sunday["status"]) == (0, "ok")
 
 
