@@ -15,6 +15,7 @@ from perishlib._support import checks, extras
 from perishlib._support.files import write_whole
 from perishlib.cli import fit_options, flags
 from perishlib.display import terminal
+from perishlib.display.numbers import format_number, with_margin
 from perishlib.inputs.parameter_file import FORMAT_VERSION
 from perishlib.inputs.sales import read_sales
 from perishlib.product import backtest_output
@@ -55,6 +56,10 @@ def _print(name: str, test: Backtest, periods: list[dict[str, Any]]) -> None:
     text = f"{len(test.delivered):,} days{start}, under {plans} {notation(test.plans[0].policy)}."
     print("\n" + terminal.paragraph(f"{name}: {text}" if name else text))
     print("\n" + terminal.table(backtest_output.table(periods)))
+    if "profit" in (whole := periods[-1]):
+        earned = with_margin(whole["profit"], whole["profit_margin"], 4)
+        promised = format_number(whole["promised_profit"], 4)
+        print(f"Profit: {earned} a day, where {promised} was promised.")
     how = (
         f"Figures are per day, from an empty shelf, with seed {test.product.parameters['seed']}. "
         "± marks a 95% interval for another stretch of the same kind."

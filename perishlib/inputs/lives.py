@@ -205,7 +205,7 @@ class _Columns:
             # Serial numbers rise, nearly always by one.
             serial = len(figures) > 2 and np.mean(np.diff(figures) == 1) > 0.7
             if (
-                {*texts} - {"1"}
+                ({*texts} - {"1"} or (self.free[column] and not texts))
                 and not serial
                 and (len(figures) == len(texts) or self.free[column])
             ):

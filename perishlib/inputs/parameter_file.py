@@ -81,6 +81,11 @@ def check_format_version(value: object) -> None:
 
 def read_parameters(path: Path, encoding: str | None = None) -> dict[str, Any]:
     """The file's values by name: text, lists of text, or None where it has a null."""
+    if path.suffix.lower() in (".csv", ".xlsx", ".xls", ".ods"):
+        raise ValueError(
+            f"{path.name} is a table, which is for `perishlib batch`. Give one product as YAML, "
+            "which `perishlib fit --out FILE.yaml` writes."
+        )
     text = read_text(path, encoding=encoding, max_bytes=MAX_BYTES)
     # Text copied from a web page has no-break spaces, which YAML does not take for spaces.
     text = text.replace("\N{NO-BREAK SPACE}", " ")

@@ -1,9 +1,11 @@
 """Read a stock count: a row for each product and delivery, come or still due."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+from perishlib.inputs import headings
 from perishlib.inputs.groups import find_column, label_key
 from perishlib.inputs.reader import read_table
 from perishlib.inputs.table import CellError
@@ -11,7 +13,7 @@ from perishlib.inputs.totals import total_rows
 
 COLUMNS = {
     "product": ("product", "name", "item", "article", "sku"),
-    "delivery_date": ("delivery_date", "delivered", "delivery", "received", "date", "due"),
+    "delivery_date": ("delivery_date", "delivered", "delivery", "received", "date_received"),
     "count": ("count", "quantity", "qty", "units", "stock", "on_hand"),
 }
 
@@ -36,6 +38,16 @@ def read_stock(path: str, notes: list[str], **options: Any) -> dict[str, Counted
     name, day, count = (
         one or table.column(usual) for one, usual in zip(found, COLUMNS, strict=True)
     )
+    for column in (column for column in table.columns if column not in found):
+        heading = table.headings[column]
+        shops = (
+            headings.role(heading, headings.SALES) == "shop" and len(table.distinct(column)[0]) > 1
+        )
+        if shops or re.search(r"\b(order|ordered|due|transit|incoming)\b", headings.words(heading)):
+            raise ValueError(
+                f"{table.source}: the column {heading} may change the orders. Give one shop's "
+                "stock, with a row of its own for each delivery that is still due."
+            )
     products: dict[str, Counted] = {}
     for row, is_total in zip(table, total_rows(table, [name]), strict=True):
         if is_total:

@@ -20,7 +20,7 @@ def _shares(name: str, given: object) -> dict[int, float]:
     if not isinstance(given, Mapping):
         raise ValueError(f"{name} must be like {{2: 0.5, 3: 0}}, not {reprlib.repr(given)}.")
     ages = {checks.whole(f"each age in {name}", age, 1, OLDEST): age for age in given}
-    return {age: round(checks.probability(name, given[ages[age]]), 2) for age in sorted(ages)}
+    return {age: abs(round(checks.probability(name, given[ages[age]]), 2)) for age in sorted(ages)}
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ class WeeklyPlan(Policy):
 
     def _counting(self) -> str:
         """How to count the stock, in words."""
-        parts, ages = [], [*self.shares, math.inf]
+        parts, ages = list[str](), [*self.shares, math.inf]
         for (age, share), later in zip(self.shares.items(), ages[1:], strict=True):
             span = f"{age}" if later == age + 1 else f"{age} to {later - 1}"
             span = span if later < math.inf else f"{age} or more"

@@ -1,7 +1,7 @@
 """Fit on the earlier days of a sales record, and run the plan on the later ones."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
 from typing import Any
@@ -15,7 +15,7 @@ from perishlib.fitting.demand import demand_fit
 from perishlib.inputs.sales import Sales
 from perishlib.model.costs import weights
 from perishlib.model.performance import DEMAND, LOST, RATES, rates_of
-from perishlib.product.fitted import DEMAND_NAMES, demand_values
+from perishlib.product.fitted import DEMAND_NAMES, with_demand
 from perishlib.product.product import Product
 from perishlib.product.summary import fit_warnings, margin_of
 from perishlib.search.optimum import Optimum
@@ -55,7 +55,13 @@ class Backtest:
         costs, promised = self.product.costs, self.promised[days].mean(axis=0)
         result = summed_up(self.delivered[days], self.product.parameters["seed"])
         cost = result.cost(costs)
-        return {
+        gains = {}
+        if price := self.product.parameters.get("price"):
+            outlays = replace(costs, lost_sale=0)
+            earned, margin = result._earned(outlays, price)
+            expected = price * (promised[-1] - promised[LOST]) - promised[:-1] @ weights(outlays)
+            gains = {"promised_profit": float(expected), "profit": earned, "profit_margin": margin}
+        return gains | {
             "period": label,
             "days": len(days),
             "promised_cost": float(promised[:-1] @ weights(costs)),
@@ -100,7 +106,7 @@ def _plan(
         sales.sold_out[seen],
     )
     fit = demand_fit(open_days(*parts), schedule.family, schedule.weekday_pattern)
-    product = Product.from_mapping({**values, **demand_values(fit)})
+    product = Product.from_mapping(with_demand(values, fit))
     return product, product.optimize(schedule.method), fit.warnings
 
 
@@ -147,5 +153,10 @@ def backtest(given: Mapping[str, Any], sales: Sales, schedule: Schedule) -> Back
     delivered = daily_results(product.system, *run)
     # An item is charged when it leaves the shelf, or a month's cost would hang on its last order.
     delivered[:, _BOUGHT] = delivered[:, DEMAND] - delivered[:, LOST] + delivered[:, _SPOILED]
+    if early := int(delivered[: (delivered[:, RATES.index("on_hand")] > 0).argmax(), LOST].sum()):
+        warnings.append(
+            f"The shelf starts empty, which loses {early:,} sales before the first delivery. "
+            "That counts against the first month."
+        )
     warnings += _cautions(sales, first, product)
     return Backtest(product, first, sales.dated and start > 7, plans, promised, delivered, warnings)

@@ -42,6 +42,14 @@ def demand_values(fit: DemandFit) -> dict[str, Any]:
     return values
 
 
+def with_demand(given: Mapping[str, Any], fit: DemandFit) -> dict[str, Any]:
+    """These parameters and those of a fitted demand, if they are in one time unit."""
+    fitted = demand_values(fit)
+    if (unit := given.get("time_unit", "day")) != fitted.get("time_unit", unit):
+        raise ValueError(f"time_unit is {unit}, but the sales are daily. Give everything in days.")
+    return {**given, **fitted}
+
+
 def links(lives: Sequence[Group], demands: Sequence[Group]) -> dict[str, str]:
     """For each column that groups the lives, the demands' label that must agree with it, if any.
 
@@ -89,7 +97,7 @@ def _product(
         words.setdefault(label_key(label), label)
     values = dict(given) | {"name": ", ".join(words.values())}
     values |= life_values(life.data) if life else {}
-    values |= demand_values(demand.data) if demand else {}
+    values = with_demand(values, demand.data) if demand else values
     values = read_values(
         values | _provenance(life.data if life else None, demand.data if demand else None)
     )

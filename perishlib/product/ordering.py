@@ -15,6 +15,8 @@ from perishlib.model.policies import family_of
 from perishlib.product.product import Product
 from perishlib.product.summary import order_days
 
+_DAYS = {"hour": 1 / 24, "week": 7, "month": 30.44}
+
 
 @dataclass(frozen=True)
 class Stored:
@@ -39,15 +41,18 @@ class Line:
 def _stock(counted: Counted, product: Product | None, today: date) -> pl.Stock:
     """Raise `ValueError` for a date that the product's life or lead times rule out."""
     ages, due = Counter[float](), Counter[float]()
-    in_days = product is not None and product.unit in ("day", "time unit")
+    in_days = product is not None and product.unit not in _DAYS
     leads = product.system._lead_times if product and in_days else {}
     # An order that takes half a day comes at noon.
     hours = {int(DAYS.index(day) + lead) % 7: lead % 1 for day, lead in leads.items()}
+    length = _DAYS.get(product.unit, 1) if product else 1
     for line, day, count in counted.lines:
-        wait = (day - today).days + hours.get(day.weekday(), 0)
-        if leads and wait > max(leads.values()):
+        wait = ((day - today).days + hours.get(day.weekday(), 0)) / length
+        # In another unit, a date places a delivery only to within a day.
+        slack = 0 if in_days else 1 / length
+        if product and wait - slack > max(product.system._lead_times.values()):
             raise ValueError(f"Row {line}: a delivery on {day} is further off than any lead time.")
-        if product and in_days and wait < 0 and product.system.lifetime.survival(-wait) < 1e-6:
+        if product and wait < 0 and product.system.lifetime.survival(-wait - slack) < 1e-6:
             raise ValueError(
                 f"Row {line}: stock from {day} is past its life. Correct the date, or throw it out."
             )
@@ -93,6 +98,12 @@ def _line(stored: Stored, counted: Counted | None, today: date) -> Line:
             return Line(
                 name, 0, None, "Only one order may be outstanding, today's delivery included."
             )
+    if product and len(days) == 7 and not product.system.calendar and policy.review_period > 1:
+        lead = product.system.lead_time
+        since = [*(lead + age for age in stock.ages), *(lead - wait for wait in stock.due)]
+        if min(since, default=math.inf) < policy.review_period - 1e-9:
+            every = f"{policy.review_period:g} {product.unit}s"
+            return Line(name, 0, None, f"It is counted every {every}, and its last order is newer.")
     size = policy.decide(stock)
     reason, delivery = _reason(policy, stock, size), None
     if size and product and product.unit in ("day", "time unit"):

@@ -144,6 +144,34 @@ def test_an_order_from_a_batch_of_the_first_release(run, tmp_path):
     out = shutil.copytree(ROOT / "tests/release/inputs/batch", tmp_path / "out")
     rows = results(out)
     stock = write_table(
-        tmp_path / "s.csv", [{"item": row["name"], "date": "", "qty": 0} for row in rows]
+        tmp_path / "s.csv", [{"item": row["name"], "delivered": "", "qty": 0} for row in rows]
     )
     assert run("order", out, stock, "--json")["orders"][0]["order"] == int(rows[0]["quantity"])
+
+
+@pytest.mark.kernel
+def test_an_order_keeps_to_the_review_period_and_the_time_unit(run, tmp_path):
+    rows = [
+        {"name": "slow"} | QUICK | {"review_periods": 3},
+        {"name": "wk", "time_unit": "week"} | QUICK,
+    ]
+    run("batch", write_table(tmp_path / "p.csv", rows), "--out", tmp_path / "out", "--no-reports")
+
+    def orders(text, status, heading="product,delivery_date,count"):
+        (tmp_path / "s.csv").write_text(f"{heading}\n{text}")
+        return run(
+            "order", tmp_path / "out", tmp_path / "s.csv", "--date", "2025-03-10", status=status
+        )
+
+    assert "slow 0 It is counted every 3" in orders("slow,2025-03-10,1\nwk,2025-03-16,1", 0)
+    said = orders("slow,2025-03-08,1\nwk,2025-04-16,1", 1)
+    assert "slow 0" not in said and "further off" in said
+    for heading in ("product,date,count,note", "product,delivery_date,count,on_order"):
+        assert not orders("slow,2025-03-08,1,5\nwk,,0,0", 1, heading)
+
+
+def test_daily_sales_never_turn_weeks_into_days(run, capsys):
+    file, values = CASES / "sales/season-ends.csv", flags(BUN | {"time_unit": "week"})
+    for command in ("fit", "backtest"):
+        assert main([command, "--demand", str(file), *values]) == 1
+        assert "time_unit is week" in capsys.readouterr().err

@@ -54,3 +54,11 @@ def test_with_every_option_it_loses_to_no_constant_rule():
     with pytest.raises(pl.UnreachableTarget, match="order on more days"):
         brief = replace(system, lifetime=pl.Deterministic(1))
         pl.optimize(brief, costs, family=pl.WeeklyPlan, fill_rate=0.9)
+
+
+def test_it_keeps_a_constant_rule_that_reaches_the_target_by_a_hair():
+    system, costs = pl.System(pl.Poisson(2), pl.Imperishable(), 3), pl.Costs(40, 1, 0.1, 0, 0)
+    constant = pl.optimize(system, costs, [1], fill_rate=0.85)
+    plan = pl.optimize(system, costs, family=pl.WeeklyPlan, fill_rate=0.85)
+    ours, theirs = pl.simulate_many(system, [plan.policy, constant.policy], 448_000, seed=9)
+    assert ours.cost(costs) < 1.003 * theirs.cost(costs)

@@ -53,9 +53,10 @@ def by_review_period(product: Product, best: Optimum) -> list[Option]:
 
 
 def shifted_levels(product: Product, best: Optimum) -> list[Option]:
-    """A weekly plan with all its levels and points moved together, on the customers that it met."""
+    """A weekly plan with all its levels and points moved together."""
     plan, result = best.policy, best.performance
-    assert isinstance(plan, pl.WeeklyPlan) and result.horizon
+    assert isinstance(plan, pl.WeeklyPlan)
+    horizon = result.horizon or max(1e6 / product.system.demand.mean, 300 * result.cycle_length)
     step, lowest = (
         max(round(math.sqrt(product.system.demand.variance) / 2), 1),
         min(plan.levels.values()),
@@ -67,7 +68,7 @@ def shifted_levels(product: Product, best: Optimum) -> list[Option]:
             levels={day: level + change for day, level in plan.levels.items()},
             points={day: max(point + change, 0) for day, point in plan.points.items()},
         )
-        run = pl.simulate(product.system, moved, result.horizon, product.parameters["seed"])
+        run = pl.simulate(product.system, moved, horizon, product.parameters["seed"])
         other = replace(best, policy=moved, performance=run, cost=run.cost(product.costs))
         options.append(_option(product, change, other if change else best))
     return options
