@@ -25,7 +25,7 @@ from perishlib.model.performance import DEMAND, LOST, RATES, half_width
 from perishlib.model.policies import FAMILIES, Family, lot_of
 from perishlib.simulation import batch_means
 
-#: The seeds that the book reports, which played no part in tuning the search.
+#: The seeds that the book reports. Tune the search on others.
 FIRST_SEED, COUNT = 200_000, 500
 MARGIN = 0.01
 #: The challenger leaves out policies that buy over this many items for each customer and review.

@@ -19,7 +19,7 @@ from perishlib.product.ordering import order_list
 
 _EXAMPLE = """\
 example:
-  perishlib order results stock.csv --out orders.csv
+  perishlib order results stock.csv --date 2025-03-04 --out orders.csv
 
 stock.csv has a row for each delivery that is on the shelf or still due:
   product,delivery_date,count

@@ -127,7 +127,7 @@ class WeeklyPlan(Policy):
             span = f"{age}" if later == age + 1 else f"{age} to {later - 1}"
             span = span if later < math.inf else f"{age} or more"
             unit = f" day{'s' * (span != '1')} old when today's order comes" * (not parts)
-            parts.append(f"{f'{share:.0%}' if share else 'none'} of what will be {span}{unit}")
+            parts.append(f"{f'only {share:.0%}' if share else 'none'} of what will be {span}{unit}")
         text = "Count what is on the shelf and on order"
         text += f", but {', and '.join(parts)}" * bool(parts)
         return f"{text}." + f" Round orders up to cases of {self.case_size}." * (self.case_size > 1)

@@ -92,6 +92,11 @@ class Race:
         self.complete = [stride == 1] * len(problem.weights)
         self.sample = Sample.simulated(problem, keys, self._first, stream=0)
         self._climb_from_grid(stride == 1, min(max(room // CLIMB_TRIALS, 3), 18))
+        if len(periods) > 1 and (self.sample.shortfall > 0).all():
+            # The climbs may all have stuck in one period, and the shortest serves best.
+            keys = self.sample.keys[space.columns(self.sample.keys)[0] == min(periods)]
+            nearest = self.sample.part(self.sample.best_first(keys, problem.weights[0])[:1])
+            self.sample = self.sample.joined(climb(nearest, problem.weights[:1], 1, FIRST_STEP))
         self.alive = [self._without_repeats()] * len(problem.weights)
         self._eliminate(list(range(len(self.alive))))
 

@@ -98,6 +98,9 @@ class Region:
             # With short lives the position is mostly orders in transit, each with its own margin.
             in_transit = split_periods(lead_time, gap)[0]
             point = max(ample(lead_time + gap, 4), (in_transit + 1) * ample(gap, 2))
+            # A case that mostly spoils may be worth ordering again while it is still nearly whole.
+            if problem.space.case_size > 2 * demand.mean * problem.system.lifetime.mean:
+                point += problem.space.case_size - 1
             trip = lead_time + period + problem.system.lifetime.mean
             most = MOST_BOUGHT * (demand.mean + 1 / period) * trip
             items = max(ample(longest_cycle(problem, period), 4), min(lasting, most))

@@ -2,6 +2,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import yaml
 import perishlib as pl
 from perishlib.cli import COMMANDS, main
 from perishlib.cli import book as book_command
+from perishlib.fitting.samples import copy_samples
 from tests.support import EVERY_OPTION, QUICK, ROOT, finish, flags, results, start, until
 
 POLICY = ["--review-period=1", "--reorder-point=4", "--quantity=3"]
@@ -49,6 +51,12 @@ def test_the_examples_in_the_help_run(run, command, tmp_path, monkeypatch):
     Path("products.csv").write_text("\n".join(re.findall(r"(?m)^  (\w+,.*)", examples)))
     lines = re.findall(r"(?m)^  perishlib (.*)", examples)
     assert lines
+    if command in ("backtest", "order"):
+        copy_samples(".")
+        shutil.copy("sample-demand.csv", "sales.csv")
+        Path("berries.yaml").write_text(yaml.safe_dump(QUICK | {"name": "lettuce"}))
+        Path("products.csv").rename("stock.csv")
+        assert run("batch", "berries.yaml", "--out", "results", "--no-reports")[0] == 0
     for line in lines:
         status, _, errors = run(*shlex.split(line))
         assert status == 0, errors

@@ -29,7 +29,7 @@ VALUES = [
 FIELDS = [(value, field.name) for value in VALUES for field in dataclasses.fields(value)]
 
 
-@pytest.mark.parametrize("bad", [-1, math.nan, math.inf, 10**400, "3", [-1], 1j, object()])
+@pytest.mark.parametrize("bad", [-9, math.nan, math.inf, 10**400, "3", [-1], 1j, object()])
 @pytest.mark.parametrize(("value", "name"), FIELDS, ids=[name for _, name in FIELDS])
 def test_a_bad_parameter_is_named(value, name, bad):
     with pytest.raises(ValueError, match=name):

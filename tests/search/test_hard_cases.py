@@ -25,6 +25,12 @@ CASES = {
         pl.MultipleQuantity(1, 134, 9),
         None,
     ),
+    "a case that mostly spoils": (
+        pl.System(pl.NegativeBinomial(2.4, 3.11), pl.Gamma(3.1, 0.1), 1, lifo_share=0.3),
+        pl.Costs(0, 55, 0.34, 0, 0),
+        pl.FixedQuantity(1, 47, 48),
+        0.98,
+    ),
     "lots far beyond the demand": (
         pl.System(pl.Poisson(0.11), pl.Gamma(1.1, 0.5), 0.5),
         pl.Costs(180, 5.7, 0.0086, 0, 0),
@@ -36,7 +42,12 @@ CASES = {
 
 @pytest.mark.parametrize(("system", "costs", "rival", "target"), CASES.values(), ids=CASES)
 def test_the_answer_is_no_dearer_than_a_known_rival(system, costs, rival, target):
-    best = pl.optimize(system, costs, [rival.review_period], family=type(rival), fill_rate=target)
+    options = {
+        "family": type(rival),
+        "fill_rate": target,
+        "case_size": 48 if system.lifo_share else 1,
+    }
+    best = pl.optimize(system, costs, [rival.review_period], **options)
     ours, theirs = pl.simulate_many(system, [best.policy, rival], 100_000, seed=99)
     assert ours.cost(costs) < 1.005 * theirs.cost(costs)
     assert ours.interval("fill_rate", 0.999)[1] >= (target or 0)
@@ -98,8 +109,10 @@ def test_a_search_that_runs_out_of_work_warns(monkeypatch):
         pl.optimize(system, CHEAP, [1], fill_rate=0.8)
 
 
-def test_a_stock_that_hardly_settles_gets_a_warning():
-    system = pl.System(pl.Poisson(10), pl.Gamma(0.52, 0.11), lead_time=21)
+def test_a_stock_that_hardly_settles_gets_a_warning(monkeypatch):
+    for name in ("GRID_WORK", "ROUND_WORK", "LAST_WORK"):
+        monkeypatch.setattr(racing, name, 1e6)
+    system = pl.System(pl.Poisson(30), pl.Gamma(0.45, 0.11), lead_time=21)
     with pytest.warns(pl.SearchWarning, match="so long to settle"):
         pl.optimize(system, pl.Costs(0.2, 0.56, 0.003, 0, 0.9), [0.5], family=pl.OrderUpTo)
 

@@ -24,7 +24,7 @@ from perishlib.search.optimum import Optimum
 
 # Styles are inline, so that a notebook looks the same in Jupyter as its page does.
 _BOX = "border-left:4px solid {};background:#8881;padding:.7em 1em;margin:.8em 0"
-_CARD = "flex:1 1 8.5em;border:1px solid #8885;border-radius:6px;padding:.5em .8em"
+_CARD = "flex:1 1 auto;border:1px solid #8885;border-radius:6px;padding:.5em .8em"
 _STEPS = " Whole items overshoot the target by varying amounts, so the curve may be uneven."
 _SPREAD_HELPS = (
     " A little spread is cheaper here than none: if items spoil one by one, the last few keep the "
@@ -156,7 +156,8 @@ def costs(product: Product, best: Optimum) -> None:
 
 def _brief(policy: pl.Policy) -> str:
     if isinstance(policy, pl.WeeklyPlan):
-        return "Levels " + " ".join(map(str, policy.levels.values()))
+        more = ", with points or limits" * bool(policy.points or policy.limits)
+        return f"Levels {' '.join(map(str, policy.levels.values()))}{more}"
     return summary.notation(policy).replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
 
 

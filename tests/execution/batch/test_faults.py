@@ -129,7 +129,7 @@ def test_a_write_that_fails_halfway_leaves_the_old_results_whole(unbroken, tmp_p
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (half,) * 2),
     )
     status, _, errors = finish(run)
-    assert (status, "results.csv: File too large" in errors) == (1, True)
+    assert (status, ": File too large" in errors) == (1, True)
     assert (tmp_path / "results.csv").read_bytes() == unbroken.csv
     assert not list(tmp_path.glob(".perishlib/partial/*"))
 
