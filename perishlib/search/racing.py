@@ -92,7 +92,7 @@ class Race:
         self.complete = [stride == 1] * len(problem.weights)
         self.sample = Sample.simulated(problem, keys, self._first, stream=0)
         self._climb_from_grid(stride == 1, min(max(room // CLIMB_TRIALS, 3), 18))
-        if len(periods) > 1 and (self.sample.shortfall > 0).all():
+        if len(periods) > 1 and 0 < self.sample.shortfall.min() < 0.2 * demand:
             # The climbs may all have stuck in one period, and the shortest serves best.
             keys = self.sample.keys[space.columns(self.sample.keys)[0] == min(periods)]
             nearest = self.sample.part(self.sample.best_first(keys, problem.weights[0])[:1])
