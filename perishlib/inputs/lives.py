@@ -423,6 +423,5 @@ def read_inspections(file: LivesFile, selection: Selection) -> list[Group[Inspec
         *[f"Grouped by {' and '.join(grouping)}"] * bool(grouping),
     ]
     selection.accounts.append(f"{table.source}: {'. '.join(said)}.")
-    if ignored := [table.headings[column] for column in columns.free if column not in columns.used]:
-        table.notes.append(f"{table.source}: ignoring the columns {', '.join(ignored[:20])}.")
+    table.note_ignored(column for column in columns.free if column not in columns.used)
     return found

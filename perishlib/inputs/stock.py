@@ -63,7 +63,6 @@ def read_stock(path: str, notes: list[str], **options: Any) -> dict[str, Counted
                 counted.lines.append((row.line, row.date(day).date(), int(items)))
         except CellError as error:
             counted.faults.append(str(error))
-    if others := [table.headings[column] for column in table.columns if column not in found]:
-        table.notes.append(f"{table.source}: ignoring the columns {', '.join(others[:20])}.")
+    table.note_ignored(column for column in table.columns if column not in found)
     notes += table.notes
     return products

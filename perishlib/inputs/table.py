@@ -305,6 +305,11 @@ class Table:
                 found.append(CellError(*error.args))
         return found, codes
 
+    def note_ignored(self, columns: Iterable[str]) -> None:
+        """Add a note of the columns that were not used, if there are any."""
+        if headings := [self.headings[column] for column in columns]:
+            self.notes.append(f"{self.source}: ignoring the columns {', '.join(headings[:20])}.")
+
     def unit(self, column: str) -> str:
         """The unit in a column's heading, in lower case, or empty text."""
         return split_unit(self.headings[column])[1].casefold()

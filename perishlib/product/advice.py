@@ -64,7 +64,7 @@ def week_advice(product: Product, best: Optimum) -> Advice:
     system, advice = product.system, Advice()
     patterned = "weekday_pattern" in product.parameters
     fleeting = system.lifetime.mean <= max(system._lead_times.values())
-    if product.unit not in ("day", "time unit"):
+    if not product.in_days:
         return advice
     if patterned or system.calendar or product.is_weekly or fleeting:
         with suppress(pl.WorkTooLarge):

@@ -41,7 +41,7 @@ class Line:
 def _stock(counted: Counted, product: Product | None, today: date) -> pl.Stock:
     """Raise `ValueError` for a date that the product's life or lead times rule out."""
     ages, due = Counter[float](), Counter[float]()
-    in_days = product is not None and product.unit not in _DAYS
+    in_days = product is not None and product.in_days
     leads = product.system._lead_times if product and in_days else {}
     # An order that takes half a day comes at noon.
     hours = {int(DAYS.index(day) + lead) % 7: lead % 1 for day, lead in leads.items()}
@@ -106,7 +106,7 @@ def _line(stored: Stored, counted: Counted | None, today: date) -> Line:
             return Line(name, 0, None, f"It is counted every {every}, and its last order is newer.")
     size = policy.decide(stock)
     reason, delivery = _reason(policy, stock, size), None
-    if size and product and product.unit in ("day", "time unit"):
+    if size and product and product.in_days:
         delivery = today + timedelta(days=math.floor(product.system._lead_times[day]))
     if (
         size

@@ -214,6 +214,11 @@ class Product:
         return time_unit(self.parameters)
 
     @property
+    def in_days(self) -> bool:
+        """Whether its time unit is a day, or may be one."""
+        return self.unit in ("day", "time unit")
+
+    @property
     def review_periods(self) -> list[float]:
         """Those to choose from. With one order day, a weekly count means a count on that day."""
         periods = self.parameters.get("review_periods", [1.0])

@@ -44,6 +44,10 @@ class WeekSpace:
         if oldest <= 7 or math.isinf(life.mean):
             self.ages = np.arange(1, 2 if math.isinf(life.mean) else oldest + 1)
 
+    def is_even(self, row: Floats) -> bool:
+        """Whether all weekdays are alike, both in the system and in this plan."""
+        return self.alike and not any(np.ptp(row[part]) for part in (LEVELS, SLACKS, LIMITS))
+
     def whole(self, rows: Floats) -> Floats:
         """The rows of the plans that these rows stand for."""
         rows = np.array(rows, ndmin=2)

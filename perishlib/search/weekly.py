@@ -110,7 +110,7 @@ class _Search:
     def directions(self, start: Floats) -> Floats:
         """A row for each way in which the evolution may move, scaled to a step that matters."""
         space, step = self.space, max(0.6 * self.spread, 0.8)
-        same = space.alike and not np.ptp(start[:21].reshape(3, 7), axis=1).any()
+        same = space.is_even(start)
         days = np.ones((1, 7)) if same else np.eye(7)[space.open]
         # The point moves with the level, unless the slack takes the move up.
         parts = [np.kron(way, days) * step for way in ([1, 0, 0], [1, 1, 0], [0, 0, 1])]
@@ -152,7 +152,7 @@ class _Search:
         return self._simplified(row, stream)
 
     def _simplified(self, row: Floats, stream: int) -> Floats:
-        same = self.space.alike and not np.ptp(row[:21].reshape(3, 7), axis=1).any()
+        same = self.space.is_even(row)
         days = [np.arange(7)] if same else [np.arange(7), *np.flatnonzero(row[LEVELS])[:, None]]
         edits = [
             (part.start + day, value)

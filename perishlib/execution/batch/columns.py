@@ -53,7 +53,7 @@ def check_slips(table: Table, known: list[str]) -> list[str]:
             f"{table.source}: {' '.join(slips)} "
             "To have a column ignored, start its heading with the word note."
         )
-    return [table.headings[column] for column in others]
+    return others
 
 
 def check_units(table: Table, columns: list[str]) -> None:

@@ -121,12 +121,10 @@ def _read_table(path: Path, notebook: Notebook, flags: dict, options: dict[str, 
     if len(table) > MAX_ROWS:
         raise ValueError(f"{table.source} has {len(table):,} rows, and the limit is {MAX_ROWS:,}.")
     totals = total_rows(table, ["name" if "name" in table.columns else table.columns[0]])
+    table.note_ignored(check_slips(table, known))
     worklist = Worklist(table.source, notebook, is_sweep=False, notes=list(table.notes))
-    ignored = check_slips(table, known)
     if not kinds.keys() & table.columns:
         raise ValueError(f"{table.source} has none of the columns {', '.join(kinds)}.")
-    if ignored:
-        worklist.notes.append(f"{table.source}: ignoring the columns {', '.join(ignored[:20])}.")
     if "name" not in table.columns:
         worklist.notes.append(f"{table.source} has no column called name, so its rows have none.")
     # A column of life families may say imperishable, which needs no life.

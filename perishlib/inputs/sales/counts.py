@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from perishlib._support.arrays import Bools, Floats, Ints
+from perishlib.fitting.common import plural
 from perishlib.inputs import headings
 from perishlib.inputs.numbers import quoted
 from perishlib.inputs.sales.file import Sales, SalesFile
@@ -67,10 +68,6 @@ class Cells:
         return cls(values[codes], kinds.astype(np.int8)[codes], codes, reasons)
 
 
-def _days(count: int) -> str:
-    return f"{count:,} day{'s' * (count != 1)}"
-
-
 @dataclass
 class Tally:
     """One product's records, summed for each day of the file.
@@ -97,7 +94,7 @@ class Tally:
 
     def _doubt(self, days: Bools, text: str) -> None:
         if days.any():
-            self.doubts.append(text.format(days=_days(int(days.sum())), bad=self.first_bad))
+            self.doubts.append(text.format(days=plural(int(days.sum()), "day"), bad=self.first_bad))
 
     def _zeros(self, counts: Floats, file: SalesFile, is_log: bool) -> Bools:
         """The days without a number on which nothing was sold."""

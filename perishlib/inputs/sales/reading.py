@@ -12,6 +12,7 @@ from datetime import date
 import numpy as np
 
 from perishlib._support.arrays import Bools, Ints
+from perishlib.fitting.common import plural
 from perishlib.inputs import headings, limits
 from perishlib.inputs.groups import Group, Selection, combined, labels_of, split, varies
 from perishlib.inputs.sales import days
@@ -28,10 +29,6 @@ _EXPECTED = (
 )
 #: Past this share, rows that cannot be read stop the run.
 _MOST_LOST = 0.05
-
-
-def _many(count: float, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _is_large(row: Row, column: str) -> bool:
@@ -66,7 +63,7 @@ class _Reader:
             first = f"row {self.table.lines[lost[0]]}: {reason(lost[0])}"
             if len(lost) > max(_MOST_LOST * len(self.table), 1):
                 raise ValueError(f"{self.table.source}, {first}")
-            self.doubts.append(f"Left out {_many(len(lost), 'row')} of the file, first at {first}")
+            self.doubts.append(f"Left out {plural(len(lost), 'row')} of the file, first at {first}")
 
     def _group(self) -> None:
         layout, table = self.layout, self.table
@@ -255,10 +252,10 @@ class _Reader:
         """How the file was read, in a line."""
         trading = np.flatnonzero(self.sold.any(axis=0))
         parts = [
-            _many(int(self.keep.sum()), "till line" if self.is_log else "row"),
-            _many(products, "product"),
-            _many(len(trading), "trading day"),
-            f"{_many(zeros, 'zero')} filled in",
+            plural(int(self.keep.sum()), "till line" if self.is_log else "row"),
+            plural(products, "product"),
+            plural(len(trading), "trading day"),
+            f"{plural(zeros, 'zero')} filled in",
         ]
         if self.dates and len(trading):
             ends = (date.fromordinal(self.first + 1 + trading[end]) for end in (0, -1))
@@ -293,6 +290,5 @@ def read_sales(file: SalesFile, selection: Selection) -> list[Group[Sales | None
         except ValueError as error:
             found.append(Group(group.source, group.labels, None, fault=str(error)))
     selection.accounts.append(reader.account(len(found), sum(one.data.zeros for one in tallies)))
-    if ignored := [table.headings[column] for column in layout.free]:
-        table.notes.append(f"{table.source}: ignoring the columns {', '.join(ignored[:20])}.")
+    table.note_ignored(layout.free)
     return found
