@@ -23,7 +23,7 @@ _MONEY = (
     r"prices?|revenues?|takings|turnover|costs?|cogs|tax|vat|discounts?|profit|margin|paid|income"
     r"|money|cash|gross|net|brutto|netto|erlos|ttc|amt|collected|subtotal|\w*(umsatz|preis|betrag)|prix|montant|precio|importe"
     r"|prezzo|importo|omzet|prijs|(net|gross|line) (sales|amount|total|value)"
-    r"|(sales?|total) (value|amount)"
+    r"|(sales?|total) (value|amount)|(sum of|summe von) (total|amount|value)"
 )
 WEIGHTS = (
     r"kgs?|kilos?|kilograms?|g|grams?|lbs?|pounds|oz|l|litres?|liters?|ml|weight|gewicht|poids"

@@ -309,6 +309,7 @@ def test_a_log_longer_than_any_block_or_other_table(fit, tmp_path):
         (LOG.drop(columns="qty").assign(Gross="3.00"), "seems to be money"),
         (LOG.drop(columns="qty").assign(Sales=3), "may hold money"),
         (ONE[["date"]].assign(Amount=ONE.rye.map("{:.2f}".format)), "seems to be money"),
+        (LONG.rename(columns={"qty": "Sum of Total"}), "seems to be money"),
         (LONG.assign(returns=LONG.index % 2), "may hold refunds"),
         (ONE.assign(in_stock=LONG.qty[:42]), "--stock-left"),
         (LOG.assign(sku=LOG.index % 3), "could be the product"),
