@@ -3,7 +3,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
-PACKAGES ?= -r requirements.txt
+PINS ?= --constraint requirements.txt
+# The book needs one of the package's extras, and the other targets need them all.
+INSTALLED_BOOK := $(VENV)/.installed-book
 INSTALLED := $(VENV)/.installed
 
 .PHONY: book test quick floors lint lab benchmarks install clean
@@ -12,7 +14,7 @@ BOOK = $(BIN)/python -m perishlib book $(if $(PARAMETERS),--parameters "$(PARAME
 	$(if $(REPOSITORY),--repository "$(REPOSITORY)")
 
 # The site, in _build/html. Options: PARAMETERS=my.yaml REPOSITORY=https://github.com/OWNER/NAME
-book: $(INSTALLED)
+book: $(INSTALLED_BOOK)
 	$(BOOK) --out _build/html
 
 PYTEST = $(BIN)/python -m pytest -ra -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
@@ -21,13 +23,13 @@ PYTEST = $(BIN)/python -m pytest -ra -n auto --maxprocesses 4 --dist loadfile --
 test: $(INSTALLED)
 	$(PYTEST) $(if $(TESTS),-m "$(TESTS)")
 
-# The tests that need no kernel, browser, cluster or book.
+# The tests that take little time, and need no kernel, browser, cluster or book.
 quick: $(INSTALLED)
 	$(PYTEST) -q -m quick
 
 # The tests again, in .venv-floors, with each dependency at the lowest version that we allow.
 floors:
-	$(MAKE) test VENV=.venv-floors PACKAGES="-e '.[book,cluster,dev]' \
+	$(MAKE) test VENV=.venv-floors PINS=" \
 		$$(grep -oE '[a-z-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' | xargs)"
 
 lint: $(INSTALLED)
@@ -45,16 +47,23 @@ benchmarks: $(INSTALLED)
 
 install: $(INSTALLED)
 
-# Removes the site, the study's results and all compiled code. Keeps .venv.
+# Removes the site, the store in _build and all compiled code. Keeps .venv.
 clean:
 	rm -rf _build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
 	find perishlib benchmarks tests -name __pycache__ -prune -exec rm -rf {} +
 
-# pip compiles what it installs to bytecode, without which a kernel is slow to start.
-$(INSTALLED): requirements.txt pyproject.toml
+$(INSTALLED_BOOK): EXTRAS = book
+$(INSTALLED): EXTRAS = book,cluster,dev
+PIP = $(BIN)/python -m pip install --disable-pip-version-check
+PACKAGES = $(PINS) --editable ".[$(EXTRAS)]"
+
+# uv is several times as fast as pip, but does not read pip's settings, so pip is the fallback.
+# Both compile what they install to bytecode, without which a kernel is slow to start.
+$(INSTALLED_BOOK) $(INSTALLED): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "perishlib needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --disable-pip-version-check --compile $(PACKAGES)
-	$(BIN)/python -m pip install --disable-pip-version-check --no-deps --editable .
+	$(PIP) --quiet --constraint requirements.txt uv \
+		&& $(BIN)/python -m uv pip install --python $(VENV) --compile-bytecode $(PACKAGES) \
+		|| $(PIP) --compile $(PACKAGES)
 	$(BIN)/python -m compileall -q perishlib
-	touch $@
+	touch $(INSTALLED_BOOK) $@

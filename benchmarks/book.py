@@ -14,13 +14,23 @@ import psutil
 from benchmarks.harness import Row, main
 from perishlib._support import bundle
 from perishlib.site import sources
+from perishlib.storage import store
 
 #: The chapter that most others depend on, so an edit to it is the slowest to rebuild.
-EDITED = "book/exponential-transitions.md"
+CHAPTER = "book/exponential-transitions.md"
+#: For each edit: its file, the text that is added, and the most that a rebuild may take, in per
+#: cent of a clean build.
 EDITS = {
-    "an edit to one chapter's code": "edited = True",
-    "one that changes what four others derive": "eq.state('edited', t, z)",
+    "an edit to a file reader": ("perishlib/inputs/stock.py", "EDITED = True", 100 / 3),
+    "an edit to one chapter's code": (CHAPTER, "```{code-cell}\nedited = True\n```", 25),
+    "one that changes what four others derive": (
+        CHAPTER,
+        "```{code-cell}\neq.state('edited', t, z)\n```",
+        25,
+    ),
 }
+#: The most that a clean build may take, in SimPy runs.
+CLEAN_BUILD = 200
 
 
 def _memory(root: psutil.Process) -> int:
@@ -37,6 +47,7 @@ def _build(folder: Path) -> tuple[float, int]:
     """The seconds and the peak bytes of one build."""
     command = [sys.executable, "-m", "perishlib", "book", "--out", "_build/html"]
     env = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "compiled")}
+    env.pop(store.VARIABLE, None)
     start, peak = time.perf_counter(), 0
     with psutil.Popen(command, cwd=folder, env=env) as build:
         while build.poll() is None:
@@ -57,19 +68,18 @@ def run(unit_seconds: float) -> list[Row]:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(file, target)
         elapsed, peak = _build(folder)
-        rebuilds = {}
-        for name, code in EDITS.items():
-            with (folder / EDITED).open("a", encoding="utf-8") as chapter:
-                chapter.write(f"\n```{{code-cell}} ipython3\n{code}\n```\n")
-            rebuilds[name] = 100 * _build(folder)[0] / elapsed
+        rebuilds = []
+        for name, (edited, text, most) in EDITS.items():
+            with (folder / edited).open("a", encoding="utf-8") as source:
+                source.write(f"\n{text}\n")
+            share = 100 * _build(folder)[0] / elapsed
+            rebuilds.append(Row(f"A rebuild after {name}", share, most, "% of it", at_most=True))
+    runs = elapsed / unit_seconds
     return [
-        Row("A clean build of the book", elapsed / 60, 3, "minutes", at_most=True),
-        Row("The same build", elapsed / unit_seconds, None, "SimPy runs"),
+        Row("A clean build of the book", runs, CLEAN_BUILD, "SimPy runs", at_most=True),
+        Row("The same build", elapsed / 60, None, "minutes"),
         Row("Its peak memory, over all processes", peak / 1e9, 2, "GB", at_most=True),
-        *(
-            Row(f"A rebuild after {name}", share, 25, "% of it", at_most=True)
-            for name, share in rebuilds.items()
-        ),
+        *rebuilds,
     ]
 
 

@@ -4,6 +4,7 @@ The model is that of Kouki and Jouini (2015), "On the effect of lifetime variabi
 performance of inventory systems", International Journal of Production Economics 167, 23-34.
 """
 
+import time
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -65,13 +66,18 @@ __all__ = [
     "simulate_many",
 ]
 
+#: The packages that the public names come from.
+_PUBLIC_PACKAGES = ("model", "simulation", "search", "control", "fitting")
+#: A file that has changed since this moment may differ from the code that this process runs.
+_IMPORTED_AT = time.time()
+
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         # Names load on first use, so that the command starts without waiting for Numba and SciPy.
         if name in __all__:
-            for layer in ("model", "simulation", "search", "control", "fitting"):
+            for layer in _PUBLIC_PACKAGES:
                 module = import_module(f"perishlib.{layer}")
                 if hasattr(module, name):
                     return globals().setdefault(name, getattr(module, name))

@@ -1,7 +1,6 @@
 """Fixtures that several folders of tests share."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -9,7 +8,10 @@ import sys
 import pytest
 from filelock import FileLock
 
+from perishlib._support import bundle
 from perishlib._support.extras import skip_unused_imports
+from perishlib.storage import store
+from tests.support import program
 
 # Without these Chromium calls home at every start.
 QUIET = [
@@ -21,13 +23,15 @@ QUIET = [
 ]
 
 
-SLOW = ("site", "study", "wheel", "kernel", "cluster", "browser")
+SLOW = ("site", "study", "wheel", "kernel", "cluster", "browser", "slow")
 
 
 def pytest_configure():
     # A shell's background job ignores Ctrl-C, and so would every process that a test starts.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     skip_unused_imports()
+    # A store that the developer has named is not for the tests' copies of the book.
+    os.environ.pop(store.VARIABLE, None)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -50,22 +54,26 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: turns[item.path])
 
 
-@pytest.fixture(scope="session")
-def results():
-    """The results of the whole study. Mark a test that uses them ``study``."""
-    from perishlib.execution.study import study_results
+@pytest.fixture
+def own_store(tmp_path_factory, monkeypatch):
+    """An empty store, so that every case is really solved."""
+    folder = tmp_path_factory.mktemp("store")
+    monkeypatch.setenv(store.VARIABLE, str(folder))
+    return folder
 
-    return study_results()
+
+@pytest.fixture(scope="session")
+def results(tmp_path_factory):
+    """The results of the whole study. Mark a test that uses them ``study``."""
+    from perishlib.paper.parameters import StudyParameters
+    from perishlib.paper.study import run_study
+
+    return run_study(StudyParameters(), tmp_path_factory.mktemp("study"))
 
 
 @pytest.fixture(scope="session")
 def chromium_path():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop(f"This test needs a browser, and none of {', '.join(names)} is on PATH.")
-    return path
+    return program("chromium", "chromium-browser", "google-chrome")
 
 
 # Playwright keeps an event loop running in the main thread, which must not outlive its tests.
@@ -80,10 +88,10 @@ def browser(chromium_path):
 @pytest.fixture(scope="session")
 def site():
     """The folder of the built site, which is built first unless it is up to date."""
-    from perishlib.execution import store
     from perishlib.site import publish, sources
 
-    out = store.folder("html")
+    out = bundle.path() / "_build/html"
+    out.mkdir(parents=True, exist_ok=True)
     with FileLock(out.with_suffix(".lock")):
         record = publish.read_record(out)
         whole = all((out / name).is_file() for name in record["files"])

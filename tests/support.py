@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -10,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+import pytest
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests/cases"
@@ -40,6 +42,15 @@ EVERY_OPTION = {
     "fill_rate_target": 0.8,
     "seed": 7,
 }
+
+
+def program(*names):
+    """The path of the first of these programs that is installed. In CI one must be."""
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop(f"This test needs {' or '.join(names)} on PATH.")
+    return path
 
 
 def flags(values):

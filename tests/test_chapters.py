@@ -44,7 +44,8 @@ def test_every_chapter_is_in_the_contents():
 def test_every_chapter_asks_for_the_study_in_the_way_that_a_build_rewrites():
     for page in contents.pages():
         code = "\n".join(cell.source for cell in chapters.code(page.read()))
-        assert code.count("study_results(") == code.count(chapters.STUDY_CALL), page
+        assert code.count("study_results(") == code.count("study_parameters(")
+        assert code.count("study_parameters(") == code.count(chapters.STUDY_CALL), page
 
 
 @pytest.mark.parametrize("stem", ["getting-started", "optimiser", "own-data", "verdict", "bounds"])

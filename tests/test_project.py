@@ -17,8 +17,8 @@ import perishlib as pl
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-ORDER = """_support; model; exact simulation fitting; search control; inputs display; product paper;
-    execution; site; cli"""
+ORDER = """_support; model storage; exact simulation fitting; search control; inputs display;
+    product paper; execution; site; cli"""
 LAYERS = {name: rank for rank, names in enumerate(ORDER.split(";")) for name in names.split()}
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path

@@ -19,8 +19,8 @@ import pytest
 from packaging.requirements import Requirement
 
 from perishlib._support import bundle
-from perishlib.execution import store
 from perishlib.site import chapters, contents
+from perishlib.storage import store
 
 pytestmark = [
     pytest.mark.wheel,

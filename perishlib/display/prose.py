@@ -11,14 +11,23 @@ def say(text: str) -> None:
     display(Markdown(textwrap.dedent(text).strip()))
 
 
-def listing(values: Iterable[object]) -> str:
+def listing(values: Iterable[object], conjunction: str = "and") -> str:
     """Values as they are listed in a sentence.
 
     >>> listing([10.0, 50.0, 100.0]), listing(["Table 3"])
     ('10, 50 and 100', 'Table 3')
     """
     *rest, last = (f"{value:g}" if isinstance(value, float) else str(value) for value in values)
-    return f"{', '.join(rest)} and {last}" if rest else last
+    return f"{', '.join(rest)} {conjunction} {last}" if rest else last
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, whose plural must end in a plain s.
+
+    >>> counted(1, "cell"), counted(1200, "cell")
+    ('1 cell', '1,200 cells')
+    """
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def span(values: Iterable[float], form: str = ".1f", unit: str = "") -> str:

@@ -1,5 +1,7 @@
 """How figures look, in the book and in reports."""
 
+import textwrap
+from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib as mpl
@@ -24,6 +26,8 @@ PUBLISHED: dict[str, Any] = {"linestyle": "none", "marker": "o", "markerfacecolo
 
 #: The width of the book's figures, in inches. Their text can then be read on a phone.
 WIDTH = 5.2
+#: The characters of small print that fit in that width.
+_NOTE_LENGTH = 84
 
 _STYLE: dict[Any, Any] = {
     "figure.figsize": (WIDTH, 3.4),
@@ -44,6 +48,8 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.fontsize": 9.5,
     "svg.hashsalt": "perishlib",
+    # TrueType. Many publishers refuse the usual Type 3 fonts.
+    "pdf.fonttype": 42,
 }
 
 
@@ -60,6 +66,11 @@ def use_style() -> None:
     mpl.rcParams.update(_STYLE)
 
 
+def styled() -> AbstractContextManager[None]:
+    """The same style for the length of a ``with`` block, after which the caller's is back."""
+    return mpl.rc_context(_STYLE)
+
+
 def new_figure(
     height: float = 3.4, rows: int = 1, width: float = WIDTH, **options: Any
 ) -> tuple[Figure, Any]:
@@ -69,6 +80,12 @@ def new_figure(
     """
     figure = Figure(figsize=(width, height))
     return figure, figure.subplots(rows, **options)
+
+
+def headnote(figure: Figure, text: str) -> None:
+    """Write small print above a figure, so that a saved copy still says what it shows."""
+    lines = [line for part in text.splitlines() for line in textwrap.wrap(part, _NOTE_LENGTH)]
+    figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=8, color="#555555")
 
 
 def measure(axes: Any, start: tuple[float, float], end: tuple[float, float], label: str) -> None:

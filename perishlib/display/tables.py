@@ -4,21 +4,49 @@ import base64
 import numbers
 from collections.abc import Callable, Iterable, Mapping
 from html import escape
-from itertools import repeat
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from IPython.display import HTML
 
+from perishlib.display.latex import to_latex
+from perishlib.display.text_table import Column, TextTable
+
 Format = str | Callable[[Any], str]
 
 
-class _Markup(HTML):
-    """HTML whose plain-text form is not an address in memory."""
+class _Link(HTML):
+    """A link to a download, which in plain text is just its label."""
+
+    def __init__(self, html: str, label: str) -> None:
+        super().__init__(html)
+        self.label = label
 
     def __repr__(self) -> str:
-        return "<shown as HTML>"
+        return self.label
+
+
+class ShownTable(HTML):
+    """A table that a notebook shows as HTML, and that also has a LaTeX and a plain-text form.
+
+    ``name`` is what its files are called, without their endings. It may be empty.
+    """
+
+    def __init__(self, html: str, text: TextTable, name: str = "") -> None:
+        super().__init__(html)
+        self.text = text
+        self.name = name
+
+    def _repr_latex_(self) -> str:
+        return self.latex()
+
+    def latex(self) -> str:
+        """The table in the booktabs style."""
+        return to_latex(self.text, self.name)
+
+    def __repr__(self) -> str:
+        return self.text.plain()
 
 
 def _is_number(value: object) -> bool:
@@ -42,36 +70,38 @@ def _cell_text(value: Any, form: Format | None, decimals: int) -> str:
     return text.replace("-", "−")
 
 
-def _header(columns: pd.Index, kinds: list[str]) -> str:
+def _column(values: pd.Series, form: Format | None, decimals: int) -> Column:
+    group, heading = values.name if isinstance(values.name, tuple) else ("", values.name)
+    cells = tuple(_cell_text(value, form, decimals) for value in values)
+    return Column(str(heading), cells, all(map(_is_number, values.dropna())), str(group))
+
+
+def _html_head(table: TextTable) -> str:
     rows = []
-    for level in range(columns.nlevels - 1):
-        groups: list[list[Any]] = []
-        for column in columns:
-            if groups and groups[-1][0] == column[: level + 1]:
-                groups[-1][1] += 1
-            else:
-                groups.append([column[: level + 1], 1])
+    if table.has_groups:
         rows.append(
             "".join(
-                f'<th class="group" colspan="{span}">{escape(str(key[-1]))}</th>'
-                if key[-1] != ""
-                else f'<td colspan="{span}"></td>'
-                for key, span in groups
+                f'<th class="group" colspan="{len(columns)}">{escape(group)}</th>'
+                if group
+                else f'<td colspan="{len(columns)}"></td>'
+                for group, columns in table.groups
             )
         )
     rows.append(
         "".join(
-            f'<th scope="col" class="{kind}">{escape(str(label))}</th>'
-            for label, kind in zip(columns.get_level_values(-1), kinds, strict=True)
+            f'<th scope="col" class="{column.kind}">{escape(column.heading)}</th>'
+            for column in table.columns
         )
     )
     return "".join(f"<tr>{row}</tr>" for row in rows)
 
 
-def _kind(column: pd.Series, texts: list[str]) -> str:
-    if all(map(_is_number, column.dropna())):
-        return "number"
-    return "prose" if max(map(len, texts), default=0) > 24 else "label"
+def _html_cells(column: Column, styles: Iterable[str] | None) -> list[str]:
+    cells, kind = [], column.kind
+    for text, style in zip(column.cells, styles or [""] * len(column.cells), strict=True):
+        attribute = f' style="{escape(style)}"' if style else ""
+        cells.append(f'<td class="{kind}"{attribute}>{escape(text)}</td>')
+    return cells
 
 
 def show_table(
@@ -83,7 +113,9 @@ def show_table(
     download: str = "",
     math: bool = False,
     styles: Mapping[Any, Iterable[str]] | None = None,
-) -> HTML:
+    style_key: str = "",
+    name: str = "",
+) -> ShownTable:
     """A DataFrame as a table: escaped, without its index, and scrolling if it is too wide.
 
     Parameters
@@ -102,36 +134,31 @@ def show_table(
         Typeset what stands between ``\\(`` and ``\\)``. Leave it off for text from users.
     styles
         For any column, the CSS of each of its cells.
+    style_key
+        A sentence on what the ``styles`` mean. Like them, it is in the HTML form alone.
+    name
+        What the table's files and its LaTeX label are called, such as ``"table5"``.
     """
     formats = formats or {}
-    if unknown := [name for name in formats if name not in list(frame.columns)]:
+    if unknown := [heading for heading in formats if heading not in list(frame.columns)]:
         raise ValueError(f"formats names columns that the table lacks: {unknown}.")
-    columns = [frame.iloc[:, index] for index in range(frame.shape[1])]
-    texts = [
-        [_cell_text(value, formats.get(column.name), decimals) for value in column]
-        for column in columns
-    ]
-    kinds = list(map(_kind, columns, texts))
+    columns = [_column(values, formats.get(key), decimals) for key, values in frame.items()]
+    table = TextTable(tuple(columns), caption, math)
+
     cells = [
-        [
-            f'<td class="{kind}"'
-            + (style and f' style="{escape(style)}"')
-            + f">{escape(text)}</td>"
-            for text, style in zip(part, (styles or {}).get(column.name, repeat("")), strict=False)
-        ]
-        for column, part, kind in zip(columns, texts, kinds, strict=True)
+        _html_cells(column, (styles or {}).get(key))
+        for key, column in zip(frame.columns, columns, strict=True)
     ]
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))
     typeset = "mathjax_process" if math else "mathjax_ignore tex2jax_ignore"
-    return _Markup(
-        f'<div class="perishlib-table {typeset}">'
-        + (f'<p class="table-caption">{escape(caption)}</p>' if caption else "")
-        + '<div class="table-scroll" style="overflow-x:auto" tabindex="0">'
-        + f"<table><thead>{_header(frame.columns, kinds)}</thead><tbody>{body}</tbody></table>"
-        + "</div>"
-        + (download_link(frame, download).data if download else "")
-        + "</div>"
-    )
+    parts = [f'<div class="perishlib-table {typeset}">']
+    if full_caption := f"{caption} {style_key}".strip():
+        parts.append(f'<p class="table-caption">{escape(full_caption)}</p>')
+    parts.append('<div class="table-scroll" style="overflow-x:auto" tabindex="0">')
+    parts.append(f"<table><thead>{_html_head(table)}</thead><tbody>{body}</tbody></table></div>")
+    if download:
+        parts.append(download_link(frame, download).data)
+    return ShownTable("".join([*parts, "</div>"]), table, name)
 
 
 def download_link(frame: pd.DataFrame, name: str, label: str = "") -> HTML:
@@ -139,11 +166,12 @@ def download_link(frame: pd.DataFrame, name: str, label: str = "") -> HTML:
     if frame.columns.nlevels > 1:
         frame = frame.set_axis([" ".join(map(str, key)).strip() for key in frame.columns], axis=1)
     data = base64.b64encode(frame.to_csv(index=False, lineterminator="\n").encode()).decode()
-    return _Markup(
+    label = label or f"Download {name}"
+    html = (
         f'<p class="perishlib-download"><a download="{escape(name)}" '
-        f'href="data:text/csv;charset=utf-8;base64,{data}">'
-        f"{escape(label or f'Download {name}')}</a></p>"
+        f'href="data:text/csv;charset=utf-8;base64,{data}">{escape(label)}</a></p>'
     )
+    return _Link(html, label)
 
 
 def myst_table(heads: list[str], rows: Iterable[Iterable[str]], right: Iterable[int] = ()) -> str:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from perishlib._support import bundle
+from perishlib.storage import store
 
 #: Jupyter's classes finish setting themselves up on first use, which two threads cannot do at once.
 LAUNCHING = threading.Lock()
@@ -55,6 +56,9 @@ class Kernel:
         # A private profile keeps the user's IPython start-up files out of the results.
         settings = {**os.environ, "IPYTHONDIR": str(self.scratch / "ipython"), **(env or {})}
         settings.pop("MPLBACKEND", None)
+        if store.is_moved():
+            # The kernel works in another folder, from which a relative path would lead astray.
+            settings[store.VARIABLE] = str(store.root())
         if bundle.in_checkout():
             search = [str(bundle.path()), settings.get("PYTHONPATH", "")]
             settings["PYTHONPATH"] = os.pathsep.join(filter(None, search))

@@ -3,11 +3,11 @@
 import keyword
 import os
 import re
-import sys
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing, nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -70,10 +70,12 @@ def _run(
     kernel: Kernel,
     name: str,
     parameters: dict[str, Any],
-    progress: bool,
+    on_stderr: Callable[[str], None] | None,
     stop: threading.Event | None,
 ) -> None:
     import papermill
+
+    listener = SimpleNamespace(write=on_stderr, flush=lambda: None) if on_stderr else None
 
     def work(manager: Any) -> None:
         papermill.execute_notebook(
@@ -85,8 +87,7 @@ def _run(
             km=manager,
             request_save_on_cell_execute=False,
             progress_bar=False,
-            stdout_file=sys.stderr if progress else None,
-            stderr_file=sys.stderr if progress else None,
+            stderr_file=listener,
             start_timeout=300,
             record_timing=False,
         )
@@ -108,7 +109,7 @@ def execute(
     name: str | None = None,
     cwd: Path | None = None,
     env: Mapping[str, str] | None = None,
-    progress: bool = False,
+    on_stderr: Callable[[str], None] | None = None,
     stop: threading.Event | None = None,
     kernel: Kernel | None = None,
 ) -> "NotebookNode":
@@ -124,8 +125,8 @@ def execute(
         What an error calls the notebook. By default, the name of its file.
     cwd, env
         The kernel's working folder, by default an empty one, and extra environment variables.
-    progress
-        Pass on what the cells print to our standard error, as they run.
+    on_stderr
+        Called with what the cells print to their standard error, as they run.
     stop
         Set this from another thread to kill the kernel. Ctrl-C does so in the main thread.
     kernel
@@ -146,7 +147,7 @@ def execute(
         name, source = name or Path(source).name, nbformat.read(source, as_version=4)
     with nullcontext(kernel) if kernel else closing(Kernel(cwd, env)) as kernel:
         nbformat.write(source, kernel.scratch / "in.ipynb")
-        _run(kernel, name or "The notebook", arguments, progress, stop)
+        _run(kernel, name or "The notebook", arguments, on_stderr, stop)
         executed = nbformat.read(kernel.scratch / "out.ipynb", as_version=4)
     for key in ("input_path", "output_path"):
         executed.metadata.papermill.pop(key, None)

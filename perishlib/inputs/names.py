@@ -36,8 +36,10 @@ def check_names(names: Iterable[object], known: Iterable[str]) -> None:
             hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
             problems.append(f"Unknown parameter {reprlib.repr(name)}.{hint}")
             list_them |= not nearest
-    if list_them:
+    if list_them and known:
         problems.append(f"The parameters are {', '.join(known)}.")
+    elif list_them:
+        problems.append("This notebook takes no parameters.")
     if problems:
         raise ValueError(" ".join(problems))
 

@@ -3,30 +3,33 @@
 Printed columns are empty wherever the paper has no case that poses the same problem.
 """
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 from perishlib.paper import published
-from perishlib.paper.parameters import FIXED, POLICY, SETTING, StudyParameters
+from perishlib.paper.labels import FIXED, NARROW, POLICY, RULES, SETTING
 
-#: The two ordering rules, by the value of ``single_order``.
-RULES = {False: "stated rule", True: "single-order rule"}
+if TYPE_CHECKING:
+    from perishlib.paper.parameters import StudyParameters
+
 #: The study's three variants. The paper's search keeps r ≤ Q, and the other two allow any r.
 PAPER_SEARCH, WIDE_SEARCH, SINGLE_ORDER = VARIANTS = ("paper's search", "wide search", RULES[True])
-#: Columns with this prefix hold the result of the paper's search, beside the wide one's.
-NARROW = "paper_search_"
+#: How a caption names each variant.
+DESCRIPTIONS = {
+    PAPER_SEARCH: "the paper's search (r ≤ Q)",
+    WIDE_SEARCH: "the wide search (any r)",
+    SINGLE_ORDER: "the wide search (any r) under the single-order rule",
+}
+#: The same for the results of `like_printed`.
+PRINTED_SEARCH = "the paper's search (r ≤ Q, but any r for m = 1)"
+#: The figures that take the long lead time, and have no table.
+LONG_LEAD_FIGURES = (8, 9)
 CASE = ["phases", *SETTING]
 MEASURES = ["on_hand", "outdate_rate", "lost_sales_rate", "cycle_length"]
 _COST = ["cost", "cost_low", "cost_high", "exact", "seed"]
-
-
-def life_label(phases: float) -> str:
-    """How tables name a lifetime."""
-    return "fixed" if phases == FIXED else f"m = {phases:.0f}"
-
-
-def setting_label(setting: tuple[float, ...]) -> str:
-    """Costs (K, C, B, W), or a policy (T, r, Q), as one piece of text."""
-    return "(" + ", ".join(f"{value:g}" for value in setting) + ")"
 
 
 def printed(number: int, parameters: StudyParameters) -> pd.DataFrame:
@@ -57,6 +60,25 @@ def like_printed(frame: pd.DataFrame) -> pd.DataFrame:
     """
     parts = variant_rows(WIDE_SEARCH, frame).query("phases == 1"), variant_rows(PAPER_SEARCH, frame)
     return pd.concat([parts[0], parts[1].query("phases > 1")])
+
+
+def main_variant(parameters: StudyParameters) -> str:
+    """The one of the `VARIANTS` that the study's tables and figures show."""
+    return PAPER_SEARCH if parameters.shows_paper_search else WIDE_SEARCH
+
+
+def tabled(parameters: StudyParameters, frame: pd.DataFrame) -> pd.DataFrame:
+    """The results that Tables 4 and 5 and Figures 2 to 7 show, as `tabled_search` words it."""
+    if parameters.shows_paper_search:
+        return like_printed(frame)
+    return variant_rows(WIDE_SEARCH, frame)
+
+
+def tabled_search(parameters: StudyParameters) -> str:
+    """The search behind Tables 4 and 5 and Figures 2 to 7, in words that follow "by"."""
+    if parameters.shows_paper_search:
+        return PRINTED_SEARCH
+    return DESCRIPTIONS[WIDE_SEARCH]
 
 
 def by_life(rows: pd.DataFrame, values: str = "cost") -> pd.DataFrame:
@@ -144,11 +166,23 @@ def figure_cases(parameters: StudyParameters) -> dict[int, tuple[float, dict[str
     }
     return {
         number: (
-            parameters.long_lead_time if number >= 8 else parameters.lead_time,
+            parameters.long_lead_time if number in LONG_LEAD_FIGURES else parameters.lead_time,
             {cost: parameters.levels(cost)[end] for cost, end in ends.items()},
         )
         for number, ends in held.items()
     }
+
+
+def repeated_figure(parameters: StudyParameters, number: int) -> int | None:
+    """The earlier figure that one of Figures 2 to 9 repeats, if there is one.
+
+    With a single purchase cost, say, the lowest C is also the highest, and Figure 4 is Figure 2.
+    """
+    if number in LONG_LEAD_FIGURES:
+        return None
+    cases = figure_cases(parameters)
+    first = min(other for other, case in cases.items() if case == cases[number])
+    return first if first < number else None
 
 
 def rows_where(frame: pd.DataFrame, values: dict[str, float]) -> pd.DataFrame:

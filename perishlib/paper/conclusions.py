@@ -16,7 +16,8 @@ import pandas as pd
 
 from perishlib._support.arrays import Floats
 from perishlib.paper import comparison
-from perishlib.paper.parameters import FIXED, SETTING, StudyParameters
+from perishlib.paper.labels import FIXED, SETTING, life_label
+from perishlib.paper.parameters import StudyParameters
 
 #: A tendency holds if it does in this share of the cases. A universal claim may fail in none.
 TENDENCY = 3 / 4
@@ -136,7 +137,7 @@ def _bound(end: int, curves: Curves) -> Iterator[Case]:
     """The lower bound if ``end`` is 0, the steadiest life, and the upper bound if it is 1."""
     for setting, inner in itertools.product(curves.settings, range(1, len(curves.cv) - 1)):
         cv = curves.cv[inner]
-        name = f"{_name(setting)}, {comparison.life_label(curves.phases[inner])}"
+        name = f"{_name(setting)}, {life_label(curves.phases[inner])}"
         yield name, curves.saving(setting, 1, cv) if end else curves.saving(setting, cv, 0)
 
 

@@ -7,20 +7,35 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from perishlib.display.style import COLORS, PUBLISHED, measure, new_figure
+from perishlib.display.prose import listing, span
+from perishlib.display.style import COLORS, PUBLISHED, headnote, measure, new_figure
 from perishlib.model import Erlang, FixedQuantity, Poisson, System
 from perishlib.paper import comparison
-from perishlib.paper.comparison import PAPER_SEARCH, WIDE_SEARCH, by_life, rows_where, variant_rows
-from perishlib.paper.parameters import SETTING, StudyParameters
+from perishlib.paper.comparison import (
+    DESCRIPTIONS,
+    LONG_LEAD_FIGURES,
+    PAPER_SEARCH,
+    WIDE_SEARCH,
+    by_life,
+    rows_where,
+    variant_rows,
+)
+from perishlib.paper.labels import SETTING, setting_label
+from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.results import Results
 from perishlib.simulation import sample_path
 
 #: Figure 1 takes a slow seller, so that single items can be seen, and has L below T.
 EXAMPLE = System(Poisson(2), Erlang(5, phases=5), lead_time=1), FixedQuantity(2, 5, 9)
+_EXAMPLE_NOTE = (
+    f"An example, from no search: λ = {EXAMPLE[0].demand.mean:g}, and Erlang lives with the mean "
+    f"{EXAMPLE[0].lifetime.mean:g}."
+)
 LETTERS = dict(zip(SETTING, "KCBW", strict=True))
 _HUES = list(COLORS.values())
 _DASHES = ("-", "--", ":", "-.")
@@ -66,14 +81,33 @@ def figure1(results: Results) -> Figure:
     axes.yaxis.get_major_locator().set_params(integer=True)
     axes.set_title(f"(T, r, Q) = ({T:g}, {policy.reorder_point}, {Q}), L = {L:g}, seed {seed}")
     figure.legend(loc="outside lower center", ncols=3, columnspacing=1.2)
+    headnote(figure, _EXAMPLE_NOTE)
+    figure.set_label("figure1")
     return figure
 
 
-def _held_fixed(parameters: StudyParameters, number: int) -> str:
-    """What one of Figures 2 to 9 holds fixed."""
-    lead_time, held = comparison.figure_cases(parameters)[number]
-    costs = ", ".join(f"{LETTERS[name]} = {value:g}" for name, value in held.items())
-    return f"{costs}, H = {parameters.holding_cost:g}, L = {lead_time:g}"
+def held_costs(parameters: StudyParameters, number: int) -> list[str]:
+    """The two costs that one of Figures 2 to 9 holds fixed.
+
+    >>> held_costs(StudyParameters(), 3)
+    ['C = 5', 'B = 40']
+    """
+    _, held = comparison.figure_cases(parameters)[number]
+    return [f"{LETTERS[name]} = {value:g}" for name, value in held.items()]
+
+
+def search_of(parameters: StudyParameters, number: int) -> str:
+    """The search behind one of Figures 2 to 9, or behind its upper panel if it has two."""
+    if number in LONG_LEAD_FIGURES:
+        return DESCRIPTIONS[comparison.main_variant(parameters)]
+    return comparison.tabled_search(parameters)
+
+
+def note_optima(
+    figure: Figure, parameters: StudyParameters, search: str, lead_time: float | None = None
+) -> None:
+    """Say on a figure of optima which search found them, and for what product."""
+    headnote(figure, f"Optima by {search}.\n{parameters.describe(lead_time)}.")
 
 
 def _optima(results: Results, lead_time: float) -> pd.DataFrame:
@@ -100,60 +134,115 @@ def _stretch(axes: Axes, cvs: pd.Series) -> None:
     axes.set_xlabel(f"{_CV} (log scale)")
 
 
-def cost_figure(results: Results, number: int) -> Figure:
-    """One of Figures 2 to 9: optimal cost against variability.
-
-    Figures 2 to 7 draw Table 5. The long lead time has no table, and gets a panel for each search.
-    """
+def _panels(results: Results, number: int) -> dict[str, pd.DataFrame]:
+    """The optima that each panel of one of Figures 2 to 9 draws, by the panel's title."""
     parameters = results.parameters
     lead_time, held = comparison.figure_cases(parameters)[number]
     ours = rows_where(_optima(results, lead_time), held)
-    theirs = rows_where(comparison.printed(5, parameters), held)
-    title = _held_fixed(parameters, number)
-    if number < 8:
-        tabled = ours[ours["phases"].isin([1, *parameters.phases, parameters.steadiest])]
-        panels = {title: comparison.like_printed(tabled)}
-    else:
-        panels = {
-            f"{title}: {name}": variant_rows(name, ours) for name in (PAPER_SEARCH, WIDE_SEARCH)
-        }
-        theirs = theirs[:0]
-    by_hue, by_dash = (name for name in SETTING if name not in held)
-    hues = _spread(parameters.levels(by_hue), 6)
-    dashes = _spread(parameters.levels(by_dash), len(_DASHES))
+    title = ", ".join(held_costs(parameters, number))
+    if number not in LONG_LEAD_FIGURES:
+        in_table5 = ours["phases"].isin([1, *parameters.phases, parameters.steadiest])
+        return {title: comparison.tabled(parameters, ours[in_table5])}
+    if not parameters.shows_paper_search:
+        return {title: variant_rows(WIDE_SEARCH, ours)}
+    return {f"{title}: {name}": variant_rows(name, ours) for name in (PAPER_SEARCH, WIDE_SEARCH)}
 
-    figure, _ = new_figure(1.6 + 2.2 * len(panels), rows=len(panels), sharex=True, sharey=True)
-    for axes, (name, optima) in zip(figure.axes, panels.items(), strict=True):
-        for hue, dash in np.ndindex(len(hues), len(dashes)):
-            line, color = {by_hue: hues[hue], by_dash: dashes[dash]}, _HUES[hue]
-            rows, printed = rows_where(optima, line), rows_where(theirs, line)
-            style: dict[str, Any] = {"color": color, "ls": _DASHES[dash], "lw": 1.4}
-            _curve(axes, rows[1:] if number < 8 else rows, **style)
-            marks: dict[str, Any] = PUBLISHED | {"marker": _MARKERS[dash], "markeredgewidth": 0.9}
-            axes.plot(printed["phases"] ** -0.5, printed["cost"], color=color, **marks)
-            if number < 8:
-                # This stretch joins two searches, with no point between them.
-                _curve(axes, rows[:2], **style | {"lw": 0.5})
-        axes.set(ylabel="Optimal cost per time unit", title=name)
-    _stretch(figure.axes[-1], ours["cv"])
 
+def _cost_legend(
+    figure: Figure, levels: dict[str, list[float]], notes: list[str], marked: bool
+) -> None:
+    """Say which cost is a line's colour and which its dashes: the two of ``levels``, in turn."""
+    (by_hue, hues), (by_dash, dashes) = levels.items()
     keys = [
         Line2D([], [], color=color, label=f"{LETTERS[by_hue]} = {value:g}")
         for value, color in zip(hues, _HUES, strict=False)
     ]
     for value, pattern, marker in zip(dashes, _DASHES, _MARKERS, strict=False):
-        marks = PUBLISHED | {"linestyle": pattern, "marker": marker if len(theirs) else ""}
+        marks: dict[str, Any] = PUBLISHED | {
+            "linestyle": pattern,
+            "marker": marker if marked else "",
+        }
         label = f"{LETTERS[by_dash]} = {value:g}"
         keys.append(Line2D([], [], color=COLORS["black"], lw=1.2, label=label, **marks))
-    notes = ["Lines are ours, and open markers are printed."] if len(theirs) else []
-    if not all(optima["exact"].all() for optima in panels.values()):
-        notes.append(f"Bars are 95% intervals of simulated costs (seed {parameters.seed}).")
     layout: dict[str, Any] = {"ncols": 5, "columnspacing": 0.8, "handletextpad": 0.4}
     note = "\n".join(notes)
     figure.legend(
         handles=keys, loc="outside lower center", title=note, title_fontsize=9.5, **layout
     )
+
+
+def cost_figure(results: Results, number: int) -> Figure:
+    """One of Figures 2 to 9: optimal cost against variability.
+
+    Figures 2 to 7 draw Table 5. The long lead time has no table, and where the paper's search is
+    shown it gets a second panel, for the wide one.
+    """
+    parameters = results.parameters
+    lead_time, held = comparison.figure_cases(parameters)[number]
+    panels = _panels(results, number)
+    # The printed costs come from the paper's search, and belong beside no other.
+    as_printed = parameters.shows_paper_search and number not in LONG_LEAD_FIGURES
+    theirs = rows_where(comparison.printed(5, parameters), held)
+    if not as_printed:
+        theirs = theirs[:0]
+    by_hue, by_dash = (name for name in SETTING if name not in held)
+    hues = _spread(parameters.levels(by_hue), 6)
+    dashes = _spread(parameters.levels(by_dash), len(_DASHES))
+
+    figure, _ = new_figure(1.9 + 2.2 * len(panels), rows=len(panels), sharex=True, sharey=True)
+    for axes, (title, optima) in zip(figure.axes, panels.items(), strict=True):
+        for hue, dash in np.ndindex(len(hues), len(dashes)):
+            line, color = {by_hue: hues[hue], by_dash: dashes[dash]}, _HUES[hue]
+            rows, printed = rows_where(optima, line), rows_where(theirs, line)
+            style: dict[str, Any] = {"color": color, "ls": _DASHES[dash], "lw": 1.4}
+            _curve(axes, rows[1:] if as_printed else rows, **style)
+            marks: dict[str, Any] = PUBLISHED | {"marker": _MARKERS[dash], "markeredgewidth": 0.9}
+            axes.plot(printed["phases"] ** -0.5, printed["cost"], color=color, **marks)
+            if as_printed:
+                # This stretch joins two searches, with no point between them.
+                _curve(axes, rows[:2], **style | {"lw": 0.5})
+        axes.set(ylabel="Optimal cost per time unit", title=title)
+    drawn = pd.concat(panels.values())
+    _stretch(figure.axes[-1], drawn["cv"])
+
+    notes = ["Lines are ours, and open markers are printed."] if len(theirs) else []
+    if not drawn["exact"].all():
+        notes.append(f"Bars are 95% intervals of simulated costs (seed {parameters.seed}).")
+    if earlier := comparison.repeated_figure(parameters, number):
+        notes.append(f"With these costs, this is the same as Figure {earlier}.")
+    _cost_legend(figure, {by_hue: hues, by_dash: dashes}, notes, marked=len(theirs) > 0)
+    search = search_of(parameters, number)
+    if len(panels) > 1:
+        search += f", and below by {DESCRIPTIONS[WIDE_SEARCH]}"
+    note_optima(figure, parameters, search, lead_time)
+    figure.set_label(f"figure{number}")
     return figure
+
+
+def numbered(results: Results, number: int) -> Figure:
+    """One of Figures 1 to 9."""
+    return figure1(results) if number == 1 else cost_figure(results, number)
+
+
+def show(results: Results, number: int) -> None:
+    """Show one of Figures 2 to 9, unless it would repeat an earlier one."""
+    if not comparison.repeated_figure(results.parameters, number):
+        display(cost_figure(results, number))
+
+
+def caption(results: Results, number: int) -> str:
+    """What one of Figures 2 to 9 holds fixed, and what its steadiest life saves."""
+    parameters = results.parameters
+    costs = listing(held_costs(parameters, number))
+    if earlier := comparison.repeated_figure(parameters, number):
+        return f"With these costs it would repeat Figure {earlier}, for {costs}, so it is left out."
+    cost = by_life(next(iter(_panels(results, number).values())))
+    saving = span(100 * (1 - cost[parameters.steadiest] / cost[1]), ".0f", "%")
+    lead_time, _ = comparison.figure_cases(parameters)[number]
+    return (
+        f"Optimal costs for {costs}, with L = {lead_time:g}. By {search_of(parameters, number)}, "
+        f"the steadiest life saves {saving} on an exponential one."
+    )
 
 
 def _fan(axes: Axes, shares: pd.DataFrame) -> None:
@@ -165,24 +254,36 @@ def _fan(axes: Axes, shares: pd.DataFrame) -> None:
     axes.set_xlabel(_CV)
 
 
-def savings(costs: pd.DataFrame) -> Figure:
-    """Optimal costs by setting and lifetime, as a share of those with an exponential life."""
-    figure, axes = new_figure(3.2)
+def savings(parameters: StudyParameters, costs: pd.DataFrame) -> Figure:
+    """The wide search's costs by setting and lifetime, as a share of the exponential life's."""
+    figure, axes = new_figure(3.5)
+    note_optima(figure, parameters, DESCRIPTIONS[WIDE_SEARCH])
     _fan(axes, 100 * costs.div(costs[1], axis=0))
     axes.set_ylabel("Cost (exponential life = 100)")
     axes.legend()
     return figure
 
 
-def _paper_search(results: Results) -> pd.DataFrame:
-    return by_life(variant_rows(PAPER_SEARCH, _optima(results, results.parameters.lead_time)))
+def _main_costs(results: Results) -> pd.DataFrame:
+    """The optimal costs by setting and lifetime, by the search that the study shows."""
+    parameters = results.parameters
+    rows = _optima(results, parameters.lead_time)
+    return by_life(variant_rows(comparison.main_variant(parameters), rows))
+
+
+def _main_figure(results: Results, height: float) -> tuple[Figure, Axes]:
+    """A new figure that says which search `_main_costs` come from."""
+    figure, axes = new_figure(height)
+    search = DESCRIPTIONS[comparison.main_variant(results.parameters)]
+    note_optima(figure, results.parameters, search)
+    return figure, axes
 
 
 def diminishing_returns(results: Results) -> Figure:
     """How much of the whole saving is still to be made at each variability."""
-    costs = _paper_search(results)
+    costs = _main_costs(results)
     left = costs.sub(costs.iloc[:, -1], axis=0)
-    figure, axes = new_figure(3.3)
+    figure, axes = _main_figure(results, 3.6)
     _fan(axes, 100 * left.div(left[1], axis=0))
     axes.plot([0, 1], [0, 100], ":", color=COLORS["black"], lw=1.2, label="Even returns")
     axes.set_ylabel("Saving still to be made (%)")
@@ -192,7 +293,7 @@ def diminishing_returns(results: Results) -> Figure:
 
 def sensitivities(results: Results) -> Figure:
     """What raising W or B from its lowest to its highest adds to the cost, at each variability."""
-    costs, levels = _paper_search(results), results.parameters.levels
+    costs, levels = _main_costs(results), results.parameters.levels
     _, C, B, W = SETTING
 
     def rise(name: str) -> pd.DataFrame:
@@ -201,7 +302,7 @@ def sensitivities(results: Results) -> Figure:
     groups = {"Raising W": rise(W)}
     for price in dict.fromkeys([levels(C)[0], levels(C)[-1]]):
         groups[f"Raising B, with C = {price:g}"] = rise(B).xs(price, level=C)
-    figure, axes = new_figure(3.3)
+    figure, axes = _main_figure(results, 3.6)
     cvs = costs.columns.to_numpy() ** -0.5
     for (label, added), color, dashes in zip(groups.items(), _HUES, _DASHES, strict=False):
         axes.plot(cvs, added.median(), dashes, color=color, label=label)
@@ -213,11 +314,11 @@ def sensitivities(results: Results) -> Figure:
 
 def saving_by_setting(results: Results) -> Figure:
     """The whole saving in each cost setting."""
-    costs = _paper_search(results)
+    costs = _main_costs(results)
     saving = (costs[1] - costs.iloc[:, -1]).unstack(SETTING[0])
     saving = saving.loc[saving.mean(axis=1).sort_values().index]
-    names = [comparison.setting_label(setting)[1:-1] for setting in saving.index]
-    figure, axes = new_figure(1.2 + 0.25 * min(len(saving), 40))
+    names = [setting_label(setting)[1:-1] for setting in saving.index]
+    figure, axes = _main_figure(results, 1.5 + 0.25 * min(len(saving), 40))
     for K, marker in zip(_spread(tuple(saving), len(_MARKERS)), _MARKERS, strict=False):
         axes.plot(saving[K], names, marker, label=f"K = {K:g}")
     axes.set(xlabel="Saving per time unit", ylabel="C, B, W", xlim=(0, None))

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Self
 
@@ -21,12 +21,13 @@ from perishlib.model import (
 )
 from perishlib.model.timing import at_or_before
 from perishlib.model.value import Value
+from perishlib.paper.labels import FIXED, SETTING
 
-#: A fixed life is the limit of an Erlang life, and the study's tables give it this many phases.
-FIXED = math.inf
-#: The columns that name a cost setting, in the paper's order: K, C, B, W.
-SETTING = ["order_cost", "purchase_cost", "lost_sale_cost", "outdate_cost"]
-POLICY = ["review_period", "reorder_point", "quantity"]
+#: Lives that are solved whatever ``phases`` says. The conclusions are measured from the two ends,
+#: and m = 2 shows the curve between the paper's first two points.
+ALWAYS_SOLVED = (1, 2, FIXED)
+#: The values of the parameter ``search``.
+SEARCHES = ("auto", "wide", "paper")
 
 MAX_VALUES = 50
 MAX_SETTINGS = 2_000
@@ -37,6 +38,10 @@ def _levels(name: str, values: object, check: Callable[..., float], *limits: flo
     if not 1 <= len(levels) <= MAX_VALUES:
         raise ValueError(f"{name} must have from 1 to {MAX_VALUES} values, not {len(levels)}.")
     return tuple(levels)
+
+
+def _word_from(_name: str, value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,10 @@ class StudyParameters(Value):
         For all random numbers.
     beyond_paper
         Whether to compute the chapters that go beyond the paper too.
+    search
+        Which optima the tables and figures show. ``"wide"`` allows any reorder point r, and
+        ``"paper"`` keeps to the paper's r ≤ Q. ``"auto"`` takes the paper's search for the paper's
+        own parameters, and the wide one for any others. Both are always computed.
     """
 
     demand_rate: float = 10
@@ -74,6 +83,7 @@ class StudyParameters(Value):
     review_periods: tuple[float, ...] = (1, 2, 3, 4)
     seed: int = 0
     beyond_paper: bool = True
+    search: str = "auto"
 
     def __post_init__(self) -> None:
         for name in ("demand_rate", "mean_life"):
@@ -86,6 +96,7 @@ class StudyParameters(Value):
         self._check("review_periods", _levels, checks.positive)
         self._check("seed", checks.whole)
         self._check("beyond_paper", checks.flag)
+        self._check("search", checks.one_of, SEARCHES)
         self.system(self.phases[-1])
         settings = math.prod(len(self.levels(name)) for name in SETTING)
         if settings > MAX_SETTINGS:
@@ -110,7 +121,7 @@ class StudyParameters(Value):
         check_names(values, cls.names())
         read: dict[str, Any] = {}
         for name, value in values.items():
-            readers = {tuple: numbers_from, bool: flag_from}
+            readers = {tuple: numbers_from, bool: flag_from, str: _word_from}
             try:
                 read[name] = readers.get(type(getattr(cls, name)), number_from)(name, value)
                 cls(**{name: read[name]})
@@ -127,14 +138,31 @@ class StudyParameters(Value):
 
     @property
     def is_paper(self) -> bool:
-        """Whether this is the paper's whole study, with any seed."""
-        return replace(self, seed=0, beyond_paper=True) == StudyParameters()
+        """Whether this is the paper's whole study, with any seed and either search."""
+        return replace(self, seed=0, beyond_paper=True, search="auto") == StudyParameters()
+
+    @property
+    def shows_paper_search(self) -> bool:
+        """Whether the tables and figures keep to the paper's r ≤ Q."""
+        return self.search == "paper" or (self.search == "auto" and self.is_paper)
 
     @property
     def has_paper_system(self) -> bool:
         """Whether a printed case, if it is among these, poses the same problem as ours."""
         shared = ("demand_rate", "mean_life", "lead_time", "holding_cost", "review_periods")
         return all(getattr(self, name) == getattr(StudyParameters, name) for name in shared)
+
+    def describe(self, lead_time: float | None = None) -> str:
+        """The product in a few words, for a caption. The lead time is the usual one by default.
+
+        >>> StudyParameters().describe()
+        'λ = 10, the mean life is 3, L = 1 and H = 1'
+        """
+        L = self.lead_time if lead_time is None else lead_time
+        return (
+            f"λ = {self.demand_rate:g}, the mean life is {self.mean_life:g}, "
+            f"L = {L:g} and H = {self.holding_cost:g}"
+        )
 
     def levels(self, cost: str) -> tuple[float, ...]:
         """The values of one of the costs in `SETTING`, lowest first."""
@@ -146,7 +174,19 @@ class StudyParameters(Value):
         nested = (self.purchase_costs, self.outdate_costs, self.lost_sale_costs, self.order_costs)
         return [(K, C, B, W) for C, W, B, K in itertools.product(*nested)]
 
-    def costs(self, setting: tuple[float, ...]) -> Costs:
+    @property
+    def corner_settings(self) -> list[tuple[float, ...]]:
+        """Up to four (K, C, B, W): cheap and dear orders, with mild and harsh penalties.
+
+        C is the lowest, which leaves the product most worth stocking.
+
+        >>> StudyParameters().corner_settings[:2]
+        [(100.0, 5.0, 20.0, 5.0), (100.0, 5.0, 40.0, 15.0)]
+        """
+        K, C, B, W = map(self.levels, SETTING)
+        return list(dict.fromkeys((K[i], C[0], B[j], W[j]) for i in (-1, 0) for j in (0, -1)))
+
+    def costs(self, setting: Sequence[float]) -> Costs:
         """The unit costs of one (K, C, B, W)."""
         K, C, B, W = setting
         return Costs(order=K, purchase=C, holding=self.holding_cost, outdate=W, lost_sale=B)
@@ -170,6 +210,16 @@ class StudyParameters(Value):
         """The review periods of Table 3: those of at least the mean life, or else the mean life."""
         periods = tuple(T for T in self.review_periods if at_or_before(self.mean_life, T, T))
         return periods or (self.mean_life,)
+
+    @property
+    def solved_phases(self) -> list[float]:
+        """The lives that the study solves: ``phases``, and those that are `ALWAYS_SOLVED`."""
+        return sorted({*ALWAYS_SOLVED, *self.phases})
+
+    @property
+    def middle_phases(self) -> int:
+        """The number of phases, of those that are solved, that is nearest to 5 and above 1."""
+        return min({2, *self.phases} - {1}, key=lambda phases: (abs(phases - 5), phases))
 
     @property
     def steadiest(self) -> float:

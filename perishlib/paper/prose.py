@@ -2,31 +2,43 @@
 
 import pandas as pd
 
-from perishlib.display.prose import say, share
-from perishlib.paper.comparison import CASE, PAPER_SEARCH, narrowed
+from perishlib.display.prose import counted, listing, say
+from perishlib.paper.comparison import DESCRIPTIONS, main_variant, narrowed
 from perishlib.paper.conclusions import CLAIMS, tally
-from perishlib.paper.parameters import POLICY
+from perishlib.paper.labels import FIXED, life_label
 from perishlib.paper.results import Results
 
 
 def notice(results: Results) -> None:
     """Tell the reader if these are not the paper's parameters, or if any cost is simulated."""
-    parameters, wide = results.parameters, results.table("optima")
-    optima = pd.concat([wide, narrowed(wide)]).drop_duplicates(
-        ["lead_time", "single_order", *CASE, *POLICY]
-    )
+    parameters = results.parameters
     if not parameters.is_paper:
+        added = [
+            "a fixed life" if phases == FIXED else life_label(phases)
+            for phases in parameters.solved_phases
+            if phases not in parameters.phases
+        ]
         say(f"""
             **These are not the paper's parameters.** The demand rate is {parameters.demand_rate:g},
             the mean life {parameters.mean_life:g} and the lead time {parameters.lead_time:g}.
+            Beside your m = {listing(parameters.phases)}, the study solves {listing(added)}.
             Printed values appear only where the paper solved the same case.
         """)
-    if not optima["exact"].all():
-        widest = (optima["cost_high"] / optima["cost"] - 1).max()
+    if not parameters.is_paper or not parameters.shows_paper_search:
+        other = "wide" if parameters.shows_paper_search else "paper"
         say(f"""
-            The cost is simulated for {share(~optima["exact"])} optima (seed {parameters.seed}).
-            Each has a 95% interval within ±{widest:.2%}, which carries into what is said of them.
+            Unless a caption says otherwise, optima are by {DESCRIPTIONS[main_variant(parameters)]}.
+            For the other search, set the parameter `search` to `{other}`.
         """)
+    if "optima" in results.names:
+        wide = results.table("optima")
+        optima = pd.concat([wide, narrowed(wide)])
+        if not optima["exact"].all():
+            widest = (optima["cost_high"] / optima["cost"] - 1).max()
+            say(f"""
+                Some of the optimal costs are simulated (seed {parameters.seed}). Each of those has
+                a 95% interval within ±{widest:.2%}, which carries into what is said of them.
+            """)
 
 
 def needs_paper() -> None:
@@ -35,12 +47,14 @@ def needs_paper() -> None:
 
 
 def outcome(results: Results, key: str) -> None:
-    """Quote a claim, and say how it fares with the paper's search."""
-    claim, found = CLAIMS[key], tally(results.table("conclusions"), key, PAPER_SEARCH)
+    """Quote a claim, and say how it fares with the search that the study shows."""
+    claim = CLAIMS[key]
+    found = tally(results.table("conclusions"), key, main_variant(results.parameters))
     if not found:
         verdict = "**Not tested:** these parameters give no case."
     elif claim.holds(found):
         verdict = "**Holds.**"
     else:
-        verdict = f"**Does not hold:** it fails in {found['failed']} of {found.total()} cases."
+        cases = counted(found.total(), "case")
+        verdict = f"**Does not hold:** it fails in {found['failed']} of {cases}."
     say(f"> “{claim.quotation}”\n\n*Test.* {claim.criterion} {verdict}")

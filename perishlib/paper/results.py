@@ -1,13 +1,15 @@
-"""A study's folder: tidy CSV files, and a record of how they were made.
+"""A study's folder: tidy CSV files, figures, LaTeX tables, and a record of how they were made.
 
 The record, ``study.json``, is put in place last. A folder without it holds no results.
 """
 
+import io
 import json
+import os
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 from filelock import FileLock
@@ -16,8 +18,14 @@ from perishlib._support.files import write_whole
 from perishlib._version import versions
 from perishlib.paper.parameters import StudyParameters
 
-FORMAT_VERSION = 1
+#: Version 3 added the parameter ``search``, and the list of exhibits. No study folder has a 2.
+FORMAT_VERSION = 3
 RECORD = "study.json"
+#: The files that a folder may hold besides its CSV files: the figures and the LaTeX tables.
+EXHIBITS = (
+    *(f"figures/figure{number}.{kind}" for number in range(1, 10) for kind in ("pdf", "png")),
+    *(f"tables/table{number}.tex" for number in (3, 4, 5)),
+)
 # Before version 3.1, pandas may misread a float's last digit unless it is told to take care.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
@@ -41,7 +49,9 @@ def _read_record(folder: Path) -> dict[str, Any]:
         record = json.loads(path.read_text(encoding="utf-8"))
         newer = record["format_version"] > FORMAT_VERSION
         if not newer:
-            return {key: record[key] for key in ("parameters", "versions", "tables")}
+            exhibits = [name for name in EXHIBITS if name in record.get("exhibits", ())]
+            kept = {key: record[key] for key in ("parameters", "versions", "tables")}
+            return kept | {"exhibits": exhibits}
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"{path} is not a study's record. Remove it and run again.") from None
     raise ValueError(
@@ -68,6 +78,21 @@ def prepare(folder: str | Path) -> Path:
     return folder
 
 
+def check_room_for_exhibits(folder: Path) -> None:
+    """Refuse a folder in which our figures or LaTeX tables would replace a file of the user's."""
+    ours = _read_record(folder)["exhibits"] if (folder / RECORD).exists() else []
+    for name in EXHIBITS:
+        path = folder / name
+        if path.parent.is_file():
+            path = path.parent
+        elif name in ours or not os.path.lexists(path):
+            continue
+        raise ValueError(
+            f"output_dir: the study needs the name {path}, but a file that it did not write is in "
+            "the way. Move that file, or choose another folder."
+        )
+
+
 class Results:
     """The results of one run of the study, read from its ``output_dir``.
 
@@ -79,49 +104,86 @@ class Results:
         The tables that there are.
     """
 
+    folder: Path | None
+
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
         record = _read_record(self.folder)
         self.parameters = StudyParameters.from_mapping(record["parameters"])
         self.versions: dict[str, str] = record["versions"]
         self.names: tuple[str, ...] = tuple(record["tables"])
+        self._texts: dict[str, str] = {}
+
+    @classmethod
+    def unsaved(cls, parameters: StudyParameters, tables: Mapping[str, pd.DataFrame]) -> Self:
+        """Results that have no folder. Their tables come back just as a folder's would."""
+        results = cls.__new__(cls)
+        results.folder = None
+        results.parameters = parameters
+        results.versions = versions("pandas")
+        results.names = tuple(tables)
+        results._texts = {name: _csv_text(frame) for name, frame in tables.items()}
+        return results
 
     def table(self, name: str) -> pd.DataFrame:
         """One table, by its file's name without ``.csv``."""
         if name not in self.names:
             raise ValueError(
-                f"{self.folder} has no table {name!r}. It has {', '.join(self.names)}."
+                f"{self.folder or 'This part of the study'} has no table {name!r}. "
+                f"It has {', '.join(self.names) or 'none'}."
             )
-        return pd.read_csv(self.folder / f"{name}.csv", **_EXACT_FLOATS)
+        source = self.folder / f"{name}.csv" if self.folder else io.StringIO(self._texts[name])
+        return pd.read_csv(source, **_EXACT_FLOATS)
 
     def __repr__(self) -> str:
-        return f"Results({str(self.folder)!r})"
+        return f"Results({str(self.folder)!r})" if self.folder else f"<Results {self.names}>"
+
+
+def _remove_earlier(folder: Path) -> None:
+    """Delete the files that the folder's record lists, the record first."""
+    if not (folder / RECORD).exists():
+        return
+    earlier = _read_record(folder)
+    (folder / RECORD).unlink()
+    for path in folder.glob("*.csv"):
+        if path.stem in earlier["tables"]:
+            path.unlink()
+    for name in earlier["exhibits"]:
+        (folder / name).unlink(missing_ok=True)
 
 
 def write_results(
-    folder: str | Path, parameters: StudyParameters, tables: Mapping[str, pd.DataFrame]
+    folder: str | Path,
+    parameters: StudyParameters,
+    tables: Mapping[str, pd.DataFrame],
+    exhibits: Mapping[str, bytes] | None = None,
 ) -> Results:
-    """Store a study. Earlier results stay whole until all the new files have been written."""
+    """Store a study. Earlier results stay whole until all the new files have been written.
+
+    ``exhibits`` are the contents of the `EXHIBITS`, by name. Without them, those of an earlier
+    study in the folder are removed, since they would show other results than the tables do.
+    """
     folder = prepare(folder)
     record = {
         "format_version": FORMAT_VERSION,
         "parameters": parameters.to_mapping(),
         "versions": versions("pandas"),
         "tables": list(tables),
+        "exhibits": list(exhibits or ()),
     }
-    files = {f"{name}.csv": _csv_text(frame) for name, frame in tables.items()}
-    files[RECORD] = json.dumps(record, indent=2) + "\n"
+    files = {f"{name}.csv": _csv_text(frame).encode() for name, frame in tables.items()}
+    files |= exhibits or {}
+    files[RECORD] = f"{json.dumps(record, indent=2)}\n".encode()
     with (
         FileLock(folder / ".study.lock"),
         tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging,
     ):
-        for name, text in files.items():
-            write_whole(Path(staging, name), text.encode())
-        earlier = _read_record(folder)["tables"] if (folder / RECORD).exists() else []
-        (folder / RECORD).unlink(missing_ok=True)
-        for path in folder.glob("*.csv"):
-            if path.stem in earlier:
-                path.unlink()
+        if exhibits:
+            check_room_for_exhibits(folder)
+        for name, contents in files.items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            write_whole(Path(staging, Path(name).name), contents)
+        _remove_earlier(folder)
         for name in files:
-            Path(staging, name).replace(folder / name)
+            Path(staging, Path(name).name).replace(folder / name)
         return Results(folder)

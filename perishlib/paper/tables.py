@@ -5,25 +5,27 @@ from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
-from IPython.display import HTML, Markdown
+from IPython.display import HTML, Markdown, display
 
-from perishlib.display.tables import download_link, myst_table, show_table
+from perishlib.display.prose import listing
+from perishlib.display.tables import ShownTable, download_link, myst_table, show_table
 from perishlib.paper import published, verdicts
 from perishlib.paper.comparison import (
+    DESCRIPTIONS,
     MEASURES,
     PAPER_SEARCH,
-    RULES,
+    PRINTED_SEARCH,
     VARIANTS,
     WIDE_SEARCH,
     by_life,
-    life_label,
     like_printed,
     narrowed,
-    setting_label,
+    tabled,
+    tabled_search,
     variant_rows,
 )
 from perishlib.paper.conclusions import CLAIMS, PRINTED, Claim, tally
-from perishlib.paper.parameters import FIXED, POLICY, SETTING
+from perishlib.paper.labels import FIXED, POLICY, RULES, SETTING, life_label, setting_label
 from perishlib.paper.results import Results
 
 COSTS_HEAD, POLICY_HEAD = "K, C, B, W", "T, r, Q"
@@ -60,7 +62,7 @@ def show(
     caption: str = "",
     rows: pd.DataFrame | None = None,
     **options: Any,
-) -> HTML:
+) -> ShownTable:
     """A table of those columns that are not empty, with a note if any of ``rows`` is simulated."""
     frame = pd.DataFrame({head: list(values) for head, values in columns.items()})
     frame = frame.dropna(axis=1, how="all")
@@ -70,16 +72,17 @@ def show(
     return show_table(frame, formats, caption=caption + note, **options)
 
 
-def _join(*parts: HTML) -> HTML:
-    return type(parts[0])("".join(part.data for part in parts))
-
-
 def download(results: Results, name: str) -> HTML:
-    """A link to one of the study's CSV files."""
-    return download_link(results.table(name), f"{name}.csv")
+    """A link to one of the study's tidy tables, which has more than a page shows."""
+    return download_link(results.table(name), f"{name}.csv", f"Download the data, {name}.csv")
 
 
-def survey(number: int) -> HTML:
+def _product(results: Results, lead_time: float | None = None) -> str:
+    """A sentence on the product, so that a table that is taken away still says what it is of."""
+    return f"Here {results.parameters.describe(lead_time)}."
+
+
+def survey(number: int) -> ShownTable:
     """Table 1 or Table 2, which hold no results."""
     table = published.table(number).drop(columns="keys", errors="ignore")
     captions = {
@@ -87,7 +90,7 @@ def survey(number: int) -> HTML:
         2: "Table 2. Notation.",
     }
     heads = {name: name.replace("_", " ").capitalize() for name in table} | {"name": "In perishlib"}
-    return show_table(table.rename(columns=heads), caption=captions[number])
+    return show_table(table.rename(columns=heads), caption=captions[number], name=f"table{number}")
 
 
 def cited_survey() -> Markdown:
@@ -100,8 +103,29 @@ def cited_survey() -> Markdown:
     return Markdown(myst_table(heads, table.to_numpy()))
 
 
-def table3(results: Results, phases: float) -> HTML:
-    """The half of Table 3 for fixed lives, or for exponential ones."""
+def _table3_search(results: Results) -> str:
+    periods = listing(results.parameters.long_periods, "or")
+    return f"by {DESCRIPTIONS[WIDE_SEARCH]}, with T = {periods} so that T is at least the mean life"
+
+
+def whole_table3(results: Results) -> ShownTable:
+    """Table 3: our policies and costs for a fixed and an exponential life, side by side."""
+    rows = results.table("table3")
+    fixed, exponential = rows[rows["phases"] == FIXED], rows[rows["phases"] == 1]
+    columns: dict[tuple[str, str], Any] = {("", COSTS_HEAD): labels(fixed, SETTING)}
+    for head, part in (("Fixed life", fixed), ("Exponential life", exponential)):
+        columns[head, POLICY_HEAD] = labels(part, POLICY)
+        columns[head, "Cost"] = _costs(part)
+    columns["", "Saving (%)"] = fixed["gap_percent_of_exponential"]
+    caption = (
+        f"Table 3. Optimal policies and costs {_table3_search(results)}. The saving is that of the "
+        f"fixed life, as a share of the exponential cost. {_product(results)}"
+    )
+    return show(columns, caption, rows, name="table3")
+
+
+def table3(results: Results, phases: float) -> ShownTable:
+    """The half of Table 3 for fixed lives, or for exponential ones, beside the printed half."""
     rows = results.table("table3").query("phases == @phases")
     columns = {
         ("", COSTS_HEAD): labels(rows, SETTING),
@@ -111,10 +135,12 @@ def table3(results: Results, phases: float) -> HTML:
         (f"Policy {POLICY_HEAD}", "Printed"): labels(rows, POLICY, "printed_"),
         (f"Policy {POLICY_HEAD}", "Ours"): labels(rows, POLICY),
     }
-    return show(columns, f"Table 3, {'fixed' if phases == FIXED else 'exponential'} lives.", rows)
+    life = "fixed" if phases == FIXED else "exponential"
+    caption = f"Table 3, {life} lives. Our optima are {_table3_search(results)}."
+    return show(columns, caption, rows, name=f"table3-{life}")
 
 
-def table3_gaps(results: Results) -> HTML:
+def table3_gaps(results: Results) -> ShownTable:
     """The last column of Table 3, with either cost as its base."""
     rows = results.table("table3").query("phases == 1")
     columns = {
@@ -123,23 +149,29 @@ def table3_gaps(results: Results) -> HTML:
         "% of exponential": rows["gap_percent_of_exponential"],
         "% of fixed": rows["gap_percent_of_fixed"],
     }
-    return show(columns, "Table 3, last column: the exponential cost less the fixed-life cost.")
+    caption = (
+        "Table 3, last column: the exponential cost less the fixed-life cost. "
+        f"Our optima are {_table3_search(results)}."
+    )
+    return show(columns, caption, name="table3-last-column")
 
 
-def table4(results: Results) -> HTML:
+def table4(results: Results) -> ShownTable:
     """Table 4 at a glance: our policy and cost for each setting, with the lives side by side."""
-    rows = like_printed(results.table("table4"))
+    rows = tabled(results.parameters, results.table("table4"))
     columns, styles = {("", COSTS_HEAD): labels(rows.drop_duplicates(SETTING), SETTING)}, {}
     for phases, part in rows.groupby("phases"):
         head = life_label(phases)
         columns[head, POLICY_HEAD], columns[head, "Cost"] = labels(part, POLICY), _costs(part)
         cycles = part["cycle_length"] / results.parameters.mean_life
         styles[head, POLICY_HEAD] = [_shade(min(cycle, 1.5) / 1.5) for cycle in cycles]
-    caption = "Table 4. Optimal policies and costs. The bluer a policy, the less often it orders."
-    return show(columns, caption, rows, styles=styles, decimals=1)
+    search = tabled_search(results.parameters)
+    caption = f"Table 4. Optimal policies and costs by {search}. {_product(results)}"
+    key = "The bluer a policy, the less often it orders."
+    return show(columns, caption, rows, styles=styles, style_key=key, decimals=1, name="table4")
 
 
-def policies_by_rule(results: Results, phases: float) -> HTML:
+def policies_by_rule(results: Results, phases: float) -> ShownTable:
     """One lifetime's block of Table 4 in full: the printed line, and ours for each variant."""
     rows = results.table("table4").query("phases == @phases")
     lines = []
@@ -155,11 +187,12 @@ def policies_by_rule(results: Results, phases: float) -> HTML:
         lines.append(pd.DataFrame(columns).dropna(subset="Cost"))
     table = pd.concat([part for part in lines if len(part)]).sort_index(kind="stable")
     table.loc[table.index.duplicated(), COSTS_HEAD] = ""
-    caption = f"Table 4, {life_label(phases)}: policies and measures."
-    return show(dict(table), caption, pd.concat([rows, narrowed(rows)]))
+    caption = f"Table 4, {life_label(phases)}: policies and measures, by each search."
+    name = f"table4-m{phases:.0f}"
+    return show(dict(table), caption, pd.concat([rows, narrowed(rows)]), name=name)
 
 
-def agreement(results: Results, number: int) -> HTML:
+def agreement(results: Results, number: int) -> ShownTable:
     """How many simulated costs of Table 4 or 5 agree with ours, by search and ordering rule."""
     rows = results.table(f"table{number}").dropna(subset="printed_cost").query("phases > 1")
     columns = {"Search": ["Paper's search, r ≤ Q", "Wide search, any r"]}
@@ -176,7 +209,7 @@ def _shade(depth: float) -> str:
     return f"background-color:rgba(86,180,233,{0.6 * depth:.2f})" if depth > 0.01 else ""
 
 
-def _grid(values: pd.DataFrame, depths: pd.DataFrame, caption: str, **options: Any) -> HTML:
+def _grid(values: pd.DataFrame, depths: pd.DataFrame, caption: str, **options: Any) -> ShownTable:
     """Tinted numbers, with a row for each cost setting and a column for each lifetime."""
     heads = {m: ("Phases m", life_label(m).removeprefix("m = ")) for m in values}
     columns = {("", COSTS_HEAD): labels(values.index.to_frame(), SETTING)}
@@ -185,32 +218,38 @@ def _grid(values: pd.DataFrame, depths: pd.DataFrame, caption: str, **options: A
     return show(columns, caption, styles=styles, **options)
 
 
-def grid(rows: pd.DataFrame, caption: str, column: str = "cost") -> HTML:
+def grid(rows: pd.DataFrame, caption: str, column: str = "cost", name: str = "") -> ShownTable:
     """Costs by setting and lifetime, tinted by how far each is above the least in its row."""
     costs, ours = by_life(rows, column), column == "cost"
     excess = costs.div(costs.min(axis=1), axis=0).fillna(1) - 1
     depths = (excess / (excess.max(axis=None) or 1)) ** 0.5
     if ours and not rows["exact"].all():
         costs = by_life(rows.assign(text=_costs(rows)), "text")
-    return _grid(costs, depths, caption, rows=rows if ours else None, decimals=1)
+    key = "The bluer a cell, the further above the least in its row."
+    noted = rows if ours else None
+    return _grid(costs, depths, caption, rows=noted, style_key=key, decimals=1, name=name)
 
 
-def table5(results: Results, column: str = "cost") -> HTML:
+def table5(results: Results, column: str = "cost") -> ShownTable:
     """Table 5 as we find it or, for the column ``printed_cost``, as it is printed."""
-    caption = "Table 5" if column == "cost" else "Table 5, as printed"
-    caption += ". Optimal costs. The bluer a cell, the further above the least in its row."
-    return grid(like_printed(results.table("table5")), caption, column)
+    rows = results.table("table5")
+    if column != "cost":
+        caption = "Table 5, as printed by Kouki and Jouini (2015)."
+        return grid(like_printed(rows), caption, column, name="table5-printed")
+    caption = f"Table 5. Optimal costs by {tabled_search(results.parameters)}. {_product(results)}"
+    return grid(tabled(results.parameters, rows), caption, name="table5")
 
 
-def table5_differences(results: Results) -> HTML:
-    """Our Table 5 against the printed one."""
+def table5_differences(results: Results) -> ShownTable:
+    """Our Table 5 against the printed one, with the search that the paper used."""
     percent = by_life(like_printed(results.table("table5")), "difference_percent")
     beyond = percent.abs() > verdicts.SIMULATION_TOLERANCE
-    caption = "Our cost above the printed one, in per cent. Tinted cells are beyond the tolerance."
-    return _grid(percent, beyond.astype(float), caption)
+    caption = f"Our cost above the printed one, in per cent, by {PRINTED_SEARCH}."
+    key = "Tinted cells are beyond the tolerance."
+    return _grid(percent, beyond.astype(float), caption, style_key=key, name="table5-differences")
 
 
-def wider_gains(results: Results, least: float = 0.5) -> HTML:
+def wider_gains(results: Results, least: float = 0.5) -> ShownTable:
     """What the wide search saves on the paper's, in the settings where it is ``least`` per cent."""
     rows = results.table("table5")
     narrow, wide = (by_life(variant_rows(variant, rows)) for variant in (PAPER_SEARCH, WIDE_SEARCH))
@@ -223,11 +262,13 @@ def wider_gains(results: Results, least: float = 0.5) -> HTML:
     return _grid(gain, gain / gain.max(axis=None), caption, decimals=1)
 
 
-def grids(results: Results, lead_time: float) -> HTML:
-    """Every optimal cost at one lead time, for each variant."""
+def grids(results: Results, lead_time: float) -> None:
+    """Show every optimal cost at one lead time, in a table for each variant that was solved."""
     rows = results.table("optima").query("lead_time == @lead_time")
-    captions = {name: f"Optimal costs for L = {lead_time:g}: {name}." for name in VARIANTS}
-    return _join(*(grid(variant_rows(name, rows), caption) for name, caption in captions.items()))
+    for variant in VARIANTS:
+        if len(solved := variant_rows(variant, rows)):
+            caption = f"Optimal costs by {DESCRIPTIONS[variant]}. {_product(results, lead_time)}"
+            display(grid(solved, caption))
 
 
 def _score(claim: Claim, outcomes: Counter[str]) -> str | None:
@@ -238,7 +279,7 @@ def _score(claim: Claim, outcomes: Counter[str]) -> str | None:
     return f"{'✓' if claim.holds(outcomes) else '✗'} {failed if claim.universal else passed}"
 
 
-def claim(results: Results, long_lead: bool = False) -> HTML:
+def claim(results: Results, long_lead: bool = False) -> ShownTable:
     """The cases that pass each claim's test, for each variant and for the printed tables."""
     cases = results.table("conclusions")
     columns: dict[str, list[Any]] = {"Claim": [claim.statement for claim in CLAIMS.values()]}
@@ -251,29 +292,31 @@ def claim(results: Results, long_lead: bool = False) -> HTML:
     )
 
 
-def criteria() -> HTML:
+def criteria() -> ShownTable:
     """Each claim, and the test that it is put to."""
     rows = [(claim.statement, claim.criterion) for claim in CLAIMS.values()]
     return show_table(pd.DataFrame(rows, columns=["Claim", "Criterion"]))
 
 
-def cautions(results: Results) -> HTML:
+def cautions(results: Results) -> ShownTable:
     """What the searches warned of, and how often."""
     optima = results.table("optima")
     counts = dict(optima["warnings"].value_counts())
     counts["Never stocking the product is cheaper."] = (~optima["worth_stocking"]).sum()
     frame = pd.DataFrame({"Caution": list(counts), "Optima": list(counts.values())})
-    return show_table(frame, caption=f"Cautions, among {len(optima):,} optima.")
+    return show_table(
+        frame, caption=f"Cautions, among the {len(optima):,} optima of the wide search."
+    )
 
 
-def verdict(results: Results, kind: str) -> HTML:
+def verdict(results: Results, kind: str) -> ShownTable:
     """The verdicts on the tables, the figures or the conclusions."""
     rows = results.table("verdicts").query("kind == @kind")
     heads = {"item": kind.capitalize(), "verdict": "Verdict", "evidence": "Evidence"}
     return show_table(rows[list(heads)].rename(columns=heads))
 
 
-def exactness(results: Results) -> HTML:
+def exactness(results: Results) -> ShownTable:
     """How many of the optima have exact costs, and how precise the costs are."""
     optima = results.table("optima").astype({"error": float})
     optima["margin"] = (optima["cost_high"] - optima["cost"]).where(~optima["exact"])

@@ -14,7 +14,8 @@ from perishlib.paper.comparison import (
     variant_rows,
 )
 from perishlib.paper.conclusions import CLAIMS, TENDENCY, tally
-from perishlib.paper.parameters import FIXED, SETTING, StudyParameters
+from perishlib.paper.labels import FIXED, SETTING, setting_label
+from perishlib.paper.parameters import StudyParameters
 
 REPRODUCED = "reproduced"
 WITH_EXCEPTIONS = "reproduced with exceptions"
@@ -171,7 +172,7 @@ def _stated_savings(table5: pd.DataFrame) -> dict[str, Finding]:
         for column in ("cost", "printed_cost")
     )
     return {
-        f"Five phases save {stated}% at {comparison.setting_label(setting)}": Finding(
+        f"Five phases save {stated}% at {setting_label(setting)}": Finding(
             REPRODUCED if abs(ours[setting] - stated) <= SAVING_TOLERANCE else NOT_REPRODUCED,
             f"As a share of the cost at m = 5 we find {ours[setting]:.1f}%, and the printed "
             f"Table 5 gives {theirs[setting]:.1f}%. Ours is "

@@ -23,8 +23,10 @@ GROUP_BYTES = 2**24
 #: A thread draws the streams for itself and waits for no other. That pays only if it has this many
 #: runs, and this many customers over all of them.
 THREAD_RUNS, THREAD_CUSTOMERS = 4, 250_000
-#: With fewer policies than this, looking for twins does not repay drawing the streams twice.
-TWIN_POLICIES = 500
+#: Looking for twins means drawing the streams twice. That pays with this many policies, however
+#: short their runs. It pays with fewer too, if `TWIN_CANDIDATES` of them may be twins and those
+#: would meet `TWIN_CUSTOMERS` between them.
+TWIN_POLICIES, TWIN_CANDIDATES, TWIN_CUSTOMERS = 500, 20, 2e6
 #: Batch means in the result of one call: 280 MB.
 MOST_SEGMENTS = 5_000_000
 
@@ -79,7 +81,7 @@ def run_plan(
     # A policy that never orders above some position has the very same run with any reorder point
     # from there up. In a large grid most policies are such twins.
     highest, overflowed = np.zeros(count, np.int64), np.zeros(count, bool)
-    order, leaders = _by_reorder_point(runs)
+    order, leaders = _by_reorder_point(runs, horizon * plan.system.demand.mean)
     finish(order[order == leaders])
     twins = (order != leaders) & (plan.reorder_points[order] >= highest[leaders])
     finish(order[(order != leaders) & ~twins])
@@ -87,20 +89,25 @@ def run_plan(
     return means, orders
 
 
-def _by_reorder_point(runs: Records) -> tuple[Ints, Ints]:
+def _by_reorder_point(runs: Records, customers: float) -> tuple[Ints, Ints]:
     """The runs in order, and for each the leader of those that differ only in their reorder point.
 
     The order keeps each review period together, as the item kernel indexes the customers anew
-    whenever it changes. A leader has the highest reorder point.
+    whenever it changes. A leader has the highest reorder point. If too little could be saved, with
+    so many ``customers`` in a run, each run is its own leader.
     """
     # Below r, a step of 0 or 1 gives orders that do not depend on r, for one lot or one level.
     size = runs["lot"] + runs["step"] * runs["reorder_point"]
     keys = [size, runs["review"], runs["step"], runs["period"]]
     order = np.lexsort([-runs["reorder_point"], *keys])
-    leads = (runs["step"][order] > 1) | (runs["week"][order] >= 0) | (len(runs) < TWIN_POLICIES)
+    leads = (runs["step"][order] > 1) | (runs["week"][order] >= 0)
     leads[0] = True
     for key in keys:
         leads[1:] |= np.diff(key[order]) != 0
+    candidates = np.count_nonzero(~leads)
+    many_long_runs = candidates >= TWIN_CANDIDATES and candidates * customers >= TWIN_CUSTOMERS
+    if len(runs) < TWIN_POLICIES and not many_long_runs:
+        return order, order
     return order, order[leads][leads.cumsum() - 1]
 
 

@@ -4,8 +4,7 @@ import os
 from pathlib import Path
 
 from perishlib._support import bundle, extras
-from perishlib.execution import study
-from perishlib.site import publish
+from perishlib.site import publish, study
 from perishlib.site.repository import Repository
 from perishlib.site.sources import BuildFailed
 

@@ -16,11 +16,12 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from perishlib._version import __version__
-from perishlib.execution import study
+from perishlib.site import study
 from perishlib.site.contents import Page, tags
 from perishlib.site.running import BLANK
 
-STUDY_CALL = "study_results()"
+#: How a chapter asks for the study's parameters. The build puts the chapter's inputs in the call.
+STUDY_CALL = "study_parameters()"
 #: Tags for the cells made here: the one that opens a run, a passage, and a figure's caption.
 OPENING, PASSAGE, CAPTION = "opening", "passage", "caption"
 
@@ -45,7 +46,7 @@ def code(notebook: NotebookNode) -> list[NotebookNode]:
 
 
 def needs_study(notebook: NotebookNode) -> bool:
-    return any("study_results(" in cell.source for cell in code(notebook))
+    return any("study_parameters(" in cell.source for cell in code(notebook))
 
 
 def assignments(values: Mapping[str, Any]) -> str:
@@ -86,7 +87,7 @@ def _cells(source: NotebookNode, beyond_paper: bool) -> Iterator[NotebookNode]:
         if cell.cell_type == "markdown":
             yield from _split(cell.source)
             continue
-        cell.source = cell.source.replace(STUDY_CALL, "study_results(inputs)")
+        cell.source = cell.source.replace(STUDY_CALL, "study_parameters(inputs)")
         yield cell
         if caption := cell.metadata.get("mystnb", {}).get("figure", {}).pop("caption", ""):
             yield _cell(caption.strip(), CAPTION)

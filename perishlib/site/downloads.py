@@ -15,6 +15,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from perishlib._support import bundle
 from perishlib._support.files import write_whole
 from perishlib._version import __version__
+from perishlib.display.saving import FILES_TYPE
 from perishlib.site import chapters
 from perishlib.site.contents import Page, tags
 from perishlib.site.markup import Translator
@@ -45,6 +46,7 @@ def _note(page: Page, site: str) -> NotebookNode:
 def _show_plainly(cell: NotebookNode, translator: Translator) -> None:
     alt = cell.metadata.pop("mystnb", {}).get("image", {}).get("alt", "A figure")
     for data in (output.get("data", {}) for output in cell.outputs):
+        data.pop(FILES_TYPE, None)
         if "text/markdown" in data:
             data["text/markdown"] = translator.to_markdown(data["text/markdown"])
         # JupyterLab shows no SVG output in a notebook that the reader has not run or trusted.

@@ -1,76 +1,84 @@
 """Execute the book's notebooks, side by side, and keep their outputs until something changes.
 
-Outputs are filed under a digest of a page's code and of all that this code can reach. So no kept
-output is ever stale, and an edit to one chapter runs only the pages that depend on it.
+Outputs are filed in the store under a key of a page's code and of all that this code can reach. So
+no kept output is ever stale, and an edit runs only the pages that depend on it. A page solves the
+cases of the study that it shows, unless the store has them, and two pages share that work.
 """
 
-import json
-import os
-import re
+import copy
+import math
+import queue
 import sys
 import threading
 import time
-from collections.abc import Mapping
-from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell
 
-from perishlib._support import bundle
-from perishlib._support.files import write_whole
 from perishlib._support.threads import thread_count
-from perishlib.execution import digests, notebook, store, study
-from perishlib.site import chapters, contents, derivations
+from perishlib.execution import notebook
+from perishlib.execution.kernel import Kernel
+from perishlib.paper.experiments.experiment import PROGRESS
+from perishlib.site import chapters, contents, derivations, keys, study
 from perishlib.site.contents import Page, tags
 from perishlib.site.running import BUILDING
-from perishlib.site.sources import BuildFailed, fingerprint
+from perishlib.site.sources import BuildFailed
+from perishlib.storage import reach, store
 
-# A kernel takes up to about 500 MB, and a build is to fit in 2 GB on any machine.
+#: The store's folder for the pages' outputs.
+KIND = "chapters"
+# A kernel takes up to about 600 MB, and a build is to fit in 2 GB on any machine.
 _MOST_KERNELS = 3
-_PACKAGES = ("ipython", "matplotlib", "mpmath", "numba", "numpy", "pandas", "scipy", "sympy")
 _STUDY = Page("notebooks/study")
+#: The page of study.ipynb leaves out the rows that it would only write to its files.
+_ONLY_WHAT_IS_SHOWN = {"beyond_paper": False, "every_case": False}
+_PREPARE = "from perishlib.site import building\n\nbuilding.prepare()\ndel building"
 
+#: For each of a page's cells of code, what it shows.
 Outputs = list[list[Any]]
 
 
 def report(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    # In one piece, since several threads report.
+    print(f"{message}\n", end="", file=sys.stderr, flush=True)
 
 
-def _shared(changes: Mapping[str, Any]) -> tuple[str, str]:
-    """Digests of what any page may use, and of the study."""
-    samples = [file for file in bundle.files(bundle.path("notebooks")) if file.suffix != ".ipynb"]
-    return bundle.fingerprint(digests.software(*_PACKAGES), *samples), study.fingerprint(changes)
+@dataclass(frozen=True)
+class _Job:
+    """A page as a kernel runs it: with a cell in front that prepares the kernel."""
+
+    page: Page
+    prepared: NotebookNode
+    parameters: Mapping[str, Any]
+    key: keys.Key
+
+    @property
+    def file(self) -> Path:
+        return store.folder(KIND) / f"{self.key.digest}.json"
 
 
-def _kept(runnable: NotebookNode, shared: tuple[str, str]) -> Path:
-    """The file in which a notebook's outputs belong."""
-    code = [cell.source for cell in chapters.code(runnable)]
-    inputs = list(shared if chapters.needs_study(runnable) else shared[:1])
-    for arguments in re.findall(r"\bderived\(([^)]*)", "\n".join(code)):
-        named = (chapter for chapter in derivations.CHAPTERS if chapter in arguments)
-        inputs.append(derivations.digest(*named))
-    key = bundle.fingerprint(*inputs, *map(digests.cell, code))
-    return store.folder("chapters") / f"{key}.json"
+def _job(page: Page, runnable: NotebookNode, changes: Mapping[str, Any]) -> _Job:
+    prepared = copy.deepcopy(runnable)
+    prepared.cells.insert(0, new_code_cell(_PREPARE, id="prepare"))
+    parameters = study.values(changes) | _ONLY_WHAT_IS_SHOWN if page == _STUDY else {}
+    return _Job(page, prepared, parameters, keys.key_of(prepared, parameters))
 
 
-def _outputs(executed: NotebookNode) -> tuple[Outputs, str]:
-    """Each cell's outputs, and apart from them its warnings, which would name paths on a page."""
+def _outputs(executed: NotebookNode) -> tuple[Outputs, list[str]]:
+    """Each cell's outputs, and apart from them the lines of its warnings, which name paths."""
     cells = [cell for cell in chapters.code(executed) if "injected-parameters" not in tags(cell)]
-    noise = [out.text for cell in cells for out in cell.outputs if out.get("name") == "stderr"]
-    shown = [[out for out in cell.outputs if out.get("name") != "stderr"] for cell in cells]
-    return shown, "".join(noise)
-
-
-def _recall(file: Path) -> Outputs | None:
-    try:
-        outputs = json.loads(file.read_bytes())
-        os.utime(file)
-    except (OSError, ValueError):
-        return None
-    return outputs
+    printed = [out.text for cell in cells for out in cell.outputs if out.get("name") == "stderr"]
+    lines = "".join(printed).splitlines()
+    warnings = [line for line in lines if line.strip() and not line.startswith(PROGRESS)]
+    shown = [[out for out in cell.outputs if out.get("name") != "stderr"] for cell in cells[1:]]
+    return shown, warnings
 
 
 def _attach(runnable: NotebookNode, outputs: Outputs) -> None:
@@ -81,61 +89,102 @@ def _attach(runnable: NotebookNode, outputs: Outputs) -> None:
                 output.execution_count = count
 
 
-def _attach_study(runnable: NotebookNode, folder: Path, changes: Mapping[str, Any]) -> None:
-    _attach(runnable, _outputs(nbformat.read(folder / "study.ipynb", as_version=4))[0])
-    if changes:
-        cell = next(cell for cell in runnable.cells if "parameters" in tags(cell))
-        cell.source += f"\n\n# This build's own values:\n{chapters.assignments(changes)}"
+def _run(job: _Job, kernel: Kernel, stop: threading.Event) -> tuple[Outputs, str]:
+    """Run a page and keep its outputs. Also gives a line on how it went."""
+
+    def pass_on_progress(text: str) -> None:
+        for line in text.splitlines():
+            if line.startswith(PROGRESS):
+                report(f"    {job.page.stem}: {line}")
+
+    start = time.monotonic()
+    executed = notebook.execute(
+        job.prepared,
+        parameters=job.parameters,
+        name=f"The chapter {job.page.stem}",
+        on_stderr=pass_on_progress,
+        stop=stop,
+        kernel=kernel,
+    )
+    outputs, warnings = _outputs(executed)
+    # An edit during the build may have reached some cells and not others: keep nothing then.
+    with suppress(reach.CodeChanged):
+        reach.check_unchanged(job.key.files)
+        store.save(job.file, outputs)
+    line = f"{job.page.stem} ({time.monotonic() - start:.0f} s)"
+    return outputs, "\n".join([f"{line}, which warned:", *warnings]) if warnings else line
 
 
-def execute_all(changes: Mapping[str, Any]) -> dict[Page, NotebookNode]:
-    """Every page as a notebook with its outputs. The study runs first, beside pages that can."""
-    sources = fingerprint(changes)
-    notebooks = {page: chapters.runnable(page, changes) for page in contents.pages()}
-    shared, stop = _shared(changes), threading.Event()
-    waiting = {}
-    for page, runnable in notebooks.items():
-        if page != _STUDY and chapters.code(runnable):
-            file = _kept(runnable, shared)
-            if (outputs := _recall(file)) is None:
-                waiting[page] = file
-            else:
-                _attach(runnable, outputs)
-    readers = {page for page in waiting if chapters.needs_study(notebooks[page])}
+def _kernel_settings(kernels: int) -> dict[str, str]:
+    """The environment of a kernel. Threads beyond its share of the cores would only slow it."""
+    threads = str(math.ceil(thread_count() / kernels))
+    return {BUILDING: "1", "NUMBA_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": threads}
 
-    def run(page: Page, results: Future | None) -> str:
-        if results is not None and page in readers:
-            results.result()
-        start, runnable = time.monotonic(), notebooks[page]
-        name = f"The chapter {page.stem}"
-        outputs, noise = _outputs(
-            notebook.execute(runnable, name=name, env={BUILDING: "1"}, stop=stop)
-        )
-        # An edit during the run may have reached some cells and not others.
-        if fingerprint(changes) == sources:
-            write_whole(waiting[page], json.dumps(outputs).encode())
-        _attach(runnable, outputs)
-        line = f"{page.stem} ({time.monotonic() - start:.0f} s)"
-        return f"{line}, which warned:\n{noise.rstrip()}" if noise.strip() else line
 
-    with ThreadPoolExecutor(min(thread_count(), _MOST_KERNELS)) as pool:
+def _run_all(jobs: Iterable[_Job]) -> dict[Page, Outputs]:
+    """Run pages in a few kernels, each of which takes the next page when it is free."""
+    count = min(thread_count(), _MOST_KERNELS)
+    idle: queue.SimpleQueue[Kernel] = queue.SimpleQueue()
+    stop = threading.Event()
+
+    def run(job: _Job) -> tuple[Outputs, str]:
+        kernel = idle.get()
         try:
-            wanted = readers or _STUDY in notebooks
-            results = pool.submit(study.results_folder, changes, stop) if wanted else None
-            order = sorted(waiting, key=readers.__contains__)
-            runs: list[Future] = [pool.submit(run, page, results) for page in order]
-            done = 0
-            for finished in as_completed([*runs, results] if results else runs):
-                outcome = finished.result()
-                if finished is not results:
-                    done += 1
-                    report(f"Chapter {done} of {len(runs)}: {outcome}")
+            return _run(job, kernel, stop)
+        finally:
+            idle.put(kernel)
+
+    outputs = {}
+    with ExitStack() as stack:
+        for _ in range(count):
+            idle.put(stack.enter_context(closing(Kernel(env=_kernel_settings(count)))))
+        pool = stack.enter_context(ThreadPoolExecutor(count))
+        try:
+            pages = {pool.submit(run, job): job.page for job in jobs}
+            for done, finished in enumerate(as_completed(pages), start=1):
+                outputs[pages[finished]], outcome = finished.result()
+                report(f"Chapter {done} of {len(pages)}: {outcome}")
         except notebook.NotebookFailed as error:
             raise BuildFailed(f"{error.details}\n{error}".strip()) from None
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)
-    if results and _STUDY in notebooks:
-        _attach_study(notebooks[_STUDY], results.result(), changes)
-    store.prune("chapters")
+    return outputs
+
+
+def _running_order() -> list[Page]:
+    """The front page, the derivations, and then the other chapters with the notebooks amid them.
+
+    On a first build the front page compiles the search. The derivations need none of it, so they
+    run meanwhile, and no kernel repeats that work. The two notebooks are too slow to leave to the
+    end, where one kernel would wait for another.
+    """
+    front, *others = contents.pages()
+    derivation = [page for page in others if page.stem in derivations.CHAPTERS]
+    rest = [page for page in others if page.is_chapter and page not in derivation]
+    notebooks = [page for page in others if not page.is_chapter]
+    middle = len(rest) // 2
+    return [front, *derivation, *rest[:middle], *notebooks, *rest[middle:]]
+
+
+def execute_all(changes: Mapping[str, Any]) -> dict[Page, NotebookNode]:
+    """Every page as a notebook with its outputs, for these changes to the study's parameters."""
+    notebooks = {page: chapters.runnable(page, changes) for page in contents.pages()}
+
+    def not_kept() -> Iterator[_Job]:
+        """Attach the outputs that are kept. The first pages run while later keys are worked out."""
+        for page in _running_order():
+            if chapters.code(notebooks[page]):
+                job = _job(page, notebooks[page], changes)
+                if (outputs := store.load(job.file)) is None:
+                    yield job
+                else:
+                    _attach(notebooks[page], outputs)
+
+    for page, outputs in _run_all(not_kept()).items():
+        _attach(notebooks[page], outputs)
+    if changes and _STUDY in notebooks:
+        cell = next(cell for cell in notebooks[_STUDY].cells if "parameters" in tags(cell))
+        cell.source += f"\n\n# This build's own values:\n{chapters.assignments(changes)}"
+    store.prune(KIND)
     return notebooks

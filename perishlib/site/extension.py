@@ -31,6 +31,7 @@ from perishlib.site import (
     sources,
 )
 from perishlib.site.contents import Page
+from perishlib.site.exhibits import Exhibits
 from perishlib.site.repository import DOWNLOADS, Repository
 
 _MOVED = """<!doctype html>
@@ -81,6 +82,7 @@ class _Build:
         self.out = Path(app.outdir)
         publish.check_folder(self.out)
         self.executed: dict[Page, NotebookNode] = execution.execute_all(changes)
+        self.exhibits = Exhibits()
         execution.report("Writing the pages.")
         self.staging = tempfile.TemporaryDirectory(prefix="perishlib-book-")
         app.outdir, app.doctreedir = (
@@ -88,7 +90,11 @@ class _Build:
         )
 
     def read(self, _app: Sphinx, name: str, source: list[str]) -> None:
-        source[0] = nbformat.writes(pages.for_site(Page(name), self.executed[Page(name)]))
+        page = Page(name)
+        source[0] = nbformat.writes(pages.for_site(page, self.executed[page], self.exhibits))
+
+    def offer_tables(self, _app: Sphinx, tree: Any, name: str) -> None:
+        self.exhibits.add_written_tables(Page(name), tree)
 
     def decorate(self, _app: Sphinx, name: str, _template: str, context: dict, _tree: Any) -> None:
         page, path_to = Page(name), context["pathto"]
@@ -122,6 +128,7 @@ class _Build:
                 shutil.copytree(site, self.out, dirs_exist_ok=True)
             else:
                 downloads.write(site / DOWNLOADS, downloads.all_of(self.executed, self.repository))
+                self.exhibits.write(site)
                 for old, new in app.config.perishlib_moved.items():
                     (site / f"{old}.html").write_text(_MOVED.format(escape(new)), encoding="utf-8")
                 with FileLock(self.out / ".perishlib-book.lock"):
@@ -134,6 +141,7 @@ def _start(app: Sphinx, _config: Config) -> None:
     except (ValueError, OSError) as error:
         raise Refused(str(error)) from None
     app.connect("source-read", build.read)
+    app.connect("doctree-resolved", build.offer_tables)
     app.connect("html-collect-pages", lambda _: listings.pages())
     app.connect("html-page-context", build.decorate, priority=900)
     app.connect("build-finished", build.finish, priority=999)

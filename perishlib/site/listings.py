@@ -17,6 +17,7 @@ MODULES = {
     "figures": "paper/figures.py",
     "tables": "paper/tables.py",
     "exhibits": "paper/beyond/exhibits.py",
+    "shape": "paper/beyond/shape.py",
     "widget": "paper/beyond/widget.py",
     "pictures": "paper/equations/pictures.py",
     "diagrams": "paper/equations/diagrams.py",

@@ -1,10 +1,11 @@
 """What a site is built from."""
 
+import json
 from collections.abc import Mapping
 
 from perishlib._support import bundle
-from perishlib.execution import study
 from perishlib.site.repository import Repository
+from perishlib.storage import reach
 
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
 
@@ -16,4 +17,6 @@ class BuildFailed(ValueError):
 def fingerprint(changes: Mapping, repository: Repository | None = None) -> str:
     """A digest of all that a site is built from."""
     sources = map(bundle.path, SOURCES)
-    return bundle.fingerprint(study.fingerprint(changes), bundle.PACKAGE, *sources, str(repository))
+    versions = reach.digest([], reach.PACKAGES + reach.DISPLAY_PACKAGES)
+    settings = json.dumps(changes, sort_keys=True), str(repository)
+    return bundle.fingerprint(bundle.PACKAGE, *sources, versions, *settings)

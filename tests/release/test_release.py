@@ -17,7 +17,7 @@ from perishlib import cli
 from perishlib._support import bundle
 from perishlib.execution import notebook
 from perishlib.inputs.parameter_file import read_parameters
-from perishlib.paper.parameters import SETTING
+from perishlib.paper.labels import SETTING
 from perishlib.paper.results import Results
 from perishlib.product.report import RECORD_TYPE
 from tests.release import interface

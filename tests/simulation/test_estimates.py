@@ -63,7 +63,26 @@ def test_sharing_runs_between_twins_changes_nothing(system, family, monkeypatch)
     shared = batch_means(system, family, periods, points, sizes, 100, seed=1, batches=8)
     assert len(shared) >= engine.TWIN_POLICIES
     monkeypatch.setattr(engine, "TWIN_POLICIES", math.inf)
+    monkeypatch.setattr(engine, "TWIN_CANDIDATES", math.inf)
     assert np.array_equal(shared, batch_means(system, family, periods, points, sizes, 100, 1, 8))
+
+
+def test_a_few_long_runs_are_shared_between_twins_too(monkeypatch):
+    simulated, group = [], engine._Group
+
+    def counted(plan, runs, *others):
+        simulated.append(len(runs))
+        return group(plan, runs, *others)
+
+    def means():
+        grid = np.full(40, 1.0), np.arange(40), np.full(40, 5)
+        return batch_means(SYSTEM, pl.FixedQuantity, *grid, 8000, seed=1, batches=8)
+
+    monkeypatch.setattr(engine, "_Group", counted)
+    shared = means()
+    assert sum(simulated) < 30
+    monkeypatch.setattr(engine, "TWIN_CANDIDATES", math.inf)
+    assert np.array_equal(shared, means())
 
 
 @pytest.mark.parametrize("rate, horizon", [(0.1, 1000), (10, 100), (1000, 1), (10, 1e-3)])

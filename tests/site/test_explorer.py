@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import perishlib as pl
-from perishlib.paper.beyond.explorer import LIVES, sliders
+from perishlib.paper.experiments.explorer import LIVES, sliders
 from perishlib.paper.parameters import StudyParameters
 from tests.site.inspection import WIDTHS, visit
 

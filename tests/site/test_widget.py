@@ -4,7 +4,8 @@ import pandas as pd
 
 from perishlib.model.performance import RATES
 from perishlib.paper.beyond.widget import explorer
-from perishlib.paper.parameters import FIXED, StudyParameters
+from perishlib.paper.labels import FIXED
+from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.results import write_results
 
 

@@ -24,7 +24,7 @@ from perishlib.inputs.parameter_file import FORMAT_VERSION, check_format_version
 RESULTS, INDEX = "results.csv", "index.html"
 _STATE = ".perishlib"
 PLANS = f"{_STATE}/plans.jsonl"
-_REPORT_FILE = re.compile(r"reports/[a-z0-9-]+/\w[\w.-]*", re.ASCII)
+_REPORT_FILE = re.compile(r"reports/[a-z0-9-]+/(figures/|tables/)?\w[\w.-]*", re.ASCII)
 
 
 class Folder:
@@ -83,9 +83,10 @@ class Folder:
                 ]
                 for file in files:
                     file.unlink(missing_ok=True)
-                if files:
+                # In this order a folder comes after those inside it.
+                for folder in sorted({file.parent for file in files}, reverse=True):
                     with suppress(OSError):  # It stays if the user has put something in it.
-                        files[0].parent.rmdir()
+                        folder.rmdir()
                 path.unlink()
 
 

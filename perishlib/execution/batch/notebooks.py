@@ -13,7 +13,8 @@ from perishlib.execution.kernel import Kernel
 from perishlib.inputs.names import ParameterError
 from perishlib.inputs.typed import is_blank
 from perishlib.model.performance import RATES
-from perishlib.paper.parameters import POLICY, SETTING, StudyParameters
+from perishlib.paper.labels import POLICY, SETTING
+from perishlib.paper.parameters import StudyParameters
 from perishlib.product.fields import FIELDS, Kind
 from perishlib.product.product import Product, missing
 from perishlib.product.report import RECORD_TYPE
@@ -94,8 +95,8 @@ class Scenario(Notebook):
 
 
 def _study_kind(name: str) -> Kind:
-    default = getattr(StudyParameters, name)
-    return "list" if isinstance(default, tuple) else "flag" if default is True else "number"
+    kinds: dict[type, Kind] = {tuple: "list", bool: "flag", str: "word"}
+    return kinds.get(type(getattr(StudyParameters, name)), "number")
 
 
 class Study(Notebook):

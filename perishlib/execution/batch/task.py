@@ -76,6 +76,11 @@ def differences(expected: dict[str, str], notebook: str, report: bool) -> str:
     return ""
 
 
+def _files_in(folder: Path) -> dict[str, Path]:
+    """A row's files, by their paths from its folder."""
+    return {path.relative_to(folder).as_posix(): path for path in bundle.files(folder)}
+
+
 def _results(task: Task, folder: Path) -> dict[str, Any]:
     notebook = NOTEBOOKS[task["notebook"]]
     if not task["report"]:
@@ -86,7 +91,7 @@ def _results(task: Task, folder: Path) -> dict[str, Any]:
 
     values, executed = notebook.execute(task["parameters"], folder)
     (folder / EXECUTED).write_bytes(nbformat.writes(executed).encode() + b"\n")
-    downloads = sorted(path.name for path in bundle.files(folder))
+    downloads = sorted(_files_in(folder))
     page = notebook_page(executed, task["name"] or notebook.name.capitalize(), downloads)
     (folder / REPORT).write_bytes(page.encode())
     return values
@@ -100,8 +105,8 @@ def perform(task: Task) -> Outcome:
         with tempfile.TemporaryDirectory() as folder:
             values = _results(task, Path(folder))
             files = {
-                path.name: base64.b64encode(path.read_bytes()).decode()
-                for path in bundle.files(Path(folder))
+                name: base64.b64encode(path.read_bytes()).decode()
+                for name, path in _files_in(Path(folder)).items()
             }
     except ParameterError as error:
         return failure(task, str(error), ", ".join(error.problems))

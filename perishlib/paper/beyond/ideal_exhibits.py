@@ -10,17 +10,12 @@ from matplotlib.figure import Figure
 
 from perishlib.display.style import COLORS, new_figure
 from perishlib.display.tables import show_table
-from perishlib.paper.beyond import ideal
-from perishlib.paper.beyond.exhibits import with_margin
-from perishlib.paper.comparison import (
-    WIDE_SEARCH,
-    life_label,
-    rows_where,
-    setting_label,
-    variant_rows,
-)
+from perishlib.paper.beyond.margins import note_search, with_margin
+from perishlib.paper.comparison import WIDE_SEARCH, rows_where, variant_rows
 from perishlib.paper.conclusions import CLAIMS, Curves
-from perishlib.paper.parameters import FIXED, POLICY, SETTING
+from perishlib.paper.experiments.ideal import STEADY, main_lives
+from perishlib.paper.experiments.ideal_published import DAYS
+from perishlib.paper.labels import POLICY, SETTING, life_label, setting_label
 from perishlib.paper.results import Results
 
 _CASE = ["phases", *SETTING]
@@ -35,15 +30,14 @@ def gaps(results: Results) -> pd.DataFrame:
     return both.assign(gap=both.cost / both.least - 1)
 
 
-def _main_lives(results: Results) -> list[float]:
-    return [1, ideal.middle_life(results.parameters), FIXED]
-
-
 def gap_figure(results: Results) -> Figure:
     """The gap in each cost setting that is worth stocking, by order cost and life."""
     cases, orders = gaps(results).query("worth_stocking"), results.parameters.order_costs
-    figure, axes = new_figure(3)
-    for place, (phases, marker) in enumerate(zip(_main_lives(results), "os^", strict=True)):
+    figure, axes = new_figure(3.2)
+    note_search(figure)
+    for place, (phases, marker) in enumerate(
+        zip(main_lives(results.parameters), "os^", strict=True)
+    ):
         rows = cases[cases.phases == phases]
         across = np.searchsorted(orders, rows.order_cost) + 0.2 * (place - 1)
         label = "exponential" if phases == 1 else life_label(phases)
@@ -60,6 +54,7 @@ def orders_figure(results: Results) -> Figure:
     seen, cases = results.table("ideal_orders"), gaps(results)
     panels = seen.groupby(SETTING, sort=False)
     figure, rows = new_figure(2.5 * max(len(panels), 1), max(len(panels), 1), squeeze=False)
+    note_search(figure)
     shade = Normalize(0, seen.mean_age.max() if len(seen) else 1)
     for (_, dots), [axes] in zip(panels, rows, strict=False):
         case = rows_where(cases, dict(dots[_CASE].iloc[0])).iloc[0]
@@ -91,8 +86,11 @@ def rules_table(results: Results) -> HTML:
             for rule, cost, margin in rules[["rule", "cost", "margin"]].to_numpy():
                 row[_RULE_NAMES[rule]] = _extra(cost, margin, own.least)
             rows.append(row)
-    life, seed = life_label(ideal.middle_life(results.parameters)), results.parameters.seed
-    caption = f"Extra cost for the life {life}. ± marks a 95% interval, simulated with seed {seed}."
+    life, seed = life_label(results.parameters.middle_phases), results.parameters.seed
+    caption = (
+        f"Extra cost for the life {life}. (T, r, Q) is by the wide search (any r). "
+        f"± marks a 95% interval, simulated with seed {seed}."
+    )
     return show_table(pd.DataFrame(rows), caption=caption)
 
 
@@ -103,7 +101,7 @@ def published_table(results: Results) -> HTML:
     for rule, name in _RULE_NAMES.items():
         table[name] = list(map(_extra, rows[rule], rows[f"{rule}_margin"], rows.least))
     caption = (
-        f"Extra cost on De Moor's cases. Each rule was simulated for {ideal.DAYS:,.0f} days with "
+        f"Extra cost on De Moor's cases. Each rule was simulated for {DAYS:,.0f} days with "
         f"seed {results.parameters.seed}, and ± marks a 95% interval."
     )
     return show_table(pd.DataFrame(table), {"Least cost": ".3f"}, caption=caption)
@@ -113,11 +111,11 @@ def conclusions(results: Results) -> pd.DataFrame:
     """How many cases pass each of the paper's conclusions, under (T, r, Q) and under the best."""
     cases, rows = gaps(results), []
     for key, claim in CLAIMS.items():
-        lives = {*_main_lives(results), ideal.STEADY.get(key, 1)}
+        lives = {*main_lives(results.parameters), STEADY.get(key, 1)}
         mine = cases[cases.phases.isin(lives)]
         mine = mine[mine.groupby(SETTING).phases.transform("size") == len(lives)]
         # Comparing settings needs them all, unless the claim takes them one at a time.
-        whole = key in ideal.STEADY or len(mine) == 3 * len(results.parameters.settings)
+        whole = key in STEADY or len(mine) == 3 * len(results.parameters.settings)
         if key == "extremes" or not (len(mine) and whole):
             continue
         row: dict[str, object] = {"claim": claim.statement}
@@ -138,4 +136,5 @@ def conclusions_table(results: Results) -> HTML:
     for name, heading in (("simple", "(T, r, Q)"), ("best", "Best possible")):
         marks = ["✓" if holds else "✗" for holds in rows[f"{name}_holds"]]
         table[heading] = [f"{mark} {count}" for mark, count in zip(marks, rows[name], strict=True)]
-    return show_table(pd.DataFrame(table), caption="The cases that pass each criterion.")
+    caption = "The cases that pass each criterion. (T, r, Q) is by the wide search (any r)."
+    return show_table(pd.DataFrame(table), caption=caption)

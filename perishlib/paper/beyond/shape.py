@@ -1,84 +1,27 @@
-"""Gamma, Weibull and lognormal lives with the same mean and coefficient of variation."""
-
-from collections.abc import Callable
-from dataclasses import replace
+"""The tables and figures of the chapter on the shape of the lifetime's distribution."""
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
+from IPython.display import HTML
+from matplotlib.figure import Figure
 
-from perishlib.model import Costs, Gamma, Lifetime, Lognormal, System, Weibull
-from perishlib.paper.beyond.common import Row, corner_settings, optimum_row, priced
-from perishlib.paper.parameters import SETTING, StudyParameters
-from perishlib.paper.searching import wide_search
-from perishlib.search import Optimum, evaluate
+from perishlib.display.style import COLORS, new_figure
+from perishlib.display.tables import show_table
+from perishlib.paper.beyond.margins import curve, note_search, with_margins
+from perishlib.paper.comparison import rows_where
+from perishlib.paper.experiments.shape import LAWS
+from perishlib.paper.labels import SETTING, setting_label
+from perishlib.paper.results import Results
 
-#: The gamma comes first: it includes the paper's Erlang laws, and the others are compared with it.
-LAWS: dict[str, Callable[[float, float], Lifetime]] = {
-    "gamma": Gamma,
-    "Weibull": Weibull,
-    "lognormal": Lognormal,
+_LAW_STYLES = {
+    "gamma": {"color": COLORS["blue"], "linestyle": "-"},
+    "Weibull": {"color": COLORS["red"], "linestyle": "--"},
+    "lognormal": {"color": COLORS["green"], "linestyle": "-."},
 }
-SPREADS = (0.1, 0.25, 0.5, 0.75, 1.0)
-
-
-def early_loss(life: Lifetime, age: float) -> float:
-    """The share of items that have spoiled, averaged over the ages from zero to this one.
-
-    >>> round(early_loss(Gamma(mean=3, cv=1), 3), 4)  # 1/e
-    0.3679
-    """
-    steps = 2000
-    return float(1 - life.survival((np.arange(steps) + 0.5) * age / steps).mean())
-
-
-def matching_gamma(life: Lifetime, age: float) -> Gamma:
-    """The gamma law with this life's mean and `early_loss`, or the nearest with a plausible cv."""
-
-    def miss(cv: float) -> float:
-        return early_loss(Gamma(life.mean, cv), age) - early_loss(life, age)
-
-    low, high = life.cv / 4, life.cv * 4
-    if miss(low) * miss(high) >= 0:
-        return Gamma(life.mean, life.cv)
-    return Gamma(life.mean, brentq(miss, low, high, xtol=1e-6))
-
-
-def _borrow(system: System, costs: Costs, gamma: Optimum, seed: int) -> Row:
-    """The cost of the gamma's best policy in this system, and as the `matching_gamma` foretells."""
-    measures = gamma.performance
-    # By Little's law an item stays on_hand / purchase_rate, and a batch's last half a cycle longer.
-    age = measures.on_hand / measures.purchase_rate + measures.cycle_length / 2
-    row: Row = {}
-    for name, life in [
-        ("gamma_policy", system.lifetime),
-        ("matched", matching_gamma(system.lifetime, age)),
-    ]:
-        result = priced(evaluate(replace(system, lifetime=life), gamma.policy, seed=seed), costs)
-        row |= {f"{name}_cost": result["cost"], f"{name}_margin": result["margin"]}
-    return row
-
-
-def compare(parameters: StudyParameters) -> pd.DataFrame:
-    """Each law's optimum, and what the gamma's best policy costs when lives follow that law."""
-    settings, seed = corner_settings(parameters), parameters.seed
-    costs_list = [parameters.costs(setting) for setting in settings]
-    rows = []
-    for cv in SPREADS:
-        found = {}
-        for name, law in LAWS.items():
-            system = replace(parameters.system(1), lifetime=law(parameters.mean_life, cv))
-            found[name] = wide_search(system, costs_list, parameters.review_periods, seed)
-            for setting, costs, best, gamma in zip(
-                settings, costs_list, found[name], found["gamma"], strict=True
-            ):
-                row = {"law": name, "cv": cv, **optimum_row(setting, costs, best)}
-                rows.append(row if name == "gamma" else row | _borrow(system, costs, gamma, seed))
-    return pd.DataFrame(rows)
 
 
 def against_gamma(table: pd.DataFrame) -> pd.DataFrame:
-    """The other laws' rows of `compare`, with these shares, each beside its margin.
+    """The other laws' rows of the table ``shape``, with these shares, each beside its margin.
 
     ``gap`` is the change in the optimal cost from the gamma's, and ``regret`` the extra cost of
     keeping the gamma's policy. ``cv_error`` and ``matched_error`` are the errors in foretelling
@@ -99,3 +42,47 @@ def against_gamma(table: pd.DataFrame) -> pd.DataFrame:
         pairs[name] = pairs[f"{top}cost"] / base - 1
         pairs[f"{name}_margin"] = (pairs[f"{top}margin"] + pairs[f"{bottom}margin"]) / base
     return pairs
+
+
+def laws_figure(mean: float, cv: float) -> Figure:
+    """The three laws' shares spoiled by each age: all ages, and the young on a log scale."""
+    figure, (whole, young) = new_figure(4.4, rows=2)
+    ages = np.linspace(0, 2.5 * mean, 400)
+    for name, law in LAWS.items():
+        for axes in (whole, young):
+            axes.plot(
+                ages, 100 * (1 - law(mean, cv).survival(ages)), label=name, **_LAW_STYLES[name]
+            )
+    whole.set(ylabel="Items spoiled (%)", title="All ages")
+    young.set(xlabel="Age (time units)", title="The young, on a log scale", yscale="log")
+    young.set(ylabel="Items spoiled (%)", xlim=(0, mean), ylim=(0.01, 100))
+    young.yaxis.set_major_formatter("{x:g}")
+    whole.legend()
+    return figure
+
+
+def shape_figure(results: Results) -> Figure:
+    """The optimal cost against variability, in the cost setting where the laws differ most."""
+    optima = results.table("shape")
+    setting = against_gamma(optima).sort_values("gap", key=abs)[SETTING].iloc[-1]
+    cases = rows_where(optima, dict(setting))
+    figure, axes = new_figure(3.4)
+    note_search(figure)
+    for name, style in _LAW_STYLES.items():
+        law = cases[cases.law == name]
+        curve(axes, law.cv, law.cost, law.margin, label=name, marker=".", **style)
+    axes.set(title=f"(K, C, B, W) = {setting_label(tuple(setting))}", xlim=(0, 1.02))
+    axes.set(xlabel="Coefficient of variation of life", ylabel="Optimal cost per time unit")
+    axes.legend()
+    return figure
+
+
+def shape_table(results: Results, measures: dict[str, str], caption: str) -> HTML:
+    """Measures of `against_gamma` under their headings, each at its worst cost setting."""
+    pairs = against_gamma(results.table("shape"))
+    table = {("", "cv"): sorted(set(pairs.cv))}
+    for column, heading in measures.items():
+        for law, rows in pairs.groupby("law"):
+            worst = rows.sort_values(column, key=abs).groupby("cv").last()
+            table[heading, law] = with_margins(worst[column], worst[f"{column}_margin"], "+.1%")
+    return show_table(pd.DataFrame(table), caption=caption)

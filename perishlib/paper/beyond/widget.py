@@ -7,9 +7,8 @@ import numpy as np
 from IPython.display import HTML
 
 from perishlib.model.performance import RATES
-from perishlib.paper.beyond.explorer import sliders
-from perishlib.paper.comparison import life_label
-from perishlib.paper.parameters import POLICY
+from perishlib.paper.experiments.explorer import sliders
+from perishlib.paper.labels import POLICY, life_label
 from perishlib.paper.results import Results
 from perishlib.search.problem import TIE
 

@@ -8,7 +8,7 @@ import perishlib as pl
 from perishlib._support import extras
 from perishlib.cli import main
 from perishlib.execution.batch.folder import claim
-from perishlib.paper.results import Results
+from perishlib.paper.results import EXHIBITS, Results
 from tests.support import QUICK, finished, products, results, write_table
 
 pytestmark = pytest.mark.kernel
@@ -113,8 +113,9 @@ def test_missing_extras_are_named(tmp_path, monkeypatch, capsys):
         assert f"perishlib[{extra}]" in capsys.readouterr().err
 
 
-def test_the_study_with_and_without_a_kernel(tmp_path):
+def test_the_study_with_and_without_a_kernel(tmp_path, own_store):
     values = {"demand_rate": [2], "phases": [1], "review_periods": [3], "beyond_paper": False}
+    values["search"] = "paper"
     values |= {f"{name}_costs": [9] for name in ("order", "purchase", "outdate")}
     sweep, out = tmp_path / "s.yaml", tmp_path / "out"
     sweep.write_text(yaml.safe_dump(values))
@@ -128,7 +129,15 @@ def test_the_study_with_and_without_a_kernel(tmp_path):
     folder = out / row["folder"]
     assert Results(folder).parameters.demand_rate == 2
     numbers = (folder / "optima.csv").read_bytes()
+    assert all((folder / name).is_file() for name in EXHIBITS)
+    assert "paper's search" in (folder / "tables/table5.tex").read_text()
+    shutil.rmtree(own_store)
 
     assert main(["batch", str(sweep), "--out", str(out), "--notebook=study"]) == 0
     assert (results(out), (folder / "optima.csv").read_bytes()) == ([row], numbers)
-    assert "Table 5" in (folder / "report.html").read_text()
+    report = (folder / "report.html").read_text()
+    assert "Table 5" in report and 'href="figures/figure9.pdf"' in report
+
+    sweep.write_text(yaml.safe_dump(values | {"search": "wide"}))
+    assert batch(sweep, out, "--notebook=study") == 0
+    assert not folder.exists()

@@ -3,7 +3,7 @@
 import pytest
 
 from perishlib.paper.beyond import bounds, ideal_exhibits, shape, shared
-from perishlib.paper.parameters import FIXED, SETTING
+from perishlib.paper.labels import FIXED, SETTING
 
 pytestmark = pytest.mark.study
 

@@ -9,8 +9,10 @@ import pytest
 
 import perishlib as pl
 from perishlib.model.performance import RATES
-from perishlib.paper.beyond import bounds, explorer, mechanism, shape
-from perishlib.paper.parameters import FIXED, SETTING, StudyParameters
+from perishlib.paper.beyond import bounds
+from perishlib.paper.experiments import bound_batch, explorer, runner, shape
+from perishlib.paper.labels import FIXED, SETTING
+from perishlib.paper.parameters import StudyParameters
 
 SMALL = StudyParameters(
     demand_rate=2,
@@ -28,14 +30,14 @@ def test_the_shared_life_gain_matches_a_direct_sample():
     shared = np.minimum(rng.poisson(10 * life.sample(rng, 10**6)), 30)
     fixed = np.minimum(rng.poisson(30, 10**6), 30)
     error = (shared - fixed).std() / 1000
-    assert mechanism.shared_life_gain(30, 10, life) == pytest.approx(
+    assert bound_batch.shared_life_gain(30, 10, life) == pytest.approx(
         (shared - fixed).mean(), abs=4 * error
     )
 
 
 @pytest.mark.parametrize("parameters", [SMALL, StudyParameters()], ids=["small", "paper"])
-def test_the_first_order_formula_is_the_limit_of_the_solved_gain(parameters):
-    table = mechanism.one_batch(parameters)
+def test_the_first_order_formula_is_the_limit_of_the_solved_gain(own_store, parameters):
+    table = runner.run([bound_batch.BOUND_BATCH], parameters)["bound_batch"]
     misses = (table.gain / table.predicted - 1).abs()
     assert misses.is_monotonic_increasing
     # The next term is of second order, so the relative miss is proportional to the cv.
@@ -82,10 +84,10 @@ def test_a_slider_spans_its_levels_in_a_few_even_steps(levels):
     assert np.diff(stops, 2) == pytest.approx(0, abs=1e-9)
 
 
-def test_the_explorer_holds_the_best_of_all_policies_at_every_stop(monkeypatch):
+def test_the_explorer_holds_the_best_of_all_policies_at_every_stop(own_store, monkeypatch):
     monkeypatch.setattr(explorer, "LIVES", (FIXED, 10))
     stops = np.array(list(itertools.product(*explorer.sliders(SMALL).values())))
-    for phases, shipped in explorer.contenders(SMALL).groupby("phases"):
+    for phases, shipped in runner.run([explorer.EXPLORER], SMALL)["explorer"].groupby("phases"):
         every = []
         for policy in itertools.product((1, 2), range(20), range(1, 25)):
             # The solver refuses a few policies that are grossly overstocked.

@@ -14,7 +14,7 @@ from perishlib.paper.comparison import (
     variant_rows,
 )
 from perishlib.paper.conclusions import CLAIMS, PRINTED, tally
-from perishlib.paper.parameters import FIXED, SETTING
+from perishlib.paper.labels import FIXED, SETTING
 from perishlib.paper.verdicts import (
     NOT_REPRODUCED,
     NOT_SEEN,

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from perishlib.paper.conclusions import CLAIMS, Curves
-from perishlib.paper.parameters import FIXED, SETTING, StudyParameters
+from perishlib.paper.labels import FIXED, SETTING
+from perishlib.paper.parameters import StudyParameters
 
 
 def outcomes(key, cost, margin=0.0, phases=(1, 4, 100, FIXED), settings=None):

@@ -9,8 +9,8 @@ import pytest
 
 import perishlib as pl
 from perishlib.paper import figures, published, tables
-from perishlib.paper.comparison import NARROW, VARIANTS
-from perishlib.paper.parameters import FIXED, POLICY, SETTING
+from perishlib.paper.comparison import VARIANTS
+from perishlib.paper.labels import FIXED, NARROW, POLICY, SETTING
 
 
 def cells(html):

@@ -1,6 +1,7 @@
 """study.ipynb under plain papermill, as a user runs it."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +12,7 @@ import pytest
 
 from perishlib._support import bundle
 from perishlib.paper.parameters import StudyParameters
-from perishlib.paper.results import Results
+from perishlib.paper.results import EXHIBITS, Results
 from perishlib.paper.study import run_study
 from perishlib.paper.verdicts import NOT_SEEN, NOT_TESTED
 
@@ -29,7 +30,8 @@ def papermill(folder, *options):
     )
 
 
-def test_another_product(tmp_path):
+def test_another_product(tmp_path, monkeypatch):
+    monkeypatch.setenv("PERISHLIB_STORE", "kept")
     (tmp_path / "mine.yaml").write_text(
         "demand_rate: 4\nmean_life: 15e-1\nlead_time: 0.25\nlong_lead_time: 0.75\n"
         "order_costs: 2\npurchase_costs: [1]\nlost_sale_costs: 8\noutdate_costs: 0\n"
@@ -45,6 +47,16 @@ def test_another_product(tmp_path):
         4, 1.5, 0.25, 0.75, 1, (2,), (1,), (8,), (0,), (4, 9), (0.5, 1), seed=3, beyond_paper=False
     )
     assert set(results.table("verdicts")["verdict"]) == {NOT_SEEN, NOT_TESTED}
+    assert all((results.folder / name).stat().st_size for name in EXHIBITS)
+
+    # One more life, in the same store, which a relative path names.
+    flags[2] = "4 9 16"
+    again = papermill(
+        tmp_path, "-f", "mine.yaml", *flags, "-p", "output_dir", "more", "--log-output"
+    )
+    assert re.findall(r"Solved case \d+ of (\d+)", again.stderr) == ["4"] * 4
+
+    monkeypatch.setenv("PERISHLIB_STORE", str(tmp_path / "empty"))
     kernel_free = run_study(results.parameters, tmp_path / "again")
     assert kernel_free.names == results.names
     for name in results.names:
@@ -52,7 +64,11 @@ def test_another_product(tmp_path):
 
     cells = nbformat.read(tmp_path / "out.ipynb", as_version=4).cells
     shown = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
-    assert sum("image/svg+xml" in data for data in shown) == 9
+    # With one value of each cost, Figures 3, 4, 5 and 7 would repeat others.
+    assert sum("image/svg+xml" in data for data in shown) == 5
+    assert sum("would repeat" in data.get("text/markdown", "") for data in shown) == 4
+    tables = [data for data in shown if "perishlib-table" in data.get("text/html", "")]
+    assert all(r"\toprule" in data["text/latex"] and "--" in data["text/plain"] for data in tables)
     html = "".join(data.get("text/html", "") for data in shown)
     assert "Table 3" in html and "Table 4" in html and "m = 9" in html and "format_version" in html
     assert "Printed" not in html

@@ -8,7 +8,8 @@ import perishlib as pl
 from perishlib._support import bundle
 from perishlib.inputs.names import check_names, notebook_parameters
 from perishlib.paper import published
-from perishlib.paper.parameters import FIXED, SETTING, StudyParameters
+from perishlib.paper.labels import FIXED, SETTING
+from perishlib.paper.parameters import StudyParameters
 
 
 def test_the_three_copies_of_the_defaults_agree():
@@ -16,7 +17,7 @@ def test_the_three_copies_of_the_defaults_agree():
     (cell,) = (cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
     defaults = {}
     exec(cell.source, {}, defaults)
-    del defaults["output_dir"]
+    del defaults["every_case"], defaults["output_dir"]
     paper = yaml.safe_load(bundle.path("notebooks/paper.yaml").read_bytes())
     assert defaults == paper == StudyParameters().to_mapping()
     assert not any(cell.get("outputs") for cell in notebook.cells)
@@ -68,6 +69,8 @@ def test_scalars_as_papermill_passes_them():
         ("phases", True),
         ("phases", [10**13]),
         ("seed", -1),
+        ("search", "narrow"),
+        ("search", 1),
         ("beyond_paper", "maybe"),
     ],
 )
@@ -95,6 +98,13 @@ def test_what_counts_as_the_paper():
         assert not StudyParameters(**change).has_paper_system
 
 
+def test_the_papers_search_is_shown_for_its_own_parameters_or_on_request():
+    assert StudyParameters(seed=5).shows_paper_search
+    assert not StudyParameters(search="wide").shows_paper_search
+    assert not StudyParameters(phases=(1, 5)).shows_paper_search
+    assert StudyParameters.from_mapping({"mean_life": 4, "search": " Paper"}).shows_paper_search
+
+
 def test_derived_choices_for_other_parameters():
     parameters = StudyParameters(mean_life=9, phases=range(2, 12))
     assert parameters.long_periods == (9,)
@@ -110,6 +120,8 @@ def test_a_misspelled_name_gets_a_suggestion_and_a_strange_one_gets_the_list():
         StudyParameters.from_mapping({"Order_Cost": 1})
     with pytest.raises(ValueError, match="The parameters are seed, phases"):
         check_names([3], ["seed", "phases"])
+    with pytest.raises(ValueError, match=r"'seed'\. This notebook takes no parameters\.$"):
+        check_names(["seed"], [])
 
 
 def test_only_injected_names_are_checked():

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from perishlib.paper.parameters import FIXED, StudyParameters
+from perishlib.paper.labels import FIXED
+from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.results import Results, prepare, write_results
 
 FRAME = pd.DataFrame({"phases": [1, FIXED], "cost": [1 / 3, 2.0], "exact": [True, False]})
@@ -51,9 +52,9 @@ def test_a_full_disk_leaves_the_earlier_results_whole(tmp_path, monkeypatch):
 
 
 def test_a_newer_format_is_neither_read_nor_overwritten(tmp_path):
-    (tmp_path / "study.json").write_text(json.dumps({"format_version": 2}))
+    (tmp_path / "study.json").write_text(json.dumps({"format_version": 4}))
     for use in (Results, prepare):
-        with pytest.raises(ValueError, match=r"format version 2.*Upgrade"):
+        with pytest.raises(ValueError, match=r"format version 4.*Upgrade"):
             use(tmp_path)
 
 

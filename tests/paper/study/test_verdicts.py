@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 from perishlib.paper import comparison, verdicts
-from perishlib.paper.comparison import NARROW, PAPER_SEARCH
+from perishlib.paper.comparison import PAPER_SEARCH
+from perishlib.paper.labels import NARROW
 from perishlib.paper.verdicts import (
     NOT_REPRODUCED,
     NOT_SEEN,

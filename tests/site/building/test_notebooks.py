@@ -4,7 +4,7 @@ import functools
 
 import pytest
 
-from perishlib.site import chapters, derivations, execution
+from perishlib.site import chapters, derivations, keys
 from perishlib.site.contents import Page, tags
 from perishlib.site.markup import Translator
 from perishlib.site.repository import Repository
@@ -14,7 +14,7 @@ from perishlib.site.running import BUILDING, premise
 def test_other_parameters_are_written_into_the_chapter():
     cells = chapters.runnable(Page("book/verdict"), {"phases": [1, 5]}).cells
     assert "parameters" in tags(cells[1]) and "\nphases = [1, 5]\n" in cells[1].source
-    assert "study_results(inputs)" in cells[3].source
+    assert "study_parameters(inputs)" in cells[3].source
 
 
 def test_a_chapter_whose_numbers_were_skipped_keeps_only_its_opening():
@@ -39,7 +39,7 @@ def test_an_edit_to_a_derivation_reruns_the_chapters_that_it_changes(
     pages = {stem: chapters.runnable(Page(f"book/{stem}"), {}) for stem in stems}
 
     def files():
-        return {stem: execution._kept(page, ("", "")) for stem, page in pages.items()}
+        return {stem: keys.key_of(page, {}) for stem, page in pages.items()}
 
     before, steps = files(), derivations.steps
     monkeypatch.setattr(derivations, "steps", lambda name: steps(name) + [step] * (name == edited))

@@ -3,12 +3,7 @@
 import ast
 import functools
 import io
-import platform
 import tokenize
-from collections.abc import Collection
-from importlib.metadata import version
-
-from perishlib._support import bundle
 
 _DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
 
@@ -41,18 +36,3 @@ def cell(source: str) -> str:
     except (tokenize.TokenError, SyntaxError):
         return source
     return repr([one.string for one in tokens if one.type not in (tokenize.COMMENT, tokenize.NL)])
-
-
-def software(*packages: str, without: Collection[str] = ()) -> str:
-    """A digest of perishlib's code and data, of Python's version and of these packages'.
-
-    ``without`` names files and folders of perishlib to leave out.
-    """
-    left_out = [bundle.PACKAGE / name for name in without]
-    parts = [platform.python_version(), *map(version, packages)]
-    for file in bundle.files(bundle.PACKAGE):
-        if not any(map(file.is_relative_to, left_out)):
-            text = file.read_text(encoding="utf-8", errors="backslashreplace")
-            name = file.relative_to(bundle.PACKAGE).as_posix()
-            parts += [name, behaviour(text) if file.suffix == ".py" else text]
-    return bundle.fingerprint(*parts)

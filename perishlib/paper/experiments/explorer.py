@@ -5,23 +5,29 @@ many stops to search each. We search a coarse grid, price the policies found the
 and add the neighbours of the winners until no winner has a neighbour that was not tried.
 """
 
+from __future__ import annotations
+
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, astuple, fields
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from perishlib import exact
 from perishlib._support.arrays import Floats, Ints
 from perishlib._support.threads import thread_map
 from perishlib.model import Costs, FixedQuantity, NoExactMethod, Performance, System, WorkTooLarge
 from perishlib.model.performance import RATES, rates_of
-from perishlib.paper.parameters import FIXED, StudyParameters
+from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.labels import FIXED, life_label
 from perishlib.paper.searching import wide_search
 from perishlib.search.problem import TIE
 from perishlib.search.survivors import SEARCH_STATES
+
+if TYPE_CHECKING:
+    from perishlib.paper.parameters import StudyParameters
 
 LIVES = (FIXED, 1000, 50, 10, 5, 2, 1)
 #: How many stops of each slider the coarse grid takes.
@@ -47,6 +53,7 @@ def _stops(levels: Sequence[float], from_zero: bool) -> Floats:
 def sliders(parameters: StudyParameters) -> dict[str, Floats]:
     """The evenly spaced stops of each unit cost, under the names of the fields of `Costs`.
 
+    >>> from perishlib.paper.parameters import StudyParameters
     >>> sliders(StudyParameters())["holding"].tolist()
     [0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0]
     """
@@ -70,7 +77,7 @@ def winners(rates: Floats, unit_costs: Floats) -> Ints:
     return np.array(sorted(won))
 
 
-def _solve(system: System, policy: Triple) -> Performance | None:
+def _exactly(system: System, policy: Triple) -> Performance | None:
     try:
         return exact.solve(system, FixedQuantity(*policy), max_states=SEARCH_STATES)
     except (NoExactMethod, WorkTooLarge):
@@ -93,38 +100,46 @@ def _settle(system: System, pool: dict[Triple, Performance], unit_costs: Floats)
         if not (new := sorted(near - tried)):
             return best
         tried.update(new)
-        solved = thread_map(lambda policy: _solve(system, policy), new)
+        solved = thread_map(lambda policy: _exactly(system, policy), new)
         pool |= {policy: result for policy, result in zip(new, solved, strict=True) if result}
         # A policy that has lost at every stop cannot win once more are tried.
         rivals = best + [policy for policy in new if policy in pool]
 
 
-def contenders(parameters: StudyParameters) -> pd.DataFrame:
-    """For each of `LIVES`, the policies that win at some stop: their rates, and any 95% margins."""
-    stops = sliders(parameters)
+def _cases(parameters: StudyParameters) -> Iterator[Case]:
+    stops = {name: values.tolist() for name, values in sliders(parameters).items()}
+    for phases in LIVES:
+        system = parameters.system(phases)
+        inputs = {
+            "system": system,
+            "stops": stops,
+            "periods": parameters.review_periods,
+            "seed": parameters.seed,
+        }
+        yield Case(life_label(phases), inputs, {"phases": phases, "cv": system.lifetime.cv})
+
+
+def _solve(
+    system: System, stops: Mapping[str, Sequence[float]], periods: Sequence[float], seed: int
+) -> list[Row]:
+    """The policies that win at some stop of the sliders: their rates, and any 95% margins."""
     every = np.stack(np.meshgrid(*stops.values()), axis=-1).reshape(-1, len(stops))
     coarse = [
         np.unique(np.quantile(values, np.linspace(0, 1, _COARSE[name]), method="nearest"))
         for name, values in stops.items()
     ]
     anchors = [Costs(*unit_costs) for unit_costs in itertools.product(*coarse)]
+    pool: dict[Triple, Performance] = {}
+    for best in wide_search(system, anchors, periods, seed):
+        pool |= {astuple(other.policy): other.performance for other in best.alternatives}
+        pool[astuple(best.policy)] = best.performance
     rows = []
-    for phases in LIVES:
-        system = parameters.system(phases)
-        pool: dict[Triple, Performance] = {}
-        for best in wide_search(system, anchors, parameters.review_periods, parameters.seed):
-            pool |= {astuple(other.policy): other.performance for other in best.alternatives}
-            pool[astuple(best.policy)] = best.performance
-        for policy in _settle(system, pool, every):
-            result = pool[policy]
-            rows.append(
-                {
-                    "phases": phases,
-                    "cv": system.lifetime.cv,
-                    **asdict(FixedQuantity(*policy)),
-                    **{name: getattr(result, name) for name in RATES},
-                    **{f"{n}_margin": result.interval(n)[1] - getattr(result, n) for n in RATES},
-                    "exact": result.exact,
-                }
-            )
-    return pd.DataFrame(rows)
+    for policy in _settle(system, pool, every):
+        result = pool[policy]
+        rates = {name: getattr(result, name) for name in RATES}
+        margins = {f"{name}_margin": result.interval(name)[1] - rates[name] for name in RATES}
+        rows.append(asdict(FixedQuantity(*policy)) | rates | margins | {"exact": result.exact})
+    return rows
+
+
+EXPLORER = Experiment("explorer", _cases, _solve)

@@ -1,0 +1,226 @@
+"""A table as LaTeX in the booktabs style, to ``\\input`` into a paper.
+
+It is laid out to fit the text of LaTeX's ``article`` class, since LaTeX lets whatever does not fit
+run off the page. A table that is too wide is cut into blocks of columns, one under another, and one
+that is too long for a page becomes a ``longtable``.
+"""
+
+import math
+import re
+import unicodedata
+from dataclasses import replace
+
+from perishlib.display.text_table import Column, TextTable
+
+#: The width of the text of ``article``, in points, and the share of it that a table may fill. The
+#: rest allows for the error in our estimate of a text's width.
+LINE_WIDTH, FILLED = 345, 0.98
+TEXT_WIDTH = LINE_WIDTH * FILLED
+#: The width of a digit in a table's small type, and the gap between two columns, in points.
+DIGIT_WIDTH, COLUMN_GAP = 4.25, 6
+#: The least width of a column of prose, in points.
+NARROWEST_PROSE = 80
+#: The most lines of small type that fit on a page of ``article``, under a caption.
+MOST_LINES = 46
+
+_SPECIAL = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': "''",
+    # At the start of a row, these two would be read as options of the rule or line break before.
+    "[": "{[}",
+    "*": "{*}",
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+}
+_SYMBOLS = {
+    "−": "$-$",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "≈": r"$\approx$",
+    "∞": r"$\infty$",
+    "√": r"$\surd$",
+    "✓": r"$\surd$",
+    "✗": r"$\times$",
+    "–": "--",
+    "—": "---",
+    "“": "``",
+    "”": "''",
+    "’": "'",
+    "…": r"\dots{}",
+    **{
+        letter: f"$\\{unicodedata.name(letter).split()[-1].lower().replace('lamda', 'lambda')}$"
+        for letter in "αβγδεζηθικλμνξπρστυφχψω"
+    },
+}
+_SUBSCRIPTS = {
+    letter: f"$_{unicodedata.normalize('NFKD', letter)}$" for letter in "₀₁₂₃₄₅₆₇₈₉ᵢⱼₖₘₙₜ"
+}
+_TRANSLATION = str.maketrans(_SPECIAL | _SYMBOLS | _SUBSCRIPTS)
+_FORMULA = re.compile(r"(\\\(.*?\\\))", re.DOTALL)
+# LaTeX numbers its tables itself.
+_OWN_NUMBER = re.compile(r"^Table \d+\. ")
+_NARROW_CHARACTERS, _WIDE_CHARACTERS = " .,:;()[]'ijlft", "%±−+=≤≥✓✗mw"
+
+
+def escape(text: str) -> str:
+    r"""LaTeX that shows this text as it is. Other scripts are left for XeLaTeX or LuaLaTeX.
+
+    >>> print(escape("5% of r ≤ Q & λ_1"))
+    5\% of r $\le$ Q \& $\lambda$\_1
+    """
+    return " ".join(text.split()).translate(_TRANSLATION)
+
+
+def _typeset(text: str, table: TextTable) -> str:
+    if not table.math:
+        return escape(text)
+    # Splitting puts the formulas at the odd places.
+    parts = _FORMULA.split(" ".join(text.split()))
+    return "".join(x if place % 2 else x.translate(_TRANSLATION) for place, x in enumerate(parts))
+
+
+def _text_width(text: str) -> float:
+    """About how many points some text takes."""
+    digits = 0.0
+    for character in text:
+        if character in _NARROW_CHARACTERS:
+            digits += 0.7
+        elif character in _WIDE_CHARACTERS or character.isupper():
+            digits += 1.6
+        else:
+            digits += 1
+    return digits * DIGIT_WIDTH
+
+
+def _natural_width(column: Column) -> float:
+    """The width of a column if no cell is broken into lines."""
+    return max(map(_text_width, [column.heading, *column.cells]))
+
+
+def _least_width(table: TextTable) -> float:
+    """The width of a table whose prose is as narrow as it may be."""
+    total = 0.0
+    for group, columns in table.groups:
+        widths = [NARROWEST_PROSE if x.kind == "prose" else _natural_width(x) for x in columns]
+        total += max(sum(widths) + COLUMN_GAP * (len(columns) - 1), _text_width(group)) + COLUMN_GAP
+    return total - COLUMN_GAP
+
+
+def _blocks(table: TextTable) -> list[TextTable]:
+    """The table cut into blocks that are narrow enough. Each begins with the first column."""
+    first, *others = table.columns
+    pieces: list[list[Column]] = []
+    for group, columns in replace(table, columns=tuple(others)).groups:
+        together = replace(table, columns=(first, *columns))
+        if group and _least_width(together) <= TEXT_WIDTH:
+            pieces.append(columns)
+        else:
+            pieces += [[column] for column in columns]
+    blocks = [replace(table, columns=(first,))]
+    for piece in pieces:
+        wider = replace(table, columns=(*blocks[-1].columns, *piece))
+        if _least_width(wider) <= TEXT_WIDTH or len(blocks[-1].columns) == 1:
+            blocks[-1] = wider
+        else:
+            blocks.append(replace(table, columns=(first, *piece)))
+    return blocks
+
+
+def _widths(block: TextTable) -> list[float]:
+    """Each column's width. Columns of prose share the spare room, by how much each could use."""
+    wanted = [
+        max(_natural_width(column) - NARROWEST_PROSE, 1) if column.kind == "prose" else 0
+        for column in block.columns
+    ]
+    spare = min(max(TEXT_WIDTH - _least_width(block), 0), sum(wanted))
+    return [
+        NARROWEST_PROSE + spare * extra / sum(wanted) if extra else _natural_width(column)
+        for column, extra in zip(block.columns, wanted, strict=True)
+    ]
+
+
+def _line_count(block: TextTable) -> int:
+    """About how many lines a block takes, with its headings and rules."""
+    widths = _widths(block)
+    count = 3 + block.has_groups
+    for row in block.rows:
+        lines = [_text_width(text) / (width or 1) for text, width in zip(row, widths, strict=True)]
+        # A cell that is broken loses some room at the end of each line.
+        count += 1 if max(lines) <= 1 else math.ceil(1.2 * max(lines))
+    return count
+
+
+def _column_types(block: TextTable) -> str:
+    types = []
+    for column, width in zip(block.columns, _widths(block), strict=True):
+        paragraph = f"p{{{width / LINE_WIDTH:.3f}\\linewidth}}"
+        types.append({"number": "r", "label": "l", "prose": paragraph}[column.kind])
+    return f"{{@{{}}{''.join(types)}@{{}}}}"
+
+
+def _row(texts: list[str] | tuple[str, ...], block: TextTable) -> str:
+    cells = [
+        (r"\raggedright " if column.kind == "prose" else "") + _typeset(text, block)
+        for column, text in zip(block.columns, texts, strict=True)
+    ]
+    # After \raggedright, \\ would break a line inside the cell, and not end the row.
+    ending = r"\tabularnewline" if block.columns[-1].kind == "prose" else r"\\"
+    return f"{' & '.join(cells)} {ending}"
+
+
+def _head(block: TextTable) -> list[str]:
+    lines = [r"\toprule"]
+    if block.has_groups:
+        headings, rules, start = [], [], 1
+        for group, columns in block.groups:
+            headings.append(f"\\multicolumn{{{len(columns)}}}{{c}}{{{_typeset(group, block)}}}")
+            if group:
+                rules.append(f"\\cmidrule(lr){{{start}-{start + len(columns) - 1}}}")
+            start += len(columns)
+        lines += [" & ".join(headings) + r" \\", " ".join(rules)]
+    return [*lines, _row([column.heading for column in block.columns], block), r"\midrule"]
+
+
+def _body(block: TextTable) -> list[str]:
+    return [*(_row(row, block) for row in block.rows), r"\bottomrule"]
+
+
+def to_latex(table: TextTable, label: str = "") -> str:
+    """The table, with a comment that names the packages it needs. ``label`` is for ``\\ref``."""
+    blocks = _blocks(table) if table.columns else []
+    is_long = any(_line_count(block) > MOST_LINES for block in blocks)
+    packages = ["booktabs"]
+    if is_long:
+        packages.append("longtable")
+    if table.math:
+        packages.append("amsmath")
+    lines = [f"% Made by perishlib. It needs \\usepackage{{{','.join(packages)}}}."]
+
+    caption = ""
+    if table.caption:
+        caption = f"\\caption{{{_typeset(_OWN_NUMBER.sub('', table.caption), table)}}}"
+        if label:
+            caption += f"\\label{{tab:{label}}}"
+    small_type = f"\\footnotesize\\setlength{{\\tabcolsep}}{{{COLUMN_GAP / 2:g}pt}}"
+    for block in blocks:
+        if is_long:
+            lines += [f"{{{small_type}", f"\\begin{{longtable}}{_column_types(block)}"]
+            if caption:
+                lines += [f"{caption} \\\\", *_head(block), r"\endfirsthead"]
+            lines += [*_head(block), r"\endhead", *_body(block), r"\end{longtable}}"]
+        else:
+            lines += [r"\begin{table}[htbp]", r"\centering", caption, small_type]
+            lines += [f"\\begin{{tabular}}{_column_types(block)}", *_head(block), *_body(block)]
+            lines += [r"\end{tabular}", r"\end{table}"]
+        # The blocks after the first go on under its number.
+        if table.caption:
+            caption = r"\caption[]{Continued.}"
+            if block is not blocks[-1]:
+                lines.append(r"\addtocounter{table}{-1}")
+    return "".join(f"{line}\n" for line in lines if line)

@@ -1,0 +1,97 @@
+"""A table whose cells are already text, from which its HTML, LaTeX and plain forms are made."""
+
+import csv
+import io
+import itertools
+from dataclasses import dataclass
+from typing import Literal
+
+from perishlib.display.spreadsheet import csv_cell
+
+#: What a column holds. Numbers are set to the right, and only prose is broken into lines.
+Kind = Literal["number", "label", "prose"]
+#: A column whose longest text has more characters than this is prose.
+LONGEST_LABEL = 24
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's heading, its cells, and the heading that it shares with its neighbours, if any."""
+
+    heading: str
+    cells: tuple[str, ...]
+    is_numeric: bool = False
+    group: str = ""
+
+    @property
+    def kind(self) -> Kind:
+        if self.is_numeric:
+            return "number"
+        return "prose" if max(map(len, self.cells), default=0) > LONGEST_LABEL else "label"
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """Columns of text under a caption.
+
+    With ``math``, what stands between ``\\(`` and ``\\)`` is LaTeX. All else is plain text.
+    """
+
+    columns: tuple[Column, ...]
+    caption: str = ""
+    math: bool = False
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*(column.cells for column in self.columns), strict=True))
+
+    @property
+    def has_groups(self) -> bool:
+        return any(column.group for column in self.columns)
+
+    @property
+    def groups(self) -> list[tuple[str, list[Column]]]:
+        """Each run of columns under one shared heading, which may be empty."""
+        runs = itertools.groupby(self.columns, key=lambda column: column.group)
+        return [(group, list(columns)) for group, columns in runs]
+
+    def plain(self) -> str:
+        """The table for a terminal or a text file, with its columns lined up.
+
+        >>> costs = Column("Cost", ("9.5", "10.2"), is_numeric=True)
+        >>> print(TextTable((Column("Life", ("fixed", "m = 1")), costs), "Two lives.").plain())
+        Two lives.
+        Life   Cost
+        -----  ----
+        fixed   9.5
+        m = 1  10.2
+        """
+        padded = []
+        for group, columns in self.groups:
+            for place, column in enumerate(columns):
+                headings = [column.heading]
+                if self.has_groups:
+                    headings.insert(0, "" if place else group)
+                width = max(map(len, [*headings, *column.cells]))
+                pad = str.rjust if column.is_numeric else str.ljust
+                padded.append([pad(x, width) for x in (*headings, "-" * width, *column.cells)])
+        lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+        return "\n".join([self.caption, *lines] if self.caption else lines)
+
+    def csv(self) -> str:
+        """The table as it is shown, for a spreadsheet, with one line of headings."""
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(csv_cell(f"{one.group} {one.heading}".strip()) for one in self.columns)
+        writer.writerows(map(_for_spreadsheet, row) for row in self.rows)
+        return text.getvalue()
+
+
+def _for_spreadsheet(cell: str) -> str:
+    """A number with a minus sign that a spreadsheet reads, or text that it will not run."""
+    typed = cell.replace("−", "-")
+    try:
+        float(typed.removesuffix("%"))
+    except ValueError:
+        return csv_cell(cell)
+    return typed

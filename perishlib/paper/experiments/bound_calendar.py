@@ -1,0 +1,43 @@
+"""The counterexample's cost as the mean life moves off the review period, all else the same."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from perishlib.model import Costs, FixedQuantity, System
+from perishlib.paper.experiments.bound_example import example
+from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.rows import priced
+from perishlib.paper.labels import FIXED
+from perishlib.search import evaluate
+
+if TYPE_CHECKING:
+    from perishlib.paper.parameters import StudyParameters
+
+
+def _cases(parameters: StudyParameters) -> Iterator[Case]:
+    costs, policy = example(parameters)
+    systems = []
+    for share in np.linspace(0.8, 1.2, 25):
+        moved = replace(parameters, mean_life=share * parameters.mean_life)
+        systems += [(phases, moved.system(phases)) for phases in (FIXED, 10000, 1000)]
+    inputs = {"systems": systems, "policy": policy, "costs": costs, "seed": parameters.seed}
+    yield Case("every mean life", inputs)
+
+
+def _solve(
+    systems: Sequence[tuple[float, System]], policy: FixedQuantity, costs: Costs, seed: int
+) -> list[Row]:
+    """The policy's cost in each system, which comes with the phases of its life."""
+    return [
+        {"mean_life": system.lifetime.mean, "phases": phases}
+        | priced(evaluate(system, policy, seed=seed), costs)
+        for phases, system in systems
+    ]
+
+
+BOUND_CALENDAR = Experiment("bound_calendar", _cases, _solve)

@@ -1,0 +1,50 @@
+"""A counterexample to the lower bound: one policy's cost as its life begins to vary."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from perishlib.model import Costs, FixedQuantity, System
+from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.rows import priced
+from perishlib.paper.labels import FIXED, life_label
+from perishlib.paper.searching import wide_search
+from perishlib.search import evaluate
+from perishlib.simulation import simulate
+
+if TYPE_CHECKING:
+    from perishlib.paper.parameters import StudyParameters
+
+#: The customers in each simulation that checks the example, and its least length in time units.
+CUSTOMERS, SHORTEST_HORIZON = 1e7, 1000.0
+
+
+def example(parameters: StudyParameters) -> tuple[Costs, FixedQuantity]:
+    """The example: order once a mean life, the quantity that is best for a fixed life."""
+    costs = parameters.costs(parameters.corner_settings[0])
+    T = parameters.mean_life
+    (best,) = wide_search(parameters.system(FIXED), [costs], [T], parameters.seed)
+    Q = best.policy.order_size(0)
+    return costs, FixedQuantity(T, max(Q, best.policy.reorder_point), Q)
+
+
+def _cases(parameters: StudyParameters) -> Iterator[Case]:
+    costs, policy = example(parameters)
+    for phases in (FIXED, 10000, 1000, 500, 100):
+        system = parameters.system(phases)
+        inputs = {"system": system, "policy": policy, "costs": costs, "seed": parameters.seed}
+        yield Case(life_label(phases), inputs, {"phases": phases, "cv": system.lifetime.cv})
+
+
+def _solve(system: System, policy: FixedQuantity, costs: Costs, seed: int) -> list[Row]:
+    """The policy's cost, solved and also simulated."""
+    event_rate = max(system.demand.mean, 1 / policy.review_period)
+    horizon = max(CUSTOMERS / event_rate, SHORTEST_HORIZON)
+    run = priced(simulate(system, policy, horizon, seed), costs)
+    simulated = {"simulated": run["cost"], "simulated_margin": run["margin"], "horizon": horizon}
+    return [asdict(policy) | priced(evaluate(system, policy, seed=seed), costs) | simulated]
+
+
+BOUND_EXAMPLE = Experiment("bound_example", _cases, _solve)

@@ -1,0 +1,67 @@
+"""What the best possible policy orders at each inventory position, in one simulated run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from perishlib.control.solver import if_cheap
+from perishlib.model import Costs, Policy, Stock, System
+from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.ideal import MOST_WORK
+from perishlib.paper.experiments.rows import setting_of
+from perishlib.paper.labels import SETTING, setting_label
+from perishlib.simulation import sample_path
+
+if TYPE_CHECKING:
+    from perishlib.paper.parameters import StudyParameters
+
+#: The reviews in the run.
+REVIEWS = 3_000
+
+
+@dataclass(frozen=True)
+class _Watched(Policy):
+    """Another policy, with a record of each review: the position, the order and the mean age."""
+
+    policy: Policy
+    seen: list[tuple[int, int, float]] = field(default_factory=list)
+
+    def decide(self, stock: Stock) -> int:
+        order = self.policy.decide(stock)
+        total_age = sum(age * count for age, count in stock.ages.items())
+        self.seen.append((stock.position, order, total_age / max(stock.on_hand, 1)))
+        return order
+
+
+def _cases(parameters: StudyParameters) -> Iterator[Case]:
+    phases, corners = parameters.middle_phases, parameters.corner_settings
+    for setting in (corners[-1], corners[0]):
+        costs = parameters.costs(setting)
+        inputs = {
+            "system": parameters.system(phases),
+            "costs": costs,
+            "period": parameters.review_periods[0],
+            "seed": parameters.seed,
+        }
+        labels = {"phases": float(phases), **setting_of(costs)}
+        yield Case(f"costs {setting_label(setting)}", inputs, labels)
+
+
+def _solve(system: System, costs: Costs, period: float, seed: int) -> list[Row]:
+    """A row for each position and order that occurred. None if the case is too much work."""
+    best = if_cheap(system, costs, period, MOST_WORK)
+    if best is None:
+        return []
+    watched = _Watched(period, 0, best.policy)
+    sample_path(system, watched, REVIEWS * period, seed)
+    seen = pd.DataFrame(watched.seen, columns=["position", "order", "age"])
+    tallied = seen.groupby(["position", "order"]).age.agg(reviews="size", mean_age="mean")
+    return tallied.reset_index().to_dict("records")
+
+
+_COLUMNS = ("phases", *SETTING, "position", "order", "reviews", "mean_age")
+IDEAL_ORDERS = Experiment("ideal_orders", _cases, _solve, _COLUMNS)

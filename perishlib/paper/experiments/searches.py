@@ -1,0 +1,47 @@
+"""The two kinds of case that several experiments share: one system, searched at many costs.
+
+One search serves all the cost settings, since a policy's measures do not depend on the costs. So a
+case holds them all, and a study with another list of costs has other cases.
+"""
+
+from collections.abc import Sequence
+
+from perishlib.model import Costs, System
+from perishlib.paper.experiments.experiment import Row
+from perishlib.paper.experiments.rows import measured, optimum_row, setting_of
+from perishlib.paper.labels import NARROW, POLICY
+from perishlib.paper.searching import both_searches, wide_search
+from perishlib.search import Optimum
+
+
+def wide_optima(
+    system: System, costs_list: Sequence[Costs], periods: Sequence[float], seed: int
+) -> list[Row]:
+    """For each cost setting, the best policy of the wide search."""
+    found = wide_search(system, costs_list, periods, seed)
+    return [optimum_row(costs, best) for costs, best in zip(costs_list, found, strict=True)]
+
+
+def _in_full(best: Optimum, costs: Costs) -> Row:
+    return {
+        **{name: getattr(best.policy, name) for name in POLICY},
+        **measured(best.performance, costs),
+        "worth_stocking": best.worth_stocking,
+        "exhaustive": best.exhaustive,
+        "warnings": " ".join(best.warnings),
+    }
+
+
+def both_optima(
+    system: System, costs_list: Sequence[Costs], periods: Sequence[float], seed: int
+) -> list[Row]:
+    """For each cost setting, the best policy of the wide search and that of the paper's.
+
+    The plain columns are the wide search's. Those that begin ``paper_search_`` keep to r ≤ Q.
+    """
+    rows = []
+    found = both_searches(system, costs_list, periods, seed)
+    for costs, (wide, narrow) in zip(costs_list, found, strict=True):
+        within = {NARROW + name: value for name, value in _in_full(narrow, costs).items()}
+        rows.append(setting_of(costs) | _in_full(wide, costs) | within)
+    return rows

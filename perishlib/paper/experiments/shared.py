@@ -1,0 +1,37 @@
+"""The best (T, r, Q) as the life of whole deliveries varies, for a few lives and lead times."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from perishlib.paper.experiments.experiment import Case, Experiment
+from perishlib.paper.experiments.searches import wide_optima
+from perishlib.paper.labels import FIXED
+
+if TYPE_CHECKING:
+    from perishlib.paper.parameters import StudyParameters
+
+#: The coefficients of variation of the life that a delivery shares.
+SPREADS = (0.0, 0.1, 0.25, 0.5)
+
+
+def _cases(parameters: StudyParameters) -> Iterator[Case]:
+    life, lead = parameters.mean_life, parameters.lead_time
+    search = {
+        "costs_list": [parameters.costs(setting) for setting in parameters.corner_settings],
+        "periods": parameters.review_periods,
+        "seed": parameters.seed,
+    }
+    for mean_life, lead_time in [(life, lead), (life * 5 / 6, lead), (life / 2, 0.0)]:
+        fixed = replace(parameters, mean_life=mean_life, lead_time=lead_time).system(FIXED)
+        for cv in SPREADS:
+            yield Case(
+                f"L = {lead_time:g}, mean life {mean_life:g}, cv {cv:g}",
+                {"system": replace(fixed, delivery_cv=cv), **search},
+                {"mean_life": mean_life, "lead_time": lead_time, "cv": cv},
+            )
+
+
+SHARED = Experiment("shared", _cases, wide_optima)

@@ -1,0 +1,35 @@
+"""A shared random life that costs less than the fixed life does under any policy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING
+
+from perishlib.control import best_possible
+from perishlib.model import Costs, Deterministic, Poisson, System
+from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.rows import priced
+from perishlib.paper.searching import wide_search
+
+if TYPE_CHECKING:
+    from perishlib.paper.parameters import StudyParameters
+
+#: A life just over one review period, and orders so dear that the shop skips every other one.
+AWKWARD = System(Poisson(10), Deterministic(1.25), lead_time=0, delivery_cv=0.25)
+AWKWARD_COSTS = Costs(order=160, purchase=0.1, holding=0.1, outdate=0, lost_sale=20)
+
+
+def _cases(parameters: StudyParameters) -> Iterator[Case]:
+    yield Case("the counterexample", {"seed": parameters.seed})
+
+
+def _solve(seed: int) -> list[Row]:
+    """The best (T, r, Q) for the shared random life, and the least cost for the fixed life."""
+    [best] = wide_search(AWKWARD, [AWKWARD_COSTS], [1], seed)
+    fixed = best_possible(replace(AWKWARD, delivery_cv=0), AWKWARD_COSTS, 1, progress=False)
+    row = asdict(best.policy) | priced(best.performance, AWKWARD_COSTS)
+    return [row | {"fixed_least": fixed.interval[0] - fixed.cap_error}]
+
+
+SHARED_EXAMPLE = Experiment("shared_example", _cases, _solve)

@@ -1,0 +1,34 @@
+"""What the surveys of the two bounds share: their review periods, and the form of their cases."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from perishlib.paper.experiments.experiment import Case
+from perishlib.paper.labels import life_label
+
+if TYPE_CHECKING:
+    from perishlib.paper.parameters import StudyParameters
+
+
+def review_periods(parameters: StudyParameters) -> list[float]:
+    """The study's review periods, and two longer ones."""
+    longest = parameters.review_periods[-1]
+    return [*parameters.review_periods, 1.25 * longest, 1.5 * longest]
+
+
+def survey_cases(
+    parameters: StudyParameters, settings: Sequence[tuple[float, ...]], lives: Sequence[float]
+) -> Iterator[Case]:
+    """A wide search in these cost settings for each life, which is given by its phases."""
+    place = {"lead_time": parameters.lead_time, "mean_life": parameters.mean_life}
+    for phases in lives:
+        inputs = {
+            "system": parameters.system(phases),
+            "costs_list": [parameters.costs(setting) for setting in settings],
+            "periods": review_periods(parameters),
+            "seed": parameters.seed,
+        }
+        title = f"L = {parameters.lead_time:g}, mean life {parameters.mean_life:g}"
+        yield Case(f"{title}, {life_label(phases)}", inputs, place | {"phases": phases})

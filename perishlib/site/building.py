@@ -1,0 +1,46 @@
+"""What a kernel of the build runs before each page.
+
+A kernel serves one page after another, because loading the libraries takes longer than most
+chapters do. Each page finds its names cleared, and `prepare` puts back the settings that a page may
+change. A page must leave the modules that it imports as they are.
+"""
+
+import functools
+import warnings
+from typing import Any
+
+import matplotlib.pyplot as plt
+from IPython.core.getipython import get_ipython
+from matplotlib.figure import Figure
+
+from perishlib._support.extras import tune_own_process
+from perishlib.display.saving import figure_files, files_output, table_files
+from perishlib.display.style import use_style
+from perishlib.display.tables import ShownTable
+
+
+def _figure_output(figure: Figure) -> dict[str, Any]:
+    return files_output(figure_files(figure), str(figure.get_label()))
+
+
+def _table_output(table: ShownTable) -> dict[str, Any]:
+    return files_output(table_files(table.text, table.name), table.name)
+
+
+@functools.cache
+def _first_warning_filters() -> tuple:
+    return tuple(warnings.filters)
+
+
+def prepare() -> None:
+    """Start a page with the usual settings, and have its tables and figures bring their files."""
+    tune_own_process()
+    filters = _first_warning_filters()
+    warnings.resetwarnings()
+    warnings.filters.extend(filters)  # type: ignore[attr-defined]
+    plt.close("all")
+    plt.rcdefaults()
+    use_style()
+    shell: Any = get_ipython()
+    shell.display_formatter.mimebundle_formatter.for_type(Figure, _figure_output)
+    shell.display_formatter.mimebundle_formatter.for_type(ShownTable, _table_output)

@@ -1,0 +1,79 @@
+"""The files that a reader can take away: a figure as PDF and PNG, a table as LaTeX and CSV."""
+
+from html import escape
+from pathlib import Path
+
+from docutils import nodes
+
+from perishlib.display.saving import table_files
+from perishlib.display.text_table import Column, TextTable
+from perishlib.site.contents import Page
+
+#: The folder of the site that holds them, in a folder for each page.
+FOLDER = "_downloads"
+_FORMATS = {"pdf": "PDF", "png": "PNG", "tex": "LaTeX", "csv": "CSV"}
+
+
+class Exhibits:
+    """The files of a whole site, which are gathered as its pages are read."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, bytes] = {}
+
+    def _free_name(self, page: Page, kind: str, ending: str) -> str:
+        """A name for a table or figure that has none: the page's, with its place on the page."""
+        number = 1
+        while f"{page.stem}/{page.stem}-{kind}-{number}.{ending}" in self._files:
+            number += 1
+        return f"{page.stem}-{kind}-{number}"
+
+    def add(self, page: Page, files: dict[str, bytes], name: str = "") -> str:
+        """Take the files of one table or figure, by their endings, and give HTML links to them."""
+        kind = "figure" if "pdf" in files else "table"
+        first = next(iter(files))
+        if not name or f"{page.stem}/{name}.{first}" in self._files:
+            name = self._free_name(page, kind, first)
+        links = []
+        for ending, contents in files.items():
+            path = f"{page.stem}/{name}.{ending}"
+            self._files[path] = contents
+            label = f"Download this {kind} as {_FORMATS[ending]}"
+            # The study's own table5.csv, say, is another file, with every search in it.
+            saved_as = f"{name}-as-shown.csv" if ending == "csv" else f"{name}.{ending}"
+            links.append(
+                f'<a href="../{FOLDER}/{escape(path)}" download="{escape(saved_as)}" '
+                f'aria-label="{label}">{_FORMATS[ending]}</a>'
+            )
+        return f'<span class="exhibit-files">Download: {" · ".join(links)}</span>'
+
+    def add_written_tables(self, page: Page, tree: nodes.document) -> None:
+        """Give links to the tables that a page writes in Markdown, except those of links."""
+        for table in list(tree.findall(nodes.table)):
+            if "navigation" not in table.parent["classes"]:
+                links = self.add(page, table_files(_text_table(table)))
+                place = table.parent.index(table) + 1
+                table.parent.insert(place, nodes.raw("", f"<p>{links}</p>", format="html"))
+
+    def write(self, site: Path) -> None:
+        """Write them all into a site's folder."""
+        for name, contents in self._files.items():
+            path = site / FOLDER / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(contents)
+
+
+def _cell_text(entry: nodes.Element) -> str:
+    """A cell's text without its markup, and with its formulas between ``\\(`` and ``\\)``."""
+    return "".join(
+        f"\\({text.astext()}\\)" if isinstance(text.parent, nodes.math) else text.astext()
+        for text in entry.findall(nodes.Text)
+    )
+
+
+def _text_table(table: nodes.table) -> TextTable:
+    rows = [list(row.findall(nodes.entry)) for row in table.findall(nodes.row)]
+    columns = [
+        Column(_cell_text(head), tuple(map(_cell_text, cells)), "text-right" in head["classes"])
+        for head, *cells in zip(*rows, strict=True)
+    ]
+    return TextTable(tuple(columns), math=table.next_node(nodes.math) is not None)

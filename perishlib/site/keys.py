@@ -1,0 +1,51 @@
+"""The key under which a page's outputs are kept: a digest of all that they can depend on."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nbformat import NotebookNode
+
+from perishlib._support import bundle
+from perishlib.site import chapters, derivations
+from perishlib.site.contents import Page
+from perishlib.storage import digests, reach
+
+
+@dataclass(frozen=True)
+class Key:
+    """A digest, and the files behind it that are read while the page runs."""
+
+    digest: str
+    files: tuple[Path, ...]
+
+
+def _derivations_used(code: str) -> list[list[str]]:
+    """For each call of `derivations.derived`, the chapters that it names. None means them all."""
+    calls = re.findall(r"\bderived\(([^)]*)", code)
+    return [[chapter for chapter in derivations.CHAPTERS if chapter in call] for call in calls]
+
+
+def key_of(runnable: NotebookNode, parameters: Mapping[str, Any]) -> Key:
+    """The key of a notebook that is run with these parameters.
+
+    It covers the notebook's code, the library's code that this can reach, the sample files, and
+    the equations that it takes from other chapters. The study's experiments are library code, and
+    the values that a chapter gives them are in its own.
+    """
+    cells = [cell.source for cell in chapters.code(runnable)]
+    library = reach.files_reached("\n".join(cells))
+    samples = [file for file in bundle.files(bundle.path("notebooks")) if file.suffix != ".ipynb"]
+    parts = [
+        *map(digests.cell, cells),
+        json.dumps(parameters, sort_keys=True),
+        reach.digest(library, reach.PACKAGES + reach.DISPLAY_PACKAGES),
+    ]
+    files = [*library, *samples]
+    for named in _derivations_used("\n".join(cells)):
+        parts.append(derivations.digest(*named))
+        files += [Page(f"book/{chapter}").path for chapter in derivations.CHAPTERS]
+    return Key(bundle.fingerprint(*parts, *samples), tuple(files))

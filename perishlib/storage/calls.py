@@ -1,0 +1,136 @@
+"""Calls of a function whose results are kept in the store, each as soon as it is finished.
+
+Any number of processes may want the same calls at once. Each takes a call that no other is making,
+so they share the work, and none is made twice.
+"""
+
+import dataclasses
+import json
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from perishlib._support import bundle
+from perishlib.storage import reach, store
+
+#: The store's folder for these results.
+KIND = "cases"
+#: Seconds between looks at the calls that other processes are making.
+POLL_INTERVAL = 0.1
+
+#: Told of each call that had to be made: its place in the list, and how many of how many are done.
+Progress = Callable[[int, int, int], None]
+
+
+@dataclasses.dataclass(frozen=True)
+class Call:
+    """A function of the library, and its keyword arguments.
+
+    The result must follow from the arguments alone, and be made of lists, dicts and plain values.
+    An argument may be those too, or a class or frozen value of `perishlib.model`.
+    """
+
+    function: Callable[..., Any]
+    arguments: Mapping[str, object]
+
+    def make(self) -> Any:
+        """The result, in just the form in which it comes back from the store."""
+        return json.loads(json.dumps(self.function(**self.arguments), default=_plain_number))
+
+
+def _plain_number(value: object) -> object:
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError(f"A stored result cannot hold a {type(value).__name__}.")
+
+
+def _described(value: object) -> object:
+    """An argument in a form that JSON can hold. Arguments that differ never get the same form."""
+    if isinstance(value, np.generic):
+        return value.item()
+    kind = value if isinstance(value, type) else type(value)
+    # Every key holds the code of these classes. That of any other could change unnoticed.
+    if kind.__module__.startswith("perishlib.model.") and dataclasses.is_dataclass(kind):
+        described: dict[str, object] = {"class": f"{kind.__module__}.{kind.__qualname__}"}
+        if value is not kind:
+            described |= {one.name: getattr(value, one.name) for one in dataclasses.fields(kind)}
+        return described
+    raise TypeError(f"A stored call cannot take a {kind.__name__}.")
+
+
+class _Code:
+    """The code that one module's functions can reach, as it was when the calls began."""
+
+    def __init__(self, module: str) -> None:
+        if not module.startswith("perishlib."):
+            raise TypeError(f"Only the library's own calls can be stored, not those of {module}.")
+        self.files = reach.files_reached(f"import {module}, perishlib.model")
+        self.digest = reach.digest(self.files)
+        reach.check_unchanged(self.files)
+
+
+def _key(call: Call, code: _Code) -> str:
+    name = f"{call.function.__module__}.{call.function.__qualname__}"
+    arguments = json.dumps(dict(call.arguments), default=_described)
+    return bundle.fingerprint(name, arguments, code.digest)
+
+
+def _load_or_make(call: Call, code: _Code, file: Path) -> tuple[Any, bool]:
+    """A call's result, and whether we made it. Raises `Timeout` if another process is making it."""
+    # The system frees a lock when its holder dies, so an interrupted run blocks no later one.
+    with FileLock(file.with_suffix(".lock"), timeout=0):
+        if (result := store.load(file)) is not None:
+            return result, False
+        result = call.make()
+        reach.check_unchanged(code.files)
+        store.save(file, result)
+        return result, True
+
+
+def _make_without_store(calls: Sequence[Call], progress: Progress) -> list[Any]:
+    results = []
+    for index, call in enumerate(calls):
+        results.append(call.make())
+        progress(index, index + 1, len(calls))
+    return results
+
+
+def results_of(calls: Sequence[Call], progress: Progress) -> list[Any]:
+    """The result of each call: from the store if it is there, and otherwise made now and kept.
+
+    If the usual store cannot be written in, the calls are made and not kept. A store that the user
+    has named must work.
+    """
+    try:
+        folder = store.folder(KIND)
+    except store.Unwritable as error:
+        if store.is_moved():
+            raise
+        print(f"{error} This run goes on without keeping them.", file=sys.stderr)
+        return _make_without_store(calls, progress)
+
+    code_of = {module: _Code(module) for module in {call.function.__module__ for call in calls}}
+    codes = [code_of[call.function.__module__] for call in calls]
+    files = [folder / f"{_key(*pair)}.json" for pair in zip(calls, codes, strict=True)]
+    results = [store.load(file) for file in files]
+    waiting = [index for index, result in enumerate(results) if result is None]
+    missing = len(waiting)
+    if waiting:
+        store.prune(KIND)
+    while waiting:
+        for index in list(waiting):
+            try:
+                results[index], made = _load_or_make(calls[index], codes[index], files[index])
+            except Timeout:
+                continue
+            waiting.remove(index)
+            if made:
+                progress(index, missing - len(waiting), missing)
+        if waiting:
+            time.sleep(POLL_INTERVAL)
+    return results
