@@ -24,8 +24,9 @@ test: $(INSTALLED)
 	$(PYTEST) $(if $(TESTS),-m "$(TESTS)")
 
 # The tests that take little time, and need no kernel, browser, cluster or book.
+# Each core has a worker already, so threads for linear algebra would only get in their way.
 quick: $(INSTALLED)
-	$(PYTEST) -q -m quick
+	OPENBLAS_NUM_THREADS=1 $(PYTEST) -q -m quick
 
 # The tests again, in .venv-floors, with each dependency at the lowest version that we allow.
 floors:

@@ -9,7 +9,7 @@ import pytest
 from filelock import FileLock
 
 from perishlib._support import bundle
-from perishlib._support.extras import skip_unused_imports
+from perishlib._support.extras import tune_own_process
 from perishlib.storage import store
 from tests.support import program
 
@@ -29,7 +29,7 @@ SLOW = ("site", "study", "wheel", "kernel", "cluster", "browser", "slow")
 def pytest_configure():
     # A shell's background job ignores Ctrl-C, and so would every process that a test starts.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    skip_unused_imports()
+    tune_own_process()
     # A store that the developer has named is not for the tests' copies of the book.
     os.environ.pop(store.VARIABLE, None)
 

@@ -39,6 +39,7 @@ def imports(module):
     return found
 
 
+@pytest.mark.slow
 def test_import_loads_nothing_heavy():
     code = "import sys; from perishlib import *; print(*sys.modules)"
     loaded = subprocess.run(
@@ -97,6 +98,7 @@ def test_the_readme_example_prints_what_it_says(capsys):
     assert capsys.readouterr().out.splitlines() == said
 
 
+@pytest.mark.slow
 def test_the_pages_workflow_fits_its_schema(tmp_path):
     def check(path):
         command = ["check_jsonschema", "--builtin-schema", "vendor.github-workflows", path]

@@ -34,6 +34,7 @@ def assert_covers(run, values, names=MEASURES, doubt=0.0):
         assert low - doubt <= value <= high + doubt, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("system", "policy", "values"), SEPARATE)
 def test_all_three_simulators_agree_with_a_separate_one(system, policy, values):
     own = InPython(1, policy.reorder_point, policy.quantity)
@@ -63,6 +64,7 @@ def test_a_lone_batch_sells_what_an_integral_over_its_life_says():
     assert 20 * (10 - result.lost_sales_rate) == pytest.approx(integrate.quad(sold, 0, 20)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_chain_and_the_simulator_agree_on_random_systems(seed):
     rng = np.random.default_rng(seed)

@@ -28,6 +28,7 @@ def run(folder, step=1, **settings):
     return tuple(map(int, output.split()))
 
 
+@pytest.mark.slow
 def test_the_cache_is_never_stale_and_mends_itself(tmp_path):
     assert [run(tmp_path), run(tmp_path)] == [(2, 0), (2, 1)]
     for file in tmp_path.glob("__pycache__/*.nbi"):
@@ -38,6 +39,7 @@ def test_the_cache_is_never_stale_and_mends_itself(tmp_path):
     assert [run(tmp_path), run(tmp_path, step=5)] == [(2, 0), (6, 0)]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="Windows names its cache folder otherwise")
 def test_it_compiles_where_nothing_can_be_written(tmp_path, capfd):
     # A file in a folder's place stops even root.

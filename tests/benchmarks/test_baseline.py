@@ -10,6 +10,7 @@ import perishlib as pl
 from benchmarks.baseline import POLICY, SYSTEM, run_simpy
 
 
+@pytest.mark.slow
 def test_the_baseline_agrees_with_exact_values():
     exact = pl.evaluate(SYSTEM, POLICY, method="exact")
     runs = [run_simpy(horizon=2_500, seed=seed) for seed in range(10)]

@@ -39,6 +39,7 @@ def strict_json(text):
     return json.loads(text, parse_constant=pytest.fail)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [None, *COMMANDS])
 def test_the_examples_in_the_help_run(run, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -63,6 +64,7 @@ def test_the_examples_in_the_help_run(run, command, tmp_path, monkeypatch):
     assert built == [(Path("site"), None, None)] * (command == "book")
 
 
+@pytest.mark.slow
 def test_optimize_with_every_option_agrees_with_the_library(run, tmp_path):
     system = pl.System(
         pl.NegativeBinomial(2, 5, [1, 1, 1, 1, 1, 2, 0]), pl.Weibull(3, 0.3), 1, True, 0.4
@@ -145,6 +147,7 @@ def test_the_version_needs_none_of_the_heavy_libraries():
     assert not re.search("numpy|scipy|numba", done.stderr)
 
 
+@pytest.mark.slow
 def test_a_closed_pipe():
     reading, writing = os.pipe()
     os.close(reading)
@@ -153,6 +156,7 @@ def test_a_closed_pipe():
     assert finish(process) == (141, None, "")
 
 
+@pytest.mark.slow
 def test_ctrl_c():
     process = start("evaluate", *flags(SYSTEM), *POLICY, "--method=simulate", "--horizon=3e8")
     until(lambda: any("llvmlite" in m.path for m in psutil.Process(process.pid).memory_maps()))

@@ -27,6 +27,7 @@ def run(capsys):
     return run
 
 
+@pytest.mark.slow
 def test_a_constant_rule_comes_with_what_a_plan_would_save(run):
     result = run("optimize", "--parameters", CASES / "advice/busy-weekend.yaml", "--json")
     assert (result["quantity"], result["policy_family"]) == (38, "fixed_quantity")
@@ -35,6 +36,7 @@ def test_a_constant_rule_comes_with_what_a_plan_would_save(run):
     assert "would save" in result["advice"][0]
 
 
+@pytest.mark.slow
 def test_a_weekly_order_names_its_day_and_a_better_one(run):
     case = "--parameters", CASES / "advice/weekly-order.yaml"
     said = run("optimize", *case)
@@ -58,6 +60,7 @@ def test_a_price_gives_profit_and_salvage_raises_the_order(run):
     assert "every day" in said and "Profit per day" in said and "time unit" not in said
 
 
+@pytest.mark.slow
 def test_a_backtest_never_looks_ahead():
     counts = np.random.default_rng(0).poisson(9, 140).astype(float)
     sales = Sales(counts, 738_000 + np.arange(140), True, *np.zeros((2, 140), bool))

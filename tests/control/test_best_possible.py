@@ -53,6 +53,7 @@ def test_exponential_lives_against_a_linear_programme(T, L):
     assert_bounds(ideal, plain.exponential_cost(4, 3, T, L, COSTS, 35))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("life", "costs", "separate"),
     [
@@ -68,6 +69,7 @@ def test_the_papers_product_against_a_separate_value_iteration(life, costs, sepa
     assert ideal.cost == pytest.approx(separate, abs=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", literature.optima()[::2], ids=lambda case: case.name)
 def test_published_optima(case):
     cost = pl.best_possible(case.system, case.costs, 1, holding_on="closing").cost
@@ -83,6 +85,7 @@ def random_case(seed):
     return system, replace(COSTS, order=rng.choice([0, 8])), rng.choice([1, 2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(14))
 def test_the_policy_costs_what_is_claimed_and_no_fixed_quantity_beats_it(seed):
     system, costs, T = random_case(seed)
@@ -93,6 +96,7 @@ def test_the_policy_costs_what_is_claimed_and_no_fixed_quantity_beats_it(seed):
     assert ideal.interval[0] - ideal.cap_error <= rival.cost_interval(costs, level=0.9999)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(7))
 def test_wider_caps_move_the_cost_by_less_than_is_estimated(seed):
     problem = solver.solver_for(*random_case(seed), "time")
@@ -112,6 +116,7 @@ def test_caps_that_keep_items_young_are_not_exploited():
     assert ideal.policy.decide(pl.Stock({}, {})) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("counts", "purchase", "outdate", "cap"),
     [([0] * 19 + [20], 0, 5, 76), ([0, 0, 0, 12], 1, 1, 70)],

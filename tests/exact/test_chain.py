@@ -172,6 +172,7 @@ def test_the_unit_of_time_does_not_matter(law, unit):
     assert np.abs(rates(unit) - rates(1)).max() < 2e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "life", "L", "r", "Q"),
     [(1, 2.5, 3, 29, 25), (0.1, 3, 0.5, 14, 12), (0.01, 3, 3, 13, 12)],

@@ -72,6 +72,7 @@ def test_the_papers_matrices_the_renewal_chain_and_the_grid_agree(seed):
     assert_allclose(grid[r, Q - 1], expected, atol=1e-10, rtol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("r", "Q"), [(0, 700), (900, 700), (1200, 300), (350, 1100)])
 @pytest.mark.parametrize(("rate", "L"), [(1000, 0.5), (0.1, 1), (300, 0)])
 def test_large_policies_match_the_full_matrices(rate, L, r, Q):

@@ -33,6 +33,7 @@ def test_it_finds_the_peak_of_scipys_likelihood():
     assert (law.mean, law.variance) == pytest.approx(peak, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "law",
     [pl.NegativeBinomial(20, 20), pl.NegativeBinomial(3, 7), pl.NegativeBinomial(18, 45, PATTERN)],

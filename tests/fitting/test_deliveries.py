@@ -50,6 +50,7 @@ def by_quad(data, family, mean, cv, between):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", LAWS)
 @pytest.mark.parametrize(
     ("each", "cv", "looks", "end"),
@@ -87,6 +88,7 @@ def test_the_peak_and_the_interval_are_those_of_the_closed_form():
         assert drop == pytest.approx(profile_drop(8, 0.95), abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", LAWS)
 def test_known_values_are_found_and_the_spread_is_counted_once(family):
     data = trial(200, 5, 0.2, 0.3, family=family, end=7)
@@ -114,6 +116,7 @@ def test_deliveries_that_spoil_whole(looks):
     assert not fit.warnings and len(fit.draw(5)) == 5
 
 
+@pytest.mark.slow
 def test_deliveries_that_all_but_spoil_whole():
     data = trial(200, 10, 0.002, 0.3)
     fit, single = fit_of(data), lifetime_fit(data[0][::10], data[1][::10], "gamma")

@@ -95,6 +95,7 @@ def test_a_weekday_that_is_always_closed_gets_factor_zero(sundays):
     assert ("Sundays" in " ".join(fit.warnings)) == (sundays != "marked")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mean", "variance", "days", "pattern"),
     [(2, 2, 56, None), (5, 12, 182, None), (30, 90, 182, PATTERN)],
@@ -108,6 +109,7 @@ def test_intervals_cover_as_often_as_they_say(mean, variance, days, pattern):
     assert covered / trials == pytest.approx(0.95, abs=3 * math.sqrt(0.95 * 0.05 / trials))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mean", [0.7, 15])
 def test_false_alarms_are_rare(mean):
     fits = [

@@ -34,6 +34,7 @@ def log_likelihood(frozen, low, high):
     return frozen.logpdf(low[exact]).sum() + np.log(chance).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", LAWS)
 def test_matches_a_direct_maximisation(family):
     low, high = mixed_records(LAWS[family](3, 0.7), 300, seed=1)
@@ -68,6 +69,7 @@ def test_narrow_lives_give_students_interval():
     assert fit.mean_interval == pytest.approx(tuple(expected), abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", LAWS)
 @pytest.mark.parametrize(("mean", "cv", "stop"), [(9.3, 0.06, 10), (6, 0.5, 8), (3, 1.5, 12)])
 def test_recovers_the_law_and_its_family(family, mean, cv, stop):
@@ -77,6 +79,7 @@ def test_recovers_the_law_and_its_family(family, mean, cv, stop):
     assert not fit.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", LAWS)
 def test_best_finds_the_true_family(family):
     records = inspect_daily(LAWS[family](8, 0.5), 3000, seed=5)
@@ -91,6 +94,7 @@ def test_the_unit_of_time_does_not_matter(unit):
     assert other.cv_interval == pytest.approx(days.cv_interval, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "size"), [("gamma", 15), ("lognormal", 60)])
 def test_intervals_cover_as_often_as_they_say(family, size):
     law, trials, level = LAWS[family](5, 0.35), 120, 0.8
@@ -197,6 +201,7 @@ def test_warns_and_keeps_the_warning(records, family, message):
     assert issued[0].filename == __file__
 
 
+@pytest.mark.slow
 def test_random_small_trials_give_a_sound_fit_or_a_refusal():
     rng, fitted = np.random.default_rng(13), 0
     for seed in range(25):

@@ -231,6 +231,7 @@ def test_a_missing_file_or_column(read, tmp_path):
         read(CLEAN).column("mean_lif")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("piece", "count", "unit"),
     [

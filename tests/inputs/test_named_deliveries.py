@@ -79,6 +79,7 @@ def test_labels_on_the_first_row_alone_are_not_taken_in_silence(fit):
     assert "named for 50 of the items" in product["fit_warnings"] and "delivery_cv" not in product
 
 
+@pytest.mark.slow
 def test_the_file_carries_it_to_a_backtest_and_a_refit_leaves_none(fit, right, tmp_path, capsys):
     def outdated(*flags):
         rest = "--lead-time 1 --review-periods 1 --order-cost 1 --purchase-cost 1 --json "

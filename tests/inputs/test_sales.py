@@ -294,6 +294,7 @@ def test_a_workbooks_currency_format_marks_money(fit, tmp_path):
     assert "seems to be money" in fit(path, status=1)
 
 
+@pytest.mark.slow
 def test_a_log_longer_than_any_block_or_other_table(fit, tmp_path):
     copies = limits.MAX_ROWS // len(LOG) + 1
     lines = LOG.assign(date=LOG.date + CLOCK).to_csv(index=False, lineterminator="\r\n")

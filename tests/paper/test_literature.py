@@ -9,6 +9,7 @@ from perishlib.paper.literature import DISCOUNTED_DAYS, benchmarks, rounded_gamm
 CASES = benchmarks()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.case)
 def test_published_costs_are_reproduced(case):
     cost, spread = case.simulate(horizon=1_000_000, seed=0, level=0.999)

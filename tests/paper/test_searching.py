@@ -10,6 +10,7 @@ import perishlib as pl
 from perishlib.paper.searching import both_searches
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "life", [pl.Exponential(2), pl.Erlang(2, 10), pl.Deterministic(2)], ids=repr
 )

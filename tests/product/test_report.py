@@ -148,6 +148,7 @@ NO_COSTS = {name: 0 for name in QUICK if name.endswith("_cost")}
 IMPERISHABLE = {"life_family": "imperishable", "mean_life": None, "life_cv": None}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
@@ -193,6 +194,7 @@ def test_the_distance_from_the_best_possible_is_given_only_where_it_is_cheap_and
         assert analysis.least_cost(product.replace(**change), best) is None
 
 
+@pytest.mark.slow
 def test_the_report_prices_the_spread_between_deliveries(capsys):
     example = {name: field.example for name, field in FIELDS.items()}
     product = Product.from_mapping(

@@ -16,6 +16,7 @@ def test_the_exact_cost_lies_in_the_simulated_interval():
     assert low < solved.cost(COSTS) < high < low + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("system", "policy", "reason"),
     [

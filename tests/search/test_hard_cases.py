@@ -7,7 +7,7 @@ import perishlib as pl
 from benchmarks import audit
 from perishlib.search import racing
 
-pytestmark = pytest.mark.filterwarnings("ignore::perishlib.SearchWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::perishlib.SearchWarning")]
 
 LONG_WAIT, CHEAP = pl.System(pl.Poisson(40), pl.Gamma(2, 0.2), 14), pl.Costs(0, 2, 0.01, 0.1, 0)
 LOCKING = pl.System(pl.NegativeBinomial(0.35, 0.59), pl.Deterministic(8.8), 14)

@@ -23,6 +23,7 @@ def random_costs(rng):
     return pl.Costs(*rng.uniform([0, 1, 0.3, 0, 6], [15, 5, 2, 8, 40]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_small_systems_match_exhaustive_exact_search(seed):
     rng = np.random.default_rng(seed)
@@ -59,6 +60,7 @@ def test_a_tie_goes_to_the_lowest_reorder_point():
         assert pl.optimize(system, COSTS, [2], method=method).policy.reorder_point == 0
 
 
+@pytest.mark.slow
 def test_the_order_of_periods_and_the_thread_count_do_not_matter(monkeypatch):
     system = dataclasses.replace(SYSTEM, demand=pl.NegativeBinomial(4, 9))
     results = []
@@ -139,6 +141,7 @@ def test_a_case_size_restricts_the_quantity(system, case_size):
     assert best.cost == pytest.approx(min(p.cost(COSTS) for p in everything.values()), rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [pl.FixedQuantity, pl.MultipleQuantity, pl.OrderUpTo])
 def test_each_family_beats_a_plain_simulated_sweep(family):
     demand = pl.NegativeBinomial(3, 7, weekday_pattern=[1, 1, 1, 1, 2, 2, 0])
@@ -157,6 +160,7 @@ def test_imperishable_goods_order_about_the_economic_quantity():
     assert best.policy.quantity == pytest.approx((2 * 200 * 10 / 0.4) ** 0.5, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_simulated_winner_reaches_its_target():
     system = dataclasses.replace(SYSTEM, demand=pl.NegativeBinomial(10, 25))
     costs = dataclasses.replace(COSTS, lost_sale=0)
@@ -214,6 +218,7 @@ def test_bad_arguments_are_named(arguments, message):
         pl.optimize(**{"system": SYSTEM, "costs": COSTS, "review_periods": [1], **arguments})
 
 
+@pytest.mark.slow
 def test_a_race_is_called_off_only_where_running_it_would_find_nothing_better():
     system, costs = pl.System(pl.Poisson(100), pl.Exponential(3), 1), pl.Costs(10, 5, 1, 5, 20)
     best = pl.optimize(system, costs, [1, 3])

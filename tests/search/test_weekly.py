@@ -13,6 +13,7 @@ from perishlib.product.product import Product
 from tests.support import CASES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["one-day-top-up", "busy-weekend", "shut-sunday"])
 def test_one_day_bread_is_a_newsvendor_each_day(case):
     values = read_parameters(CASES / f"advice/{case}.yaml") | {"policy_family": "weekly_plan"}
@@ -26,6 +27,7 @@ def test_one_day_bread_is_a_newsvendor_each_day(case):
     assert np.roll(orders, 1).tolist() == wanted
 
 
+@pytest.mark.slow
 def test_it_comes_near_the_best_possible_policy():
     # The least cost of any rule, 78.593, is from a separate value iteration.
     system, costs = pl.System(pl.Poisson(10), pl.Erlang(3, 5), 1), pl.Costs(10, 5, 1, 5, 20)
@@ -35,6 +37,7 @@ def test_it_comes_near_the_best_possible_policy():
     assert high > 78.593 and low < 1.003 * 78.593
 
 
+@pytest.mark.slow
 def test_with_every_option_it_loses_to_no_constant_rule():
     demand = pl.NegativeBinomial(8, 16, [1, 1, 1, 1, 2, 2, 0])
     calendar = pl.Calendar({"Mon": 1, "Wed": 1, "Fri": 3})
@@ -56,6 +59,7 @@ def test_with_every_option_it_loses_to_no_constant_rule():
         pl.optimize(brief, costs, family=pl.WeeklyPlan, fill_rate=0.9)
 
 
+@pytest.mark.slow
 def test_it_keeps_a_constant_rule_that_reaches_the_target_by_a_hair():
     system, costs = pl.System(pl.Poisson(2), pl.Imperishable(), 3), pl.Costs(40, 1, 0.1, 0, 0)
     constant = pl.optimize(system, costs, [1], fill_rate=0.85)

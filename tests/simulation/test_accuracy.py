@@ -38,6 +38,7 @@ def share_covering(intervals, truth):
     return np.mean([low <= truth <= high for low, high in intervals])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [150, 2000])
 @pytest.mark.parametrize("name", CASES)
 def test_intervals_cover_the_truth_95_times_in_100(name, horizon):
@@ -87,6 +88,7 @@ LIVES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("life", LIVES, ids=lambda life: type(life).__name__)
 @pytest.mark.parametrize(
     "lead_time, single_order", [(0, False), (0.4, False), (1.6, True), (2, False)]
@@ -115,6 +117,7 @@ def test_the_warm_up_outlasts_items_left_at_the_back_of_the_shelf():
     assert short == pytest.approx(pl.simulate(system, policy, 100_000).outdate_rate, rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_screening_runs_are_close_to_unbiased(name):
     system, policy = CASES[name]

@@ -141,6 +141,7 @@ def peak_bytes(work):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 @both_kernels
 def test_memory_does_not_grow_with_the_horizon(system, monkeypatch):
     monkeypatch.setattr(engine, "GROUP_BYTES", 2**16)
@@ -153,6 +154,7 @@ def test_memory_does_not_grow_with_the_horizon(system, monkeypatch):
     assert peak_bytes(lambda: pl.simulate(system, wasteful, 100_000)) < 3 * short < 5e6
 
 
+@pytest.mark.slow
 def test_memory_stays_modest_with_many_large_policies():
     system = pl.System(pl.Poisson(1000), pl.Deterministic(3), lead_time=1, lifo_share=0.5)
     sizes = np.arange(4000) + 5000

@@ -84,6 +84,7 @@ def test_a_slider_spans_its_levels_in_a_few_even_steps(levels):
     assert np.diff(stops, 2) == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_explorer_holds_the_best_of_all_policies_at_every_stop(own_store, monkeypatch):
     monkeypatch.setattr(explorer, "LIVES", (FIXED, 10))
     stops = np.array(list(itertools.product(*explorer.sliders(SMALL).values())))

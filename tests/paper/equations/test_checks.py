@@ -14,6 +14,8 @@ from perishlib.paper.equations.probes import PROBES
 from perishlib.paper.equations.settings import SHOP
 from perishlib.site.derivations import derived
 
+pytestmark = pytest.mark.slow
+
 # This one defines a name, and is checked through an equation that uses it.
 CHECKED_BY = {"poisson": 20}
 PARTS = [(label, 0) for label in PROBES] + [(9, 1), ("small law", 1), ("poisson", 0)]

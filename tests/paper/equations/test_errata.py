@@ -11,6 +11,8 @@ from perishlib.paper.equations.printed import PRINTED
 from perishlib.paper.equations.settings import SHOP
 from perishlib.site.derivations import derived
 
+pytestmark = pytest.mark.slow
+
 MISPRINTED = [2, 3, 4, 5, 6, 10, 20]
 
 

@@ -8,6 +8,8 @@ from perishlib.paper.equations.notation import L, T, delta, k, lam, t
 from perishlib.paper.equations.precise import Evaluator, evaluate, mp
 from perishlib.paper.equations.settings import COSTS, Setting
 
+pytestmark = pytest.mark.slow
+
 
 def test_it_agrees_with_sympy_far_past_double_precision(eq):
     exact = eq[6](9, 4, t).doit().subs({lam: 2, delta: sp.Rational(1, 3)})

@@ -12,6 +12,8 @@ from perishlib.paper import figures, published, tables
 from perishlib.paper.comparison import VARIANTS
 from perishlib.paper.labels import FIXED, NARROW, POLICY, SETTING
 
+pytestmark = pytest.mark.slow
+
 
 def cells(html):
     rows = re.findall(r"<tr>(.*?)</tr>", html.data.split("<tbody>")[1])

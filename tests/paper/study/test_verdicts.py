@@ -15,6 +15,8 @@ from perishlib.paper.verdicts import (
     WITH_EXCEPTIONS,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def tables(excerpt):

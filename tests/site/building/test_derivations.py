@@ -25,6 +25,7 @@ def test_a_number_is_displayed_as_a_tag_and_a_word_is_not():
     assert r"\tag" not in Derivation().state("lemma", P(k), t)._repr_html_()
 
 
+@pytest.mark.slow
 def test_extending_a_derivation_leaves_the_chapter_alone():
     derived("exponential-transitions").state(7, P(k), t)
     assert 7 not in derived("exponential-transitions").equations
@@ -50,6 +51,7 @@ def test_a_proof_shows_the_identity_that_it_proved():
     assert shown.rows == ["P(k + 1) - P(k) &= 2 k + 1"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("chapter", "label"),
     [("exponential-transitions", label) for label in (2, 3, 4, 6)]

@@ -23,6 +23,7 @@ def test_a_chapter_whose_numbers_were_skipped_keeps_only_its_opening():
     assert "not computed" in cells[-1].source
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edited", "step", "rerun"),
     [
