@@ -16,8 +16,10 @@ from perishlib.display.text_table import Column, TextTable
 #: rest allows for the error in our estimate of a text's width.
 LINE_WIDTH, FILLED = 345, 0.98
 TEXT_WIDTH = LINE_WIDTH * FILLED
-#: The width of a digit in a table's small type, and the gap between two columns, in points.
-DIGIT_WIDTH, COLUMN_GAP = 4.25, 6
+#: The width of a digit in a table's small type, in points.
+DIGIT_WIDTH = 4.25
+#: The least gap between two columns, and LaTeX's usual one, in points.
+COLUMN_GAP, USUAL_GAP = 6, 12
 #: The least width of a column of prose, in points.
 NARROWEST_PROSE = 80
 #: The most lines of small type that fit on a page of ``article``, under a caption.
@@ -145,6 +147,14 @@ def _widths(block: TextTable) -> list[float]:
     ]
 
 
+def _gap(block: TextTable) -> int:
+    """The gap between a block's columns: the usual one, or as near to that as there is room for."""
+    if any(column.kind == "prose" for column in block.columns):
+        return COLUMN_GAP
+    spare = max(TEXT_WIDTH - _least_width(block), 0)
+    return min(COLUMN_GAP + int(spare / len(block.columns)), USUAL_GAP)
+
+
 def _line_count(block: TextTable) -> int:
     """About how many lines a block takes, with its headings and rules."""
     widths = _widths(block)
@@ -207,15 +217,15 @@ def to_latex(table: TextTable, label: str = "") -> str:
         caption = f"\\caption{{{_typeset(_OWN_NUMBER.sub('', table.caption), table)}}}"
         if label:
             caption += f"\\label{{tab:{label}}}"
-    small_type = f"\\footnotesize\\setlength{{\\tabcolsep}}{{{COLUMN_GAP / 2:g}pt}}"
     for block in blocks:
+        small_type = f"\\footnotesize\\setlength{{\\tabcolsep}}{{{_gap(block) / 2:g}pt}}"
         if is_long:
             lines += [f"{{{small_type}", f"\\begin{{longtable}}{_column_types(block)}"]
             if caption:
                 lines += [f"{caption} \\\\", *_head(block), r"\endfirsthead"]
             lines += [*_head(block), r"\endhead", *_body(block), r"\end{longtable}}"]
         else:
-            lines += [r"\begin{table}[htbp]", r"\centering", caption, small_type]
+            lines += [r"\begin{table}[htbp]", r"\centering", caption, r"\smallskip", small_type]
             lines += [f"\\begin{{tabular}}{_column_types(block)}", *_head(block), *_body(block)]
             lines += [r"\end{tabular}", r"\end{table}"]
         # The blocks after the first go on under its number.

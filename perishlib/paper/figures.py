@@ -235,7 +235,7 @@ def caption(results: Results, number: int) -> str:
     parameters = results.parameters
     costs = listing(held_costs(parameters, number))
     if earlier := comparison.repeated_figure(parameters, number):
-        return f"With these costs it would repeat Figure {earlier}, for {costs}, so it is left out."
+        return f"It would repeat Figure {earlier}, which also has {costs}, so it is left out."
     cost = by_life(next(iter(_panels(results, number).values())))
     saving = span(100 * (1 - cost[parameters.steadiest] / cost[1]), ".0f", "%")
     lead_time, _ = comparison.figure_cases(parameters)[number]

@@ -57,8 +57,10 @@ BEYOND_PAPER = (
 )
 
 
-def output_folder(output_dir: str | Path) -> Path:
-    """Make sure that a whole study can go in this folder, before the time is spent on it."""
+def output_folder(output_dir: str | Path | None) -> Path | None:
+    """Make sure that a whole study can go in this folder, if there is one, before it is run."""
+    if output_dir is None:
+        return None
     folder = prepare(output_dir)
     check_room_for_exhibits(folder)
     return folder
@@ -102,11 +104,16 @@ def _exhibits(results: Results) -> dict[str, bytes]:
 
 
 def write_study(
-    folder: str | Path, parameters: StudyParameters, computed: Mapping[str, pd.DataFrame]
+    folder: Path | None, parameters: StudyParameters, computed: Mapping[str, pd.DataFrame]
 ) -> Results:
-    """Write the tables as CSV, with the figures and the LaTeX tables that show them."""
-    exhibits = _exhibits(Results.unsaved(parameters, computed))
-    return write_results(folder, parameters, computed, exhibits)
+    """Write the tables as CSV, with the figures and the LaTeX tables that show them.
+
+    With no folder, nothing is written and the results are only returned.
+    """
+    results = Results.unsaved(parameters, computed)
+    if folder is None:
+        return results
+    return write_results(folder, parameters, computed, _exhibits(results))
 
 
 def run_study(

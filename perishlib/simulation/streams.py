@@ -112,7 +112,8 @@ def chunks(system: System, seed: int, start: float, horizon: float) -> Iterator[
     short, full = _length(system.demand, CHUNK // 16), _length(system.demand, CHUNK)
 
     def edge(number: int) -> float:
-        return min(number * full, horizon) if number >= 0 else (number + 1) * full - short
+        # Always a float, or the kernel that takes it would be compiled again for a whole number.
+        return min(number * full, float(horizon)) if number >= 0 else (number + 1) * full - short
 
     number = -1 - math.ceil((-start - short) / full) if start < 0 else 0
     while edge(number) < horizon:

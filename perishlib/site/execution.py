@@ -37,8 +37,8 @@ KIND = "chapters"
 # A kernel takes up to about 600 MB, and a build is to fit in 2 GB on any machine.
 _MOST_KERNELS = 3
 _STUDY = Page("notebooks/study")
-#: The page of study.ipynb leaves out the rows that it would only write to its files.
-_ONLY_WHAT_IS_SHOWN = {"beyond_paper": False, "every_case": False}
+#: The page of study.ipynb writes no files, and leaves out the rows that only they would hold.
+_ONLY_WHAT_IS_SHOWN = {"beyond_paper": False, "every_case": False, "output_dir": None}
 _PREPARE = "from perishlib.site import building\n\nbuilding.prepare()\ndel building"
 
 #: For each of a page's cells of code, what it shows.

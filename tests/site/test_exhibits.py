@@ -39,7 +39,7 @@ def test_each_table_and_figure_is_followed_by_its_own_files(site, page):
 def test_every_table_compiles_and_fits_the_page(site, tmp_path):
     files = sorted((site / exhibits.FOLDER).glob("*/*.tex"))
     assert len(files) > 50
-    assert re.search(r"10, 5, 20, 5 +104\.5 +108\.9 ", compile_tables(files, tmp_path))
+    assert re.search(r"10, 5, 20, 5 +104\.5 +87\.8 +82\.5 ", compile_tables(files, tmp_path))
 
 
 @pytest.mark.study
