@@ -1,4 +1,4 @@
-"""A clean build of the book, with no kernel compiled and no result kept, and a rebuild after an edit."""
+"""A clean build of the book, with no kernel compiled or result kept, and rebuilds after edits."""
 
 import compileall
 import os
