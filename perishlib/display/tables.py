@@ -2,6 +2,7 @@
 
 import base64
 import numbers
+import re
 from collections.abc import Callable, Iterable, Mapping
 from html import escape
 from typing import Any
@@ -12,6 +13,10 @@ from IPython.display import HTML
 
 from perishlib.display.latex import to_latex
 from perishlib.display.text_table import Column, TextTable
+
+# A number that is already text, perhaps with its margin. The dash stands for no number.
+_NUMERAL = r"[+−-]?[\d,]*\.?\d+%?"
+_WRITTEN_NUMBER = re.compile(rf"{_NUMERAL}( ± {_NUMERAL})?|–")
 
 Format = str | Callable[[Any], str]
 
@@ -73,7 +78,8 @@ def _cell_text(value: Any, form: Format | None, decimals: int) -> str:
 def _column(values: pd.Series, form: Format | None, decimals: int) -> Column:
     group, heading = values.name if isinstance(values.name, tuple) else ("", values.name)
     cells = tuple(_cell_text(value, form, decimals) for value in values)
-    return Column(str(heading), cells, all(map(_is_number, values.dropna())), str(group))
+    is_numeric = all(map(_is_number, values.dropna())) or all(map(_WRITTEN_NUMBER.fullmatch, cells))
+    return Column(str(heading), cells, is_numeric, str(group))
 
 
 def _html_head(table: TextTable) -> str:
@@ -114,6 +120,7 @@ def show_table(
     math: bool = False,
     styles: Mapping[Any, Iterable[str]] | None = None,
     style_key: str = "",
+    notation: str = "",
     name: str = "",
 ) -> ShownTable:
     """A DataFrame as a table: escaped, without its index, and scrolling if it is too wide.
@@ -136,6 +143,9 @@ def show_table(
         For any column, the CSS of each of its cells.
     style_key
         A sentence on what the ``styles`` mean. Like them, it is in the HTML form alone.
+    notation
+        What the table's letters mean. A page has said so already, and only the forms that are
+        taken away from it add this to the caption.
     name
         What the table's files and its LaTeX label are called, such as ``"table5"``.
     """
@@ -143,7 +153,7 @@ def show_table(
     if unknown := [heading for heading in formats if heading not in list(frame.columns)]:
         raise ValueError(f"formats names columns that the table lacks: {unknown}.")
     columns = [_column(values, formats.get(key), decimals) for key, values in frame.items()]
-    table = TextTable(tuple(columns), caption, math)
+    table = TextTable(tuple(columns), f"{caption} {notation}".strip(), math)
 
     cells = [
         _html_cells(column, (styles or {}).get(key))

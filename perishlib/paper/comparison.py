@@ -68,17 +68,17 @@ def main_variant(parameters: StudyParameters) -> str:
 
 
 def tabled(parameters: StudyParameters, frame: pd.DataFrame) -> pd.DataFrame:
-    """The results that Tables 4 and 5 and Figures 2 to 7 show, as `tabled_search` words it."""
+    """The results that Tables 4 and 5 and Figures 2 to 7 show."""
     if parameters.shows_paper_search:
         return like_printed(frame)
     return variant_rows(WIDE_SEARCH, frame)
 
 
 def tabled_search(parameters: StudyParameters) -> str:
-    """The search behind Tables 4 and 5 and Figures 2 to 7, in words that follow "by"."""
-    if parameters.shows_paper_search:
+    """The search behind Tables 4 and 5, in words that follow "by"."""
+    if parameters.shows_paper_search and 1 in parameters.phases:
         return PRINTED_SEARCH
-    return DESCRIPTIONS[WIDE_SEARCH]
+    return DESCRIPTIONS[main_variant(parameters)]
 
 
 def by_life(rows: pd.DataFrame, values: str = "cost") -> pd.DataFrame:
@@ -178,10 +178,18 @@ def repeated_figure(parameters: StudyParameters, number: int) -> int | None:
 
     With a single purchase cost, say, the lowest C is also the highest, and Figure 4 is Figure 2.
     """
-    if number in LONG_LEAD_FIGURES:
-        return None
     cases = figure_cases(parameters)
-    first = min(other for other, case in cases.items() if case == cases[number])
+
+    def lines(figure: int) -> tuple[bool, list[tuple[float, ...]]]:
+        held = cases[figure][1].items()
+        drawn = [
+            setting
+            for setting in parameters.settings
+            if held <= dict(zip(SETTING, setting, strict=True)).items()
+        ]
+        return figure in LONG_LEAD_FIGURES, drawn
+
+    first = min(other for other in cases if lines(other) == lines(number))
     return first if first < number else None
 
 

@@ -25,7 +25,7 @@ from perishlib.paper.comparison import (
     rows_where,
     variant_rows,
 )
-from perishlib.paper.labels import SETTING, setting_label
+from perishlib.paper.labels import FIXED, SETTING, life_label, setting_label
 from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.results import Results
 from perishlib.simulation import sample_path
@@ -98,9 +98,9 @@ def held_costs(parameters: StudyParameters, number: int) -> list[str]:
 
 def search_of(parameters: StudyParameters, number: int) -> str:
     """The search behind one of Figures 2 to 9, or behind its upper panel if it has two."""
-    if number in LONG_LEAD_FIGURES:
-        return DESCRIPTIONS[comparison.main_variant(parameters)]
-    return comparison.tabled_search(parameters)
+    if parameters.shows_paper_search and number not in LONG_LEAD_FIGURES:
+        return comparison.PRINTED_SEARCH
+    return DESCRIPTIONS[comparison.main_variant(parameters)]
 
 
 def note_optima(
@@ -235,13 +235,16 @@ def caption(results: Results, number: int) -> str:
     parameters = results.parameters
     costs = listing(held_costs(parameters, number))
     if earlier := comparison.repeated_figure(parameters, number):
-        return f"It would repeat Figure {earlier}, which also has {costs}, so it is left out."
+        return f"With these costs it would repeat Figure {earlier}, so it is left out."
     cost = by_life(next(iter(_panels(results, number).values())))
     saving = span(100 * (1 - cost[parameters.steadiest] / cost[1]), ".0f", "%")
     lead_time, _ = comparison.figure_cases(parameters)[number]
+    steadiest = (
+        "a fixed life" if parameters.steadiest == FIXED else life_label(parameters.steadiest)
+    )
     return (
         f"Optimal costs for {costs}, with L = {lead_time:g}. By {search_of(parameters, number)}, "
-        f"the steadiest life saves {saving} on an exponential one."
+        f"{steadiest} saves {saving} on an exponential life."
     )
 
 

@@ -5,17 +5,18 @@ The record, ``study.json``, is put in place last. A folder without it holds no r
 
 import io
 import json
-import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 from filelock import FileLock
 
+from perishlib._support import bundle
 from perishlib._support.files import write_whole
 from perishlib._version import versions
+from perishlib.paper import ownership
 from perishlib.paper.parameters import StudyParameters
 
 #: Version 3 added the parameter ``search``, and the list of exhibits. No study folder has a 2.
@@ -49,9 +50,7 @@ def _read_record(folder: Path) -> dict[str, Any]:
         record = json.loads(path.read_text(encoding="utf-8"))
         newer = record["format_version"] > FORMAT_VERSION
         if not newer:
-            exhibits = [name for name in EXHIBITS if name in record.get("exhibits", ())]
-            kept = {key: record[key] for key in ("parameters", "versions", "tables")}
-            return kept | {"exhibits": exhibits}
+            return {key: record[key] for key in ("parameters", "versions", "tables")}
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"{path} is not a study's record. Remove it and run again.") from None
     raise ValueError(
@@ -78,19 +77,17 @@ def prepare(folder: str | Path) -> Path:
     return folder
 
 
-def check_room_for_exhibits(folder: Path) -> None:
-    """Refuse a folder in which our figures or LaTeX tables would replace a file of the user's."""
-    ours = _read_record(folder)["exhibits"] if (folder / RECORD).exists() else []
-    for name in EXHIBITS:
-        path = folder / name
-        if path.parent.is_file():
-            path = path.parent
-        elif name in ours or not os.path.lexists(path):
-            continue
-        raise ValueError(
-            f"output_dir: the study needs the name {path}, but a file that it did not write is in "
-            "the way. Move that file, or choose another folder."
-        )
+def _tables_in(folder: Path) -> list[str]:
+    """The CSV files that the folder's record lists, if it has one."""
+    listed = _read_record(folder)["tables"] if (folder / RECORD).exists() else []
+    return [path.name for path in folder.glob("*.csv") if path.stem in listed]
+
+
+def check_room(folder: Path, tables: Iterable[str]) -> None:
+    """Refuse a folder in which these tables, or the `EXHIBITS`, would replace a user's file."""
+    earlier = _tables_in(folder)
+    names = [*(f"{table}.csv" for table in tables), *EXHIBITS]
+    ownership.check_room(folder, [name for name in names if name not in earlier])
 
 
 class Results:
@@ -139,17 +136,28 @@ class Results:
         return f"Results({str(self.folder)!r})" if self.folder else f"<Results {self.names}>"
 
 
-def _remove_earlier(folder: Path) -> None:
-    """Delete the files that the folder's record lists, the record first."""
-    if not (folder / RECORD).exists():
-        return
-    earlier = _read_record(folder)
-    (folder / RECORD).unlink()
-    for path in folder.glob("*.csv"):
-        if path.stem in earlier["tables"]:
-            path.unlink()
-    for name in earlier["exhibits"]:
-        (folder / name).unlink(missing_ok=True)
+def _swap(folder: Path, staged: Mapping[str, Path]) -> None:
+    """Put finished files in place of an earlier study's. The last of them is the record."""
+    known = ownership.read(folder)
+    for name in _tables_in(folder):
+        known[name] = [bundle.fingerprint(folder / name)]
+    new = {name: [bundle.fingerprint(path)] for name, path in staged.items()}
+    ownership.write(folder, {name: known.get(name, []) + new.get(name, []) for name in known | new})
+
+    (folder / RECORD).unlink(missing_ok=True)
+    for name in [*(path.name for path in folder.glob("*.csv")), *EXHIBITS]:
+        if name not in staged and ownership.is_untouched(folder, name, known):
+            (folder / name).unlink()
+    for name, path in staged.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        try:
+            path.replace(folder / name)
+        except OSError as error:
+            raise OSError(
+                f"output_dir: cannot replace {folder / name}: {error.strerror}. Close any program "
+                "that has it open, and run the study again. Its cases are kept."
+            ) from None
+    ownership.write(folder, new)
 
 
 def write_results(
@@ -160,8 +168,9 @@ def write_results(
 ) -> Results:
     """Store a study. Earlier results stay whole until all the new files have been written.
 
-    ``exhibits`` are the contents of the `EXHIBITS`, by name. Without them, those of an earlier
-    study in the folder are removed, since they would show other results than the tables do.
+    ``exhibits`` are the contents of the `EXHIBITS`, by name. The notebooks of earlier releases give
+    none. Those of an earlier study are then removed, unless the user has edited them, since they
+    would show other results than the tables do.
     """
     folder = prepare(folder)
     record = {
@@ -179,11 +188,9 @@ def write_results(
         tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging,
     ):
         if exhibits:
-            check_room_for_exhibits(folder)
+            check_room(folder, tables)
+        staged = {name: Path(staging, Path(name).name) for name in files}
         for name, contents in files.items():
-            (folder / name).parent.mkdir(exist_ok=True)
-            write_whole(Path(staging, Path(name).name), contents)
-        _remove_earlier(folder)
-        for name in files:
-            Path(staging, Path(name).name).replace(folder / name)
+            write_whole(staged[name], contents)
+        _swap(folder, staged)
         return Results(folder)

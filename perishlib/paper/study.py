@@ -36,8 +36,19 @@ from perishlib.paper.experiments.shape import SHAPE
 from perishlib.paper.experiments.shared import SHARED
 from perishlib.paper.experiments.shared_example import SHARED_EXAMPLE
 from perishlib.paper.parameters import StudyParameters
-from perishlib.paper.results import Results, check_room_for_exhibits, prepare, write_results
+from perishlib.paper.results import Results, check_room, prepare, write_results
 
+#: The tables that `tabulate` may give.
+REPLICATION_TABLES = (
+    "optima",
+    "extremes",
+    "printed_policies",
+    "table3",
+    "table4",
+    "table5",
+    "conclusions",
+    "verdicts",
+)
 #: The experiments that go beyond the paper.
 BEYOND_PAPER = (
     BOUND_EXAMPLE,
@@ -57,12 +68,13 @@ BEYOND_PAPER = (
 )
 
 
-def output_folder(output_dir: str | Path | None) -> Path | None:
+def output_folder(output_dir: str | Path | None, parameters: StudyParameters) -> Path | None:
     """Make sure that a whole study can go in this folder, if there is one, before it is run."""
     if output_dir is None:
         return None
     folder = prepare(output_dir)
-    check_room_for_exhibits(folder)
+    beyond = [experiment.table for experiment in BEYOND_PAPER if parameters.beyond_paper]
+    check_room(folder, [*REPLICATION_TABLES, *beyond])
     return folder
 
 
@@ -120,7 +132,7 @@ def run_study(
     parameters: StudyParameters, output_dir: str | Path, progress: bool = False
 ) -> Results:
     """Write the same files as ``study.ipynb`` does, with no kernel."""
-    folder = output_folder(output_dir)
+    folder = output_folder(output_dir, parameters)
     computed = tabulate(parameters, optima(parameters, progress))
     computed |= beyond_tables(parameters, progress)
     return write_study(folder, parameters, computed)

@@ -1,5 +1,6 @@
 """The study's tables, laid out to be read. The tidy data behind them is in the results."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -30,6 +31,13 @@ from perishlib.paper.results import Results
 
 COSTS_HEAD, POLICY_HEAD = "K, C, B, W", "T, r, Q"
 _MEASURE_HEADS = dict(zip(MEASURES, ["E(I)", "E(O)", "E(S)", "Cycle"], strict=True))
+_COST_LETTERS = (
+    "Costs are per time unit. K, C, B and W are those of an order, an item bought, a lost sale and "
+    "an outdated item, and H that of holding an item. λ is the demand rate, and L the lead time."
+)
+_POLICY_LETTERS = "Every T time units, Q items are ordered if the inventory position is r or less."
+_NOTATION = f"{_COST_LETTERS} {_POLICY_LETTERS}"
+_NOTATION_WITH_PHASES = f"{_NOTATION} Lifetimes are Erlang with m phases."
 _SIGNED = {"Diff.": "+.2f", "Diff. %": "+.2f"}
 
 
@@ -39,12 +47,18 @@ def labels(rows: pd.DataFrame, columns: list[str], prefix: str = "") -> list[str
     return [None if pd.isna(row[0]) else setting_label(row)[1:-1] for row in values]
 
 
-def _costs(rows: pd.DataFrame) -> list[Any]:
-    """Costs as numbers, or as text with their 95% intervals if any was simulated."""
-    if rows["exact"].all():
-        return list(rows["cost"])
+def _costs(rows: pd.DataFrame, brief: bool = False) -> list[str]:
+    """Costs as text, each with its 95% interval if it was simulated.
+
+    They have two decimals, or one if ``brief`` and all are exact. Where the least is under 10 they
+    have as many more as it takes to show that one as precisely.
+    """
+    decimals = 1 if brief and rows["exact"].all() else 2
+    least = rows.loc[rows["cost"] > 0, "cost"].min()
+    if least < 10:
+        decimals += 1 - math.floor(math.log10(least))
     return [
-        f"{cost:.2f}" if exact else f"{cost:.2f} ± {high - cost:.2f}"
+        f"{cost:.{decimals}f}" if exact else f"{cost:.{decimals}f} ± {high - cost:.{decimals}f}"
         for cost, high, exact in zip(rows["cost"], rows["cost_high"], rows["exact"], strict=True)
     ]
 
@@ -121,7 +135,7 @@ def whole_table3(results: Results) -> ShownTable:
         f"Table 3. Optimal policies and costs {_table3_search(results)}. The saving is that of the "
         f"fixed life, as a share of the exponential cost. {_product(results)}"
     )
-    return show(columns, caption, rows, name="table3")
+    return show(columns, caption, rows, notation=_NOTATION, name="table3")
 
 
 def table3(results: Results, phases: float) -> ShownTable:
@@ -156,19 +170,31 @@ def table3_gaps(results: Results) -> ShownTable:
     return show(columns, caption, name="table3-last-column")
 
 
+def _tabled_search(results: Results) -> str:
+    periods = listing(results.parameters.review_periods, "or")
+    return f"by {tabled_search(results.parameters)}, with T = {periods}"
+
+
 def table4(results: Results) -> ShownTable:
     """Table 4 at a glance: our policy and cost for each setting, with the lives side by side."""
     rows = tabled(results.parameters, results.table("table4"))
     columns, styles = {("", COSTS_HEAD): labels(rows.drop_duplicates(SETTING), SETTING)}, {}
-    for phases, part in rows.groupby("phases"):
+    for phases, part in rows.assign(text=_costs(rows, brief=True)).groupby("phases"):
         head = life_label(phases)
-        columns[head, POLICY_HEAD], columns[head, "Cost"] = labels(part, POLICY), _costs(part)
+        columns[head, POLICY_HEAD], columns[head, "Cost"] = labels(part, POLICY), part["text"]
         cycles = part["cycle_length"] / results.parameters.mean_life
         styles[head, POLICY_HEAD] = [_shade(min(cycle, 1.5) / 1.5) for cycle in cycles]
-    search = tabled_search(results.parameters)
-    caption = f"Table 4. Optimal policies and costs by {search}. {_product(results)}"
+    caption = f"Table 4. Optimal policies and costs {_tabled_search(results)}. {_product(results)}"
     key = "The bluer a policy, the less often it orders."
-    return show(columns, caption, rows, styles=styles, style_key=key, decimals=1, name="table4")
+    return show(
+        columns,
+        caption,
+        rows,
+        styles=styles,
+        style_key=key,
+        notation=_NOTATION_WITH_PHASES,
+        name="table4",
+    )
 
 
 def policies_by_rule(results: Results, phases: float) -> ShownTable:
@@ -223,11 +249,20 @@ def grid(rows: pd.DataFrame, caption: str, column: str = "cost", name: str = "")
     costs, ours = by_life(rows, column), column == "cost"
     excess = costs.div(costs.min(axis=1), axis=0).fillna(1) - 1
     depths = (excess / (excess.max(axis=None) or 1)) ** 0.5
-    if ours and not rows["exact"].all():
-        costs = by_life(rows.assign(text=_costs(rows)), "text")
+    if ours:
+        costs = by_life(rows.assign(text=_costs(rows, brief=True)), "text")
     key = "The bluer a cell, the further above the least in its row."
     noted = rows if ours else None
-    return _grid(costs, depths, caption, rows=noted, style_key=key, decimals=1, name=name)
+    return _grid(
+        costs,
+        depths,
+        caption,
+        rows=noted,
+        style_key=key,
+        notation=_NOTATION_WITH_PHASES,
+        decimals=1,
+        name=name,
+    )
 
 
 def table5(results: Results, column: str = "cost") -> ShownTable:
@@ -236,7 +271,7 @@ def table5(results: Results, column: str = "cost") -> ShownTable:
     if column != "cost":
         caption = "Table 5, as printed by Kouki and Jouini (2015)."
         return grid(like_printed(rows), caption, column, name="table5-printed")
-    caption = f"Table 5. Optimal costs by {tabled_search(results.parameters)}. {_product(results)}"
+    caption = f"Table 5. Optimal costs {_tabled_search(results)}. {_product(results)}"
     return grid(tabled(results.parameters, rows), caption, name="table5")
 
 
@@ -313,7 +348,11 @@ def verdict(results: Results, kind: str) -> ShownTable:
     """The verdicts on the tables, the figures or the conclusions."""
     rows = results.table("verdicts").query("kind == @kind")
     heads = {"item": kind.capitalize(), "verdict": "Verdict", "evidence": "Evidence"}
-    return show_table(rows[list(heads)].rename(columns=heads))
+    captions = {
+        "table": f"The printed tables against ours, by {PRINTED_SEARCH}. Table 3 allows any r.",
+        "conclusion": f"The paper's conclusions, tested with {DESCRIPTIONS[PAPER_SEARCH]}.",
+    }
+    return show_table(rows[list(heads)].rename(columns=heads), caption=captions.get(kind, ""))
 
 
 def exactness(results: Results) -> ShownTable:

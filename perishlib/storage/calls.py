@@ -29,7 +29,7 @@ Progress = Callable[[int, int, int], None]
 
 @dataclasses.dataclass(frozen=True)
 class Call:
-    """A function of the library, and its keyword arguments.
+    """A function at the top level of one of our modules, and its keyword arguments.
 
     The result must follow from the arguments alone, and be made of lists, dicts and plain values.
     An argument may be those too, or a class or frozen value of `perishlib.model`.
@@ -76,6 +76,8 @@ class _Code:
 
 def _key(call: Call, code: _Code) -> str:
     name = f"{call.function.__module__}.{call.function.__qualname__}"
+    if "<" in name:
+        raise TypeError(f"{name} may be one of several functions with that name. Give it its own.")
     arguments = json.dumps(dict(call.arguments), default=_described)
     return bundle.fingerprint(name, arguments, code.digest)
 

@@ -30,7 +30,7 @@ def run(made):
             raise KeyboardInterrupt
         return [{"third": np.float64(1) / 3, "m": math.inf, "count": np.int64(2), "seed": None}]
 
-    solve.__module__ = "perishlib.model.costs"
+    solve.__module__, solve.__qualname__ = "perishlib.model.costs", "solve"
 
     def run(*values, progress=lambda *_: None):
         return calls.results_of([calls.Call(solve, {"value": one}) for one in values], progress)
@@ -76,6 +76,14 @@ def test_an_argument_whose_code_is_in_no_key_is_refused(run):
             run(value)
 
 
+def test_a_function_whose_name_is_not_its_own_is_refused(own_store):
+    functions = [lambda: [1], lambda: [2]]
+    for function in functions:
+        function.__module__ = "perishlib.model.costs"
+    with pytest.raises(TypeError, match="several functions"):
+        calls.results_of([calls.Call(function, {}) for function in functions], print)
+
+
 def test_an_interrupted_run_goes_on_from_where_it_was(run, made):
     with pytest.raises(KeyboardInterrupt):
         run(1, 2, "fail", 3)
@@ -108,7 +116,7 @@ def test_a_result_that_met_an_edit_is_not_kept(own_store, monkeypatch):
         monkeypatch.setattr(pl, "_IMPORTED_AT", 0)  # Every file has changed since then.
         return []
 
-    solve.__module__ = "perishlib.model.costs"
+    solve.__module__, solve.__qualname__ = "perishlib.model.costs", "solve"
     with pytest.raises(reach.CodeChanged):
         calls.results_of([calls.Call(solve, {})], print)
     assert list(own_store.glob("cases/*.json")) == []

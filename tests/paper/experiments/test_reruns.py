@@ -94,6 +94,8 @@ def pages():
 
 # This chapter starts a process, and so could run anything.
 ANYTHING = {"reruns"}
+# These import every experiment: one to run them, and one with the batch whose files it lists.
+WHOLE_STUDY = {*ANYTHING, "study", "formats"}
 
 
 @pytest.mark.slow
@@ -107,8 +109,8 @@ ANYTHING = {"reruns"}
         ("paper/beyond/widget.js", set(), None),
         ("inputs/numbers.py", set(), None),
         ("paper/tables.py", set(), None),
-        ("paper/experiments/explorer.py", {"explorer"}, {*ANYTHING, "explorer", "study"}),
-        ("paper/experiments/bound_batch.py", {"bound_batch"}, {*ANYTHING, "bounds", "study"}),
+        ("paper/experiments/explorer.py", {"explorer"}, {*WHOLE_STUDY, "explorer"}),
+        ("paper/experiments/bound_batch.py", {"bound_batch"}, {*WHOLE_STUDY, "bounds"}),
         ("paper/literature.py", {"ideal_published"}, None),
         ("paper/published/table4.csv", {"printed_policies"}, None),
         ("control/caps.py", {"ideal", "ideal_orders", "ideal_published", "shared_example"}, None),

@@ -55,7 +55,7 @@ def test_a_simulated_cost_carries_its_interval_and_seed(excerpt):
     rows = excerpt.table("optima").query("single_order and phases == 1")[:2]
     rows = rows.assign(exact=[True, False], cost=[1.0, 2.0], cost_high=[1.0, 2.25], seed=[None, 7])
     shown = tables.grid(rows, "Costs.")
-    assert [row[1] for row in cells(shown)] == ["1.00", "2.00 ± 0.25"]
+    assert [row[1] for row in cells(shown)] == ["1.000", "2.000 ± 0.250"]
     assert "seed 7" in shown.data
 
 

@@ -2,7 +2,9 @@
 
 import io
 import re
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import matplotlib as mpl
 import pandas as pd
@@ -101,12 +103,51 @@ def test_the_notice_names_the_lives_that_the_study_adds(excerpt, monkeypatch):
     assert "Beside your m = 1 and 50, the study solves m = 2 and a fixed life." in said[0]
 
 
-def test_a_users_own_figure_is_never_replaced(excerpt, tmp_path):
-    (tmp_path / "figures").mkdir()
-    (tmp_path / "figures/figure3.pdf").write_text("mine")
-    with pytest.raises(ValueError, match=r"figure3\.pdf.*in the way"):
+@pytest.mark.parametrize("name", ["figures/figure3.pdf", "conclusions.csv", "tables"])
+def test_a_users_own_file_is_never_replaced(excerpt, tmp_path, own_store, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(ValueError, match=f"would replace {name} in"):
         study.run_study(excerpt.parameters, tmp_path)
-    assert [path.read_text() for path in tmp_path.rglob("*.*")] == ["mine"]
+    assert [path.read_text() for path in tmp_path.rglob("*") if path.is_file()] == ["mine"]
+    assert list(own_store.iterdir()) == []
+
+
+def test_an_edited_table_is_neither_replaced_nor_removed(excerpt, computed, tmp_path):
+    shutil.copytree(excerpt.folder, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "tables/table5.tex").write_text("My own caption.")
+    with pytest.raises(ValueError, match=r"would replace tables/table5\.tex in"):
+        study.run_study(excerpt.parameters, tmp_path)
+    write_results(tmp_path, excerpt.parameters, computed)
+    assert (tmp_path / "tables/table5.tex").read_text() == "My own caption."
+
+
+def test_a_rerun_that_fails_among_its_files_can_be_run_again(
+    excerpt, computed, tmp_path, monkeypatch
+):
+    shutil.copytree(excerpt.folder, tmp_path, dirs_exist_ok=True)
+    wide, move = replace(excerpt.parameters, search="wide"), Path.replace
+
+    def locked(path, target):
+        if target == tmp_path / "figures/figure5.pdf":
+            raise PermissionError(13, "Permission denied")
+        return move(path, target)
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match=r"figure5\.pdf.*Close"):
+        patch.setattr(Path, "replace", locked)
+        study.write_study(tmp_path, wide, computed)
+    with pytest.raises(FileNotFoundError, match="no finished study"):
+        Results(tmp_path)
+    assert study.run_study(wide, tmp_path).parameters == wide
+
+
+@pytest.mark.parametrize(("scale", "shown"), [(1, "104.5"), (0.1, "10.45"), (0.001, "0.1045")])
+def test_small_costs_keep_their_digits(excerpt, computed, scale, shown):
+    scaled = {name: computed[name].copy() for name in ("table4", "table5")}
+    for table in scaled.values():
+        table[["cost", "paper_search_cost"]] *= scale
+    results = Results.unsaved(excerpt.parameters, scaled)
+    assert tables.table5(results).text.rows[0][1] == tables.table4(results).text.rows[0][2] == shown
 
 
 def test_a_rerun_leaves_no_exhibit_of_the_earlier_results(excerpt, computed, tmp_path):

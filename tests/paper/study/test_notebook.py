@@ -64,9 +64,9 @@ def test_another_product(tmp_path, monkeypatch):
 
     cells = nbformat.read(tmp_path / "out.ipynb", as_version=4).cells
     shown = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
-    # With one value of each cost, Figures 3, 4, 5 and 7 would repeat others.
-    assert sum("image/svg+xml" in data for data in shown) == 5
-    assert sum("would repeat" in data.get("text/markdown", "") for data in shown) == 4
+    # With one value of each cost, only Figures 1, 2 and 8 repeat no other.
+    assert sum("image/svg+xml" in data for data in shown) == 3
+    assert sum("would repeat" in data.get("text/markdown", "") for data in shown) == 6
     tables = [data for data in shown if "perishlib-table" in data.get("text/html", "")]
     assert all(r"\toprule" in data["text/latex"] and "--" in data["text/plain"] for data in tables)
     html = "".join(data.get("text/html", "") for data in shown)
