@@ -31,7 +31,7 @@ quick: $(INSTALLED)
 # The tests again, in .venv-floors, with each dependency at the lowest version that we allow.
 floors:
 	$(MAKE) test VENV=.venv-floors PINS=" \
-		$$(grep -oE '[a-z-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' | xargs)"
+		$$(grep -oE '[a-z][a-z0-9-]*>=[0-9.]+' pyproject.toml | sed 's/>=/==/' | xargs)"
 
 lint: $(INSTALLED)
 	$(BIN)/python -m ruff check .

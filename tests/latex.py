@@ -18,6 +18,7 @@ def compile_tables(files, folder):
     command = [program("pdflatex"), "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout[-3000:]
-    assert re.findall(r"(?:Overfull \\[hv]box|Float too large).*\n.*", done.stdout) == []
+    sticking_out = re.findall(r"(?:Overfull \\[hv]box|Float too large).*\n.*", done.stdout)
+    assert not sticking_out, sticking_out
     command = [program("pdftotext"), "-layout", "paper.pdf", "-"]
     return subprocess.check_output(command, cwd=folder, text=True, encoding="utf-8")

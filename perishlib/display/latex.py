@@ -105,11 +105,19 @@ def _natural_width(column: Column) -> float:
     return max(map(_text_width, [column.heading, *column.cells]))
 
 
+def _narrowest(column: Column) -> float:
+    """The least width of a column. Prose can be broken into lines, but not inside a word."""
+    if column.kind != "prose":
+        return _natural_width(column)
+    words = " ".join([column.heading, *column.cells]).split()
+    return max([NARROWEST_PROSE, *map(_text_width, words)])
+
+
 def _least_width(table: TextTable) -> float:
     """The width of a table whose prose is as narrow as it may be."""
     total = 0.0
     for group, columns in table.groups:
-        widths = [NARROWEST_PROSE if x.kind == "prose" else _natural_width(x) for x in columns]
+        widths = [_narrowest(column) for column in columns]
         total += max(sum(widths) + COLUMN_GAP * (len(columns) - 1), _text_width(group)) + COLUMN_GAP
     return total - COLUMN_GAP
 
@@ -137,12 +145,12 @@ def _blocks(table: TextTable) -> list[TextTable]:
 def _widths(block: TextTable) -> list[float]:
     """Each column's width. Columns of prose share the spare room, by how much each could use."""
     wanted = [
-        max(_natural_width(column) - NARROWEST_PROSE, 1) if column.kind == "prose" else 0
+        max(_natural_width(column) - _narrowest(column), 1) if column.kind == "prose" else 0
         for column in block.columns
     ]
     spare = min(max(TEXT_WIDTH - _least_width(block), 0), sum(wanted))
     return [
-        NARROWEST_PROSE + spare * extra / sum(wanted) if extra else _natural_width(column)
+        _narrowest(column) + spare * extra / (sum(wanted) or 1)
         for column, extra in zip(block.columns, wanted, strict=True)
     ]
 

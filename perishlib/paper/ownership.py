@@ -54,6 +54,6 @@ def check_room(folder: Path, names: Iterable[str]) -> None:
     if in_the_way:
         raise ValueError(
             f"output_dir: the study would replace {', '.join(dict.fromkeys(in_the_way))} in "
-            f"{folder}, which it did not write, or which you have changed since. "
-            "Move or delete what is in the way, or choose another folder."
+            f"{folder}. By its list there, {LIST}, no study wrote that, or it has been edited "
+            "since. Move or delete what is in the way, or choose another folder."
         )

@@ -5,6 +5,7 @@ The record, ``study.json``, is put in place last. A folder without it holds no r
 
 import io
 import json
+import shutil
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -27,6 +28,7 @@ EXHIBITS = (
     *(f"figures/figure{number}.{kind}" for number in range(1, 10) for kind in ("pdf", "png")),
     *(f"tables/table{number}.tex" for number in (3, 4, 5)),
 )
+_DRAFTS = ".perishlib-writing-"
 # Before version 3.1, pandas may misread a float's last digit unless it is told to take care.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
@@ -183,14 +185,15 @@ def write_results(
     files = {f"{name}.csv": _csv_text(frame).encode() for name, frame in tables.items()}
     files |= exhibits or {}
     files[RECORD] = f"{json.dumps(record, indent=2)}\n".encode()
-    with (
-        FileLock(folder / ".study.lock"),
-        tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging,
-    ):
+    with FileLock(folder / ".study.lock"):
         if exhibits:
             check_room(folder, tables)
-        staged = {name: Path(staging, Path(name).name) for name in files}
-        for name, contents in files.items():
-            write_whole(staged[name], contents)
-        _swap(folder, staged)
+        # A run that was killed while it wrote leaves its drafts behind.
+        for drafts in folder.glob(f"{_DRAFTS}*"):
+            shutil.rmtree(drafts, ignore_errors=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=_DRAFTS) as staging:
+            staged = {name: Path(staging, Path(name).name) for name in files}
+            for name, contents in files.items():
+                write_whole(staged[name], contents)
+            _swap(folder, staged)
         return Results(folder)

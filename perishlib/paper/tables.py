@@ -37,7 +37,7 @@ _COST_LETTERS = (
 )
 _POLICY_LETTERS = "Every T time units, Q items are ordered if the inventory position is r or less."
 _NOTATION = f"{_COST_LETTERS} {_POLICY_LETTERS}"
-_NOTATION_WITH_PHASES = f"{_NOTATION} Lifetimes are Erlang with m phases."
+_PHASES = "Lifetimes are Erlang with m phases."
 _SIGNED = {"Diff.": "+.2f", "Diff. %": "+.2f"}
 
 
@@ -192,7 +192,7 @@ def table4(results: Results) -> ShownTable:
         rows,
         styles=styles,
         style_key=key,
-        notation=_NOTATION_WITH_PHASES,
+        notation=f"{_NOTATION} {_PHASES}",
         name="table4",
     )
 
@@ -259,7 +259,7 @@ def grid(rows: pd.DataFrame, caption: str, column: str = "cost", name: str = "")
         caption,
         rows=noted,
         style_key=key,
-        notation=_NOTATION_WITH_PHASES,
+        notation=f"{_COST_LETTERS} {_PHASES}",
         decimals=1,
         name=name,
     )

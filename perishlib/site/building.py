@@ -18,9 +18,14 @@ from perishlib.display.saving import figure_files, files_output, table_files
 from perishlib.display.style import use_style
 from perishlib.display.tables import ShownTable
 
+_SVG = "image/svg+xml"
+
 
 def _figure_output(figure: Figure) -> dict[str, Any]:
-    return files_output(figure_files(figure), str(figure.get_label()))
+    # Each drawing refines the layout. The page's comes first, as it does in a reader's rerun.
+    shell: Any = get_ipython()
+    page = {_SVG: shell.display_formatter.formatters[_SVG](figure)}
+    return page | files_output(figure_files(figure), str(figure.get_label()))
 
 
 def _table_output(table: ShownTable) -> dict[str, Any]:

@@ -38,6 +38,18 @@ def test_a_notebook_gets_html_latex_and_plain_text():
         assert part in forms["text/latex"]
 
 
+def test_only_the_forms_that_are_taken_away_explain_the_letters():
+    table = show_table(GROUPED, caption="Costs.", notation="K is per order.")
+    assert "Costs. K is per order." in table.latex() and "per order" not in table.data
+
+
+def test_written_numbers_are_set_to_the_right_with_the_usual_gap_where_there_is_room():
+    frame = pd.DataFrame({"Policy": ["1, 2, 3", "1, 20, 3"], "Cost": ["9.5", "−1,010.2 ± 0.1"]})
+    assert "{@{}lr@{}}" in show_table(frame).latex()
+    assert r"\tabcolsep}{6pt}" in show_table(frame).latex()
+    assert r"\tabcolsep}{3pt}" in show_table(pd.DataFrame(np.full((1, 30), 100.0))).latex()
+
+
 def test_text_stays_text_in_latex(tmp_path):
     texts = [r"\input{absent}", "[1] 5% & #2", "*a* $x^2$ <b>", r"\(y\)", "crème\n\nbrûlée"]
     table = show_table(pd.DataFrame({"[name]": texts}), caption=r"100% \end{table}")

@@ -89,8 +89,8 @@ def test_every_table_and_figure_has_its_code(site, page):
 def test_a_figures_code_leads_to_the_function_that_draws_it(site):
     link = parse(site, "book/variability").find("a", class_="listing", href=re.compile("figures"))
     line = parse(site, "code/figures").find(id=link["href"].partition("#")[2])
-    assert link.text == "figures.cost_figure"
-    assert line.find_next(class_="nf").text == "cost_figure"
+    assert link.text == "figures.show"
+    assert line.find_next(class_="nf").text == "show"
 
 
 def test_a_solution_is_folded_until_it_is_asked_for(browser, address):

@@ -120,7 +120,6 @@ class Study(Notebook):
         study, optima = results.parameters, results.table("optima")
         case = dict(zip(SETTING, study.settings[0], strict=True))
         case |= {"phases": study.phases[0], "lead_time": study.lead_time, "single_order": False}
-        # The tables keep twelve digits, so look for the nearest row and not an equal one.
         distance = (optima[list(case)].astype(float) - list(case.values())).abs().sum(axis=1)
         row = optima.loc[[distance.idxmin()]].to_dict("records")[0]
         names = (*POLICY, "cost", *RATES, "fill_rate", "method", "exact", "worth_stocking")

@@ -3,8 +3,10 @@
 import io
 from collections.abc import Mapping, Sequence
 from html import escape
+from typing import Any
 
 import pandas as pd
+from IPython.core.getipython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 
@@ -53,7 +55,13 @@ def _say(text: str, style: str = "") -> None:
 def _draw(drawing: Figure, alt: str) -> None:
     svg = io.StringIO()
     drawing.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
-    display({"image/svg+xml": svg.getvalue(), "text/plain": alt}, metadata={"alt": alt}, raw=True)
+    forms = {"image/svg+xml": svg.getvalue(), "text/plain": alt}
+    shell: Any = get_ipython()
+    if shell:
+        # A build of the book has the kernel add the figure's files. Any other kernel adds nothing.
+        added, _ = shell.display_formatter.mimebundle_formatter(drawing)
+        forms = added | forms
+    display(forms, metadata={"alt": alt}, raw=True)
 
 
 def _percent(share: float, margin: float) -> str:

@@ -58,6 +58,18 @@ def test_one_more_life_solves_only_that_life(own_store, capsys):
     assert len(solved(capsys)) == 4
 
 
+@pytest.mark.slow
+def test_the_books_run_leaves_out_the_cases_that_it_does_not_show(own_store, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    optima = study.optima(SMALL, every_case=False)
+    parts = set(zip(optima["lead_time"], optima["single_order"], strict=True))
+    assert parts == {(1, False), (1, True), (2, False)}
+    folder = study.output_folder(None, SMALL)
+    results = study.write_study(folder, SMALL, study.tabulate(SMALL, optima))
+    assert len(results.table("table5")) == 4
+    assert list(tmp_path.iterdir()) == []
+
+
 @pytest.mark.kernel
 def test_a_study_that_is_killed_resumes_and_ends_with_the_same_rows(
     own_store, tmp_path, monkeypatch, capsys

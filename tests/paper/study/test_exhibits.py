@@ -80,6 +80,14 @@ def test_every_caption_and_figure_names_its_search(excerpt, computed, search, na
     assert WIDE in tables.whole_table3(results).text.caption
 
 
+def test_a_table_with_no_exponential_life_makes_no_exception_for_it(excerpt, computed):
+    results = Results.unsaved(replace(excerpt.parameters, phases=(50,)), computed)
+    assert (
+        "by the paper's search (r ≤ Q), with T = 1, 2, 3 or 4."
+        in tables.table5(results).text.caption
+    )
+
+
 def test_with_one_purchase_cost_a_repeated_figure_says_so_and_is_not_shown(excerpt, monkeypatch):
     shown = []
     monkeypatch.setattr(figures, "display", shown.append)

@@ -48,7 +48,21 @@ def test_a_full_disk_leaves_the_earlier_results_whole(tmp_path, monkeypatch):
         write_results(tmp_path, StudyParameters(seed=2), {"a": FRAME[:1], "b": FRAME[:1]})
     results = Results(tmp_path)
     assert (results.parameters.seed, len(results.table("a"))) == (1, 2)
-    assert not list(tmp_path.glob(".writing-*"))
+    assert not list(tmp_path.glob(".perishlib-writing-*"))
+
+
+def test_the_drafts_of_a_run_that_was_killed_are_cleared(tmp_path):
+    (tmp_path / ".perishlib-writing-abc").mkdir()
+    (tmp_path / ".perishlib-writing-abc/a.csv").write_text("half")
+    write_results(tmp_path, StudyParameters(), {"a": FRAME})
+    assert not list(tmp_path.glob(".perishlib-writing-*"))
+
+
+def test_a_file_that_appears_during_the_run_is_not_replaced(tmp_path):
+    (tmp_path / "a.csv").write_text("mine")
+    with pytest.raises(ValueError, match=r"would replace a\.csv"):
+        write_results(tmp_path, StudyParameters(), {"a": FRAME}, {"tables/table5.tex": b""})
+    assert (tmp_path / "a.csv").read_text() == "mine"
 
 
 def test_a_newer_format_is_neither_read_nor_overwritten(tmp_path):
