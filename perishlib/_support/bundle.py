@@ -26,15 +26,21 @@ def path(name: str = "") -> Path:
     return found
 
 
+def entries(folder: Path) -> Iterator[Path]:
+    """What a folder holds, in a fixed order, without caches, backups and hidden files."""
+    for child in sorted(folder.iterdir()):
+        hidden = child.name.startswith(".") or child.name.endswith("~")
+        if child.name not in ("__pycache__", _PACKED.name) and not hidden:
+            yield child
+
+
 def files(root: Path) -> Iterator[Path]:
-    """The files at or under a path, in a fixed order, without caches, backups and hidden files."""
+    """The files at or under a path, as `entries` finds them."""
     if root.is_file():
         yield root
         return
-    for child in sorted(root.iterdir()):
-        hidden = child.name.startswith(".") or child.name.endswith("~")
-        if child.name not in ("__pycache__", _PACKED.name) and not hidden:
-            yield from files(child)
+    for child in entries(root):
+        yield from files(child)
 
 
 def fingerprint(*parts: Path | str) -> str:

@@ -6,6 +6,7 @@ change. A page must leave the modules that it imports as they are.
 """
 
 import functools
+import gc
 import warnings
 from typing import Any
 
@@ -13,19 +14,38 @@ import matplotlib.pyplot as plt
 from IPython.core.getipython import get_ipython
 from matplotlib.figure import Figure
 
+from perishlib._support import bundle
 from perishlib._support.extras import tune_own_process
 from perishlib.display.saving import figure_files, files_output, table_files
 from perishlib.display.style import use_style
 from perishlib.display.tables import ShownTable
+from perishlib.site.running import KEPT
+from perishlib.storage import reach, store
 
 _SVG = "image/svg+xml"
 
 
 def _figure_output(figure: Figure) -> dict[str, Any]:
+    """A figure's drawing for the page, and its files, which are kept for whoever draws it again."""
     # Each drawing refines the layout. The page's comes first, as it does in a reader's rerun.
     shell: Any = get_ipython()
-    page = {_SVG: shell.display_formatter.formatters[_SVG](figure)}
-    return page | files_output(figure_files(figure), str(figure.get_label()))
+    drawing = shell.display_formatter.formatters[_SVG](figure)
+    name = str(figure.get_label())
+    file = store.folder(KEPT) / f"{bundle.fingerprint(drawing, name, _saving_code())}.json"
+    files = store.load(file)
+    if files is None:
+        files = files_output(figure_files(figure), name)
+        store.save(file, files)
+    return {_SVG: drawing} | files
+
+
+@functools.cache
+def _saving_code() -> str:
+    """A digest of the code that turns a figure into files."""
+    files = reach.files_reached("import perishlib.display.saving")
+    digest = reach.digest(files, reach.DISPLAY_PACKAGES)
+    reach.check_unchanged(files)
+    return digest
 
 
 def _table_output(table: ShownTable) -> dict[str, Any]:
@@ -40,6 +60,9 @@ def _first_warning_filters() -> tuple:
 def prepare() -> None:
     """Start a page with the usual settings, and have its tables and figures bring their files."""
     tune_own_process()
+    # Clearing a page's names collects garbage. What has outlived that is the libraries and their
+    # caches, and searching those again after every page would take longer than some pages do.
+    gc.freeze()
     filters = _first_warning_filters()
     warnings.resetwarnings()
     warnings.filters.extend(filters)  # type: ignore[attr-defined]

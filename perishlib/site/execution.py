@@ -26,16 +26,17 @@ from perishlib._support.threads import thread_count
 from perishlib.execution import notebook
 from perishlib.execution.kernel import Kernel
 from perishlib.paper.experiments.experiment import PROGRESS
-from perishlib.site import chapters, contents, derivations, keys, study
+from perishlib.site import chapters, contents, keys, study
 from perishlib.site.contents import Page, tags
-from perishlib.site.running import BUILDING
+from perishlib.site.running import BUILDING, KEPT
 from perishlib.site.sources import BuildFailed
 from perishlib.storage import reach, store
 
-#: The store's folder for the pages' outputs.
-KIND = "chapters"
-# A kernel takes up to about 600 MB, and a build is to fit in 2 GB on any machine.
-_MOST_KERNELS = 3
+# A kernel grows to about 750 MB, and a build is to fit in 2 GB on any machine.
+_MOST_KERNELS = 2
+#: On a first build these run while the front page compiles the batch chain, which they do not use.
+#: Any page that did would compile it a second time.
+_WHILE_COMPILING = ("exponential-transitions", "fixed-lives", "ledger", "errata", "model")
 _STUDY = Page("notebooks/study")
 #: The page of study.ipynb writes no files, and leaves out the rows that only they would hold.
 _ONLY_WHAT_IS_SHOWN = {"beyond_paper": False, "every_case": False, "output_dir": None}
@@ -61,7 +62,7 @@ class _Job:
 
     @property
     def file(self) -> Path:
-        return store.folder(KIND) / f"{self.key.digest}.json"
+        return store.folder(KEPT) / f"{self.key.digest}.json"
 
 
 def _job(page: Page, runnable: NotebookNode, changes: Mapping[str, Any]) -> _Job:
@@ -122,7 +123,7 @@ def _kernel_settings(kernels: int) -> dict[str, str]:
 
 
 def _run_all(jobs: Iterable[_Job]) -> dict[Page, Outputs]:
-    """Run pages in a few kernels, each of which takes the next page when it is free."""
+    """Run pages in two kernels, each of which takes the next page when it is free."""
     count = min(thread_count(), _MOST_KERNELS)
     idle: queue.SimpleQueue[Kernel] = queue.SimpleQueue()
     stop = threading.Event()
@@ -153,18 +154,17 @@ def _run_all(jobs: Iterable[_Job]) -> dict[Page, Outputs]:
 
 
 def _running_order() -> list[Page]:
-    """The front page, the derivations, and then the other chapters with the notebooks amid them.
+    """The pages in an order that keeps every kernel at useful work.
 
-    On a first build the front page compiles the search. The derivations need none of it, so they
-    run meanwhile, and no kernel repeats that work. The two notebooks are too slow to leave to the
-    end, where one kernel would wait for another.
+    The two notebooks go amid the chapters. They are too slow to leave to the end, where one kernel
+    would wait for the other.
     """
     front, *others = contents.pages()
-    derivation = [page for page in others if page.stem in derivations.CHAPTERS]
-    rest = [page for page in others if page.is_chapter and page not in derivation]
+    early = [page for page in others if page.stem in _WHILE_COMPILING]
+    rest = [page for page in others if page.is_chapter and page not in early]
     notebooks = [page for page in others if not page.is_chapter]
     middle = len(rest) // 2
-    return [front, *derivation, *rest[:middle], *notebooks, *rest[middle:]]
+    return [front, *early, *rest[:middle], *notebooks, *rest[middle:]]
 
 
 def execute_all(changes: Mapping[str, Any]) -> dict[Page, NotebookNode]:
@@ -186,5 +186,5 @@ def execute_all(changes: Mapping[str, Any]) -> dict[Page, NotebookNode]:
     if changes and _STUDY in notebooks:
         cell = next(cell for cell in notebooks[_STUDY].cells if "parameters" in tags(cell))
         cell.source += f"\n\n# This build's own values:\n{chapters.assignments(changes)}"
-    store.prune(KIND)
+    store.prune(KEPT)
     return notebooks

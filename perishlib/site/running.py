@@ -12,6 +12,8 @@ from perishlib.inputs.names import notebook_parameters
 
 #: Set in the kernels of a build.
 BUILDING = "PERISHLIB_BUILDING"
+#: The store's folder for the pages' outputs.
+KEPT = "chapters"
 #: Stands in a passage for each of its computed values.
 BLANK = "«»"
 

@@ -1,14 +1,12 @@
 """Digests of what code does, which a change to its comments or docstrings leaves alone."""
 
 import ast
-import functools
 import io
 import tokenize
 
 _DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
 
 
-@functools.lru_cache(maxsize=2048)
 def behaviour(source: str) -> str:
     """Python source without its comments, docstrings and layout. Other text stays as it is.
 

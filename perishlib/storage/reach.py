@@ -116,10 +116,9 @@ def _modules_behind(name: str) -> Iterator[str]:
 
 def _data_in(folder: Path) -> Iterator[Path]:
     """A package's files that are not code, with those in its folders that are not packages."""
-    for file in bundle.files(folder):
-        top = folder / file.relative_to(folder).parts[0]
-        if file.suffix != ".py" and not (top / "__init__.py").is_file():
-            yield file
+    for entry in bundle.entries(folder):
+        if not (entry / "__init__.py").is_file():
+            yield from (file for file in bundle.files(entry) if file.suffix != ".py")
 
 
 def files_reached(source: str) -> list[Path]:
@@ -129,24 +128,31 @@ def files_reached(source: str) -> list[Path]:
     >>> "chain.py" in names, "racing.py" in names
     (True, False)
     """
-    waiting = set(_imported_names(source))
-    seen: set[str] = set()
+    names = set(_imported_names(source))
+    waiting = list(names)
+    modules: set[str] = set()
     files: set[Path] = set()
     while waiting:
         name = waiting.pop()
         if name == _EVERYTHING:
             return sorted(bundle.files(bundle.PACKAGE))
-        for module in set(_modules_behind(name)) - seen:
-            seen.add(module)
+        for module in set(_modules_behind(name)) - modules:
+            modules.add(module)
             if file := _file(module):
                 files.add(file)
                 imported = _imported_names(_read(file))
                 if module in _IMPORT_FOR_OTHERS:
                     imported -= {_EVERYTHING}
-                waiting |= imported
+                waiting += imported - names
+                names |= imported
     for folder in {file.parent for file in files}:
         files.update(_data_in(folder))
     return sorted(files)
+
+
+@functools.lru_cache(maxsize=2048)
+def _behaviour_digest(source: str) -> str:
+    return bundle.fingerprint(digests.behaviour(source))
 
 
 def digest(files: Iterable[Path], packages: Iterable[str] = PACKAGES) -> str:
@@ -155,7 +161,7 @@ def digest(files: Iterable[Path], packages: Iterable[str] = PACKAGES) -> str:
     for file in files:
         text = _read(file)
         parts.append(file.relative_to(bundle.PACKAGE).as_posix())
-        parts.append(digests.behaviour(text) if file.suffix == ".py" else text)
+        parts.append(_behaviour_digest(text) if file.suffix == ".py" else text)
     return bundle.fingerprint(*parts)
 
 
