@@ -1,4 +1,8 @@
-"""A clean build of the book, with no kernel compiled or result kept, and rebuilds after edits."""
+"""A clean build of the book, with no kernel compiled or result kept, and rebuilds after edits.
+
+A build takes minutes, in which a shared machine's speed can halve or double. So it is paused every
+few seconds, and each stretch is measured against the SimPy runs made just before and after it.
+"""
 
 import compileall
 import os
@@ -9,10 +13,11 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
-from benchmarks.harness import Row, main
+from benchmarks.harness import Row, main, simpy_seconds
 from perishlib._support import bundle
 from perishlib.site import sources
 from perishlib.storage import store
@@ -32,34 +37,74 @@ EDITS = {
 }
 #: The most that a clean build may take, in SimPy runs.
 CLEAN_BUILD = 200
+#: Seconds of building between one SimPy run and the next.
+STRETCH = 10
+
+
+class Build(NamedTuple):
+    """What one build took: in seconds, in SimPy runs, and in bytes at its peak."""
+
+    seconds: float
+    runs: float
+    peak: int
+
+
+def _processes(root: psutil.Process) -> list[psutil.Process]:
+    """A process and all that it started, unless it has ended."""
+    try:
+        return [root, *root.children(recursive=True)]
+    except psutil.Error:
+        return []
 
 
 def _memory(root: psutil.Process) -> int:
     """The resident bytes of a process and all that it started. Shared pages count in each."""
     total = 0
-    with suppress(psutil.Error):
-        for process in (root, *root.children(recursive=True)):
-            with suppress(psutil.Error):
-                total += process.memory_info().rss
+    for process in _processes(root):
+        with suppress(psutil.Error):
+            total += process.memory_info().rss
     return total
 
 
-def _build(folder: Path) -> tuple[float, int]:
-    """The seconds and the peak bytes of one build."""
+def _simpy_while_paused(root: psutil.Process) -> float:
+    """The seconds of one SimPy run, with the machine to itself."""
+    paused = _processes(root)
+    try:
+        for process in paused:
+            with suppress(psutil.Error):
+                process.suspend()
+        return simpy_seconds(repeats=1)
+    finally:
+        for process in paused:
+            with suppress(psutil.Error):
+                process.resume()
+
+
+def _build(folder: Path) -> Build:
+    """Build the book that is in a folder."""
     command = [sys.executable, "-m", "perishlib", "book", "--out", "_build/html"]
     env = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "compiled")}
     env.pop(store.VARIABLE, None)
-    start, peak = time.perf_counter(), 0
+    seconds = runs = 0.0
+    peak = 0
+    unit_before = simpy_seconds(repeats=1)
     with psutil.Popen(command, cwd=folder, env=env) as build:
         while build.poll() is None:
-            peak = max(peak, _memory(build))
-            time.sleep(0.25)
+            start = time.perf_counter()
+            while build.poll() is None and time.perf_counter() - start < STRETCH:
+                peak = max(peak, _memory(build))
+                time.sleep(0.25)
+            stretch = time.perf_counter() - start
+            unit_after = _simpy_while_paused(build)
+            seconds += stretch
+            runs += stretch / ((unit_before + unit_after) / 2)
+            unit_before = unit_after
     if build.returncode:
         raise subprocess.CalledProcessError(build.returncode, command)
-    return time.perf_counter() - start, peak
+    return Build(seconds, runs, peak)
 
 
-def run(unit_seconds: float) -> list[Row]:
+def run(_unit_seconds: float) -> list[Row]:
     """Build a copy of the sources, which has no caches, and leave the checkout's own alone."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -70,18 +115,17 @@ def run(unit_seconds: float) -> list[Row]:
                 shutil.copyfile(file, target)
         # As `make book` does when it installs.
         compileall.compile_dir(folder / "perishlib", quiet=1)
-        elapsed, peak = _build(folder)
+        clean = _build(folder)
         rebuilds = []
         for name, (edited, text, most) in EDITS.items():
             with (folder / edited).open("a", encoding="utf-8") as source:
                 source.write(f"\n{text}\n")
-            share = 100 * _build(folder)[0] / elapsed
+            share = 100 * _build(folder).runs / clean.runs
             rebuilds.append(Row(f"A rebuild after {name}", share, most, "% of it", at_most=True))
-    runs = elapsed / unit_seconds
     return [
-        Row("A clean build of the book", runs, CLEAN_BUILD, "SimPy runs", at_most=True),
-        Row("The same build", elapsed / 60, None, "minutes"),
-        Row("Its peak memory, over all processes", peak / 1e9, 2, "GB", at_most=True),
+        Row("A clean build of the book", clean.runs, CLEAN_BUILD, "SimPy runs", at_most=True),
+        Row("The same build", clean.seconds / 60, None, "minutes"),
+        Row("Its peak memory, over all processes", clean.peak / 1e9, 2, "GB", at_most=True),
         *rebuilds,
     ]
 

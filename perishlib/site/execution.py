@@ -37,6 +37,8 @@ _MOST_KERNELS = 2
 #: On a first build these run while the front page compiles the batch chain, which they do not use.
 #: Any page that did would compile it a second time.
 _WHILE_COMPILING = ("exponential-transitions", "fixed-lives", "ledger", "errata", "model")
+#: This one starts processes of its own, which fit in memory best before the kernels have grown.
+_STARTS_PROCESSES = "reruns"
 _STUDY = Page("notebooks/study")
 #: The page of study.ipynb writes no files, and leaves out the rows that only they would hold.
 _ONLY_WHAT_IS_SHOWN = {"beyond_paper": False, "every_case": False, "output_dir": None}
@@ -161,6 +163,7 @@ def _running_order() -> list[Page]:
     """
     front, *others = contents.pages()
     early = [page for page in others if page.stem in _WHILE_COMPILING]
+    early += [page for page in others if page.stem == _STARTS_PROCESSES]
     rest = [page for page in others if page.is_chapter and page not in early]
     notebooks = [page for page in others if not page.is_chapter]
     middle = len(rest) // 2

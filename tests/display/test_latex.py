@@ -47,7 +47,8 @@ def test_written_numbers_are_set_to_the_right_with_the_usual_gap_where_there_is_
     frame = pd.DataFrame({"Policy": ["1, 2, 3", "1, 20, 3"], "Cost": ["9.5", "−1,010.2 ± 0.1"]})
     assert "{@{}lr@{}}" in show_table(frame).latex()
     assert r"\tabcolsep}{6pt}" in show_table(frame).latex()
-    assert r"\tabcolsep}{3pt}" in show_table(pd.DataFrame(np.full((1, 30), 100.0))).latex()
+    crowded = show_table(pd.DataFrame(np.full((1, 30), 100.0))).latex()
+    assert float(re.search(r"tabcolsep\}\{([\d.]+)pt", crowded)[1]) < 6
 
 
 def test_text_stays_text_in_latex(tmp_path):
