@@ -25,18 +25,34 @@ from perishlib.storage import reach, store
 _SVG = "image/svg+xml"
 
 
+def _draw_once(figure: Figure) -> str:
+    """A figure as SVG. The kernel is about to ask for it too, and is then handed this drawing.
+
+    A second drawing would take as long, and would refine the layout past that of a reader's rerun.
+    """
+    shell: Any = get_ipython()
+    formatter = shell.display_formatter.formatters[_SVG]
+    draw = formatter.lookup_by_type(Figure)
+    drawing = draw(figure)
+
+    def next_request(asked: Figure) -> str:
+        formatter.for_type(Figure, draw)
+        return drawing if asked is figure else draw(asked)
+
+    formatter.for_type(Figure, next_request)
+    return drawing
+
+
 def _figure_output(figure: Figure) -> dict[str, Any]:
     """A figure's drawing for the page, and its files, which are kept for whoever draws it again."""
-    # Each drawing refines the layout. The page's comes first, as it does in a reader's rerun.
-    shell: Any = get_ipython()
-    drawing = shell.display_formatter.formatters[_SVG](figure)
+    drawing = _draw_once(figure)
     name = str(figure.get_label())
     file = store.folder(KEPT) / f"{bundle.fingerprint(drawing, name, _saving_code())}.json"
     files = store.load(file)
     if files is None:
         files = files_output(figure_files(figure), name)
         store.save(file, files)
-    return {_SVG: drawing} | files
+    return files
 
 
 @functools.cache
