@@ -24,7 +24,7 @@ class Key:
 
 
 def _derivations_used(code: str) -> list[list[str]]:
-    """For each call of `derivations.derived`, the chapters that it names. None means them all."""
+    """For each call of `derivations.derived`, the chapters that it names. An empty list is all."""
     calls = re.findall(r"\bderived\(([^)]*)", code)
     return [[chapter for chapter in derivations.CHAPTERS if chapter in call] for call in calls]
 
@@ -34,7 +34,7 @@ def key_of(runnable: NotebookNode, parameters: Mapping[str, Any]) -> Key:
 
     It covers the notebook's code, the library's code that this can reach, the sample files, and
     the equations that it takes from other chapters. The study's experiments are library code, and
-    the values that a chapter gives them are in its own.
+    their parameters are in the chapter's own code.
     """
     cells = [cell.source for cell in chapters.code(runnable)]
     library = reach.files_reached("\n".join(cells))

@@ -79,7 +79,7 @@ def batch_table(results: Results) -> HTML:
 
 
 def upper_bound_figure(optima: pd.DataFrame, across: str, label: str) -> Figure:
-    """The dearest Erlang life against the exponential one, over lost-sale costs and one column."""
+    """An Erlang life against the exponential one, over the lost-sale costs and one column."""
     cases = bounds.excess(optima[optima.phases != FIXED], 1).set_index(["lost_sale_cost", across])
     rows, columns = (sorted(set(optima[name])) for name in cases.index.names)
     excess = cases.excess.unstack().reindex(index=rows, columns=columns).to_numpy(dtype=float)
