@@ -22,7 +22,7 @@ import numpy as np
 import perishlib as pl
 from perishlib._support.threads import thread_count
 from perishlib.model.costs import weights
-from perishlib.model.performance import DEMAND, LOST, RATES, half_width
+from perishlib.model.performance import DEMAND, LOST, RATES, batch_means_of, half_width
 from perishlib.model.policies import FAMILIES, Family, lot_of
 from perishlib.simulation import batch_means
 
@@ -147,7 +147,7 @@ def judge(case: Case, best: pl.Optimum | None, seed: int) -> dict:
     effort, policies = (1, policies) if best else (0.1, policies[:2])
     horizon = _horizon(case, max(map(lot_of, policies)), effort * 1e6, effort * 300)
     runs = pl.simulate_many(case.system, policies, horizon, seed + 10**9)
-    costs = [run._batches[:, : len(RATES)] @ weights(case.costs) for run in runs]
+    costs = [batch_means_of(run)[:, : len(RATES)] @ weights(case.costs) for run in runs]
     fewest = min(map(len, costs))
     costs = [series.reshape(fewest, -1).mean(axis=1) for series in costs]
     found: dict = {"saving": 0.0}

@@ -10,6 +10,7 @@ from perishlib._version import versions
 from perishlib.display import terminal
 from perishlib.display.numbers import format_number
 from perishlib.inputs.parameter_file import FORMAT_VERSION
+from perishlib.model.weekly import plan_table
 from perishlib.product.product import system_from, time_unit
 from perishlib.product.summary import (
     MEASURES,
@@ -68,7 +69,7 @@ def print_tables(
     print(terminal.paragraph(f"{name}: {title}" if name else title[0].upper() + title[1:]))
     print(terminal.paragraph(worded(instruction(policy, system_from(values)), unit)))
     if isinstance(policy, pl.WeeklyPlan):
-        print("\n" + terminal.table(policy._table()))
+        print("\n" + terminal.table(plan_table(policy)))
     if costs:
         parts = [
             (

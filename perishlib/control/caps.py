@@ -74,7 +74,7 @@ def guessed_usage(schedule: Schedule, costs: Costs) -> Usage:
     To serve customers for the time τ takes the integral of λ / S over the ages up to τ.
     """
     demand, life = schedule.system.demand, schedule.system.lifetime
-    lead = max(schedule.system._lead_times.values())
+    lead = max(schedule.system.lead_times.values())
     check_position(demand.mean * min(schedule.period, life.mean))
     scales = min(schedule.period, life.mean, 1 / demand.mean), max(MOST_ITEMS / demand.mean, 1.0)
     ages = np.geomspace(1e-3 * scales[0], 10 * scales[1], 2_000)
@@ -138,7 +138,7 @@ def _misjudged(schedule: Schedule, slot: int, most: int) -> Floats:
     kept = 1 - shelf.spoiling(schedule, 0, T, slot)[-1]
     parted = np.maximum.accumulate(np.abs(good[1:] / good[0] - kept ** (times / T)))
     if schedule.system.lifo_share:
-        return np.full(most + 1, float(not schedule.system.lifetime._memoryless))
+        return np.full(most + 1, float(not schedule.system.lifetime.is_memoryless))
     served = special.gammainc(np.arange(1, most + 1)[:, None] / scale, times * demand.mean / scale)
     return np.append(0, np.diff(served, prepend=0) @ parted)
 

@@ -16,6 +16,7 @@ from perishlib._support.arrays import Floats
 from perishlib.model import NoExactMethod, ScipyLifetime, System, WorkTooLarge
 from perishlib.model.calendar import DAYS, weekday_of
 from perishlib.model.demand import DailyDemand
+from perishlib.model.lifetimes import is_superseded
 from perishlib.model.timing import split_periods
 
 #: The most slots, the most reviews in a lead time, and the most stretches in a period.
@@ -72,15 +73,17 @@ class Schedule:
 
     def __post_init__(self) -> None:
         system, life, T = self.system, self.system.lifetime, self.period
-        _require(not system._shares_lives, "items that spoil independently, with no delivery_cv")
-        _require(not life._outdated("survival", by="sample"), "survival overridden if sample is")
-        leads = [*system._lead_times.values(), *[system.lead_time] * self.closing]
+        _require(not system.shares_lifetimes, "items that spoil independently, with no delivery_cv")
+        _require(
+            not is_superseded(life, "survival", by="sample"), "survival overridden if sample is"
+        )
+        leads = [*system.lead_times.values(), *[system.lead_time] * self.closing]
         if not max(leads) / T <= LONGEST_LAG:
             raise WorkTooLarge(f"best_possible takes lead times of at most {LONGEST_LAG} reviews.")
         rests = {round(split_periods(lead, T)[1] / T, 9) for lead in leads}
         _require(len(rests) == 1, "lead times that differ by whole review periods")
         if not self.stepwise:
-            _require(life._continuous, "a continuous lifetime distribution, or one of SciPy's")
+            _require(life.is_continuous, "a continuous lifetime distribution, or one of SciPy's")
             otherwise = "or else a lifetime that is fixed, discrete or infinite"
             _require(not self.daily, f"Poisson demand, {otherwise}")
             _require(not system.lifo_share, f"a lifo_share of 0, {otherwise}")
@@ -89,7 +92,7 @@ class Schedule:
             _require(whole and T > 0.5, "whole days for the review period, lead time and lifetime")
         if self.is_weekly:
             _require(T > 0.5 and not split_periods(T, 1.0)[1], "a review period of whole days")
-            system._longest_gap(T)
+            system.longest_gap(T)
 
     @property
     def daily(self) -> bool:
@@ -103,14 +106,14 @@ class Schedule:
     def stepwise(self) -> bool:
         """Whether items spoil only at certain ages."""
         life = self.system.lifetime
-        return life._constant or (isinstance(life, ScipyLifetime) and not life.continuous)
+        return life.is_constant or (isinstance(life, ScipyLifetime) and not life.continuous)
 
     @cached_property
     def jumps(self) -> list[float]:
         """Those ages."""
         life = self.system.lifetime
         if not self.stepwise or not isinstance(life, ScipyLifetime):
-            return life._corners if self.stepwise else []
+            return life.corner_ages if self.stepwise else []
         first, last = life.distribution.support()[0], float(life.inverse_survival(1e-13))
         count = min(last - first + 1, MOST_SLOTS * self.period + 1, 10**5)
         points = getattr(life.distribution.dist, "xk", np.arange(count))
@@ -125,12 +128,12 @@ class Schedule:
     def gap(self) -> float:
         """The longest time from one chance to order to the next."""
         lag = max(self._lag(review) or 0 for review in range(self.reviews))
-        return self.system._longest_gap(self.period) + self.system.single_order * lag * self.period
+        return self.system.longest_gap(self.period) + self.system.single_order * lag * self.period
 
     @cached_property
     def delivery(self) -> float:
         """The time from a review to the deliveries, above 0 and at most a period."""
-        lead = next(iter(self.system._lead_times.values()))
+        lead = next(iter(self.system.lead_times.values()))
         return split_periods(lead, self.period)[1] or self.period
 
     def survival(self, ages: Floats) -> Floats:
@@ -139,7 +142,7 @@ class Schedule:
 
     def _lag(self, review: int) -> int | None:
         """The whole periods that this review's order takes, or None if it may not order."""
-        lead = self.system._lead_times.get(DAYS[weekday_of(review, self.period)])
+        lead = self.system.lead_times.get(DAYS[weekday_of(review, self.period)])
         return None if lead is None else split_periods(lead, self.period)[0]
 
     @cached_property

@@ -35,7 +35,7 @@ class Move(NamedTuple):
 def count_law(demand: Demand, length: float, factor: float, most: int) -> Floats:
     """The probabilities of 0, 1, 2, ... customers in a stretch, past ``most`` if they matter."""
     if isinstance(demand, Empirical) and acts_as(demand, Empirical):
-        whole, part = np.divmod(factor * demand._observed, 1)
+        whole, part = np.divmod(factor * np.array(demand.counts), 1)
         places, weights = np.append(whole, whole + 1).astype(int), np.append(1 - part, part)
         return np.bincount(places, weights, most + 1) / len(whole)
     if isinstance(demand, DailyDemand) and not acts_as(demand, NegativeBinomial):
@@ -114,7 +114,7 @@ def _examined(shelves: Counts, schedule: Schedule, stretch: Sell) -> Move:
     """
     T, rate, life = schedule.period, schedule.system.demand.mean, schedule.system.lifetime
     ages = stretch.age + T * np.arange(len(shelves.caps))
-    corners = [split_periods(age - stretch.age, T)[1] for age in life._corners]
+    corners = [split_periods(age - stretch.age, T)[1] for age in life.corner_ages]
     fixed = np.unique(np.minimum([0.0, stretch.length, *corners], stretch.length))
     edges = quadrature.step_edges(rate, life, fixed, 0.0, ages, quadrature.CUSTOMERS_PER_STEP)
     alive = quadrature.survival(life, ages[:, None, None] + quadrature.node_times(edges))

@@ -12,7 +12,8 @@ from perishlib.exact.chain import MAX_STATES
 from perishlib.exact.renewal import Renewal
 from perishlib.exact.reviews import one_outstanding
 from perishlib.model.demand import Poisson
-from perishlib.model.performance import Performance
+from perishlib.model.lifetimes import is_superseded
+from perishlib.model.performance import Performance, exact_performance
 from perishlib.model.policies import FixedQuantity, Policy, check_policy
 from perishlib.model.system import System, check_system
 from perishlib.model.timing import at_or_before
@@ -33,11 +34,11 @@ def obstacle(system: System, policy: Policy | type[Policy]) -> str | None:
     if not acts_as(policy, FixedQuantity):
         name = getattr(policy, "__name__", type(policy).__name__)
         return f"The exact methods need the rule of FixedQuantity, not that of {name}."
-    if system._shares_lives and not system.lifetime._fixed:
+    if system.shares_lifetimes and not system.lifetime.is_fixed:
         return "With delivery_cv, the exact methods need a whole delivery to share one lifetime."
-    if not system.lifetime._continuous:
+    if not system.lifetime.is_continuous:
         return "The exact methods need a continuous lifetime distribution or a fixed lifetime."
-    if system.lifetime._outdated("survival", by="sample"):
+    if is_superseded(system.lifetime, "survival", by="sample"):
         return f"{type(system.lifetime).__name__} overrides sample but not survival."
     return None
 
@@ -51,12 +52,12 @@ def has_formulas(system: System, review_period: float) -> bool:
     life = system.lifetime
     return (
         obstacle(system, FixedQuantity) is None
-        and not system._shares_lives
+        and not system.shares_lifetimes
         and math.isfinite(system.lead_time / review_period)
         and one_outstanding(review_period, system.lead_time, system.single_order)
         and (
-            life._memoryless
-            or (life._fixed and at_or_before(life.mean, review_period, review_period))
+            life.is_memoryless
+            or (life.is_fixed and at_or_before(life.mean, review_period, review_period))
         )
     )
 
@@ -95,7 +96,7 @@ def formula_grid(
         raise NoExactMethod(f"No closed formula covers this system with review_period {T:g}.")
     if (r + 1) * Q > LARGEST_GRID:
         raise WorkTooLarge(f"A grid holds at most {LARGEST_GRID:,} policies, not {(r + 1) * Q:,}.")
-    if system.lifetime._memoryless:
+    if system.lifetime.is_memoryless:
         return _renewal(system, T).grid(r, Q)
     points, quantities = np.arange(r + 1)[:, None], np.arange(1, Q + 1)
     return deterministic.rates(T, points, quantities, *_fixed_life(system))
@@ -124,11 +125,11 @@ def solve(system: System, policy: Policy, *, max_states: int = MAX_STATES) -> Pe
     demand_rate = system.demand.mean
     if not has_formulas(system, T):
         found = chain.solve(system, policy, max_states)
-        return Performance._solved(found.rates, demand_rate, "batch chain", found.error)
-    if system.lifetime._memoryless:
+        return exact_performance(found.rates, demand_rate, "batch chain", found.error)
+    if system.lifetime.is_memoryless:
         method, rates = "exponential formulas", _renewal(system, T).rates(r, Q)
         rounding = 1e-13 + 1e-16 * (r + Q)
     else:
         method, rates = "fixed-life formulas", deterministic.rates(T, r, Q, *_fixed_life(system))
         rounding = 1e-13
-    return Performance._solved(rates, demand_rate, method, rounding * max(*rates, demand_rate))
+    return exact_performance(rates, demand_rate, method, rounding * max(*rates, demand_rate))

@@ -77,7 +77,7 @@ def step_edges(
     parts = map(np.linspace, fixed[:-1], fixed[1:], counts + 1)
     edges = np.unique(np.concatenate(list(parts)))
     left, right = edges[:-1], edges[1:]
-    while len(left) and not lifetime._constant:
+    while len(left) and not lifetime.is_constant:
         check_size(2 * (len(edges) - 1), len(ages))
         width = right - left
         shares = survival(lifetime, ages[:, None, None] + (left + np.outer(_PROBES, width)).T)

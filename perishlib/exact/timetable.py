@@ -19,7 +19,8 @@ from perishlib.exact.quadrature import (
     still_to_come,
     survival,
 )
-from perishlib.model.system import System
+from perishlib.model.lifetimes import is_built_in
+from perishlib.model.system import System, item_lifetime
 from perishlib.model.timing import COINCIDENCE, split_periods
 
 # A batch is followed until this share of its items is left.
@@ -51,13 +52,13 @@ class Timetable(NamedTuple):
 
 
 def _is_merged(system: System) -> bool:
-    return system.lifetime._memoryless and not system._shares_lives
+    return system.lifetime.is_memoryless and not system.shares_lifetimes
 
 
 def _edges(system: System, T: float, delivery: float, ages: Floats, customers: float) -> Floats:
     """Steps short enough for the demand, split until survival is smooth on each."""
-    rate, lifetime = system.demand.mean, system._item_life
-    corners = [split_periods(delivery + age, T)[1] for age in lifetime._corners]
+    rate, lifetime = system.demand.mean, item_lifetime(system)
+    corners = [split_periods(delivery + age, T)[1] for age in lifetime.corner_ages]
     corners = [time for time in corners if abs(time - delivery) > COINCIDENCE * T]
     fixed = np.unique([0.0, delivery, T, *corners])
     return step_edges(rate, lifetime, fixed, delivery, ages, customers)
@@ -65,10 +66,10 @@ def _edges(system: System, T: float, delivery: float, ages: Floats, customers: f
 
 def _shelf_ages(system: System, T: float, periods: int) -> tuple[Floats, Floats]:
     """The age at which each slot on the shelf starts, and survival to each start and the end."""
-    lifetime = system._item_life
+    lifetime = item_lifetime(system)
     delivery = split_periods(system.lead_time, T)[1]
     ages = T * np.arange(periods + 1.0) - delivery
-    if lifetime._fixed:
+    if lifetime.is_fixed:
         # Count whole periods, since an expiry may fall on a review.
         whole, rest = split_periods(delivery + lifetime.mean, T)
         reached = (np.arange(periods + 1) < max(whole + (rest > 0), 1)).astype(float)
@@ -81,7 +82,7 @@ def _shelf_ages(system: System, T: float, periods: int) -> tuple[Floats, Floats]
 def timetable(system: System, T: float, periods: int, halvings: int, customers: float) -> Timetable:
     """The tables for batches up to ``periods`` on the shelf, each step halved so many times."""
     # Large tables are not kept, so that memory stays flat over many products.
-    keep = periods + system.lead_time / T <= 300 and system.lifetime._is_ours
+    keep = periods + system.lead_time / T <= 300 and is_built_in(system.lifetime)
     return (_tables if keep else _tables.__wrapped__)(system, T, periods, halvings, customers)
 
 
@@ -90,7 +91,7 @@ def _tables(system: System, T: float, periods: int, halvings: int, customers: fl
     arriving, delivery = split_periods(system.lead_time, T)
     merged = _is_merged(system)
     ages, reached = _shelf_ages(system, T, 2 if merged else periods)
-    find_edges = _period_edges if system.lifetime._is_ours else _period_edges.__wrapped__
+    find_edges = _period_edges if is_built_in(system.lifetime) else _period_edges.__wrapped__
     edges = find_edges(system, T, periods, customers)
     check_size((len(edges) - 1) << halvings, arriving + len(ages))
     for _ in range(halvings):
@@ -100,10 +101,12 @@ def _tables(system: System, T: float, periods: int, halvings: int, customers: fl
     if merged:
         # The ratio below would be 0 / 0 for a lifetime far shorter than the period.
         ages = np.array([-delivery, 0.0])
-        alive = survival(system._item_life, ages[:, None, None] + times)
-        kept = survival(system._item_life, ages + T)
+        alive = survival(item_lifetime(system), ages[:, None, None] + times)
+        kept = survival(item_lifetime(system), ages + T)
     else:
-        alive = survival(system._item_life, ages[:, None, None] + times) / reached[:-1, None, None]
+        alive = (
+            survival(item_lifetime(system), ages[:, None, None] + times) / reached[:-1, None, None]
+        )
         alive, kept = np.minimum(alive, 1.0), np.minimum(reached[1:] / reached[:-1], 1.0)
     steps_before = int(np.searchsorted(edges, delivery))
 
@@ -120,7 +123,7 @@ def _tables(system: System, T: float, periods: int, halvings: int, customers: fl
         arriving,
         steps_before,
         merged,
-        system._shares_lives,
+        system.shares_lifetimes,
         reached=with_transit(reached, 1.0),
         kept=with_transit(kept, 1.0),
         alive=with_transit(alive, 1.0),

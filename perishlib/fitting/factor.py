@@ -58,7 +58,7 @@ def _curves(family: str, cv: float) -> tuple[_Curve, _Curve]:
     distribution, shape, scale = in_scipy(law)
     with np.errstate(all="ignore"):
         ages = np.exp(x)
-        hazard = np.where(x < 0, -np.log1p(-law._spoiled_by(ages)), -np.log(law.survival(ages)))
+        hazard = np.where(x < 0, -np.log1p(-law.spoiled_by(ages)), -np.log(law.survival(ages)))
         density = distribution.logpdf(ages, shape, scale=scale) + x
         return _tabulated(x, density), _tabulated(x, np.log(hazard))
 

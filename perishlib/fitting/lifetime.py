@@ -158,9 +158,7 @@ def _misfit(lives: Lives, fit: FamilyFit, independent: float) -> Iterator[str]:
     law = fit._overall
     with np.errstate(all="ignore"):
         early = (
-            1 - law.survival(lives.high)
-            if isinstance(law, Overall)
-            else law._spoiled_by(lives.high)
+            1 - law.survival(lives.high) if isinstance(law, Overall) else law.spoiled_by(lives.high)
         )
     tails = np.minimum(early, law.survival(lives.low))
     if tails.min() * lives.items < 1e-3:

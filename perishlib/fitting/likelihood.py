@@ -31,7 +31,7 @@ def in_scipy(law: Law) -> tuple[Any, float, float]:
     """SciPy's distribution, shape and scale."""
     from scipy import stats
 
-    name, shape, scale = law._in_scipy()
+    name, shape, scale = law.scipy_form()
     return getattr(stats, name), shape, scale
 
 
@@ -47,7 +47,7 @@ def profile_drop(n: int, level: float) -> float:
 def chances(law: Law, low: Floats, high: Floats) -> Floats:
     """The probability of a lifetime in each interval, as a difference taken in the nearer tail."""
     with np.errstate(all="ignore"):
-        early = law._spoiled_by(high) - law._spoiled_by(low)
+        early = law.spoiled_by(high) - law.spoiled_by(low)
         return np.where(low > law.mean, law.survival(low) - law.survival(high), early)
 
 

@@ -68,13 +68,13 @@ class Calendar(Value):
         self._check("days", _days)
 
     def __hash__(self) -> int:
-        return hash(tuple(self._lead_times(-1).items()))
+        return hash(tuple(self.lead_times(-1).items()))
 
-    def _lead_times(self, usual: float) -> dict[str, float]:
+    def lead_times(self, usual: float) -> dict[str, float]:
         assert isinstance(self.days, Mapping)
         return {day: usual if lead is None else lead for day, lead in self.days.items()}
 
-    def _longest_gap(self, review_period: float) -> float:
+    def longest_gap(self, review_period: float) -> float:
         """The longest time between two reviews that may order. Infinite if there are none."""
         step = max(split_periods(0.5, review_period)[0], 1)
         reviews = [

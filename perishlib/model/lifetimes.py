@@ -73,11 +73,11 @@ class Lifetime(Value, ABC):
     # What the exact methods and the kernels may assume. A distribution that claims nothing still
     # works.
     #: Whether an item's age says nothing about its future, and whether all items live alike.
-    _memoryless: Any = False
-    _constant: Any = False
+    is_memoryless: Any = False
+    is_constant: Any = False
     #: Whether the survival function has no jumps, and the ages at which it is not smooth.
-    _continuous: Any = True
-    _corners: Any = ()
+    is_continuous: Any = True
+    corner_ages: Any = ()
 
     if TYPE_CHECKING:
 
@@ -109,18 +109,8 @@ class Lifetime(Value, ABC):
         """Draw ``size`` independent lifetimes with the NumPy generator ``rng``."""
 
     @property
-    def _fixed(self) -> bool:
-        return self._constant and self.mean < math.inf
-
-    @property
-    def _is_ours(self) -> bool:
-        """Only then are equal distributions known to be alike, and to stay as they are."""
-        return type(self).__module__ == __name__
-
-    def _outdated(self, method: str, by: str) -> bool:
-        """Whether a subclass has overridden one method, and left the other as its parent's."""
-        owner = next(kind for kind in type(self).__mro__ if {method, by} & vars(kind).keys())
-        return method not in vars(owner) and owner.__module__ != __name__
+    def is_fixed(self) -> bool:
+        return self.is_constant and self.mean < math.inf
 
 
 class GammaFamily(Lifetime):
@@ -141,13 +131,13 @@ class GammaFamily(Lifetime):
         return rng.gamma(self.shape, self.mean / self.shape, size)
 
     @property
-    def _memoryless(self) -> bool:
+    def is_memoryless(self) -> bool:
         return self.shape == 1 and acts_as(self, GammaFamily)
 
-    def _spoiled_by(self, age: Floats) -> Floats:
+    def spoiled_by(self, age: Floats) -> Floats:
         return special.gammainc(self.shape, age * self.shape / self.mean)
 
-    def _in_scipy(self) -> tuple[str, float, float]:
+    def scipy_form(self) -> tuple[str, float, float]:
         return "gamma", self.shape, self.mean / self.shape
 
 
@@ -274,13 +264,13 @@ class Weibull(Lifetime):
         return self.scale * rng.standard_exponential(size) ** (1 / self.shape)
 
     @property
-    def _memoryless(self) -> bool:
+    def is_memoryless(self) -> bool:
         return self.cv == 1 and math.isclose(self.shape, 1) and acts_as(self, Weibull)
 
-    def _spoiled_by(self, age: Floats) -> Floats:
+    def spoiled_by(self, age: Floats) -> Floats:
         return -np.expm1(-((age / self.scale) ** self.shape))
 
-    def _in_scipy(self) -> tuple[str, float, float]:
+    def scipy_form(self) -> tuple[str, float, float]:
         return "weibull_min", self.shape, self.scale
 
 
@@ -322,16 +312,16 @@ class Lognormal(Lifetime):
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return self.median * np.exp(self.sigma * rng.standard_normal(size))
 
-    def _spoiled_by(self, age: Floats) -> Floats:
+    def spoiled_by(self, age: Floats) -> Floats:
         return special.ndtr(np.log(age / self.median) / self.sigma)
 
-    def _in_scipy(self) -> tuple[str, float, float]:
+    def scipy_form(self) -> tuple[str, float, float]:
         return "lognorm", self.sigma, self.median
 
 
 #: The distributions that are given by a mean and a cv, and can be fitted, by their ``life_family``.
-#: Each has its distribution function, ``_spoiled_by``, and SciPy's name, shape and scale,
-#: ``_in_scipy``.
+#: Each has its distribution function, ``spoiled_by``, and SciPy's name, shape and scale,
+#: ``scipy_form``.
 Law = Gamma | Weibull | Lognormal
 LAWS: dict[str, type[Law]] = {"gamma": Gamma, "weibull": Weibull, "lognormal": Lognormal}
 
@@ -339,9 +329,9 @@ LAWS: dict[str, type[Law]] = {"gamma": Gamma, "weibull": Weibull, "lognormal": L
 class Constant(Lifetime):
     """The distributions under which every item lives equally long."""
 
-    _constant = property(lambda self: acts_as(self, Constant))
-    _memoryless = property(lambda self: self._constant and not self._fixed)
-    _corners = property(lambda self: [self.mean] if self._fixed else [])
+    is_constant = property(lambda self: acts_as(self, Constant))
+    is_memoryless = property(lambda self: self.is_constant and not self.is_fixed)
+    corner_ages = property(lambda self: [self.mean] if self.is_fixed else [])
 
     @property
     def cv(self) -> float:
@@ -440,8 +430,8 @@ class ScipyLifetime(Lifetime):
         """False for a discrete distribution, whose survival function has jumps."""
         return hasattr(self.distribution.dist, "pdf")
 
-    _continuous = continuous
-    _corners = property(lambda self: list(filter(math.isfinite, self.distribution.support())))
+    is_continuous = continuous
+    corner_ages = property(lambda self: list(filter(math.isfinite, self.distribution.support())))
 
     def survival(self, age: ArrayLike) -> Floats:
         return self.distribution.sf(_ages(age))
@@ -464,3 +454,14 @@ class ScipyLifetime(Lifetime):
 
     def __repr__(self) -> str:
         return f"ScipyLifetime({self._call()})"
+
+
+def is_built_in(lifetime: Lifetime) -> bool:
+    """Only then are equal distributions known to be alike, and to stay as they are."""
+    return type(lifetime).__module__ == __name__
+
+
+def is_superseded(lifetime: Lifetime, method: str, by: str) -> bool:
+    """Whether a subclass has overridden one method, and left the other as its parent's."""
+    owner = next(kind for kind in type(lifetime).__mro__ if {method, by} & vars(kind).keys())
+    return method not in vars(owner) and owner.__module__ != __name__

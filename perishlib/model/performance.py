@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field, fields
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,26 +88,6 @@ class Performance(Value):
     # The batch means: a row of `SAMPLED` for each segment of the run.
     _batches: Floats | None = field(default=None, repr=False, compare=False)
 
-    @classmethod
-    def _solved(cls, rates: ArrayLike, demand_rate: float, method: str, error: float) -> Self:
-        """An exact result from its `RATES`. Rounding may have left one a hair below zero."""
-        values = np.maximum(rates, 0.0).tolist()
-        return cls(**_measures(values, demand_rate), exact=True, method=method, error=float(error))
-
-    @classmethod
-    def _sampled(cls, segments: Floats, horizon: float, seed: int) -> Self:
-        """A simulated result from the means of equally long segments: a row each, of `SAMPLED`."""
-        means = segments.mean(axis=0).tolist()
-        return cls(
-            **_measures(means, means[DEMAND]),
-            exact=False,
-            method="simulation",
-            closing_stock=means[CLOSING],
-            horizon=horizon,
-            seed=seed,
-            _batches=segments,
-        )
-
     def cost_breakdown(self, costs: Costs) -> dict[str, float]:
         """The five terms of the cost per time unit, under the names of the fields of `Costs`."""
         terms = weights(costs) * rates_of(self)
@@ -128,14 +107,6 @@ class Performance(Value):
             return cost, cost
         spread = half_width(self._batches[:, : len(RATES)] @ weights(costs), level)
         return cost - spread, cost + spread
-
-    def _earned(self, costs: Costs, price: float) -> tuple[float, float]:
-        """What is sold at this price, less these costs, and the half-width of its 95% interval."""
-        gains = price * np.array([0, 1, 0, -1, 0]) - weights(costs)
-        spread = (
-            0.0 if self._batches is None else half_width(self._batches[:, : len(RATES)] @ gains)
-        )
-        return float(gains @ rates_of(self)), spread
 
     def interval(self, measure: str, level: float = 0.95) -> tuple[float, float]:
         """A confidence interval for the measure of this name, such as ``"fill_rate"``.
@@ -182,3 +153,45 @@ def _measures(rates: list[float], demand_rate: float) -> dict:
         fill_rate=min(max(1 - lost_share, 0.0), 1.0),
         cycle_length=_reciprocal(rates[0]),
     )
+
+
+def exact_performance(
+    rates: ArrayLike, demand_rate: float, method: str, error: float
+) -> Performance:
+    """An exact result from its `RATES`. Rounding may have left one a hair below zero."""
+    values = np.maximum(rates, 0.0).tolist()
+    return Performance(
+        **_measures(values, demand_rate), exact=True, method=method, error=float(error)
+    )
+
+
+def simulated_performance(segments: Floats, horizon: float, seed: int) -> Performance:
+    """A simulated result from the means of equally long segments: a row each, of `SAMPLED`."""
+    means = segments.mean(axis=0).tolist()
+    return Performance(
+        **_measures(means, means[DEMAND]),
+        exact=False,
+        method="simulation",
+        closing_stock=means[CLOSING],
+        horizon=horizon,
+        seed=seed,
+        _batches=segments,
+    )
+
+
+def profit_of(performance: Performance, costs: Costs, price: float) -> tuple[float, float]:
+    """What is sold at this price, less these costs, and the half-width of its 95% interval."""
+    gains = price * np.array([0, 1, 0, -1, 0]) - weights(costs)
+    spread = (
+        0.0
+        if performance._batches is None
+        else half_width(performance._batches[:, : len(RATES)] @ gains)
+    )
+    return float(gains @ rates_of(performance)), spread
+
+
+def batch_means_of(performance: Performance) -> Floats:
+    """The batch means of a simulated result: a row of `SAMPLED` for each segment of its run."""
+    if performance._batches is None:
+        raise ValueError("An exact result has no batch means.")
+    return performance._batches

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 from perishlib._support import checks
 from perishlib.model.calendar import DAYS, Calendar
@@ -13,6 +12,7 @@ from perishlib.model.lifetimes import (
     Gamma,
     Lifetime,
     ScipyLifetime,
+    is_built_in,
     is_frozen_distribution,
 )
 from perishlib.model.value import Value
@@ -99,7 +99,7 @@ class System(Value):
             except ValueError as error:
                 raise ValueError(f"lifetime: {error}") from None
         checks.instance("lifetime", self.lifetime, Lifetime, "Erlang(mean=3, phases=50)")
-        if not self.lifetime._is_ours:
+        if not is_built_in(self.lifetime):
             checks.positive("lifetime's mean", min(getattr(self.lifetime, "mean", 0), 1))
             if self.lifetime.inverse_survival(1 - 1e-9) < 0:
                 raise ValueError("lifetime gives some items a negative lifetime.")
@@ -111,33 +111,20 @@ class System(Value):
         self._check("delivery_cv", check_delivery_cv)
 
     @property
-    def _shares_lives(self) -> bool:
+    def shares_lifetimes(self) -> bool:
         """Whether the lifetimes of one delivery's items depend on each other."""
         return self.delivery_cv > 0 and math.isfinite(self.lifetime.mean)
 
-    @cached_property
-    def _item_life(self) -> Lifetime:
-        """The distribution of one item's lifetime, its delivery's factor included.
-
-        If both the factor and the item's own lifetime vary, this is only the gamma distribution
-        with the same mean and variance, which serves to plan the work.
-        """
-        if not self._shares_lives:
-            return self.lifetime
-        own = self.lifetime.cv
-        cv = math.hypot(own, self.delivery_cv, own * self.delivery_cv)
-        return Gamma(self.lifetime.mean, min(cv, LARGEST_CV))
-
     @property
-    def _lead_times(self) -> dict[str, float]:
+    def lead_times(self) -> dict[str, float]:
         """The lead time of each weekday on which one may order."""
         if self.calendar is None:
             return dict.fromkeys(DAYS, self.lead_time)
-        return self.calendar._lead_times(self.lead_time)
+        return self.calendar.lead_times(self.lead_time)
 
-    def _longest_gap(self, review_period: float) -> float:
+    def longest_gap(self, review_period: float) -> float:
         """The longest time from one review that may order to the next."""
-        gap = self.calendar._longest_gap(review_period) if self.calendar else review_period
+        gap = self.calendar.longest_gap(review_period) if self.calendar else review_period
         if math.isinf(gap):
             raise ValueError(
                 f"With a review_period of {review_period:g}, counted from a Monday, no review "
@@ -150,3 +137,16 @@ def check_system(system: object) -> None:
     """Require a `System`."""
     example = "System(demand=Poisson(10), lifetime=Exponential(3), lead_time=1)"
     checks.instance("system", system, System, example)
+
+
+def item_lifetime(system: System) -> Lifetime:
+    """The distribution of one item's lifetime, its delivery's factor included.
+
+    If both the factor and the item's own lifetime vary, this is only the gamma distribution
+    with the same mean and variance, which serves to plan the work.
+    """
+    if not system.shares_lifetimes:
+        return system.lifetime
+    own = system.lifetime.cv
+    cv = math.hypot(own, system.delivery_cv, own * system.delivery_cv)
+    return Gamma(system.lifetime.mean, min(cv, LARGEST_CV))

@@ -57,3 +57,8 @@ class Value:
             '<table class="perishlib-value"><thead><tr><th colspan="2" style="text-align:left">'
             f"{escape(type(self).__name__)}</th></tr></thead><tbody>{rows}</tbody></table>"
         )
+
+
+def summary_rows(value: Value) -> Iterable[tuple[str, object]]:
+    """The labels and entries of the small table that shows a value in a notebook."""
+    return value._rows()

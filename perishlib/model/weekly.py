@@ -93,70 +93,37 @@ class WeeklyPlan(Policy):
             raise ValueError("points must lie below their levels.")
         if any(limit % self.case_size for limit in self.limits.values()):
             raise ValueError(f"limits must be whole cases of {self.case_size}.")
-        object.__setattr__(self, "reorder_point", max(map(self._point, days)))
+        object.__setattr__(self, "reorder_point", max(reorder_point_on(self, day) for day in days))
 
     def __hash__(self) -> int:
         return hash(repr(self))
 
-    def _point(self, day: str) -> int:
-        return self.points.get(day, self.levels[day] - 1)
-
     def _percent(self, age: float) -> int:
         days = math.ceil(age - AGE_SLACK)
         return round(100 * [1, *(share for at, share in self.shares.items() if at <= days)][-1])
-
-    def _counted(self, stock: Stock, day: str) -> int:
-        lead = self.lead_times[day]
-        held = sum(count * self._percent(age + lead) for age, count in stock.ages.items())
-        due = sum(count * self._percent(lead - wait) for wait, count in stock.due.items())
-        return (held + due) // 100
 
     def decide(self, stock: Stock) -> int:
         """How many items to order. The stock must name its weekday."""
         checks.instance("stock", stock, Stock, "Stock(ages={0: 12}, due={}, weekday='Mon')")
         if (day := stock.weekday) is None:
             raise ValueError("A WeeklyPlan needs a Stock with a weekday.")
-        if day not in self.levels or (counted := self._counted(stock, day)) > self._point(day):
+        if day not in self.levels or (
+            counted := counted_stock(self, stock, day)
+        ) > reorder_point_on(self, day):
             return 0
         size = -((counted - self.levels[day]) // self.case_size) * self.case_size
         return min(size, self.limits.get(day, size))
 
-    def _table(self) -> list[list[str]]:
-        """A row for each order day, under a row of headings."""
-        columns = {"Order on": [*self.levels]}
-        columns["Comes on"] = [
-            DAYS[math.floor(DAYS.index(day) + lead) % 7] + f" (+{lead:g})" * (lead >= 7)
-            for day, lead in self.lead_times.items()
-        ]
-        if self.points:
-            columns["If down to"] = [f"{self._point(day):,}" for day in self.levels]
-        columns["Fill up to"] = [f"{level:,}" for level in self.levels.values()]
-        if self.limits:
-            columns["At most"] = [f"{self.limits.get(day, 0) or '-'}" for day in self.levels]
-        return [[*columns], *map(list, zip(*columns.values(), strict=True))]
-
-    def _counting(self) -> str:
-        """How to count the stock, in words."""
-        parts, ages = list[str](), [*self.shares, math.inf]
-        for (age, share), later in zip(self.shares.items(), ages[1:], strict=True):
-            span = f"{age}" if later == age + 1 else f"{age} to {later - 1}"
-            span = span if later < math.inf else f"{age} or more"
-            unit = f" day{'s' * (span != '1')} old when today's order comes" * (not parts)
-            parts.append(f"{f'only {share:.0%}' if share else 'none'} of what will be {span}{unit}")
-        text = "Count what is on the shelf and on order"
-        text += f", but {', and '.join(parts)}" * bool(parts)
-        return f"{text}." + f" Round orders up to cases of {self.case_size}." * (self.case_size > 1)
-
     def __str__(self) -> str:
-        rows = ("  ".join(cell.rjust(10) for cell in row) for row in self._table())
-        return "\n".join([*rows, self._counting()])
+        rows = ("  ".join(cell.rjust(10) for cell in row) for row in plan_table(self))
+        return "\n".join([*rows, counting_rule(self)])
 
     def _repr_html_(self) -> str:
-        head, *body = self._table()
+        head, *body = plan_table(self)
         rows = ["<thead><tr><th>" + "</th><th>".join(head) + "</th></tr></thead>"]
         rows += ["<tr><td>" + "</td><td>".join(row) + "</td></tr>" for row in body]
         return f'<table class="perishlib-value">{"".join(rows)}</table>' + (
-            f'<p style="margin-top:.6em">{self._counting()}</p>'
+            f'<p style="margin-top:.6em">{counting_rule(self)}</p>'
         )
 
 
@@ -168,3 +135,42 @@ def is_weekly(policy: Policy) -> bool:
 def is_compiled(policy: Policy) -> bool:
     """Whether a kernel knows this policy's rule."""
     return has_family(policy) or is_weekly(policy)
+
+
+def reorder_point_on(plan: WeeklyPlan, day: str) -> int:
+    return plan.points.get(day, plan.levels[day] - 1)
+
+
+def counted_stock(plan: WeeklyPlan, stock: Stock, day: str) -> int:
+    lead = plan.lead_times[day]
+    held = sum(count * plan._percent(age + lead) for age, count in stock.ages.items())
+    due = sum(count * plan._percent(lead - wait) for wait, count in stock.due.items())
+    return (held + due) // 100
+
+
+def plan_table(plan: WeeklyPlan) -> list[list[str]]:
+    """A row for each order day, under a row of headings."""
+    columns = {"Order on": [*plan.levels]}
+    columns["Comes on"] = [
+        DAYS[math.floor(DAYS.index(day) + lead) % 7] + f" (+{lead:g})" * (lead >= 7)
+        for day, lead in plan.lead_times.items()
+    ]
+    if plan.points:
+        columns["If down to"] = [f"{reorder_point_on(plan, day):,}" for day in plan.levels]
+    columns["Fill up to"] = [f"{level:,}" for level in plan.levels.values()]
+    if plan.limits:
+        columns["At most"] = [f"{plan.limits.get(day, 0) or '-'}" for day in plan.levels]
+    return [[*columns], *map(list, zip(*columns.values(), strict=True))]
+
+
+def counting_rule(plan: WeeklyPlan) -> str:
+    """How to count the stock, in words."""
+    parts, ages = list[str](), [*plan.shares, math.inf]
+    for (age, share), later in zip(plan.shares.items(), ages[1:], strict=True):
+        span = f"{age}" if later == age + 1 else f"{age} to {later - 1}"
+        span = span if later < math.inf else f"{age} or more"
+        unit = f" day{'s' * (span != '1')} old when today's order comes" * (not parts)
+        parts.append(f"{f'only {share:.0%}' if share else 'none'} of what will be {span}{unit}")
+    text = "Count what is on the shelf and on order"
+    text += f", but {', and '.join(parts)}" * bool(parts)
+    return f"{text}." + f" Round orders up to cases of {plan.case_size}." * (plan.case_size > 1)

@@ -38,7 +38,7 @@ from perishlib.model import (
     System,
 )
 from perishlib.model.costs import weights
-from perishlib.model.performance import CLOSING, RATES, half_width
+from perishlib.model.performance import CLOSING, RATES, batch_means_of, half_width
 from perishlib.search import optimize
 from perishlib.simulation import simulate
 
@@ -50,7 +50,7 @@ def closing_cost(
     system: System, policy: Policy, costs: Costs, horizon: float, seed: int, level: float = 0.95
 ) -> tuple[float, float]:
     """A simulated cost with holding charged on the closing stock, and its margin."""
-    batches = simulate(system, policy, horizon, seed)._batches
+    batches = batch_means_of(simulate(system, policy, horizon, seed))
     assert batches is not None
     columns = [CLOSING if name == "on_hand" else i for i, name in enumerate(RATES)]
     totals = batches[:, columns] @ weights(costs)

@@ -63,7 +63,7 @@ def week_advice(product: Product, best: Optimum) -> Advice:
     """Empty unless the weekdays differ, or the stock cannot outlive the lead time."""
     system, advice = product.system, Advice()
     patterned = "weekday_pattern" in product.parameters
-    fleeting = system.lifetime.mean <= max(system._lead_times.values())
+    fleeting = system.lifetime.mean <= max(system.lead_times.values())
     if not product.in_days:
         return advice
     if patterned or system.calendar or product.is_weekly or fleeting:

@@ -14,7 +14,7 @@ from perishlib.fitting.days import open_days
 from perishlib.fitting.demand import demand_fit
 from perishlib.inputs.sales import Sales
 from perishlib.model.costs import weights
-from perishlib.model.performance import DEMAND, LOST, RATES, rates_of
+from perishlib.model.performance import DEMAND, LOST, RATES, profit_of, rates_of
 from perishlib.product.fitted import DEMAND_NAMES, with_demand
 from perishlib.product.product import Product
 from perishlib.product.summary import fit_warnings, margin_of
@@ -58,7 +58,7 @@ class Backtest:
         gains = {}
         if price := self.product.parameters.get("price"):
             outlays = replace(costs, lost_sale=0)
-            earned, margin = result._earned(outlays, price)
+            earned, margin = profit_of(result, outlays, price)
             expected = price * (promised[-1] - promised[LOST]) - promised[:-1] @ weights(outlays)
             gains = {"promised_profit": float(expected), "profit": earned, "profit_margin": margin}
         return gains | {

@@ -16,6 +16,7 @@ from perishlib.display.terminal import WIDTH, printable
 from perishlib.fitting import DemandFit, LifetimeFit
 from perishlib.inputs.groups import Group
 from perishlib.inputs.parameter_file import FORMAT_VERSION
+from perishlib.model.value import summary_rows
 from perishlib.product.fields import FIELDS
 from perishlib.product.fitted import demand_values, life_values
 from perishlib.product.product import missing
@@ -33,10 +34,12 @@ def title(group: Group) -> str:
 def describe(group: Group) -> str:
     """A fit as a block of labelled lines."""
     lines = [printable(" ".join(f"{title(group)} ({group.source})".split()))]
-    for label, text in group.data._rows():
+    for label, text in summary_rows(group.data):
         start = f"  {label:<{_LABEL_WIDTH}}"
         lines.append(
-            textwrap.fill(text, WIDTH + 8, initial_indent=start, subsequent_indent=" " * len(start))
+            textwrap.fill(
+                str(text), WIDTH + 8, initial_indent=start, subsequent_indent=" " * len(start)
+            )
         )
     return "\n".join(lines)
 

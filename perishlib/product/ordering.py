@@ -12,6 +12,8 @@ from perishlib.inputs.groups import label_key
 from perishlib.inputs.stock import Counted
 from perishlib.model.calendar import DAYS
 from perishlib.model.policies import family_of
+from perishlib.model.system import item_lifetime
+from perishlib.model.weekly import counted_stock, reorder_point_on
 from perishlib.product.product import Product
 from perishlib.product.summary import order_days
 
@@ -42,7 +44,7 @@ def _stock(counted: Counted, product: Product | None, today: date) -> pl.Stock:
     """Raise `ValueError` for a date that the product's lifetime or lead times rule out."""
     ages, due = Counter[float](), Counter[float]()
     in_days = product is not None and product.in_days
-    leads = product.system._lead_times if product and in_days else {}
+    leads = product.system.lead_times if product and in_days else {}
     # An order that takes half a day comes at noon.
     hours = {int(DAYS.index(day) + lead) % 7: lead % 1 for day, lead in leads.items()}
     length = _DAYS.get(product.unit, 1) if product else 1
@@ -50,9 +52,9 @@ def _stock(counted: Counted, product: Product | None, today: date) -> pl.Stock:
         wait = ((day - today).days + hours.get(day.weekday(), 0)) / length
         # In another unit, a date places a delivery only to within a day.
         slack = 0 if in_days else 1 / length
-        if product and wait - slack > max(product.system._lead_times.values()):
+        if product and wait - slack > max(product.system.lead_times.values()):
             raise ValueError(f"Row {line}: a delivery on {day} is further off than any lead time.")
-        if product and wait < 0 and product.system._item_life.survival(-wait - slack) < 1e-6:
+        if product and wait < 0 and item_lifetime(product.system).survival(-wait - slack) < 1e-6:
             raise ValueError(
                 f"Row {line}: stock from {day} is past its shelf life. "
                 "Correct the date, or throw it out."
@@ -70,9 +72,10 @@ def _reason(policy: pl.Policy, stock: pl.Stock, size: int) -> str:
         action = family.action.format(size=family.size(policy), point=point)
         return f"{seen}: at or below {point:,}, so {action}."
     day = stock.weekday or ""
-    counted, level = policy._counted(stock, day), policy.levels[day]
+    counted, level = counted_stock(policy, stock, day), policy.levels[day]
     if not size:
-        return f"{seen} count as {counted:,}: above {day}'s reorder point, {policy._point(day):,}."
+        point = reorder_point_on(policy, day)
+        return f"{seen} count as {counted:,}: above {day}'s reorder point, {point:,}."
     held_back = size < level - counted
     how = (
         f", at most {size:,}"
@@ -108,7 +111,7 @@ def _line(stored: Stored, counted: Counted | None, today: date) -> Line:
     size = policy.decide(stock)
     reason, delivery = _reason(policy, stock, size), None
     if size and product and product.in_days:
-        delivery = today + timedelta(days=math.floor(product.system._lead_times[day]))
+        delivery = today + timedelta(days=math.floor(product.system.lead_times[day]))
     if (
         size
         and policy.review_period > 1

@@ -86,7 +86,7 @@ def _lifetime(values: Mapping[str, Any]) -> pl.Lifetime:
     limits = f"must be 0, or from {SMALLEST_CV:g} to {LARGEST_CV:g}, not {cv:g}."
     _refuse_if(not SMALLEST_CV <= cv <= LARGEST_CV, "life_cv", limits)
     law = LAWS[values["life_family"]](mean, cv)
-    return pl.Exponential(mean) if law._memoryless else law
+    return pl.Exponential(mean) if law.is_memoryless else law
 
 
 def _calendar(values: Mapping[str, Any]) -> pl.Calendar | None:

@@ -8,8 +8,9 @@ import perishlib as pl
 from perishlib.display.numbers import format_number
 from perishlib.model.calendar import DAYS
 from perishlib.model.demand import WEEKDAYS
-from perishlib.model.performance import RATES
+from perishlib.model.performance import RATES, profit_of
 from perishlib.model.policies import FAMILIES, family_of
+from perishlib.model.weekly import counting_rule
 from perishlib.product.fields import BETWEEN_WARNINGS, WEEKLY_PLAN
 from perishlib.product.product import Product
 from perishlib.search.optimum import Optimum
@@ -66,7 +67,7 @@ def profit(
     performance: pl.Performance, costs: pl.Costs | None, price: float | None
 ) -> tuple[float, float] | None:
     """Takings less outlays per time unit, and its 95% margin. Lost goodwill is no outlay."""
-    return performance._earned(replace(costs, lost_sale=0), price) if costs and price else None
+    return profit_of(performance, replace(costs, lost_sale=0), price) if costs and price else None
 
 
 def result_values(
@@ -136,7 +137,7 @@ def notation(policy: pl.Policy) -> str:
 
 def order_days(policy: pl.Policy, system: pl.System) -> list[str]:
     """The weekdays on which a policy may order, if weekdays play a part. Otherwise all seven."""
-    days, period = [*system._lead_times], policy.review_period
+    days, period = [*system.lead_times], policy.review_period
     if isinstance(policy, pl.WeeklyPlan):
         return [day for day in days if day in policy.levels]
     weekly = system.calendar or getattr(system.demand, "weekday_pattern", None)
@@ -151,7 +152,7 @@ def instruction(policy: pl.Policy, system: pl.System | None = None) -> str:
     """
     if isinstance(policy, pl.WeeklyPlan):
         when = ", if the count is down to its reorder point" * bool(policy.points)
-        return f"{policy._counting()} Order up to the day's level{when}."
+        return f"{counting_rule(policy)} Order up to the day's level{when}."
     T, r, family = policy.review_period, policy.reorder_point, family_of(policy)
     action = family.action.format(size=family.size(policy), point=r)
     period = "every time unit" if T == 1 else f"every {T:g} time units"

@@ -25,7 +25,7 @@ def affordable(problem: Problem, region: Region) -> bool:
         quantity = lots * problem.space.case_size
         if quantity * (point + 1) > MAX_POLICIES:
             return False
-        needs_chain = not problem.system.lifetime._fixed
+        needs_chain = not problem.system.lifetime.is_fixed
         if needs_chain and (quantity * point**3 > MAX_CHAIN_WORK or quantity + point > 2_000):
             return False
     return True

@@ -95,8 +95,8 @@ class Problem:
             raise ValueError("review_periods must hold at least one period, such as [1, 2].")
 
         if system.calendar:
-            usable = [T for T in periods if math.isfinite(system.calendar._longest_gap(T))]
-            system._longest_gap((periods := usable or periods)[0])
+            usable = [T for T in periods if math.isfinite(system.calendar.longest_gap(T))]
+            system.longest_gap((periods := usable or periods)[0])
 
         chosen = next((one for one in FAMILIES.values() if family is one.policy), None)
         if chosen is None:
@@ -131,7 +131,7 @@ class Problem:
     def shortest_cycle(self, period: float) -> float:
         """The least time from one order to the next."""
         return (
-            shortest_gap(min(self.system._lead_times.values()), period, self.system.single_order)
+            shortest_gap(min(self.system.lead_times.values()), period, self.system.single_order)
             * period
         )
 

@@ -77,7 +77,7 @@ class Race:
         # Enough customers to see the lost sales that a target allows, and two cycles a segment.
         # A cycle with very many customers is so like the next that fewer will do.
         customers = max(200, 0 if problem.fill_rate is None else 40 / (1 - problem.fill_rate))
-        cycle = max(longest_cycle(problem, max(periods)), *problem.system._lead_times.values())
+        cycle = max(longest_cycle(problem, max(periods)), *problem.system.lead_times.values())
         cycles = min(max(3e5 / (cycle * self._work_rate), 8), 32)
         self._first = max(FIRST_EVENTS / event_rate, customers / demand, cycles * cycle)
         if (events := self._first * event_rate) > MAX_FIRST_EVENTS:

@@ -9,6 +9,7 @@ import numpy as np
 from perishlib._support.arrays import Bools, Ints
 from perishlib.model import Policy, WorkTooLarge
 from perishlib.model.policies import lot_of
+from perishlib.model.system import item_lifetime
 from perishlib.model.timing import split_periods
 from perishlib.search.problem import Problem
 from perishlib.search.space import MAX_COORDINATE, Space
@@ -30,10 +31,10 @@ def longest_cycle(problem: Problem, period: float) -> float:
     with np.errstate(over="ignore"):
         ratio = np.divide(order, holding, out=free, where=holding > 0)
     economic = math.sqrt(2 * float(ratio.max()) / problem.system.demand.mean)
-    life = float(problem.system._item_life.inverse_survival(0.3))
+    life = float(item_lifetime(problem.system).inverse_survival(0.3))
     return max(
         problem.shortest_cycle(period),
-        problem.system._longest_gap(period),
+        problem.system.longest_gap(period),
         min(1.25 * economic, life),
     )
 
@@ -84,7 +85,7 @@ class Region:
     @classmethod
     def initial(cls, problem: Problem, periods: list[float]) -> Self:
         """A range that seldom needs widening."""
-        demand, lead_time = problem.system.demand, max(problem.system._lead_times.values())
+        demand, lead_time = problem.system.demand, max(problem.system.lead_times.values())
         busiest = max(getattr(demand, "weekday_pattern", None) or [1.0])
 
         def ample(time: float, deviations: float) -> int:
@@ -94,7 +95,7 @@ class Region:
 
         limits, lasting = {}, min(1.25 * _lasting_lot(problem), MAX_COORDINATE)
         for period in periods:
-            gap = max(problem.shortest_cycle(period), problem.system._longest_gap(period))
+            gap = max(problem.shortest_cycle(period), problem.system.longest_gap(period))
             # With short lifetimes the inventory position is mostly orders in transit, each with its
             # own margin.
             in_transit = split_periods(lead_time, gap)[0]

@@ -16,6 +16,7 @@ from perishlib.model import FixedQuantity, Policy, WeeklyPlan
 from perishlib.model.calendar import DAYS
 from perishlib.model.demand import DailyDemand
 from perishlib.model.policies import lot_of
+from perishlib.model.system import item_lifetime
 from perishlib.model.weekly import OLDEST
 from perishlib.search.problem import Problem
 from perishlib.simulation.records import DAY
@@ -31,11 +32,11 @@ class WeekSpace:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.system, self.case = problem, problem.system, problem.space.case_size
-        self.leads = np.array([self.system._lead_times.get(day, -1.0) for day in DAYS])
+        self.leads = np.array([self.system.lead_times.get(day, -1.0) for day in DAYS])
         self.open = self.leads >= 0
         pattern = getattr(self.system.demand, "weekday_pattern", None)
         self.alike = not pattern and len({*self.leads.tolist()}) == 1
-        lead, life = self.leads.max(), self.system._item_life
+        lead, life = self.leads.max(), item_lifetime(self.system)
         ends = np.minimum(life.inverse_survival(np.array([0.95, 0.5, 0.02])), OLDEST - lead - 1)
         # A review sees no item that has spoiled, so none is older than this when an order comes.
         oldest = max(math.ceil(ends[-1] + lead - 1 - 1e-9 + (self.leads % 1).any()), 1)
@@ -117,7 +118,7 @@ class WeekSpace:
         but for the holding cost. Otherwise it is only a start.
         """
         _, purchase, holding, outdate, lost_sale = self.problem.weights[0]
-        life, quantile = self.system._item_life, cache(self._quantile)
+        life, quantile = item_lifetime(self.system), cache(self._quantile)
         shares = 100 * life.survival(self.ages + 0.5)
         for chosen in product(*([True, False] if day else [False] for day in self.open)):
             days, levels = np.flatnonzero(chosen), np.zeros(7)

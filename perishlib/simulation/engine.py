@@ -126,8 +126,8 @@ class _Group:
     ) -> None:
         self.runs, self.horizon, self.by_events = runs, horizon, by_events
         system, weeks = plan.system, plan.weeks or Weeks.of([])
-        self.fixed_life = system.lifetime._constant
-        leads = np.array([system._lead_times.get(day, -1.0) for day in DAYS])
+        self.fixed_life = system.lifetime.is_constant
+        leads = np.array([system.lead_times.get(day, -1.0) for day in DAYS])
         self.rules = leads, system.single_order, weeks.days, weeks.percents
         self.per_time = segments / horizon
         self.tallies = np.zeros((len(runs), segments + 2), TALLY)

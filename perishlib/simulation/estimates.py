@@ -12,7 +12,7 @@ from perishlib._support import checks
 from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib.model import Performance, Policy, System, WorkTooLarge
 from perishlib.model.calendar import DAYS
-from perishlib.model.performance import DEMAND, LOST, SAMPLED, half_width
+from perishlib.model.performance import DEMAND, LOST, SAMPLED, half_width, simulated_performance
 from perishlib.model.policies import Family, check_policy, has_family
 from perishlib.model.system import check_system
 from perishlib.model.timing import COINCIDENCE
@@ -260,7 +260,7 @@ def _performance(segments: Floats, horizon: float, seed: int, memory: float) -> 
     while count > FEWEST_SEGMENTS and horizon / count < MEMORIES_IN_A_SEGMENT * memory:
         count //= 2
     joined = segments.reshape(count, -1, len(SAMPLED)).mean(axis=1)
-    result = Performance._sampled(joined, horizon, seed)
+    result = simulated_performance(joined, horizon, seed)
     if horizon / count >= MEMORIES_IN_A_SEGMENT * memory:
         return result
     note = (

@@ -71,7 +71,7 @@ def events(
     ``changes`` gives the reviews at which another policy, of the same review period, takes over.
     """
     period, (customers, lives, factors) = policy.review_period, draws
-    leads = {day: split_periods(lead, period) for day, lead in system._lead_times.items()}
+    leads = {day: split_periods(lead, period) for day, lead in system.lead_times.items()}
     end = split_periods(horizon, period)
     answer = f"the order that {type(policy).__name__} places"
     queue: list[tuple[int, float, int, int]] = [(first, 0.0, _REVIEW, 0)]

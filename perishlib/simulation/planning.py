@@ -14,6 +14,7 @@ from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib.model import Policy, System, WorkTooLarge
 from perishlib.model.demand import WEEKDAYS, DailyDemand
 from perishlib.model.policies import family_of, lot_of
+from perishlib.model.system import item_lifetime
 from perishlib.model.timing import COINCIDENCE, split_periods
 from perishlib.model.weekly import WeeklyPlan, is_weekly
 from perishlib.simulation.records import RUN, Records
@@ -123,8 +124,8 @@ class Plan:
     def lead_time(self) -> float:
         """The longest lead time, and the longest wait for an order day beyond a review period."""
         periods = np.unique(self.periods).tolist() if self.system.calendar else []
-        wait = max((self.system._longest_gap(period) - period for period in periods), default=0)
-        return max(self.system._lead_times.values()) + wait
+        wait = max((self.system.longest_gap(period) - period for period in periods), default=0)
+        return max(self.system.lead_times.values()) + wait
 
     @cached_property
     def most_held(self) -> Floats:
@@ -147,7 +148,7 @@ class Plan:
 
     @cached_property
     def _ages(self) -> Floats:
-        return np.minimum(self.system._item_life.inverse_survival(_SHARES), 1e200)
+        return np.minimum(item_lifetime(self.system).inverse_survival(_SHARES), 1e200)
 
     def _age(self, share: Floats | float) -> Floats:
         """About the age at which this share of items is still good."""
@@ -205,7 +206,7 @@ class Plan:
         (lag, rest), system = self._lead, self.system
         periods, firsts, places = np.unique(self.periods, return_index=True, return_inverse=True)
         ages = periods[:, None] * (np.arange(1, 65) - rest[firsts, None] + COINCIDENCE)
-        survived = system._item_life.survival(ages).sum(axis=1)[places]
+        survived = item_lifetime(system).survival(ages).sum(axis=1)[places]
         trip = self.lead_time + self.periods + np.minimum(self.stay, system.lifetime.mean)
         # One lot at every review is as even as orders can be, and one order at a time is no bunch.
         skips = (self._drift > 0) & (self.most_held < self._supply * trip)
@@ -259,7 +260,7 @@ class Plan:
             refuse_above(MOST_IN_A_DAY, rate, "the demand in one time unit", _IN_CASES)
             refuse_above(limit, duration.max(), "the number of days", cure)
         customers, reviews = duration * rate, duration / self.periods
-        soonest = min(self.system._lead_times.values())
+        soonest = min(self.system.lead_times.values())
         turnover = self.most_held / np.maximum(soonest + self._age(0.5), self.periods)
         items = self.lots + duration * np.minimum(self._supply, rate + turnover)
         refuse_above(limit, customers.max(), "horizon × demand", cure)

@@ -13,7 +13,7 @@ from perishlib._support.arrays import Floats
 from perishlib.model import Performance, Policy, System
 from perishlib.model.calendar import DAYS
 from perishlib.model.demand import weekday_name
-from perishlib.model.performance import CLOSING, DEMAND, SAMPLED
+from perishlib.model.performance import CLOSING, DEMAND, SAMPLED, simulated_performance
 from perishlib.model.policies import check_policy
 from perishlib.model.system import check_system
 from perishlib.model.timing import COINCIDENCE
@@ -34,7 +34,7 @@ def daily_results(
     Nothing that is drawn for one day depends on a later day's count.
     """
     period, days = policies[0].review_period, len(counts)
-    system._longest_gap(period)
+    system.longest_gap(period)
     steps = sum(counts) + days / period
     refuse_above(MOST_EVENTS, steps, "the number of customers and reviews", "Count in cases.")
     shoppers, shelf = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
@@ -74,7 +74,7 @@ def daily_results(
 
 def summed_up(rows: Floats, seed: int) -> Performance:
     """The means of some days. Its intervals come from how up to twelve stretches of them differ."""
-    whole = Performance._sampled(rows, float(len(rows)), seed)
+    whole = simulated_performance(rows, float(len(rows)), seed)
     weeks = np.split(rows, range(7, len(rows) - 6, 7)) if len(rows) >= 21 else [*rows[:, None]]
     parts = np.array_split(np.arange(len(weeks)), min(len(weeks), 12))
     means = np.array([np.vstack([weeks[at] for at in part]).mean(axis=0) for part in parts])

@@ -14,7 +14,7 @@ import numpy as np
 from perishlib._support.arrays import Bools, Floats
 from perishlib.model import Demand, System, WorkTooLarge
 from perishlib.model.demand import DailyDemand
-from perishlib.model.lifetimes import GammaFamily
+from perishlib.model.lifetimes import GammaFamily, is_superseded
 from perishlib.model.value import acts_as
 from perishlib.simulation import draws
 
@@ -26,7 +26,7 @@ MOST_IN_A_DAY = 5_000_000
 
 def delivery_factors(system: System, rng: np.random.Generator, size: int) -> Floats:
     """What multiplies the lifetimes of each of so many deliveries."""
-    if not system._shares_lives:
+    if not system.shares_lifetimes:
         return np.ones(size)
     shape = system.delivery_cv**-2
     return draws.gamma(rng, shape, 1.0, size) if shape > 1 else rng.gamma(shape, 1 / shape, size)
@@ -76,14 +76,14 @@ class Chunk:
         shape = getattr(lifetime, "shape", 0) if acts_as(lifetime, GammaFamily) else 0
         if shape > 1:
             return draws.gamma(self._rng, shape, lifetime.mean, size)
-        if lifetime._outdated("sample", by="survival"):
+        if is_superseded(lifetime, "sample", by="survival"):
             raise ValueError(f"{type(lifetime).__name__} overrides survival but not sample.")
         return lifetime.sample(self._rng, size)
 
     def factor_blocks(self) -> Iterator[Floats]:
         """Draw deliveries' factors without end, if lifetimes are shared. See `take_factor`."""
         while True:
-            size = (len(self.times) + 256) * self.system._shares_lives
+            size = (len(self.times) + 256) * self.system.shares_lifetimes
             yield delivery_factors(self.system, self._rng, size)
 
     def life_blocks(self, share: float) -> Iterator[Floats]:
@@ -91,7 +91,7 @@ class Chunk:
 
         A fixed lifetime comes as blocks of one, which a kernel uses again and again.
         """
-        if self.system.lifetime._constant:
+        if self.system.lifetime.is_constant:
             yield from itertools.repeat(self.lives(1))
         size = 256 + int(share * min(len(self.times), 2 * CHUNK))
         while True:

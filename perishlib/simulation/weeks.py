@@ -8,6 +8,7 @@ import numpy as np
 from perishlib._support.arrays import Ints
 from perishlib.model import WeeklyPlan
 from perishlib.model.calendar import DAYS
+from perishlib.model.weekly import reorder_point_on
 from perishlib.simulation.records import DAY, Records
 
 NO_LIMIT = 2**60
@@ -29,7 +30,13 @@ class Weeks:
         for week, percent, plan in zip(days, percents, plans, strict=True):
             for day, level in plan.levels.items():
                 limit, lead = plan.limits.get(day, NO_LIMIT), plan.lead_times[day]
-                week[DAYS.index(day)] = level, plan._point(day), limit, plan.case_size, lead
+                week[DAYS.index(day)] = (
+                    level,
+                    reorder_point_on(plan, day),
+                    limit,
+                    plan.case_size,
+                    lead,
+                )
             for age in plan.shares:
                 percent[age:] = plan._percent(age)
         return cls(days, percents)

@@ -13,6 +13,7 @@ from perishlib.fitting.factor import Integral
 from perishlib.fitting.lifetime import lifetime_fit
 from perishlib.fitting.likelihood import in_scipy, profile_drop
 from perishlib.model.lifetimes import LAWS
+from perishlib.model.system import item_lifetime
 
 
 def trial(deliveries, each, cv, between, *, family="gamma", looks=True, end=np.inf, seed=0):
@@ -98,7 +99,7 @@ def test_known_values_are_found_and_the_spread_is_counted_once(family):
     assert fit.law.cv == pytest.approx(0.2, abs=0.017)
     assert fit.delivery_cv == pytest.approx(0.3, abs=0.05)
     system = pl.System(pl.Poisson(10), fit.law, 1, delivery_cv=fit.delivery_cv)
-    assert system._item_life.cv == pytest.approx(pooled.law.cv, rel=0.1)
+    assert item_lifetime(system).cv == pytest.approx(pooled.law.cv, rel=0.1)
     assert np.ptp(fit.mean_interval) > 1.5 * np.ptp(pooled.mean_interval)
     assert (fit.deliveries, fit.warnings) == (200, ())
     means = [law.mean for law in fit.draw(4000)]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import perishlib as pl
-from perishlib.model.performance import DEMAND, LOST
+from perishlib.model.performance import DEMAND, LOST, batch_means_of
 from perishlib.simulation import engine
 from tests.simulation.screening import batch_means
 
@@ -102,7 +102,7 @@ def test_batches_are_whole_weeks_under_a_weekday_pattern():
     system = pl.System(demand, pl.Deterministic(2), lead_time=1)
     result = pl.simulate(system, POLICY, horizon=1000)
     assert result.horizon == 1120
-    assert result._batches[:, DEMAND] == pytest.approx(7)
+    assert batch_means_of(result)[:, DEMAND] == pytest.approx(7)
     for horizon in (1, 10, 100):
         means = batch_means(system, pl.FixedQuantity, [1], [20], [12], horizon, 0, batches=8)
         assert means[0, :, DEMAND].mean() == pytest.approx(7)

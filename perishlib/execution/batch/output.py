@@ -16,6 +16,7 @@ from perishlib.execution.batch.task import REPORT
 from perishlib.inputs.parameter_file import FORMAT_VERSION
 from perishlib.model import WeeklyPlan
 from perishlib.model.policies import FAMILIES
+from perishlib.model.weekly import counting_rule, plan_table
 from perishlib.product.report.page import template
 from perishlib.product.summary import notation, policy_from
 
@@ -70,9 +71,9 @@ def _line(
     elif record := folder.record(row.key):
         line |= record["values"] | {"status": "ok"}
         if isinstance(plan := line["plan"] and policy_from(line), WeeklyPlan):
-            head, *body = plan._table()
+            head, *body = plan_table(plan)
             days = (", ".join(map(" ".join, zip(head, day, strict=True))) for day in body)
-            line |= {"plan": f"{'; '.join(days)}. {plan._counting()}", "levels": notation(plan)}
+            line |= {"plan": f"{'; '.join(days)}. {counting_rule(plan)}", "levels": notation(plan)}
         if record["files"]:
             line["folder"] = f"reports/{row.folder}"
             line["has_report"] = f"{line['folder']}/{REPORT}" in record["files"]

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from perishlib._support.arrays import Floats, Ints
-from perishlib.model.performance import RATES, Performance, half_width
+from perishlib.model.performance import RATES, Performance, batch_means_of, half_width
 from perishlib.paper.equations import shelves
 from perishlib.paper.equations.settings import COSTS, Setting
 from perishlib.simulation import simulate
@@ -150,7 +150,7 @@ def cycle_length(setting: Setting) -> Floats:
 
 def per_cycle(setting: Setting, measure: str) -> Floats:
     """One of the `RATES`, divided by the rate of orders."""
-    batches = _run(setting)._batches
+    batches = batch_means_of(_run(setting))
     assert batches is not None
     amount, orders = batches[:, RATES.index(measure)], batches[:, RATES.index("order_rate")]
     ratio = amount.sum() / orders.sum()

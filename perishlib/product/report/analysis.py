@@ -52,7 +52,7 @@ def by_review_period(product: Product, best: Optimum) -> list[Option]:
     return [
         _option(product, period, best if period == chosen else None, review_periods=[period])
         for period in product.review_periods
-        if not calendar or math.isfinite(calendar._longest_gap(period))
+        if not calendar or math.isfinite(calendar.longest_gap(period))
     ]
 
 

@@ -16,6 +16,7 @@ from perishlib.control.solver import BestPossible
 from perishlib.display.numbers import format_number, with_margin
 from perishlib.display.tables import show_table
 from perishlib.inputs.parameter_file import FORMAT_VERSION
+from perishlib.model.weekly import plan_table
 from perishlib.product import summary
 from perishlib.product.advice import week_advice
 from perishlib.product.fields import FIELDS, FIT_NAMES
@@ -118,7 +119,7 @@ def headline(product: Product, best: Optimum, examples: Sequence[str]) -> None:
     todo = worded(summary.instruction(best.policy, product.system), product.unit)
     _say(todo, _BOX.format("#0072B2") + ";font-size:1.15em")
     if isinstance(best.policy, pl.WeeklyPlan):
-        head, *body = best.policy._table()
+        head, *body = plan_table(best.policy)
         display(show_table(pd.DataFrame(body, columns=head)))
     for caution in cautions:
         _say(caution, _BOX.format("#E69F00"))
