@@ -1,4 +1,4 @@
-"""Lives that share their delivery's factor, in each simulator, the chain and the search."""
+"""Lifetimes that share their delivery's factor, in each simulator, the chain and the search."""
 
 from dataclasses import dataclass, replace
 
@@ -53,7 +53,7 @@ def test_the_chain_agrees_with_a_separate_simulator():
     assert [getattr(result, name) for name in MEASURES] == pytest.approx(values, abs=margin)
 
 
-def test_a_lone_batch_sells_what_an_integral_over_its_life_says():
+def test_a_lone_batch_sells_what_an_integral_over_its_lifetime_says():
     system, lot = replace(WHOLE, lead_time=0), 25
     life = stats.gamma(0.3**-2, scale=3 * 0.3**2)
 
@@ -87,7 +87,7 @@ def test_a_replayed_delivery_spoils_at_one_instant():
     assert {run.outdate_rate for run in runs} == {0.0, 3.0}
 
 
-def test_no_formula_for_independent_lives_is_used():
+def test_no_formula_for_independent_lifetimes_is_used():
     for life in (pl.Exponential(3), pl.Deterministic(1)):
         alone = pl.System(pl.Poisson(3), life, 1)
         shared, policy = replace(alone, delivery_cv=0.5), pl.FixedQuantity(1, 5, 4)

@@ -1,34 +1,43 @@
 """Long-run measures by simulation, with the batch means that give their confidence intervals."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from perishlib._support import checks
-from perishlib._support.arrays import Bools, Floats, Ints
+from perishlib._support.arrays import Floats, Ints
 from perishlib.model import Performance, Policy, System, WorkTooLarge
 from perishlib.model.calendar import DAYS
-from perishlib.model.performance import DEMAND, LOST, SAMPLED, half_width, simulated_performance
-from perishlib.model.policies import Family, check_policy, has_family
+from perishlib.model.performance import SAMPLED, half_width, simulated_performance
+from perishlib.model.policies import check_policy, has_family
 from perishlib.model.system import check_system
 from perishlib.model.timing import COINCIDENCE
 from perishlib.model.weekly import WeeklyPlan, is_compiled, is_weekly
-from perishlib.simulation.engine import MOST_SEGMENTS, run_plan
-from perishlib.simulation.general import run_general, stand_in
-from perishlib.simulation.planning import Plan, week
-from perishlib.simulation.weeks import Weeks
+from perishlib.simulation.drift import drifts, persistence
+from perishlib.simulation.engine import RunResults, run_plan
+from perishlib.simulation.limits import MOST_SEGMENTS
+from perishlib.simulation.own_rules import run_own_rule, stand_in
+from perishlib.simulation.planning import RunPlan, week_length
+from perishlib.simulation.records import DEMAND, LOST, ORDERS, PURCHASES
 
-SEGMENTS, FEWEST_SEGMENTS = 32, 4
+#: A run is cut into this many segments. It is a power of two, so that they can be joined in pairs.
+SEGMENTS = 32
+#: Neighbouring segments are joined until each is this many times the stock's memory, so that they
+#: are nearly independent, or until only `FEWEST_SEGMENTS` are left.
+MEMORIES_IN_A_SEGMENT = 3
+FEWEST_SEGMENTS = 4
 #: A horizon must hold this many order cycles.
 FEWEST_CYCLES = 8
-#: Neighbouring segments are joined until each is this many times the stock's memory.
-MEMORIES_IN_A_SEGMENT = 3
-#: Independent segments seem to persist for longer than this about once in a thousand runs.
-DRIFT = 1.7
+#: A run that still drifts starts again, with a warm-up that is longer by this many horizons.
+EXTRA_WARM_UP_HORIZONS = 4
+
+#: `service_by_weekday` aims at this many customers, within these bounds on the weeks in a segment.
+WEEKDAY_CUSTOMERS = 4e5
+FEWEST_WEEKS = 2
+MOST_WEEKS = 100
 
 
 def simulate(system: System, policy: Policy, horizon: float = 20_000, seed: int = 0) -> Performance:
@@ -96,144 +105,81 @@ def simulate_many(
     True
     """
     check_system(system)
-    asked, seed = checks.positive("horizon", horizon), checks.seed(seed)
+    horizon = checks.positive("horizon", horizon)
+    seed = checks.seed(seed)
     listed = checks.sequence("policies", policies, MOST_SEGMENTS // SEGMENTS)
     for policy in listed:
         check_policy(policy, "each of policies")
-    found: dict[int, Performance] = {}
-    kinds = [[at for at, one in enumerate(listed) if test(one)] for test in (has_family, is_weekly)]
-    for places in kinds + [[at] for at, one in enumerate(listed) if not is_compiled(one)]:
-        if alike := [listed[at] for at in places]:
-            days = len(DAYS) if isinstance(alike[0], WeeklyPlan) else week(system)
-            results = _estimates(system, alike, _round_up(asked, SEGMENTS * days), seed)
-            found |= dict(zip(places, results, strict=True))
-    return [found[at] for at in range(len(listed))]
+
+    results: dict[int, Performance] = {}
+    for indices in _simulated_together(listed):
+        alike = [listed[index] for index in indices]
+        week = len(DAYS) if isinstance(alike[0], WeeklyPlan) else week_length(system)
+        measured_time = round_up(horizon, SEGMENTS * week) if week else horizon
+        estimates = _estimate(system, alike, measured_time, seed)
+        results.update(zip(indices, estimates, strict=True))
+    return [results[index] for index in range(len(listed))]
+
+
+def round_up(horizon: float, step: int) -> float:
+    """The least multiple of the step that is not below the horizon."""
+    return float(step * math.ceil(horizon / step))
+
+
+def _simulated_together(policies: list[Policy]) -> list[list[int]]:
+    """The policies' indices, in the sets that can share a `RunPlan`.
+
+    Those with a family make one set, and the weekly plans another. Any other policy goes alone.
+    """
+    constant_rules = [index for index, policy in enumerate(policies) if has_family(policy)]
+    weekly_plans = [index for index, policy in enumerate(policies) if is_weekly(policy)]
+    own_rules = [[index] for index, policy in enumerate(policies) if not is_compiled(policy)]
+    return [indices for indices in (constant_rules, weekly_plans, *own_rules) if indices]
 
 
 @np.errstate(all="ignore")
-def _estimates(
+def _estimate(
     system: System, policies: list[Policy], horizon: float, seed: int
 ) -> list[Performance]:
     """The results for policies that have a family, for weekly plans, or for one other policy."""
-    planned, own = policies, policies[0]
-    if not is_compiled(own):
-        planned = [stand_in(system, own, horizon, seed)]
-    plan = Plan.of(system, planned)
-    run: Callable[..., tuple[Floats, Ints]] = partial(run_plan, by_events=plan.by_events)
-    if not is_compiled(own):
-        run = partial(run_general, own)
+    own_rule = None if is_compiled(policies[0]) else policies[0]
+    planned = policies if own_rule is None else [stand_in(system, own_rule, horizon, seed)]
+
+    def run(plan: RunPlan, warm_up: Floats) -> RunResults:
+        if own_rule is None:
+            return run_plan(plan, warm_up, horizon, seed, SEGMENTS, plan.needs_event_kernel)
+        return run_own_rule(own_rule, plan, warm_up, horizon, seed, SEGMENTS)
+
+    plan = RunPlan.of(system, planned)
     _check_horizon(plan, policies, horizon)
-    warm_up, memory = plan.warm_up(horizon), plan.memory.copy()
-    means, orders = run(plan, warm_up, horizon, seed, SEGMENTS)
-    # The memory is only a forecast. A run that still drifts starts again, from much earlier.
-    if len(again := np.flatnonzero(_drifts(means, horizon / memory))):
-        slow = Plan.of(system, [planned[index] for index in again])
+    warm_up = plan.warm_up(horizon)
+    means, orders = run(plan, warm_up)
+
+    # The memory is only a forecast. A run that still drifts starts again from much earlier, if that
+    # is not too much work, and its memory is raised to what its batch means show.
+    memories = plan.memory.copy()
+    drifting = np.flatnonzero(drifts(means, horizon / memories))
+    if len(drifting):
+        second_plan = RunPlan.of(system, [planned[index] for index in drifting])
+        longer_warm_up = warm_up[drifting] + EXTRA_WARM_UP_HORIZONS * horizon
         with suppress(WorkTooLarge):
-            means[again], orders[again] = run(
-                slow, warm_up[again] + 4 * horizon, horizon, seed, SEGMENTS
-            )
-        memory[again] = np.maximum(memory[again], horizon / SEGMENTS * _persistence(means[again]))
-    _respect_reviews(plan, horizon, means, orders)
+            means[drifting], orders[drifting] = run(second_plan, longer_warm_up)
+        measured_memories = horizon / SEGMENTS * persistence(means[drifting])
+        memories[drifting] = np.maximum(memories[drifting], measured_memories)
+
+    _cap_order_rates(plan, horizon, means, orders)
     return [
-        _performance(segments, horizon, seed, time)
-        for segments, time in zip(means, memory.tolist(), strict=True)
+        _performance(own_means, horizon, seed, memory)
+        for own_means, memory in zip(means, memories.tolist(), strict=True)
     ]
 
 
-def _persistence(means: Floats) -> Floats:
-    """For each run, about how many segments its stock, waste or lost sales take to turn over."""
-    gaps = means[:, :, 2:5] - means[:, :, 2:5].mean(axis=1, keepdims=True)
-    floor = 1e-12 * (means[:, :, 2:5] ** 2).sum(axis=1) + 1e-300
-    correlation = (gaps[:, 1:] * gaps[:, :-1]).sum(axis=1) / ((gaps**2).sum(axis=1) + floor)
-    return -1 / np.log(correlation.max(axis=1).clip(1e-9, 0.999))
-
-
-def _drifts(means: Floats, memories: Floats) -> Bools:
-    """Whether each run persists for longer than chance or its forecast memory explains.
-
-    A run also drifts if it begins quite unlike the rest, and settles too fast for that to show.
-    """
-    first, rest = means[:, :2, 2:5].mean(axis=1), means[:, SEGMENTS // 4 :, 2:5]
-    gap = np.abs(first - rest.mean(axis=1))
-    odd = (gap > 6 * rest.std(axis=1)) & (gap > 0.05 * means[:, :, 1].mean(axis=1, keepdims=True))
-    return odd.any(axis=1) | (_persistence(means) > np.maximum(DRIFT, 2 * SEGMENTS / memories))
-
-
-@np.errstate(all="ignore")
-def batch_means(
-    system: System,
-    family: Family,
-    columns: tuple[Floats, Ints, Ints],
-    horizon: float,
-    seed: int,
-    segments: int = SEGMENTS,
-) -> Floats:
-    """Batch means of many policies of one family, for screening: (policy, segment, ``SAMPLED``).
-
-    ``columns`` holds their review periods, reorder points and lots. The policies share common
-    random numbers in each segment, so differences can be paired. No horizon is too short, and the
-    warm-up shrinks with it. With a weekday pattern the horizon is rounded up to whole weeks, and so
-    is each segment if it is longer than half a week.
-    """
-    days, lots = week(system), columns[-1]
-    horizon = _round_up(horizon, days * segments if horizon > days * segments / 2 else days)
-    plan = Plan(system, *columns, np.broadcast_to(family.step(lots), lots.shape))
-    warm_up = plan.brief_warm_up(horizon)
-    return run_plan(plan, warm_up, horizon, seed, segments, plan.by_events)[0]
-
-
-@np.errstate(all="ignore")
-def weekly_means(system: System, weeks: Weeks, count: int, seed: int, segments: int) -> Floats:
-    """`batch_means` for weekly plans, with ``count`` weeks in a segment and one warm-up for all."""
-    plan, horizon = Plan.weekly(system, weeks), float(len(DAYS) * count * segments)
-    warm_up = np.full(len(plan.lots), np.median(plan.brief_warm_up(horizon)))
-    return run_plan(plan, warm_up, horizon, seed, segments, by_events=True)[0]
-
-
-@np.errstate(all="ignore")
-def service_by_weekday(system: System, policy: Policy, seed: int) -> dict[str, tuple[float, float]]:
-    """The share of customers served on each weekday that has any, and its 95% margin."""
-    count = int(np.clip(4e5 / system.demand.mean / 7 / SEGMENTS, 2, 100))
-    plan, days = Plan.of(system, [policy]), SEGMENTS * count * len(DAYS)
-    means = run_plan(plan, plan.warm_up(days), days, seed, days, plan.by_events)[0]
-    totals = means.reshape(SEGMENTS, count, len(DAYS), -1).sum(axis=1)
-    found = {}
-    for day, lost, came in zip(DAYS, totals[..., LOST].T, totals[..., DEMAND].T, strict=True):
-        if came.any():
-            share = lost.sum() / came.sum()
-            found[day] = float(1 - share), half_width((lost - share * came) / came.mean())
-    return found
-
-
-@np.errstate(all="ignore")
-def is_settled(system: System, policy: Policy, horizon: float) -> bool:
-    """Whether a run of this length is forecast to be long beside its time to settle."""
-    memory = float(Plan.of(system, [policy]).memory[0])
-    return horizon >= FEWEST_SEGMENTS * MEMORIES_IN_A_SEGMENT * memory
-
-
-@np.errstate(all="ignore")
-def bunching_time(system: System, policy: Policy) -> float:
-    """About the time that a run's first orders take to spread out evenly."""
-    return float(Plan.of(system, [policy]).bunching[0])
-
-
-@np.errstate(all="ignore")
-def locks(system: System, policy: Policy) -> bool:
-    """Whether the policy's results may hang for a very long time on how its first orders fall."""
-    with suppress(WorkTooLarge):
-        return has_family(policy) and bool(Plan.of(system, [policy]).locks[0])
-    return False
-
-
-def _round_up(horizon: float, step: int) -> float:
-    return float(step * math.ceil(horizon / step)) if step else horizon
-
-
-def _check_horizon(plan: Plan, policies: list[Policy], horizon: float) -> None:
+def _check_horizon(plan: RunPlan, policies: list[Policy], horizon: float) -> None:
+    """Refuse a horizon that holds too few of any policy's order cycles, and suggest another."""
     slowest = int(plan.cycle.argmax())
     cycle = float(plan.cycle[slowest])
     if horizon < FEWEST_CYCLES * cycle * (1 - COINCIDENCE):
+        # With 1% to spare, the suggestion is still enough when it is rounded to three digits.
         enough = float(f"{1.01 * FEWEST_CYCLES * cycle:.3g}")
         raise ValueError(
             f"horizon {horizon:g} is too short for {policies[slowest]}, which orders about once "
@@ -241,30 +187,64 @@ def _check_horizon(plan: Plan, policies: list[Policy], horizon: float) -> None:
         )
 
 
-def _respect_reviews(plan: Plan, horizon: float, means: Floats, orders: Ints) -> None:
+def _cap_order_rates(plan: RunPlan, horizon: float, means: Floats, orders: Ints) -> None:
     """Give a policy that ordered whenever it could exactly that order rate, and none a higher one.
 
-    Counting an order as its items leave would otherwise put the rate a hair to either side.
+    An order is counted as its items leave, which would otherwise put the rate a hair to either
+    side. ``means`` is rescaled in place.
     """
-    ceiling, rate = 1 / (plan.gaps * plan.periods), means[:, :, 0].mean(axis=1)
-    always = orders >= np.ceil(horizon * ceiling - COINCIDENCE)
-    scale = np.divide(
-        ceiling, rate, np.ones_like(rate), where=(always | (rate > ceiling)) & (rate > 0)
-    )
-    means[:, :, 0] *= scale[:, None]
-    means[:, :, 1] *= np.where(plan.steps == 0, scale, 1)[:, None]
+    highest_rate = 1 / (plan.order_gaps * plan.review_periods)
+    rate = means[:, :, ORDERS].mean(axis=1)
+    always_ordered = orders >= np.ceil(horizon * highest_rate - COINCIDENCE)
+    is_rescaled = (always_ordered | (rate > highest_rate)) & (rate > 0)
+    scale = np.divide(highest_rate, rate, out=np.ones_like(rate), where=is_rescaled)
+    means[:, :, ORDERS] *= scale[:, None]
+    # With a fixed quantity, the purchases must stay at Q times the orders.
+    has_fixed_quantity = plan.steps == 0
+    means[:, :, PURCHASES] *= np.where(has_fixed_quantity, scale, 1)[:, None]
 
 
-def _performance(segments: Floats, horizon: float, seed: int, memory: float) -> Performance:
-    count = len(segments)
-    while count > FEWEST_SEGMENTS and horizon / count < MEMORIES_IN_A_SEGMENT * memory:
-        count //= 2
-    joined = segments.reshape(count, -1, len(SAMPLED)).mean(axis=1)
+def _performance(means: Floats, horizon: float, seed: int, memory: float) -> Performance:
+    """One run's result, from its batch means: (segment, `SAMPLED`).
+
+    Segments are joined in pairs until they are long beside the stock's ``memory``. If they cannot
+    be, the result has a note that says so.
+    """
+    long_enough = MEMORIES_IN_A_SEGMENT * memory
+    segments = len(means)
+    while segments > FEWEST_SEGMENTS and horizon / segments < long_enough:
+        segments //= 2
+    joined = means.reshape(segments, -1, len(SAMPLED)).mean(axis=1)
     result = simulated_performance(joined, horizon, seed)
-    if horizon / count >= MEMORIES_IN_A_SEGMENT * memory:
+    if horizon / segments >= long_enough:
         return result
     note = (
         f"The stock takes about {memory:.3g} time units to settle, so the intervals from a horizon "
         f"of {horizon:g} may be too narrow."
     )
     return replace(result, note=note)
+
+
+@np.errstate(all="ignore")
+def service_by_weekday(system: System, policy: Policy, seed: int) -> dict[str, tuple[float, float]]:
+    """The share of customers served on each weekday that has any, and its 95% margin."""
+    weeks_wanted = WEEKDAY_CUSTOMERS / system.demand.mean / len(DAYS) / SEGMENTS
+    weeks_in_a_segment = int(np.clip(weeks_wanted, FEWEST_WEEKS, MOST_WEEKS))
+    days = SEGMENTS * weeks_in_a_segment * len(DAYS)
+    plan = RunPlan.of(system, [policy])
+    # Measure each day by itself, and then add up the days as (segment, weekday, `SAMPLED`).
+    daily = run_plan(
+        plan, plan.warm_up(days), days, seed, segments=days, by_events=plan.needs_event_kernel
+    ).means
+    totals = daily.reshape(SEGMENTS, weeks_in_a_segment, len(DAYS), -1).sum(axis=1)
+
+    service = {}
+    for weekday, name in enumerate(DAYS):
+        lost = totals[:, weekday, LOST]
+        came = totals[:, weekday, DEMAND]
+        if came.any():
+            share_lost = lost.sum() / came.sum()
+            # The share is a ratio of two sums. These are the segments' first-order errors in it.
+            errors = (lost - share_lost * came) / came.mean()
+            service[name] = (float(1 - share_lost), half_width(errors))
+    return service

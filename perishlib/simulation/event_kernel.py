@@ -1,14 +1,15 @@
 """The event kernel: reviews, deliveries and customers in order of time.
 
-It does what the item kernel cannot: shoppers who take the newest, calendars and weekly plans.
+It does what the item kernel cannot: customers who take the newest, calendars and weekly plans.
+`event_by_event` is its main loop, and `perishlib.simulation.kernels` says how a kernel is called.
 
-**State.** The shelf, a circular list of expiry times in order of delivery; the orders in transit,
-soonest first; and the next review and customer. A weekly plan also keeps where on
-the shelf each delivery ends.
+**State.** The shelf, a ring of expiry times in order of delivery; the orders in transit, soonest
+first; and the next review and customer. A weekly plan counts items by their age, so it also keeps
+where on the shelf each delivery ends.
 
 **Equations.** An item delivered at d with the lifetime X expires at d + X. A customer takes the
-first good item from either end. A spoiled item is thrown out when a customer or a review finds it,
-and is booked at the time when it expired.
+first good item from either end of the shelf. Expiry is not an event: a spoiled item is thrown out
+when a customer or a review finds it, and is booked at the time when it expired.
 
 **Stopping.** At the horizon, or when the customers, the lifetimes or the room run out.
 
@@ -16,7 +17,7 @@ and is booked at the time when it expired.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,19 +25,59 @@ from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib._support.compiling import compiled
 from perishlib.model.timing import AGE_SLACK, COINCIDENCE
 from perishlib.simulation.kernels import (
-    book_order,
-    book_stock,
-    helper,
+    LifetimeBlock,
+    delivery_factor,
+    inlined,
     order_size,
-    segment_of,
-    take_factor,
+    start_block,
 )
 from perishlib.simulation.records import Records
+from perishlib.simulation.tallies import (
+    RunBooks,
+    book_delivery,
+    book_order,
+    book_outdating,
+    book_sales,
+    tally_at,
+)
+
+#: A bound on the relative rounding error of a time. Times here count from 0, so their absolute
+#: error grows with the length of the run.
+ROUNDING_ERROR = 1e-15
 
 
-@helper
-def _percent(percents: Ints, age: float) -> int:
-    return percents[min(max(math.ceil(age - AGE_SLACK), 0), len(percents) - 1)]
+class EventCustomers(NamedTuple):
+    """One chunk of customers, as the event kernel reads them."""
+
+    #: Their times in order, and then infinity.
+    arrivals: Floats
+    takes_newest: Bools
+    #: For each tally, the first customer who belongs to a later one.
+    segment_stops: Ints
+    #: The chunk holds all who come before this time. It is infinite for the run's last chunk.
+    known_until: float
+
+
+class EventStorage(NamedTuple):
+    """The stock of a group of runs. Each `RUN` record says which part of each array is its own."""
+
+    #: Expiry times.
+    shelves: Floats
+    #: `ORDER` records.
+    orders: Records
+    #: `DELIVERY` records.
+    deliveries: Records
+
+
+class OrderingRules(NamedTuple):
+    """When the runs may order, and what the weekly plans among them order."""
+
+    #: For each weekday from Monday, its lead time, or -1 if that day may not order.
+    lead_times: Floats
+    single_order: bool
+    #: The two arrays of `Weeks`.
+    days: Records
+    percents: Ints
 
 
 @compiled()
@@ -44,155 +85,336 @@ def event_by_event(
     runs: Records,
     chosen: Ints,
     tallies: Records,
-    rings: Records,
-    per_time: float,
-    lives: Floats,
-    factors: Floats,
-    fixed_life: bool,
-    final: bool,
-    arrivals: Floats,
-    takes_newest: Bools,
-    segment_stops: Ints,
-    shelves: Floats,
-    until: float,
-    lead_times: Floats,
-    single_order: bool,
-    weeks: Records,
-    percents: Ints,
+    segments_per_time: float,
+    block: LifetimeBlock,
+    customers: EventCustomers,
+    storage: EventStorage,
+    rules: OrderingRules,
 ) -> None:
-    """``lead_times`` has one for each weekday, or -1 if that day may not order."""
-    last = tallies.shape[1] - 1
+    """Take each of ``runs[chosen]`` as far as it can go. ``tallies`` is (run, tally)."""
     for i in chosen:
-        run, tally = runs[i], tallies[i]
-        period, per_period, lead = run.period, 1 / run.period, run.lag + run.rest
-        ring, shelf = rings[run.ring_start :], shelves[run.shelf_start :]
-        mask, turn, weekly = run.shelf_size - 1, run.ring_size - 1, run.week >= 0
-        oldest, newest, j, drawn = run.oldest, run.newest, run.customer, 0
-        # Times here count from 0, so their rounding error grows with the length of the run.
-        slack = COINCIDENCE + 1e-15 * max(run.end, -run.review)
-        run.hungry, segment, unused = False, 0, 0
-        while run.review <= run.end:
-            coming = ring[np.uint64(run.first_due & turn)]
-            delivering = run.first_due < run.last_due and coming.due < run.review
-            now = (coming.due if delivering else run.review) * period
+        run = runs[i]
+        run.slack = COINCIDENCE + ROUNDING_ERROR * max(run.end_review, -run.review)
+        books = RunBooks(tallies[i], segments_per_time, 1 / run.review_period)
+        shelf = storage.shelves[run.shelf_start :]
+        orders = storage.orders[run.ring_start :]
+        deliveries = storage.deliveries[run.ring_start :]
+        start_block(run)
+        run.segment = 0
 
-            while arrivals[np.uint64(j)] < now:
-                while segment_stops[segment] <= j:
-                    segment += 1
-                sold, times, closings, stop = 0, 0.0, 0, segment_stops[segment]
-                while j < stop and arrivals[np.uint64(j)] < now:
-                    time, back = arrivals[np.uint64(j)], np.int64(takes_newest[np.uint64(j)])
-                    j += 1
-                    while oldest < newest:
-                        expiry = shelf[np.uint64((oldest + back * (newest - 1 - oldest)) & mask)]
-                        oldest, newest = oldest + 1 - back, newest - back
-                        if expiry > time:
-                            sold, times = sold + 1, times + time
-                            closings += math.floor(time * per_period - lead)
-                            break
-                        _book_expiry(tally, expiry, per_time, per_period, lead + slack)
-                entry = tally[segment]
-                entry.sold += sold
-                entry.by_time -= times
-                entry.by_closing -= closings + sold
-            if now > until and not final:
-                break
-            for batch in range(run.batches):
-                ring[batch].end = min(ring[batch].end, newest)
+        while run.review <= run.end_review:
+            next_order = orders[_order_slot(run, run.orders_start)]
+            # An order that is due at the very instant of a review is unpacked just after it. The
+            # review counts it all the same, as stock on order.
+            delivery_is_next = run.orders_start < run.orders_stop and next_order.due < run.review
+            now = (next_order.due if delivery_is_next else run.review) * run.review_period
 
-            if delivering:
-                unused = take_factor(run, factors, j, unused)
-                factor = run.factor if len(factors) else 1.0
-                if factor == 0:
-                    run.hungry = True
+            _serve_customers(run, shelf, books, customers, now)
+            if now > customers.known_until:
+                break  # The next chunk may have more customers who come before this event.
+            _trim_deliveries(run, deliveries)
+
+            if delivery_is_next:
+                _unpack_order(run, shelf, deliveries, books, block, next_order, now)
+                if run.needs_lifetimes or run.overflowed:
                     break
-                count = coming.size if fixed_life else min(coming.size, len(lives) - drawn)
-                if newest - oldest + count > run.shelf_size or run.batches == run.ring_size:
-                    run.overflowed = True
-                    break
-                soonest, shortest = run.soonest, 2 * slack * period
-                for _ in range(count):
-                    expiry = now + max(factor * lives[np.uint64(drawn)], shortest)
-                    shelf[np.uint64(newest & mask)] = expiry
-                    soonest = min(soonest, expiry)
-                    newest, drawn = newest + 1, drawn + (not fixed_life)
-                entry = tally[segment_of(now, per_time, last)]
-                entry.delivered += count
-                book_stock(entry, count, now, math.floor(coming.due - lead + slack) + 1)
-                ring[run.batches].came, ring[run.batches].end = coming.due, newest
-                run.batches += weekly
-                run.soonest, run.position = soonest, run.position - count
-                coming.size -= count
-                if coming.size:
-                    run.hungry = True
-                    break
-                run.first_due, run.factor = run.first_due + 1, 0.0
-                continue
-
-            # Throw out what has spoiled, a delivery at a time, and drop deliveries that are gone.
-            limit, start, kept, live = now + slack * period, oldest, oldest, 0
-            expired, soonest = run.soonest <= limit, math.inf
-            for batch in range(run.batches if weekly else 1):
-                stop, before = max(ring[batch].end, start) if weekly else newest, kept
-                if not expired:
-                    kept = stop
-                for place in range(start, stop if expired else start):
-                    expiry = shelf[np.uint64(place & mask)]
-                    if expiry > limit:
-                        shelf[np.uint64(kept & mask)] = expiry
-                        kept, soonest = kept + 1, min(soonest, expiry)
-                    else:
-                        _book_expiry(tally, expiry, per_time, per_period, lead + slack)
-                ring[live].came, ring[live].end = ring[batch].came, kept
-                start, live = stop, live + (kept > before)
-            newest, run.batches = kept, live * weekly
-            run.soonest = soonest if expired else run.soonest
-
-            # Here ``run.position`` holds only what is in transit.
-            weekday, size = math.floor(now + COINCIDENCE) % 7, 0
-            position = run.position + newest - oldest
-            if lead_times[weekday] >= 0 and run.review >= run.allowed:
-                if weekly:
-                    rule = weeks[run.week, weekday]
-                    size = _planned(run, ring, oldest, rule, percents[run.week])
-                elif position <= run.reorder_point:
-                    size = order_size(run, position)
-            if size:
-                wait = lead_times[weekday] * per_period
-                wait = np.rint(wait) if abs(wait - np.rint(wait)) <= COINCIDENCE else wait
-                place = run.last_due
-                while place > run.first_due and ring[(place - 1) & turn].due > run.review + wait:
-                    moved, later = ring[(place - 1) & turn], ring[place & turn]
-                    later.due, later.size, place = moved.due, moved.size, place - 1
-                ring[place & turn].due, ring[place & turn].size = run.review + wait, size
-                run.last_due += 1
-                run.highest, run.position = max(run.highest, position), run.position + size
-                run.allowed = run.review + 1 + int(wait) * single_order
-                book_order(tally[segment_of(now, per_time, last)], size)
-            run.review += 1
-        run.oldest, run.newest, run.customer = oldest, newest, j
+            else:
+                _discard_spoiled(run, shelf, deliveries, books, now)
+                _forget_empty_deliveries(run, deliveries)
+                _review(run, orders, deliveries, books, rules, now)
 
 
-@helper
-def _book_expiry(
-    tally: Records, expiry: float, per_time: float, per_period: float, offset: float
+@inlined
+def _shelf_slot(run: Any, item: int) -> np.uint64:
+    return np.uint64(item & (run.shelf_size - 1))
+
+
+@inlined
+def _order_slot(run: Any, order: int) -> np.uint64:
+    return np.uint64(order & (run.ring_size - 1))
+
+
+@inlined
+def _book_spoiled_item(run: Any, books: RunBooks, expiry: float) -> None:
+    # A closing time at the very instant of the expiry sees the item gone.
+    first_closing = math.ceil(expiry * books.periods_per_time - (run.lead_periods + run.slack))
+    book_outdating(tally_at(books, expiry), 1, expiry, first_closing)
+
+
+# Customers
+
+
+@inlined
+def _serve_customers(
+    run: Any, shelf: Floats, books: RunBooks, customers: EventCustomers, until: float
 ) -> None:
-    entry = tally[segment_of(expiry, per_time, len(tally) - 1)]
-    entry.outdated += 1
-    book_stock(entry, -1, expiry, math.ceil(expiry * per_period - offset))
+    """Serve all who come before the time ``until``, and book their sales a segment at a time.
+
+    A lost sale needs no booking: it is a customer who came and is not among the sales.
+    """
+    arrivals = customers.arrivals
+    customer = run.customer
+    while arrivals[np.uint64(customer)] < until:
+        while customers.segment_stops[np.uint64(run.segment)] <= customer:
+            run.segment += 1
+        segment_stop = customers.segment_stops[np.uint64(run.segment)]
+
+        sold = 0
+        time_sum = 0.0
+        closing_sum = 0
+        while customer < segment_stop and arrivals[np.uint64(customer)] < until:
+            time = arrivals[np.uint64(customer)]
+            takes_newest = customers.takes_newest[np.uint64(customer)]
+            if _take_good_item(run, shelf, books, time, takes_newest):
+                sold += 1
+                time_sum += time
+                closing_sum += math.floor(time * books.periods_per_time - run.lead_periods) + 1
+            customer += 1
+        book_sales(books.tallies[np.uint64(run.segment)], sold, time_sum, closing_sum)
+    run.customer = customer
 
 
-@helper
-def _planned(run: Any, ring: Records, start: int, rule: Any, percents: Ints) -> int:
-    """`WeeklyPlan.decide`, in the same whole numbers."""
-    counted, comes = 0, run.review + rule.lead
-    for batch in range(run.batches):
-        counted += (ring[batch].end - start) * _percent(percents, comes - ring[batch].came)
-        start = ring[batch].end
-    for place in range(run.first_due, run.last_due):
-        order = ring[place & (run.ring_size - 1)]
-        counted += order.size * _percent(percents, comes - order.due)
-    counted //= 100
-    if counted > rule.point:
+@inlined
+def _take_good_item(
+    run: Any, shelf: Floats, books: RunBooks, time: float, takes_newest: bool
+) -> bool:
+    """Take items from one end of the shelf until one is good at this time. False if none is."""
+    # The end is chosen by arithmetic on 0 or 1. It is random, so the processor would often guess
+    # an ``if`` wrongly, and this is the innermost loop.
+    from_back = np.int64(takes_newest)
+    while run.items_start < run.items_stop:
+        oldest = run.items_start
+        newest = run.items_stop - 1
+        expiry = shelf[_shelf_slot(run, oldest + from_back * (newest - oldest))]
+        run.items_start += 1 - from_back
+        run.items_stop -= from_back
+        if expiry > time:
+            return True
+        _book_spoiled_item(run, books, expiry)
+    return False
+
+
+@inlined
+def _trim_deliveries(run: Any, deliveries: Records) -> None:
+    """Shorten the deliveries from which customers have taken the newest items."""
+    for index in range(run.deliveries):
+        deliveries[index].stop = min(deliveries[index].stop, run.items_stop)
+
+
+# Deliveries
+
+
+@inlined
+def _unpack_order(
+    run: Any,
+    shelf: Floats,
+    deliveries: Records,
+    books: RunBooks,
+    block: LifetimeBlock,
+    order: Any,
+    now: float,
+) -> None:
+    """Move the items of the first order in transit to the shelf.
+
+    If the block has too few lifetimes, the rest of the order stays in transit, due at this same
+    instant, and the run ``needs_lifetimes``. If there is too little room, it has ``overflowed``.
+    """
+    factor = 1.0
+    if len(block.factors) > 0:
+        factor = delivery_factor(run, block.factors, run.customer)
+        if factor == 0:
+            run.needs_lifetimes = True
+            return
+    items = order.size
+    if not block.is_fixed:
+        items = min(items, len(block.lifetimes) - run.lifetimes_used)
+    on_hand = run.items_stop - run.items_start
+    if on_hand + items > run.shelf_size or run.deliveries == run.ring_size:
+        run.overflowed = True
+        return
+
+    _shelve_items(run, shelf, block, items, factor, now)
+    # A closing time at the very instant of the delivery does not see it.
+    first_closing = math.floor(order.due - run.lead_periods + run.slack) + 1
+    book_delivery(tally_at(books, now), items, now, first_closing)
+    if run.weekly_plan >= 0:
+        deliveries[run.deliveries].came = order.due
+        deliveries[run.deliveries].stop = run.items_stop
+        run.deliveries += 1
+
+    run.on_order -= items
+    order.size -= items
+    if order.size > 0:
+        run.needs_lifetimes = True
+    else:
+        run.orders_start += 1
+        run.factor = 0.0
+
+
+@inlined
+def _shelve_items(
+    run: Any, shelf: Floats, block: LifetimeBlock, items: int, factor: float, now: float
+) -> None:
+    """Give so many new items their expiry times, and put them at the back of the shelf."""
+    # However short its lifetime, an item must spoil at a later instant than that of its delivery.
+    shortest_lifetime = 2 * run.slack * run.review_period
+    soonest_expiry = run.soonest_expiry
+    used = run.lifetimes_used
+    for item in range(run.items_stop, run.items_stop + items):
+        expiry = now + max(factor * block.lifetimes[np.uint64(used)], shortest_lifetime)
+        shelf[_shelf_slot(run, item)] = expiry
+        soonest_expiry = min(soonest_expiry, expiry)
+        if not block.is_fixed:
+            used += 1
+    run.items_stop += items
+    run.soonest_expiry = soonest_expiry
+    run.lifetimes_used = used
+
+
+# Reviews
+
+
+@inlined
+def _discard_spoiled(
+    run: Any, shelf: Floats, deliveries: Records, books: RunBooks, now: float
+) -> None:
+    """Throw out all that has spoiled by now, and close the gaps that this leaves on the shelf."""
+    deadline = now + run.slack * run.review_period
+    if run.soonest_expiry > deadline:
+        return
+    run.soonest_expiry = math.inf
+    start = kept_stop = run.items_start
+    if run.weekly_plan < 0:
+        kept_stop = _keep_good_items(run, shelf, books, deadline, start, run.items_stop, kept_stop)
+    else:
+        # A delivery at a time, to learn where each one ends afterwards.
+        for index in range(run.deliveries):
+            stop = max(deliveries[index].stop, start)
+            kept_stop = _keep_good_items(run, shelf, books, deadline, start, stop, kept_stop)
+            deliveries[index].stop = kept_stop
+            start = stop
+    run.items_stop = kept_stop
+
+
+@inlined
+def _keep_good_items(
+    run: Any, shelf: Floats, books: RunBooks, deadline: float, start: int, stop: int, to: int
+) -> int:
+    """Of the items from ``start`` up to ``stop``, outdate those that expire by the ``deadline``.
+
+    The others move forward, in order, to the places from ``to`` on. Return the next free place.
+    """
+    soonest_expiry = run.soonest_expiry
+    for item in range(start, stop):
+        expiry = shelf[_shelf_slot(run, item)]
+        if expiry > deadline:
+            shelf[_shelf_slot(run, to)] = expiry
+            to += 1
+            soonest_expiry = min(soonest_expiry, expiry)
+        else:
+            _book_spoiled_item(run, books, expiry)
+    run.soonest_expiry = soonest_expiry
+    return to
+
+
+@inlined
+def _forget_empty_deliveries(run: Any, deliveries: Records) -> None:
+    """Keep the records of only those deliveries that still have an item on the shelf."""
+    kept = 0
+    start = run.items_start
+    for index in range(run.deliveries):
+        stop = deliveries[index].stop
+        if stop > start:
+            deliveries[kept].came = deliveries[index].came
+            deliveries[kept].stop = stop
+            kept += 1
+            start = stop
+    run.deliveries = kept
+
+
+@inlined
+def _review(
+    run: Any,
+    orders: Records,
+    deliveries: Records,
+    books: RunBooks,
+    rules: OrderingRules,
+    now: float,
+) -> None:
+    """Hold the next review, on a shelf that has only good items: order what the policy says."""
+    weekday = math.floor(now + COINCIDENCE) % 7
+    lead_time = rules.lead_times[weekday]
+    inventory_position = run.on_order + run.items_stop - run.items_start
+
+    size = 0
+    if lead_time >= 0 and run.review >= run.first_review_allowed:
+        if run.weekly_plan >= 0:
+            day = rules.days[run.weekly_plan, weekday]
+            percents = rules.percents[run.weekly_plan]
+            size = _weekly_order_size(day, _counted_stock(run, orders, deliveries, day, percents))
+        elif inventory_position <= run.reorder_point:
+            size = order_size(run, inventory_position)
+
+    if size:
+        wait = lead_time * books.periods_per_time
+        if abs(wait - np.rint(wait)) <= COINCIDENCE:
+            wait = np.rint(wait)  # The delivery falls on a review.
+        _insert_order(run, orders, run.review + wait, size)
+        book_order(tally_at(books, now), size)
+        run.highest_ordered_at = max(run.highest_ordered_at, inventory_position)
+        if rules.single_order:
+            run.first_review_allowed = run.review + int(wait) + 1
+    run.review += 1
+
+
+@inlined
+def _insert_order(run: Any, orders: Records, due: float, size: int) -> None:
+    """Add an order to those in transit. Lead times differ by weekday, so it may overtake some."""
+    place = run.orders_stop
+    while place > run.orders_start and orders[_order_slot(run, place - 1)].due > due:
+        overtaken = orders[_order_slot(run, place - 1)]
+        orders[_order_slot(run, place)].due = overtaken.due
+        orders[_order_slot(run, place)].size = overtaken.size
+        place -= 1
+    orders[_order_slot(run, place)].due = due
+    orders[_order_slot(run, place)].size = size
+    run.orders_stop += 1
+    run.on_order += size
+
+
+# Weekly plans: `WeeklyPlan.decide`, in the same whole numbers. Their review period is one day.
+
+
+@inlined
+def _counted_stock(run: Any, orders: Records, deliveries: Records, day: Any, percents: Ints) -> int:
+    """The inventory position as a weekly plan counts it, on a `DAY` with these ``percents``.
+
+    An item counts for a percentage that depends on its age when today's order would come.
+    """
+    comes = run.review + day.lead
+    hundredths = 0
+    start = run.items_start
+    for index in range(run.deliveries):
+        delivery = deliveries[index]
+        hundredths += (delivery.stop - start) * _percent_at(percents, comes - delivery.came)
+        start = delivery.stop
+    for index in range(run.orders_start, run.orders_stop):
+        order = orders[_order_slot(run, index)]
+        hundredths += order.size * _percent_at(percents, comes - order.due)
+    return hundredths // 100
+
+
+@inlined
+def _percent_at(percents: Ints, age: float) -> int:
+    """The entry for an age, rounded up to whole days. The last one serves for all greater ages."""
+    days = math.ceil(age - AGE_SLACK)
+    return percents[min(max(days, 0), len(percents) - 1)]
+
+
+@inlined
+def _weekly_order_size(day: Any, counted_stock: int) -> int:
+    """At or below the day's reorder point, the fewest cases that reach its level, to its limit."""
+    if counted_stock > day.point:
         return 0
-    return min(-((counted - rule.level) // rule.case) * rule.case, rule.limit)
+    cases = (day.level - counted_stock + day.case - 1) // day.case
+    return min(cases * day.case, day.limit)

@@ -1,6 +1,5 @@
 """One sample path, for looking at."""
 
-import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -14,12 +13,16 @@ from perishlib.model import Policy, System
 from perishlib.model.policies import check_policy, has_family
 from perishlib.model.system import check_system
 from perishlib.model.value import Value
-from perishlib.simulation.events import draw, events
-from perishlib.simulation.general import least_plan
-from perishlib.simulation.planning import Plan
+from perishlib.simulation.events import events
+from perishlib.simulation.own_rules import smallest_plan
+from perishlib.simulation.planning import RunPlan
+from perishlib.simulation.streams import Draws, plain_draws
 
 #: Customers, reviews or items in one path, all of which are kept in memory.
-MOST_EVENTS = 1_000_000
+MOST_IN_A_PATH = 1_000_000
+
+#: An `Event`, as a row of an array.
+_LOGGED = np.dtype([("review", float), ("since", float), ("kind", "U8"), ("items", np.int64)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +71,13 @@ def sample_path(system: System, policy: Policy, horizon: float, seed: int = 0) -
     """
     check_system(system)
     check_policy(policy)
-    horizon, seed = checks.positive("horizon", horizon), checks.seed(seed)
+    horizon = checks.positive("horizon", horizon)
+    seed = checks.seed(seed)
     with np.errstate(all="ignore"):
-        plan = Plan.of(system, [policy]) if has_family(policy) else least_plan(system, policy)
+        plan = RunPlan.of(system, [policy]) if has_family(policy) else smallest_plan(system, policy)
         cure = "A sample path is for short runs: use simulate."
-        plan.check_runs(np.array([horizon]), MOST_EVENTS, cure)
-    return trace(system, policy, horizon, *draw(system, seed, 0.0, horizon))
+        plan.check_each_run(np.array([horizon]), MOST_IN_A_PATH, cure)
+    return _path_of(system, policy, horizon, plain_draws(system, seed, 0.0, horizon))
 
 
 def trace(
@@ -81,15 +85,26 @@ def trace(
     policy: Policy,
     horizon: float,
     customers: Iterator[tuple[float, bool]],
-    lives: Iterator[float],
-    factors: Iterator[float] | None = None,
+    lifetimes: Iterator[float],
 ) -> SamplePath:
-    """The path for given customers (time, takes the newest) and lifetimes (as delivered)."""
+    """The path for given customers and lifetimes, as in `Draws`, in place of random ones."""
+    return _path_of(system, policy, horizon, Draws(customers, lifetimes))
+
+
+def _path_of(system: System, policy: Policy, horizon: float, draws: Draws) -> SamplePath:
+    """Run from an empty shelf at time 0, and add up the events to give the stock after each."""
     # A family's items were counted beforehand, though only roughly.
-    most = math.inf if has_family(policy) else MOST_EVENTS
-    columns = [("review", float), ("since", float), ("kind", "U8"), ("count", np.int64)]
-    draws = customers, lives, factors or itertools.repeat(1.0)
-    log = np.array(list(events(system, policy, 0, horizon, draws, most)), columns)
-    kinds, gone = log["kind"].copy(), np.isin(log["kind"], ["sale", "outdate"])
-    shelf, position = ((log["count"] * (kinds == k) - gone).cumsum() for k in ("delivery", "order"))
-    return SamplePath(log["review"] * policy.review_period + log["since"], shelf, position, kinds)
+    most_items = math.inf if has_family(policy) else MOST_IN_A_PATH
+    run = events(system, policy, 0, horizon, draws, most_items)
+    log = np.array([(*event.at, event.kind, event.items) for event in run], _LOGGED)
+
+    def total_so_far(*kinds: str) -> Ints:
+        return np.where(np.isin(log["kind"], kinds), log["items"], 0).cumsum()
+
+    gone = total_so_far("sale", "outdate")
+    return SamplePath(
+        times=log["review"] * policy.review_period + log["since"],
+        on_hand=total_so_far("delivery") - gone,
+        position=total_so_far("order") - gone,
+        events=log["kind"].copy(),
+    )

@@ -1,131 +1,167 @@
-"""How long each policy warms up, how much room it needs, and whether the work can finish.
+"""Forecasts for each policy's run: its time scales, its warm-up, and whether it can finish.
 
-The time scales here are rough by design. They decide how much is simulated, never what happens.
+The time scales are rough by design, and so are the round numbers in them. They decide how much is
+simulated, never what happens. The chief one is the `RunPlan.memory`, of which a warm-up is a
+multiple.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from perishlib._support.arrays import Bools, Floats, Ints
-from perishlib.model import Policy, System, WorkTooLarge
+from perishlib.model import Policy, System
 from perishlib.model.demand import WEEKDAYS, DailyDemand
 from perishlib.model.policies import family_of, lot_of
 from perishlib.model.system import item_lifetime
 from perishlib.model.timing import COINCIDENCE, split_periods
 from perishlib.model.weekly import WeeklyPlan, is_weekly
-from perishlib.simulation.records import RUN, Records
-from perishlib.simulation.streams import MOST_IN_A_DAY
+from perishlib.simulation.limits import (
+    COUNT_IN_CASES,
+    MOST_HELD,
+    MOST_IN_A_DAY,
+    MOST_STEPS,
+    MOST_STEPS_IN_ALL,
+    REVIEW_LESS_OFTEN,
+    refuse_above,
+)
 from perishlib.simulation.weeks import Weeks
 
-#: Customers, reviews or items in the run of one policy: about a minute's work.
-MOST_STEPS = 2e9
-#: The same, summed over all the policies of one call: some minutes' work.
-MOST_STEPS_IN_ALL = 2e11
-#: Items that a policy may hold, and reviews that an item may be on order or on the shelf.
-MOST_HELD = 10_000_000
 #: How many steps of the item kernel one step of the event kernel is worth.
 EVENT_STEP = 5
 #: A warm-up lasts this many times the stock's memory.
 WARM_UP_MEMORIES = 10
 #: A warm-up may always take this many customers and reviews, however short the horizon.
 WARM_UP_STEPS = 5e6
+#: It may always last this many lead times and order cycles too.
+WARM_UP_CYCLES = 4
+#: A brief warm-up may always take this share of the horizon.
+BRIEF_WARM_UP_SHARE = 1 / 8
 #: Orders that lock into a pattern are taken to need this many trips to leave their first one.
 LOCKED_TRIPS = 100
 
-_IN_CASES = "Count in cases instead of items."
-_LESS_OFTEN = "Use a longer review_period."
-_SHORTER = "The warm-up counts too. Use a shorter horizon."
-
-_SHARES = np.array([1e-9, 0.01, 0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98])
-
-
-def week(system: System) -> int:
-    """The length of the system's weekly pattern, or 0 if it has none."""
-    weekly = system.calendar or getattr(system.demand, "weekday_pattern", None)
-    return len(WEEKDAYS) if weekly else 0
+#: The lifetime's quantiles are found at these survival probabilities, and interpolated between.
+_SURVIVALS = np.array([1e-9, 0.01, 0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98])
+#: The reviews that an item survives are counted up to this many.
+_REVIEWS_COUNTED = 64
+#: An item that survives fewer reviews than this, on average, is taken to survive none.
+_NO_REVIEWS = 1e-9
+#: Stand-ins for zero and infinity, which keep quotients and products from being NaN.
+_TINY = 1e-200
+_HUGE = 1e200
 
 
-def refuse_above(limit: float, amount: float, what: str, cure: str) -> None:
-    """Raise `WorkTooLarge` if the amount is over the limit."""
-    if not amount <= limit:
-        raise WorkTooLarge(
-            f"Too much to simulate: {what} comes to {amount:.3g}, and the limit is {limit:,.0f}. "
-            f"{cure}"
-        )
+def week_length(system: System) -> int:
+    """7 if weekdays play a part in the system, and otherwise 0."""
+    has_weekdays = system.calendar or getattr(system.demand, "weekday_pattern", None)
+    return len(WEEKDAYS) if has_weekdays else 0
 
 
-def check_stay(reviews: float) -> None:
-    """Refuse a run whose items stay for more reviews than a ring may count."""
-    refuse_above(MOST_HELD, reviews, "the number of reviews in one item's stay", _LESS_OFTEN)
+class Workload(NamedTuple):
+    """About how many of each thing there are in each policy's run."""
+
+    customers: Floats
+    reviews: Floats
+    items: Floats
 
 
-def _power_of_two(least: ArrayLike) -> Ints:
-    return 1 << np.frexp(least)[1].astype(np.int64)
+class LeadInPeriods(NamedTuple):
+    """L / T for each policy, as a whole number and the fraction that is left."""
+
+    whole: Ints
+    fraction: Floats
 
 
 @dataclass(frozen=True)
-class Plan:
-    """Policies on one system, as arrays, and their time scales."""
+class RunPlan:
+    """Many policies on one system, and their time scales. Each array has an entry for each policy.
+
+    At its reorder point a policy orders its *lot*, and it adds a *step* for each step's worth of
+    items below that: see `Family`. So a step of 0 is the paper's fixed quantity. A plan that is
+    plainly too large to simulate raises `WorkTooLarge` when it is made.
+    """
 
     system: System
-    periods: Floats
+    review_periods: Floats
     reorder_points: Ints
     lots: Ints
     steps: Ints
-    #: If the policies are weekly plans, these are their rules, and the rest only their likeness.
+    #: If the policies are weekly plans, these are their rules. The arrays above then describe
+    #: similar constant rules, which serve only for the forecasts.
     weeks: Weeks | None = None
 
     def __post_init__(self) -> None:
-        shortest = float(self.periods.min())
-        for limit, amount, what, cure in (
-            (MOST_HELD, self.most_held.max(), "the stock that a policy can hold", _IN_CASES),
-            (MOST_HELD, self.lead_time / shortest, "lead_time / review_period", _LESS_OFTEN),
-            (
-                MOST_STEPS,
-                self.system.demand.mean * (self.lead_time + float(self.periods.max())),
-                "the demand in one lead time and review period",
-                _IN_CASES,
-            ),
-        ):
-            refuse_above(limit, amount, what, cure)
+        most_held = self.most_held.max()
+        reviews_in_transit = self.longest_wait / float(self.review_periods.min())
+        time_to_cover = self.longest_wait + float(self.review_periods.max())
+        refuse_above(MOST_HELD, most_held, "the stock that a policy can hold", COUNT_IN_CASES)
+        refuse_above(MOST_HELD, reviews_in_transit, "lead_time / review_period", REVIEW_LESS_OFTEN)
+        refuse_above(
+            MOST_STEPS,
+            self.system.demand.mean * time_to_cover,
+            "the demand in one lead time and review period",
+            COUNT_IN_CASES,
+        )
 
     @classmethod
     def of(cls, system: System, policies: list[Policy]) -> Self:
         """The plan for one or more policies, each of some family or all weekly plans."""
         if is_weekly(policies[0]):
             return cls.weekly(system, Weeks.of(cast(list[WeeklyPlan], policies)))
-        rows = (
-            (one.review_period, one.reorder_point, lot_of(one), family_of(one).step(lot_of(one)))
-            for one in policies
+        return cls(
+            system,
+            review_periods=np.array([policy.review_period for policy in policies]),
+            reorder_points=np.array([policy.reorder_point for policy in policies]),
+            lots=np.array([lot_of(policy) for policy in policies]),
+            steps=np.array([family_of(policy).step(lot_of(policy)) for policy in policies]),
         )
-        periods, points, lots, steps = map(np.array, zip(*rows, strict=True))
-        return cls(system, periods, points, lots, steps)
 
     @classmethod
     def weekly(cls, system: System, weeks: Weeks) -> Self:
-        points, lots = weeks.likeness()
-        return cls(system, np.ones(len(lots)), points, lots, np.ones_like(lots), weeks)
+        """The plan for weekly plans, which are forecast as daily order-up-to rules."""
+        reorder_points, lots = weeks.similar_constant_rules()
+        return cls(system, np.ones(len(lots)), reorder_points, lots, np.ones_like(lots), weeks)
+
+    def __len__(self) -> int:
+        return len(self.review_periods)
 
     @property
-    def by_events(self) -> bool:
-        """Whether the runs need the event kernel."""
+    def needs_event_kernel(self) -> bool:
         return bool(self.system.lifo_share or self.system.calendar or self.weeks)
 
     @property
-    def week(self) -> int:
-        """As `week`, which a weekly plan has too."""
-        return len(WEEKDAYS) if self.weeks else week(self.system)
+    def week_length(self) -> int:
+        """7 if weekdays play a part in the system or the policies, and otherwise 0."""
+        return len(WEEKDAYS) if self.weeks else week_length(self.system)
+
+    # Supply
 
     @cached_property
-    def lead_time(self) -> float:
-        """The longest lead time, and the longest wait for an order day beyond a review period."""
-        periods = np.unique(self.periods).tolist() if self.system.calendar else []
-        wait = max((self.system.longest_gap(period) - period for period in periods), default=0)
-        return max(self.system.lead_times.values()) + wait
+    def longest_wait(self) -> float:
+        """The longest lead time, plus the longest wait for an order day beyond a review period."""
+        for_order_day = 0.0
+        if self.system.calendar:
+            periods = np.unique(self.review_periods).tolist()
+            for_order_day = max(self.system.longest_gap(period) - period for period in periods)
+        return max(self.system.lead_times.values()) + for_order_day
+
+    @cached_property
+    def lead(self) -> LeadInPeriods:
+        """The system's ``lead_time``, in each policy's review periods."""
+        periods, period_of_policy = np.unique(self.review_periods, return_inverse=True)
+        parts = [split_periods(self.system.lead_time, period) for period in periods.tolist()]
+        whole, time_left = np.array(parts).T
+        fraction = time_left / periods
+        return LeadInPeriods(whole.astype(np.int64)[period_of_policy], fraction[period_of_policy])
+
+    @cached_property
+    def order_gaps(self) -> Ints:
+        """The fewest reviews from one order to the next. It is taken as 1 under a calendar."""
+        if self.system.single_order and not self.system.calendar:
+            return 1 + self.lead.whole
+        return np.ones(len(self), np.int64)
 
     @cached_property
     def most_held(self) -> Floats:
@@ -133,53 +169,80 @@ class Plan:
         return self.reorder_points.astype(float) + self.lots
 
     @cached_property
-    def _lead(self) -> tuple[Ints, Floats]:
-        """The lead time in review periods: its whole part and the rest."""
-        periods, places = np.unique(self.periods, return_inverse=True)
-        parts = np.array([split_periods(self.system.lead_time, T) for T in periods.tolist()])
-        return parts[:, 0].astype(np.int64)[places], (parts[:, 1] / periods)[places]
+    def _has_fixed_quantity(self) -> Bools:
+        return self.steps == 0
 
     @cached_property
-    def gaps(self) -> Ints:
-        """The fewest reviews from one order to the next."""
-        if self.system.calendar:
-            return np.ones(len(self.periods), np.int64)
-        return 1 + self._lead[0] * self.system.single_order
+    def _orders_overlap(self) -> Bools:
+        """Whether the reorder point is high enough for several lots to be under way at once."""
+        return self.reorder_points >= self.lots / 2
 
     @cached_property
-    def _ages(self) -> Floats:
-        return np.minimum(item_lifetime(self.system).inverse_survival(_SHARES), 1e200)
-
-    def _age(self, share: Floats | float) -> Floats:
-        """About the age at which this share of items is still good."""
-        return np.asarray(np.interp(share, _SHARES, self._ages))
-
-    @cached_property
-    def _supply(self) -> Floats:
+    def _supply_rate(self) -> Floats:
         """The most items that each policy can buy per time unit."""
-        return np.where(self.steps == 0, self.lots, self.most_held) / (self.gaps * self.periods)
+        largest_order = np.where(self._has_fixed_quantity, self.lots, self.most_held)
+        return largest_order / (self.order_gaps * self.review_periods)
 
     @cached_property
-    def _drift(self) -> Floats:
-        """How fast the stock grows while every review orders and nothing spoils."""
-        return np.where(self.steps == 0, self._supply - self.system.demand.mean, np.inf)
+    def _surplus_rate(self) -> Floats:
+        """How fast the stock grows while every review orders and nothing spoils.
+
+        It is infinite for a policy that makes up any shortfall with one order.
+        """
+        surplus = self._supply_rate - self.system.demand.mean
+        return np.where(self._has_fixed_quantity, surplus, np.inf)
+
+    # Lifetimes
+
+    @cached_property
+    def _quantiles(self) -> Floats:
+        return np.minimum(item_lifetime(self.system).inverse_survival(_SURVIVALS), _HUGE)
+
+    @property
+    def longest_lifetime(self) -> float:
+        """An age that only one item in a billion reaches."""
+        return self._quantiles[0]
+
+    def _age_at(self, survival: Floats | float) -> Floats:
+        """About the age at which this share of the items is still good."""
+        return np.asarray(np.interp(survival, _SURVIVALS, self._quantiles))
+
+    @cached_property
+    def _reviews_survived(self) -> Floats:
+        """The mean number of reviews that an unsold item lives to see, after its delivery."""
+        periods, first_policy, period_of_policy = np.unique(
+            self.review_periods, return_index=True, return_inverse=True
+        )
+        # The axes are (distinct review period, review after the delivery).
+        reviews = np.arange(1, _REVIEWS_COUNTED + 1)
+        ages = periods[:, None] * (reviews - self.lead.fraction[first_policy, None] + COINCIDENCE)
+        return item_lifetime(self.system).survival(ages).sum(axis=1)[period_of_policy]
+
+    # Time scales
 
     @cached_property
     def stay(self) -> Floats:
-        """How long an item may well stay on the shelf."""
-        demand, lifetime = self.system.demand, self.system.lifetime
-        backlog = 3 * demand.variance / np.maximum(-self._drift, 1e-200)
-        stock = np.minimum(self.most_held, self.lots + backlog)
-        # Shoppers who take the newest leave old items behind, which matters if those can spoil.
-        oldest_first = 1 - self.system.lifo_share if np.isfinite(lifetime.mean) else 1
-        return np.minimum(self._age(0.01), stock / max(demand.mean * oldest_first, 1e-200))
+        """How long an item may well stay on the shelf: until it is sold, or nearly all spoil."""
+        demand = self.system.demand
+        # If supply falls short of demand, unsold stock is like a queue, whose mean length is about
+        # variance / (2 × shortfall). Allow six times that. Otherwise the policy alone limits it.
+        shortfall = np.maximum(-self._surplus_rate, _TINY)
+        carried_over = 3 * demand.variance / shortfall
+        stock = np.minimum(self.most_held, self.lots + carried_over)
+
+        selling_rate = demand.mean
+        if np.isfinite(self.system.lifetime.mean):
+            # Customers who take the newest leave old items behind, which matters as they can spoil.
+            selling_rate *= 1 - self.system.lifo_share
+        return np.minimum(self._age_at(0.01), stock / max(selling_rate, _TINY))
 
     @cached_property
     def cycle(self) -> Floats:
-        """About the time from one order to the next."""
+        """About the time from one order to the next: that for one lot to be sold, or to spoil."""
         lot = np.maximum(self.lots, 1)
-        lasts = np.minimum(lot / self.system.demand.mean, self._age(1 - lot / (self.most_held + 1)))
-        return np.maximum(self.gaps * self.periods, lasts)
+        to_sell = lot / self.system.demand.mean
+        to_spoil = self._age_at(1 - lot / (self.most_held + 1))
+        return np.maximum(self.order_gaps * self.review_periods, np.minimum(to_sell, to_spoil))
 
     @cached_property
     def locks(self) -> Bools:
@@ -188,119 +251,133 @@ class Plan:
         A lot that mostly spoils, all at one age, is ordered again after the same time on every
         trip. With several such lots under way, little but their start decides how they are spaced.
         """
-        early, life, late = self._age(np.array([0.9, 0.5, 0.1]))
-        wasted = self.lots > max(2 * self.system.demand.mean * life, 3)
-        several = (self.reorder_points >= self.lots / 2) & (self._lead[0] >= 2)
-        steady = late - early < life / 4 and not self.system.single_order
-        return wasted & several & (life > self.periods) & (life < 2 * self.lead_time) & steady
+        early, median, late = self._age_at(np.array([0.9, 0.5, 0.1]))
+        spoils_at_one_age = late - early < median / 4
+        if self.system.single_order or not spoils_at_one_age:
+            return np.zeros(len(self), bool)
+        mostly_spoils = self.lots > max(2 * self.system.demand.mean * median, 3)
+        several_under_way = self._orders_overlap & (self.lead.whole >= 2)
+        survives_a_review = median > self.review_periods
+        lead_time_is_long = median < 2 * self.longest_wait
+        return mostly_spoils & several_under_way & survives_a_review & lead_time_is_long
 
     @cached_property
-    def bunching(self) -> Floats:
+    def bunching_time(self) -> Floats:
         """About the time that the first orders, placed all at once, take to spread out evenly.
 
-        Items that spoil together are ordered again together. With each trip through the lead time
-        the bunch widens only by the periods that its items survive, which is little if the lead
-        time is many lifetimes long. If none survives a review, the first pattern is the lasting
-        one.
+        Items that spoil together are ordered again together. A *trip* is the time from an item's
+        order to that of its replacement. With each trip the bunch widens only by the periods that
+        its items survive, and it has to fill a whole lead time. That takes many trips if the lead
+        time is many lifetimes long. If no item survives a review, the first pattern is the lasting
+        one, so there is nothing to wait for.
         """
-        (lag, rest), system = self._lead, self.system
-        periods, firsts, places = np.unique(self.periods, return_index=True, return_inverse=True)
-        ages = periods[:, None] * (np.arange(1, 65) - rest[firsts, None] + COINCIDENCE)
-        survived = item_lifetime(system).survival(ages).sum(axis=1)[places]
-        trip = self.lead_time + self.periods + np.minimum(self.stay, system.lifetime.mean)
-        # One lot at every review is as even as orders can be, and one order at a time is no bunch.
-        skips = (self._drift > 0) & (self.most_held < self._supply * trip)
-        several = self.reorder_points >= self.lots / 2
-        bunched = several & ((self.steps > 0) | skips) & (survived > 1e-9)
-        trips = lag * (bunched & (not system.single_order)) / np.maximum(survived, 1e-9)
-        trips = np.maximum(trips, LOCKED_TRIPS * (bunched & self.locks))
+        on_shelf = np.minimum(self.stay, self.system.lifetime.mean)
+        trip = self.longest_wait + self.review_periods + on_shelf
+
+        # One lot at every review is as even as orders can be. A fixed quantity can bunch only if
+        # it skips reviews: it outruns demand, and reaches its highest position within a trip.
+        skips_reviews = (self._surplus_rate > 0) & (self.most_held < self._supply_rate * trip)
+        orders_unevenly = ~self._has_fixed_quantity | skips_reviews
+        bunches = self._orders_overlap & orders_unevenly & (self._reviews_survived > _NO_REVIEWS)
+        if self.system.single_order:
+            bunches[:] = False  # One order at a time is no bunch.
+
+        periods_to_fill = np.where(bunches, self.lead.whole, 0)
+        trips = periods_to_fill / np.maximum(self._reviews_survived, _NO_REVIEWS)
+        trips = np.where(bunches & self.locks, np.maximum(trips, LOCKED_TRIPS), trips)
+        # The bunch is taken to fade over half of those trips. Up to half a trip is ignored.
         return trip * np.where(trips > 0.5, trips, 0.0) / 2
+
+    @cached_property
+    def _random_walk_time(self) -> Floats:
+        """About the time that the stock takes to cross its range, under a fixed quantity.
+
+        One lot at each review moves the stock like a random walk, whose drift is supply less
+        demand. That is slow if the two are close. Other policies restore the stock at once.
+        """
+        demand = self.system.demand
+        # The stock ranges up to the reorder point, or to the age at which spoilage takes the
+        # surplus. Allowing for 2% more spoilage errs towards a wider range.
+        share_sold = np.minimum(demand.mean / self._supply_rate, 1)
+        age = self._age_at(share_sold - 0.02)
+        span = np.minimum(self.reorder_points, self._supply_rate * age)
+        variance = max(demand.variance, 1e-3 * demand.mean)  # Never 0, even for constant demand.
+
+        # An upward drift climbs the range in span / drift. A downward one holds the stock near
+        # zero, where it relaxes like a queue, in 2 variance / drift².
+        drift = self._surplus_rate
+        by_drift = np.where(drift > 0, span * drift, 2 * variance) / np.maximum(drift**2, _TINY)
+        by_diffusion = span**2 / (4 * variance)
+        return np.where(self._has_fixed_quantity, np.fmin(by_drift, by_diffusion), 0)
 
     @cached_property
     def memory(self) -> Floats:
         """About the time that the stock takes to forget where it started."""
-        demand = self.system.demand
-        # One lot a review moves the stock like a random walk, slowly if supply is close to demand.
-        # It ranges up to the reorder point, or to the age at which spoilage takes the surplus.
-        drift = self._drift
-        age = self._age(np.minimum(demand.mean / self._supply, 1) - 0.02)
-        room = np.minimum(self.reorder_points, self._supply * age)
-        variance = max(demand.variance, 1e-3 * demand.mean)
-        drifting = np.where(drift > 0, room * drift, 2 * variance) / np.maximum(drift**2, 1e-200)
-        walk = np.fmin(drifting, room**2 / (4 * variance))
-        turn = self.lead_time + self.periods + self.stay
-        return turn + np.where(self.steps == 0, walk, 0) + self.bunching
+        trip = self.longest_wait + self.review_periods + self.stay
+        return trip + self._random_walk_time + self.bunching_time
+
+    # Warm-ups
 
     def warm_up(self, horizon: float) -> Floats:
-        """Long enough to leave no trace of the empty shelf that a run starts from.
+        """A time long enough to leave no trace of the empty shelf that a run starts from.
 
-        Where that takes far more work than the horizon, the horizon is too short to trust anyway.
+        It is cut short where it would take far more work than the horizon, which is then too short
+        to trust anyway.
         """
-        affordable = np.maximum(
-            WARM_UP_STEPS / (self.system.demand.mean + 1 / self.periods), horizon
-        )
-        longest = np.maximum(affordable, 4 * (self.lead_time + self.cycle))
-        return np.minimum(WARM_UP_MEMORIES * self.memory, longest) + self.week
+        steps_per_time = self.system.demand.mean + 1 / self.review_periods
+        affordable = np.maximum(WARM_UP_STEPS / steps_per_time, horizon)
+        longest = np.maximum(affordable, WARM_UP_CYCLES * (self.longest_wait + self.cycle))
+        return np.minimum(WARM_UP_MEMORIES * self.memory, longest) + self.week_length
 
     def brief_warm_up(self, horizon: float) -> Floats:
-        """The same, cut to a share of a short horizon, or to two turns and the `bunching`."""
-        supply_time = self.lead_time + self.periods
-        turn = supply_time + np.minimum(self.stay, 4 * (horizon + supply_time))
-        least = 2 * turn + np.minimum(6 * self.bunching, 3 * horizon)
-        enough = np.minimum(self.warm_up(horizon), np.maximum(least, horizon / 8))
-        # Few distinct starts, so that policies which act alike have the very same run.
+        """`warm_up` for a short screening run, which the full one would dwarf.
+
+        It is cut to a share of the horizon, but leaves time for two trips, from an item's order to
+        its replacement's, and for the first orders to spread out. Those times are capped in turn,
+        at a few horizons.
+        """
+        supply_time = self.longest_wait + self.review_periods
+        trip = supply_time + np.minimum(self.stay, 4 * (horizon + supply_time))
+        to_spread_out = np.minimum(6 * self.bunching_time, 3 * horizon)
+        longest = np.maximum(2 * trip + to_spread_out, BRIEF_WARM_UP_SHARE * horizon)
+        enough = np.minimum(self.warm_up(horizon), longest)
+        # Round up to the horizon times a power of two. With few distinct starts, policies that act
+        # alike have the very same run.
         return horizon * 2 ** np.ceil(np.log2(enough / horizon))
 
-    def check_runs(
-        self, duration: Floats, limit: float, cure: str
-    ) -> tuple[Floats, Floats, Floats]:
-        """The customers, reviews and items of runs of these lengths, if none is over the limit."""
-        rate = self.system.demand.mean
-        if isinstance(self.system.demand, DailyDemand):
-            refuse_above(MOST_IN_A_DAY, rate, "the demand in one time unit", _IN_CASES)
-            refuse_above(limit, duration.max(), "the number of days", cure)
-        customers, reviews = duration * rate, duration / self.periods
-        soonest = min(self.system.lead_times.values())
-        turnover = self.most_held / np.maximum(soonest + self._age(0.5), self.periods)
-        items = self.lots + duration * np.minimum(self._supply, rate + turnover)
-        refuse_above(limit, customers.max(), "horizon × demand", cure)
-        refuse_above(limit, reviews.max(), "horizon / review_period", cure)
-        refuse_above(limit, items.max(), "the number of items bought", cure)
-        return customers, reviews, items
+    # Work
 
-    def check_work(self, duration: Floats, by_events: bool) -> None:
-        """Raise `WorkTooLarge` if the kernels would take too long over runs of these lengths."""
-        customers, reviews, items = self.check_runs(duration, MOST_STEPS, _SHORTER)
-        steps = customers + reviews + items
+    def check_each_run(self, durations: Floats, limit: float, cure: str) -> Workload:
+        """The work in runs of these lengths. Raise `WorkTooLarge` if a count is over the limit."""
+        demand_rate = self.system.demand.mean
+        if isinstance(self.system.demand, DailyDemand):
+            refuse_above(MOST_IN_A_DAY, demand_rate, "the demand in one time unit", COUNT_IN_CASES)
+            refuse_above(limit, durations.max(), "the number of days", cure)
+
+        # Purchases replace what is sold, and at worst the whole stock as often as it spoils.
+        time_to_spoil = min(self.system.lead_times.values()) + self._age_at(0.5)
+        outdate_rate = self.most_held / np.maximum(time_to_spoil, self.review_periods)
+        purchase_rate = np.minimum(self._supply_rate, demand_rate + outdate_rate)
+        work = Workload(
+            customers=durations * demand_rate,
+            reviews=durations / self.review_periods,
+            items=self.lots + durations * purchase_rate,
+        )
+        refuse_above(limit, work.customers.max(), "horizon × demand", cure)
+        refuse_above(limit, work.reviews.max(), "horizon / review_period", cure)
+        refuse_above(limit, work.items.max(), "the number of items bought", cure)
+        return work
+
+    def check_kernel_work(self, durations: Floats, by_events: bool) -> None:
+        """Raise `WorkTooLarge` if a kernel would take too long over runs of these lengths."""
+        cure = "The warm-up counts too. Use a shorter horizon."
+        work = self.check_each_run(durations, MOST_STEPS, cure)
+        steps = work.customers + work.reviews + work.items
         if by_events:
             # A review looks over the whole shelf if anything on it may have expired.
-            looks = np.minimum(reviews, items) * (self.stay >= self._age(0.98) / 2)
-            steps = EVENT_STEP * steps + looks * np.minimum(
-                self.most_held, self._supply * self.stay
-            )
+            items_may_expire = self.stay >= self._age_at(0.98) / 2
+            looks = np.where(items_may_expire, np.minimum(work.reviews, work.items), 0)
+            on_shelf = np.minimum(self.most_held, self._supply_rate * self.stay)
+            steps = EVENT_STEP * steps + looks * on_shelf
         cure = "Use a shorter horizon or fewer policies."
         refuse_above(MOST_STEPS_IN_ALL, steps.sum(), "the work for all the policies", cure)
-
-    def runs(self, warm_up: Floats, horizon: float, by_events: bool) -> Records:
-        """Each policy at the first review of its warm-up, with no stock and nothing on order."""
-        runs = np.zeros(len(self.periods), RUN)
-        runs["period"], runs["reorder_point"] = self.periods, self.reorder_points
-        runs["lot"], runs["step"] = self.lots, self.steps
-        runs["lag"], runs["rest"] = self._lead
-        runs["gap"] = self.gaps
-        runs["review"] = runs["allowed"] = -np.ceil(warm_up / self.periods - COINCIDENCE)
-        runs["end"] = np.ceil(horizon / self.periods - COINCIDENCE)
-        runs["week"] = np.arange(len(runs)) if self.weeks else -1
-        reach = np.floor(self.lead_time / self.periods + COINCIDENCE) + 2
-        if by_events:
-            # A weekly plan may hold more than it counts. A run that outgrows its room starts again.
-            runs["shelf_size"] = _power_of_two(self.most_held * (3 if self.weeks else 1))
-            reach += 14 * bool(self.weeks)
-        else:
-            # A guess at the longest stay: a run that outgrows its ring starts again.
-            selling = (1.5 * self.most_held + 20) / self.system.demand.mean + self.week
-            stay = np.minimum(np.minimum(selling, self._ages[0]), warm_up + horizon)
-            reach += stay / self.periods
-            check_stay(reach.max())
-        runs["ring_size"] = _power_of_two(reach)
-        return runs

@@ -1,64 +1,92 @@
-"""The records that the kernels read and write.
+"""The NumPy records that the compiled kernels read and write.
 
 Time 0 is the start of the measured window, and review n is at nT. A warm-up has negative times.
+The window is cut into *segments* of equal length, whose averages are the batch means.
+
+A *ring* is a circular array whose size is a power of two, so that entry n is at ``n & (size - 1)``.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
+from perishlib.model.performance import SAMPLED
+
 Records = NDArray[np.void]
+
+#: The columns of the batch means, in the order of `SAMPLED`. They are numbered in this package
+#: because they are compiled into a kernel, whose cache does not watch the file of `SAMPLED`.
+ORDERS, PURCHASES, ON_HAND, OUTDATES, LOST, CLOSING, DEMAND = range(len(SAMPLED))
 
 #: Words of 8 bytes left between one run's state and the next, so that threads share no cache line.
 SPACING = 8
 
-#: One policy's run: what to simulate, then how far it has got. A kernel can stop anywhere.
+#: One policy's run: what to simulate, and how far it has got. All its progress is kept here, so a
+#: kernel can stop anywhere and go on later.
 RUN = np.dtype(
     [
-        ("period", np.float64),
+        # What to simulate.
+        ("review_period", np.float64),
         ("reorder_point", np.int64),
-        ("lot", np.int64),  # see perishlib.model.policies.Family
+        ("lot", np.int64),  # with the step, the size of an order: see model.policies.Family
         ("step", np.int64),
-        ("week", np.int64),  # its row among the weekly plans, or -1
-        ("lag", np.int64),  # whole review periods in the lead time
-        ("rest", np.float64),  # what is left of the lead time, in review periods
-        ("gap", np.int64),  # the fewest reviews from one order to the next
-        ("end", np.int64),  # the first review that is not before the horizon
+        ("weekly_plan", np.int64),  # its row in `Weeks`, or -1 for a constant rule
+        ("lead_periods", np.float64),  # L / T
+        ("order_gap", np.int64),  # the fewest reviews from one order to the next
+        ("end_review", np.int64),  # the first review that is not before the horizon
+        # Its own part of the arrays that a group of runs shares.
         ("ring_start", np.int64),
         ("ring_size", np.int64),
         ("shelf_start", np.int64),
         ("shelf_size", np.int64),
+        # Progress, in either kernel.
         ("review", np.int64),  # the next review to hold
-        ("allowed", np.int64),  # the first review that may order
-        ("position", np.int64),
-        ("highest", np.int64),  # the highest inventory position at which it has ordered
-        ("left", np.int64),  # item kernel: items of the order in hand that have no lifetime yet
-        ("customer", np.int64),
+        ("first_review_allowed", np.int64),  # no earlier one may order
+        ("highest_ordered_at", np.int64),  # the highest inventory position at which it has ordered
+        ("customer", np.int64),  # the next one to serve, counted within the chunk
+        ("lifetimes_used", np.int64),  # of the current `LifetimeBlock`
+        ("first_free_factor", np.int64),  # in the current `LifetimeBlock`
         ("factor", np.float64),  # of the delivery in hand, or 0 if it has none yet
-        ("tried", np.bool_),  # item kernel: this customer has already met a spoiled item
-        ("hungry", np.bool_),  # stopped for want of lifetimes
-        ("overflowed", np.bool_),  # stopped because the ring or the shelf is too small
-        ("oldest", np.int64),  # event kernel: the two ends of the shelf
-        ("newest", np.int64),
-        ("first_due", np.int64),  # event kernel: the two ends of the orders in transit
-        ("last_due", np.int64),
-        ("batches", np.int64),  # event kernel: the deliveries on a weekly plan's shelf
-        ("soonest", np.float64),  # event kernel: nothing on the shelf expires before this
+        ("needs_lifetimes", np.bool_),  # stopped because the block is used up
+        ("overflowed", np.bool_),  # stopped because a ring or the shelf is too small
+        # Progress in the item kernel.
+        ("met_spoiled", np.bool_),  # the next customer has already reached for a spoiled item
+        ("inventory_position", np.int64),
+        ("unsettled", np.int64),  # items of the latest order that are neither sold nor spoiled yet
+        # Progress in the event kernel. A `stop` is one past the last entry, as in a slice.
+        ("segment", np.int64),  # that of the latest customer
+        ("items_start", np.int64),  # the items on the shelf, oldest first
+        ("items_stop", np.int64),
+        ("orders_start", np.int64),  # the orders in transit, soonest first
+        ("orders_stop", np.int64),
+        ("on_order", np.int64),  # the number of items in those orders
+        ("deliveries", np.int64),  # how many are on the shelf; kept only for a weekly plan
+        ("soonest_expiry", np.float64),  # nothing on the shelf spoils before this time
+        ("slack", np.float64),  # times within this many review periods are one instant
         ("spacing", np.int64, SPACING),
     ],
     align=True,
 )
 
-#: The event kernel's ring: an order in transit, and a delivery on the shelf. Times are in periods.
-SLOT = np.dtype([("due", np.float64), ("size", np.int64), ("came", np.float64), ("end", np.int64)])
+#: An order in transit, in the event kernel. It is ``due`` at this many review periods from time 0.
+ORDER = np.dtype([("due", np.float64), ("size", np.int64)])
 
-#: One weekday of a `WeeklyPlan`. A day that never orders has the point -1.
+#: A delivery on the event kernel's shelf. It ``came`` at this many review periods from time 0. Its
+#: items lie between the previous delivery's ``stop`` and its own.
+DELIVERY = np.dtype([("came", np.float64), ("stop", np.int64)])
+
+#: One weekday's rule in a `WeeklyPlan`.
 DAY = np.dtype(
-    [(name, np.int64) for name in ("level", "point", "limit", "case")] + [("lead", np.float64)]
+    [
+        ("level", np.int64),  # what to order up to
+        ("point", np.int64),  # the reorder point, or -1 on a day that never orders
+        ("limit", np.int64),  # the largest order
+        ("case", np.int64),  # an order is rounded up to a multiple of this
+        ("lead", np.float64),  # the lead time in days
+    ]
 )
 
-#: What happened in one segment. A run has one more for the warm-up and one for after the horizon.
-#: Sums of changes, weighted by when they happen, give the stock's integral whatever the order in
-#: which the changes are booked.
+#: What happened in one segment. A run has one more tally before its segments, for the warm-up, and
+#: one after them, for what follows the horizon. `perishlib.simulation.tallies` explains the sums.
 TALLY = np.dtype(
     [
         ("orders", np.int64),
@@ -66,8 +94,8 @@ TALLY = np.dtype(
         ("delivered", np.int64),
         ("sold", np.int64),
         ("outdated", np.int64),
-        ("by_time", np.float64),  # the sum of change × time
-        ("by_closing", np.int64),  # the sum of change × the first n for which nT + L sees it
+        ("time_sum", np.float64),  # over the changes in stock, the sum of change × time
+        ("closing_sum", np.int64),  # the sum of change × the first n for which nT + L sees it
     ],
     align=True,
 )

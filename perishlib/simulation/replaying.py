@@ -1,8 +1,10 @@
-"""Run a policy on a shop's own daily counts."""
+"""Run a policy on a shop's own daily counts.
 
-import itertools
+Time counts in days from the Monday on or before the first of those days.
+"""
+
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -13,72 +15,29 @@ from perishlib._support.arrays import Floats
 from perishlib.model import Performance, Policy, System
 from perishlib.model.calendar import DAYS
 from perishlib.model.demand import weekday_name
-from perishlib.model.performance import CLOSING, DEMAND, SAMPLED, simulated_performance
+from perishlib.model.performance import SAMPLED, simulated_performance
 from perishlib.model.policies import check_policy
 from perishlib.model.system import check_system
 from perishlib.model.timing import COINCIDENCE
-from perishlib.simulation.events import MOST_EVENTS, events
-from perishlib.simulation.planning import refuse_above
-from perishlib.simulation.streams import endless_factors
+from perishlib.simulation.clock import Clock
+from perishlib.simulation.events import events
+from perishlib.simulation.limits import MOST_PYTHON_STEPS, refuse_above
+from perishlib.simulation.records import CLOSING, DEMAND, LOST, ON_HAND, ORDERS, OUTDATES, PURCHASES
+from perishlib.simulation.stepping import Event
+from perishlib.simulation.streams import Draws, endless_factors
 
-#: For each kind of event, the column of `SAMPLED` that counts its items.
-_COLUMNS = {"order": 1, "outdate": 3, "lost": 4}
-_STOCK = SAMPLED.index("on_hand")
+#: An event within this many days of midnight is at midnight.
+MIDNIGHT_SLACK = 1e-9
+#: The run goes this far past its last midnight, to see what spoils then.
+OVERRUN = 1e-7
+#: Lifetimes are drawn this many at a time, however many days there are.
+LIFETIMES_AT_ONCE = 1024
 
-
-def daily_results(
-    system: System, policies: Mapping[int, Policy], counts: list[int], weekday: int, seed: int
-) -> Floats:
-    """A row of `SAMPLED` for each day. ``policies`` gives the day from which each one is followed.
-
-    Nothing that is drawn for one day depends on a later day's count.
-    """
-    period, days = policies[0].review_period, len(counts)
-    system.longest_gap(period)
-    steps = sum(counts) + days / period
-    refuse_above(MOST_EVENTS, steps, "the number of customers and reviews", "Count in cases.")
-    shoppers, shelf = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
-
-    def customers() -> Iterator[tuple[float, bool]]:
-        for day, count in enumerate(counts, weekday):
-            times, choices = np.sort(shoppers.random(count)), shoppers.random(count)
-            yield from zip(
-                (day + times).tolist(), (choices < system.lifo_share).tolist(), strict=True
-            )
-
-    blocks = (system.lifetime.sample(shelf, 1024).tolist() for _ in itertools.count())
-    changes = {
-        math.ceil((weekday + day) / period - COINCIDENCE): one for day, one in policies.items()
-    }
-    draws = customers(), itertools.chain.from_iterable(blocks), endless_factors(system, seed)
-    rows, moves = np.zeros((days + 1, len(SAMPLED))), np.zeros(days + 1)
-    run = events(
-        system, policies[0], min(changes), weekday + days + 1e-7, draws, MOST_EVENTS, changes
-    )
-    for review, since, event, count in run:
-        time = review * period + since - weekday
-        # What spoils at midnight belongs to the day that ends then.
-        day = math.ceil(time - 1e-9) - 1 if event == "outdate" else math.floor(time + 1e-9)
-        day = min(max(day, 0), days)
-        if event in _COLUMNS:
-            rows[day, _COLUMNS[event]] += count
-        change = count * ((event == "delivery") - (event in ("sale", "outdate")))
-        rows[day, 0] += event == "order"
-        rows[day, _STOCK] += change * (day + 1 - time)
-        moves[day] += change
-    rows[:, CLOSING] = moves.cumsum()
-    rows[:, _STOCK] += rows[:, CLOSING] - moves
-    rows[:days, DEMAND] = counts
-    return rows[:days]
-
-
-def summed_up(rows: Floats, seed: int) -> Performance:
-    """The means of some days. Its intervals come from how up to twelve stretches of them differ."""
-    whole = simulated_performance(rows, float(len(rows)), seed)
-    weeks = np.split(rows, range(7, len(rows) - 6, 7)) if len(rows) >= 21 else [*rows[:, None]]
-    parts = np.array_split(np.arange(len(weeks)), min(len(weeks), 12))
-    means = np.array([np.vstack([weeks[at] for at in part]).mean(axis=0) for part in parts])
-    return replace(whole, method="replay", _batches=means if len(means) > 1 else None)
+#: Confidence intervals compare up to this many stretches of days.
+MOST_STRETCHES = 12
+#: If there are at least this many weeks, a stretch is made of whole weeks, so that the weekday
+#: pattern does not pass for noise.
+FEWEST_WHOLE_WEEKS = 3
 
 
 def replay(
@@ -115,11 +74,114 @@ def replay(
     """
     check_system(system)
     check_policy(policy)
-    days = [
-        checks.whole(f"counts[{at}]", one)
-        for at, one in enumerate(checks.sequence("counts", counts))
+    daily_counts = [
+        checks.whole(f"counts[{day}]", count)
+        for day, count in enumerate(checks.sequence("counts", counts))
     ]
-    if not days:
+    if not daily_counts:
         raise ValueError("counts must hold at least one day.")
-    weekday, seed = DAYS.index(weekday_name("first_weekday", first_weekday)), checks.seed(seed)
-    return summed_up(daily_results(system, {0: policy}, days, weekday, seed), seed)
+    weekday = DAYS.index(weekday_name("first_weekday", first_weekday))
+    seed = checks.seed(seed)
+    return summed_up(daily_results(system, {0: policy}, daily_counts, weekday, seed), seed)
+
+
+def daily_results(
+    system: System, policies: Mapping[int, Policy], counts: list[int], weekday: int, seed: int
+) -> Floats:
+    """What happens on each day, from an empty shelf: (day, `SAMPLED`).
+
+    ``counts`` holds each day's customers, and ``weekday`` is that of day 0, from 0 for Monday.
+    ``policies`` maps a day to the policy that is followed from then on. It must have day 0, and all
+    its policies must have one review period.
+    """
+    period = policies[0].review_period
+    days = len(counts)
+    system.longest_gap(period)  # Raises an error if no review falls on an order day.
+    steps = sum(counts) + days / period
+    refuse_above(MOST_PYTHON_STEPS, steps, "the number of customers and reviews", "Count in cases.")
+
+    # Each policy takes over at the first review on or after the start of its day.
+    changes = {
+        math.ceil((weekday + day) / period - COINCIDENCE): policy
+        for day, policy in policies.items()
+    }
+    first_review = min(changes)
+    horizon = weekday + days + OVERRUN
+    draws = _draws_for(system, counts, weekday, seed)
+    run = events(system, policies[0], first_review, horizon, draws, MOST_PYTHON_STEPS, changes)
+    rows = _add_up_by_day(run, Clock(period), weekday, days)
+    rows[:, DEMAND] = counts
+    return rows
+
+
+def _draws_for(system: System, counts: list[int], weekday: int, seed: int) -> Draws:
+    """Customers at uniform times of their days, and the items' lifetimes.
+
+    Nothing that is drawn for one day depends on a later day's count.
+    """
+    customer_rng, lifetime_rng = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
+
+    def customers() -> Iterator[tuple[float, bool]]:
+        for day, count in enumerate(counts, start=weekday):
+            times = day + np.sort(customer_rng.random(count))
+            takes_newest = customer_rng.random(count) < system.lifo_share
+            yield from zip(times.tolist(), takes_newest.tolist(), strict=True)
+
+    def lifetimes() -> Iterator[float]:
+        while True:
+            yield from system.lifetime.sample(lifetime_rng, LIFETIMES_AT_ONCE).tolist()
+
+    return Draws(customers(), lifetimes(), endless_factors(system, seed))
+
+
+def _add_up_by_day(run: Iterable[Event], clock: Clock, start: int, days: int) -> Floats:
+    """The rows of `daily_results`, but for the demand. Day 0 begins at the time ``start``."""
+    # One row more catches what happens after the last midnight.
+    rows = np.zeros((days + 1, len(SAMPLED)))
+    net_changes = np.zeros(days + 1)
+    for event in run:
+        time = clock.time(event.at) - start
+        day = min(max(_day_of(event, time), 0), days)
+        change = 0
+        match event.kind:
+            case "sale":
+                change = -1
+            case "outdate":
+                rows[day, OUTDATES] += 1
+                change = -1
+            case "delivery":
+                change = event.items
+            case "order":
+                rows[day, ORDERS] += 1
+                rows[day, PURCHASES] += event.items
+            case "lost":
+                rows[day, LOST] += 1
+        # A day's mean stock is its opening stock, plus each change times the rest of the day.
+        rows[day, ON_HAND] += change * (day + 1 - time)
+        net_changes[day] += change
+    rows[:, CLOSING] = net_changes.cumsum()
+    opening_stock = rows[:, CLOSING] - net_changes
+    rows[:, ON_HAND] += opening_stock
+    return rows[:days]
+
+
+def _day_of(event: Event, time: float) -> int:
+    """What spoils at midnight belongs to the day that ends then, and all else to the next."""
+    if event.kind == "outdate":
+        return math.ceil(time - MIDNIGHT_SLACK) - 1
+    return math.floor(time + MIDNIGHT_SLACK)
+
+
+def summed_up(rows: Floats, seed: int) -> Performance:
+    """The means of some `daily_results`, with intervals from how stretches of days differ."""
+    overall = simulated_performance(rows, float(len(rows)), seed)
+    means = np.array([stretch.mean(axis=0) for stretch in _stretches(rows)])
+    return replace(overall, method="replay", _batches=means if len(means) > 1 else None)
+
+
+def _stretches(rows: Floats) -> list[Floats]:
+    """Cut the days into stretches of about equal length. Any days left over join the last one."""
+    unit = len(DAYS) if len(rows) >= FEWEST_WHOLE_WEEKS * len(DAYS) else 1
+    first_days = unit * np.arange(len(rows) // unit)  # Of each whole week, or else of each day.
+    by_stretch = np.array_split(first_days, min(len(first_days), MOST_STRETCHES))
+    return np.split(rows, [days[0] for days in by_stretch[1:]])

@@ -11,38 +11,47 @@ from perishlib.model.calendar import DAYS
 from perishlib.model.weekly import reorder_point_on
 from perishlib.simulation.records import DAY, Records
 
+#: The ``limit`` of a day whose order may have any size.
 NO_LIMIT = 2**60
 
 
 @dataclass(frozen=True)
 class Weeks:
-    """For each plan, a `DAY` for each weekday, and the percentage that counts at each whole age."""
+    """Many weekly plans, a row for each, so that a search need not build each `WeeklyPlan`."""
 
+    #: (plan, weekday from Monday): that day's rule, as a `DAY` record.
     days: Records
+    #: (plan, age in whole days): the percentage for which an item of that age counts. The last
+    #: column serves for all greater ages.
     percents: Ints
 
     @classmethod
     def of(cls, plans: list[WeeklyPlan]) -> Self:
+        """The arrays for these plans, of which there may be none."""
         days = np.zeros((len(plans), len(DAYS)), DAY)
-        days["point"], days["case"] = -1, 1
+        days["point"] = -1
+        days["case"] = 1
         oldest = max((age for plan in plans for age in plan.shares), default=0)
         percents = np.full((len(plans), oldest + 1), 100)
-        for week, percent, plan in zip(days, percents, plans, strict=True):
+        for row, plan in enumerate(plans):
             for day, level in plan.levels.items():
-                limit, lead = plan.limits.get(day, NO_LIMIT), plan.lead_times[day]
-                week[DAYS.index(day)] = (
-                    level,
-                    reorder_point_on(plan, day),
-                    limit,
-                    plan.case_size,
-                    lead,
-                )
+                rule = days[row, DAYS.index(day)]
+                rule["level"] = level
+                rule["point"] = reorder_point_on(plan, day)
+                rule["limit"] = plan.limits.get(day, NO_LIMIT)
+                rule["case"] = plan.case_size
+                rule["lead"] = plan.lead_times[day]
             for age in plan.shares:
-                percent[age:] = plan._percent(age)
+                percents[row, age:] = plan._percent(age)
         return cls(days, percents)
 
-    def likeness(self) -> tuple[Ints, Ints]:
-        """The reorder point and the lot of a constant rule with much the same time scales."""
-        point, level = self.days["point"], self.days["level"] * (self.days["point"] >= 0)
-        lots = np.minimum(level - point, self.days["limit"]).clip(self.days["case"])
-        return point.max(axis=1).clip(0), np.where(point >= 0, lots, 1).max(axis=1)
+    def similar_constant_rules(self) -> tuple[Ints, Ints]:
+        """For each plan, the reorder point and lot of a constant rule with similar time scales.
+
+        They are the week's highest reorder point, and its largest order at a reorder point.
+        """
+        points = self.days["point"]
+        lots = np.minimum(self.days["level"] - points, self.days["limit"])
+        lots = np.maximum(lots, self.days["case"])
+        is_order_day = points >= 0
+        return points.max(axis=1).clip(0), np.where(is_order_day, lots, 1).max(axis=1)

@@ -54,35 +54,46 @@ def test_common_random_numbers_sharpen_differences():
     assert np.diff(costs).std() < 0.4 * math.sqrt(2) * costs[:, 0].std()
 
 
+@pytest.fixture
+def group_sizes(monkeypatch):
+    """The number of runs in each group that is simulated. Only the work done shows a twin."""
+    sizes = []
+
+    class Counted(engine.RunGroup):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            sizes.append(len(self.runs))
+
+    monkeypatch.setattr(engine, "RunGroup", Counted)
+    return sizes
+
+
+def one_at_a_time(system, family, grid, horizon):
+    """`batch_means` with no other policy for company, and so with no twin."""
+    alone = [
+        batch_means(system, family, [period], [point], [lot], horizon, seed=1, batches=8)
+        for period, point, lot in zip(*grid, strict=True)
+    ]
+    return np.concatenate(alone)
+
+
 @both_kernels
 @pytest.mark.parametrize("family", [pl.FixedQuantity, pl.MultipleQuantity, pl.OrderUpTo])
-def test_sharing_runs_between_twins_changes_nothing(system, family, monkeypatch):
-    periods, points, sizes = GRID
+def test_sharing_runs_between_twins_changes_nothing(system, family, group_sizes):
+    periods, points, lots = GRID
     if family is pl.OrderUpTo:
-        sizes = sizes + 57 - points
-    shared = batch_means(system, family, periods, points, sizes, 100, seed=1, batches=8)
-    assert len(shared) >= engine.TWIN_POLICIES
-    monkeypatch.setattr(engine, "TWIN_POLICIES", math.inf)
-    monkeypatch.setattr(engine, "TWIN_CANDIDATES", math.inf)
-    assert np.array_equal(shared, batch_means(system, family, periods, points, sizes, 100, 1, 8))
+        lots = lots + 57 - points  # Policies with one level may be twins.
+    shared = batch_means(system, family, periods, points, lots, 100, seed=1, batches=8)
+    has_twins = sum(group_sizes) < len(shared)
+    assert has_twins == (family is not pl.MultipleQuantity)
+    assert np.array_equal(shared, one_at_a_time(system, family, (periods, points, lots), 100))
 
 
-def test_a_few_long_runs_are_shared_between_twins_too(monkeypatch):
-    simulated, group = [], engine._Group
-
-    def counted(plan, runs, *others):
-        simulated.append(len(runs))
-        return group(plan, runs, *others)
-
-    def means():
-        grid = np.full(40, 1.0), np.arange(40), np.full(40, 5)
-        return batch_means(SYSTEM, pl.FixedQuantity, *grid, 8000, seed=1, batches=8)
-
-    monkeypatch.setattr(engine, "_Group", counted)
-    shared = means()
-    assert sum(simulated) < 30
-    monkeypatch.setattr(engine, "TWIN_CANDIDATES", math.inf)
-    assert np.array_equal(shared, means())
+def test_a_few_long_runs_are_shared_between_twins_too(group_sizes):
+    grid = np.full(40, 1.0), np.arange(40), np.full(40, 5)
+    shared = batch_means(SYSTEM, pl.FixedQuantity, *grid, 8000, seed=1, batches=8)
+    assert sum(group_sizes) < 30
+    assert np.array_equal(shared, one_at_a_time(SYSTEM, pl.FixedQuantity, grid, 8000))
 
 
 @pytest.mark.parametrize("rate, horizon", [(0.1, 1000), (10, 100), (1000, 1), (10, 1e-3)])

@@ -9,7 +9,8 @@ import pytest
 from scipy import stats
 
 import perishlib as pl
-from perishlib.simulation import engine, planning, streams
+from perishlib.model.performance import SAMPLED
+from perishlib.simulation import engine, planning, records, runs, streams
 from perishlib.simulation.path import trace
 
 BATCHES = 4
@@ -50,7 +51,7 @@ def random_case(seed, fixed_life=False):
 
 def run(system, policy, horizon, seed, by_events, warm_up=0.0):
     """Batch means, and the number of orders."""
-    plan = planning.Plan.of(system, [policy])
+    plan = planning.RunPlan.of(system, [policy])
     means, orders = engine.run_plan(plan, np.array([warm_up]), horizon, seed, BATCHES, by_events)
     return means[0], orders[0]
 
@@ -78,6 +79,19 @@ def assert_same_as_path(result, path, system, policy, horizon):
     assert means[:, 6] == pytest.approx(rate("sale", "lost"))
 
 
+def test_the_kernels_columns_are_those_of_the_model():
+    columns = {
+        records.ORDERS: "order_rate",
+        records.PURCHASES: "purchase_rate",
+        records.ON_HAND: "on_hand",
+        records.OUTDATES: "outdate_rate",
+        records.LOST: "lost_sales_rate",
+        records.CLOSING: "closing_stock",
+        records.DEMAND: "demand_rate",
+    }
+    assert columns == dict(enumerate(SAMPLED))
+
+
 @pytest.fixture
 def small_chunks(monkeypatch):
     """Make runs stop and resume often, in the middle of orders too."""
@@ -92,37 +106,46 @@ def test_event_kernel_follows_the_sample_path(seed):
     assert_same_as_path(run(system, policy, 60.0, seed, True), path, system, policy, 60)
 
 
-def deal_lives(system, policy, horizon, seed):
-    """Customers, and the lives that the item kernel deals out, in order of delivery."""
-    customers = []
+def deal_lifetimes(system, policy, horizon, seed):
+    """Customers, and the lifetimes that the item kernel deals out, in order of delivery.
+
+    Each customer has a lifetime for the first item that they reach for, and then takes spare ones
+    from their chunk. The last customer never comes.
+    """
+    arrivals = []
+    offers = []
     for chunk in streams.chunks(system, seed, 0.0, horizon):
-        first_lives = chunk.lives(len(chunk.times) + 1)
-        spare = itertools.chain.from_iterable(chunk.life_blocks(share=0.2))
-        times = [*chunk.times, math.inf] if chunk.stop == horizon else chunk.times
-        customers += [
-            (time, itertools.chain([life], spare))
-            for time, life in zip(times, first_lives, strict=False)
-        ]
-    lives, departures, j, due = [], [], 0, -1.0
+        first_lifetimes = chunk.lifetimes(len(chunk.times) + 1)
+        blocks = chunk.lifetime_blocks(runs.ITEM_LIFETIMES_PER_CUSTOMER)
+        spare = itertools.chain.from_iterable(blocks)
+        times = [*chunk.times, math.inf] if chunk.stop == horizon else list(chunk.times)
+        arrivals += times
+        offers += [itertools.chain([first], spare) for first in first_lifetimes[: len(times)]]
+
+    lifetimes = []
+    departures = []
+    customer = 0
+    due = -1.0
     for now in policy.review_period * np.arange(horizon / policy.review_period):
         departures = [time for time in departures if time > now + 1e-10]
         if system.single_order and now < due + 1e-10:
             continue
         for _ in range(policy.order_size(len(departures))):
             due = now + system.lead_time
-            while customers[j][0] < due:
-                j += 1
-            time, life = customers[j][0], next(customers[j][1])
-            j += time < due + life
-            lives.append(life)
-            departures.append(min(time, due + life))
-    return ((time, False) for time, _ in customers[:-1]), iter(lives)
+            while arrivals[customer] < due:
+                customer += 1
+            lifetime = next(offers[customer])
+            lifetimes.append(lifetime)
+            departures.append(min(arrivals[customer], due + lifetime))
+            if arrivals[customer] < due + lifetime:
+                customer += 1
+    return ((time, False) for time in arrivals[:-1]), iter(lifetimes)
 
 
 @pytest.mark.parametrize("seed", range(120))
 def test_item_kernel_follows_the_sample_path(seed, small_chunks):
     system, policy = random_case(seed, fixed_life=seed % 4 == 1)
-    path = trace(system, policy, 60, *deal_lives(system, policy, 60.0, seed))
+    path = trace(system, policy, 60, *deal_lifetimes(system, policy, 60.0, seed))
     assert_same_as_path(run(system, policy, 60.0, seed, False), path, system, policy, 60)
 
 
@@ -134,11 +157,19 @@ def test_kernels_agree_on_fixed_lives_after_a_warm_up(seed, small_chunks):
     assert items[1] == events[1]
 
 
-def test_a_run_that_outgrows_its_ring_starts_again(monkeypatch):
-    system = pl.System(pl.Poisson(1), pl.Lognormal(30, 1), lead_time=2)
+@pytest.mark.parametrize("lifo_share", [0, 0.5], ids=["item kernel", "event kernel"])
+def test_a_run_that_outgrows_its_room_starts_again(lifo_share, monkeypatch):
+    system = pl.System(pl.Poisson(1), pl.Lognormal(30, 1), lead_time=2, lifo_share=lifo_share)
     policy = pl.FixedQuantity(0.5, 20, 10)
     roomy = pl.simulate(system, policy, 2000)
-    monkeypatch.setattr(planning, "_power_of_two", lambda least: 1)
+    # The event kernel's ring is no guess: it must hold the orders of one lead time.
+    room = "shelf_size" if lifo_share else "ring_size"
+
+    def guess_too_little(new_runs, *arguments):
+        runs.guess_room(new_runs, *arguments)
+        new_runs[room] = 1
+
+    monkeypatch.setattr(engine, "guess_room", guess_too_little)
     assert pl.simulate(system, policy, 2000) == roomy
 
 

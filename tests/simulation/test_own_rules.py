@@ -8,7 +8,7 @@ import pytest
 import perishlib as pl
 from perishlib.model.performance import RATES
 from perishlib.model.policies import Family
-from perishlib.simulation import general, planning
+from perishlib.simulation import own_rules, planning
 from tests.simulation.test_kernels import random_case, run
 
 SYSTEM = pl.System(pl.Poisson(4), pl.Erlang(3, 20), lead_time=1)
@@ -56,11 +56,12 @@ def test_a_subclass_that_keeps_its_parents_rule_keeps_its_methods():
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_the_general_path_books_what_the_kernels_book(seed):
+def test_plain_python_books_what_the_kernels_book(seed):
     system, policy = random_case(seed, fixed_life=True)
     system = replace(system, lifo_share=(0, 0.4, 1)[seed % 3])
-    plan, own = planning.Plan.of(system, [policy]), Rule(policy.review_period, 0, policy.decide)
-    means, orders = general.run_general(own, plan, np.array([9.0]), 40.0, seed, 4)
+    plan = planning.RunPlan.of(system, [policy])
+    own = Rule(policy.review_period, 0, policy.decide)
+    means, orders = own_rules.run_own_rule(own, plan, np.array([9.0]), 40.0, seed, 4)
     expected = run(system, policy, 40.0, seed, by_events=True, warm_up=9.0)
     assert orders[0] == expected[1]
     assert means[0] == pytest.approx(expected[0], abs=1e-8)
@@ -125,10 +126,10 @@ def test_a_policy_needs_a_rule():
 
 
 @pytest.mark.parametrize("parent", [pl.Exponential(3), pl.Erlang(3, 5), pl.Deterministic(3)])
-def test_a_subclass_of_a_law_gets_its_own_result(parent):
-    law = pl.Weibull(3, 0.3)
+def test_a_subclass_of_a_lifetime_gets_its_own_result(parent):
+    weibull = pl.Weibull(3, 0.3)
     own = {
-        name: staticmethod(getattr(law, name))
+        name: staticmethod(getattr(weibull, name))
         for name in ("survival", "inverse_survival", "sample")
     }
 
@@ -136,7 +137,7 @@ def test_a_subclass_of_a_law_gets_its_own_result(parent):
         kind = type("Mine", (type(parent),), {name: own[name] for name in names})
         return replace(SYSTEM, lifetime=kind(**vars(parent)))
 
-    truth = pl.evaluate(replace(SYSTEM, lifetime=law), POLICY)
+    truth = pl.evaluate(replace(SYSTEM, lifetime=weibull), POLICY)
     assert pl.evaluate(system(*own), POLICY).cost(COSTS) == pytest.approx(truth.cost(COSTS))
     assert holds(pl.simulate(system(*own), POLICY), truth)
     drawn_only = pl.evaluate(system("sample"), POLICY, horizon=20_000)
@@ -151,7 +152,7 @@ def test_a_demand_that_is_not_poisson_is_not_taken_for_it():
         replace(SYSTEM, demand=lumpy)
 
 
-def test_equal_laws_of_a_users_class_share_no_tables():
+def test_equal_lifetimes_of_a_users_class_share_no_tables():
     class Faster(pl.Erlang):
         def survival(self, age):
             return super().survival(self.speed * np.asarray(age))
@@ -175,7 +176,7 @@ def test_a_rule_set_on_the_instance_is_followed():
     assert pl.evaluate(SYSTEM, policy).fill_rate == 0
 
 
-def test_a_law_with_negative_lives_is_refused():
+def test_a_distribution_with_negative_lifetimes_is_refused():
     class Early(pl.Erlang):
         def inverse_survival(self, share):
             return super().inverse_survival(share) - 2

@@ -14,7 +14,7 @@ def arrivals(demand, start, horizon, seed=0):
 
 
 @pytest.mark.parametrize("shape", [1.001, 1.5, 5, 50, 1e4, 1e12])
-def test_gamma_draws_follow_the_gamma_law(shape):
+def test_gamma_draws_follow_the_gamma_distribution(shape):
     values = draws.gamma(np.random.default_rng(1), shape, 3.0, 400_000)
     edges = stats.gamma(shape, scale=3 / shape).ppf([0, 1e-4, 1e-3, 0.01, 0.1, 0.5, 0.9, 0.999, 1])
     shares = np.array([1e-4, 9e-4, 9e-3, 0.09, 0.4, 0.4, 0.099, 1e-3])
@@ -54,5 +54,5 @@ def test_chunks_join_up_and_share_no_random_numbers():
     chunks = [*streams.chunks(system, 0, -400.0, 400.0)]
     assert all(one.stop == other.start for one, other in itertools.pairwise(chunks))
     chunks += streams.chunks(system, 1, -400.0, 400.0)
-    lives = np.concatenate([chunk.lives(100) for chunk in chunks])
-    assert len(np.unique(lives)) == len(lives)
+    lifetimes = np.concatenate([chunk.lifetimes(100) for chunk in chunks])
+    assert len(np.unique(lifetimes)) == len(lifetimes)

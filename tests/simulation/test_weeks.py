@@ -8,7 +8,7 @@ import pytest
 import perishlib as pl
 from perishlib.model.calendar import DAYS
 from perishlib.model.performance import rates_of
-from perishlib.simulation import service_by_weekday, streams
+from perishlib.simulation import runs, service_by_weekday, streams
 from perishlib.simulation.path import trace
 from perishlib.simulation.replaying import daily_results
 from tests.simulation.test_kernels import assert_same_as_path, random_case, run
@@ -23,13 +23,14 @@ def random_week(seed):
     days = rng.choice(DAYS, rng.integers(1, 8), replace=False).tolist()
     leads = {day: rng.choice([0, 0.5, 1, 1, 2, 3, 8]) for day in days}
     system = replace(system, calendar=pl.Calendar(leads), lifo_share=rng.choice([0, 0.5, 1]))
-    case, levels = rng.choice([1, 1, 4]), {day: rng.integers(2, 30) for day in days}
+    case = rng.choice([1, 1, 4])
+    levels = {day: rng.integers(2, 30) for day in days}
     shares = {age: rng.integers(101) / 100 for age in rng.integers(1, 7, 3)}
     points = {day: rng.integers(levels[day]) for day in days[::2]}
     limits = {day: case * rng.integers(1, 9) for day in days[::3]}
-    return system, constant if seed % 2 else pl.WeeklyPlan(
-        levels, leads, shares, points, limits, case
-    )
+    if seed % 2:
+        return system, constant
+    return system, pl.WeeklyPlan(levels, leads, shares, points, limits, case)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -37,8 +38,9 @@ def test_the_kernel_places_the_orders_that_decide_gives(seed):
     system, policy = random_week(seed)
     chunk = next(streams.chunks(system, seed, 0.0, 84.0))
     customers = zip(chunk.times.tolist(), chunk.takes_newest().tolist(), strict=True)
-    lives = (life for block in chunk.life_blocks(1.2) for life in block.tolist())
-    path = trace(system, policy, 84.0, customers, lives)
+    blocks = chunk.lifetime_blocks(runs.EVENT_LIFETIMES_PER_CUSTOMER)
+    lifetimes = (lifetime for block in blocks for lifetime in block.tolist())
+    path = trace(system, policy, 84.0, customers, lifetimes)
     assert_same_as_path(run(system, policy, 84.0, seed, True), path, system, policy, 84.0)
     ordered = path.times[path.events == "order"] + 1e-9
     assert len(ordered) and {DAYS[int(time) % 7] for time in ordered} <= system.calendar.days.keys()
@@ -77,7 +79,7 @@ def test_a_replay_by_hand():
     assert (orders, bought, spoiled, lost) == pytest.approx((2, 20, 4, 3 + 5))
 
 
-def test_a_replay_of_the_laws_own_counts_agrees_with_simulation():
+def test_a_replay_of_counts_drawn_from_the_demand_agrees_with_simulation():
     system = pl.System(
         pl.NegativeBinomial(6, 12, [1, 1, 1, 1, 2, 3, 0]), pl.Gamma(3, 0.4), 1, lifo_share=0.3
     )
