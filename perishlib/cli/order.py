@@ -6,6 +6,7 @@ import json
 import sys
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from perishlib._support.files import replacing
 from perishlib.cli import flags
@@ -15,7 +16,7 @@ from perishlib.execution.batch.folder import RESULTS
 from perishlib.execution.batch.plans import read_plans
 from perishlib.inputs.parameter_file import FORMAT_VERSION
 from perishlib.inputs.stock import read_stock
-from perishlib.product.ordering import order_list
+from perishlib.product.ordering import OrderLine, order_list
 
 _EXAMPLE = """\
 example:
@@ -26,6 +27,8 @@ stock.csv has a row for each delivery that is on the shelf or still due:
   lettuce,2025-03-03,12
 
 The exit status is 0 only if every product has an answer."""
+#: A longer name pushes along its own line, and not all the others.
+_WIDEST_NAME_COLUMN = 40
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,49 +44,69 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Print the day's orders, and write them if asked."""
-    today, notes = args.date or date.today(), list[str]()
-    for kept in (Path(args.stock), args.folder / RESULTS):
-        if args.out and args.out.exists() and kept.exists() and args.out.samefile(kept):
-            raise ValueError(f"--out would replace {kept}.")
+    """Print the day's orders, and write them if asked. The status is 1 if any has no answer."""
+    today = args.date or date.today()
+    if args.out:
+        _refuse_to_replace(args.out, [Path(args.stock), args.folder / RESULTS])
+
+    notes: list[str] = []
     plans = read_plans(args.folder)
     if any(plan.policy and not plan.product for plan in plans):
         notes.append("The batch is too old to check dates and weekdays by. Run it again.")
     counts = read_stock(args.stock, notes, **flags.reader_options(args))
-    lines = [
-        {
-            "product": line.product,
-            "order": line.order,
-            "delivery_date": line.delivery and str(line.delivery),
-            "status": "check" if line.order is None else "ok",
-            "reason": line.reason,
-            "date": str(today),
-            "format_version": FORMAT_VERSION,
-        }
-        for line in order_list(plans, counts, today)
-    ]
+    lines = list(order_list(plans, counts, today))
     if not lines:
         raise ValueError(f"{args.folder} holds no products.")
+
+    records = [_record(line, today) for line in lines]
     if args.out:
-        with replacing(args.out) as file:
-            csv.writer(file).writerows(
-                [lines[0], *(map(csv_cell, line.values()) for line in lines)]
-            )
+        _write_csv(args.out, records)
     if args.json:
-        print(
-            json.dumps(
-                {"format_version": FORMAT_VERSION, "orders": lines, "notes": notes}, indent=2
-            )
-        )
+        document = {"format_version": FORMAT_VERSION, "orders": records, "notes": notes}
+        print(json.dumps(document, indent=2))
     else:
-        print(f"Orders for {today:%A} {today}\n")
-        width = min(max(len(str(line["product"])) for line in lines), 40)
-        for line in lines:
-            size = "?" if line["order"] is None else f"{line['order']:,}"
-            name = " ".join(str(line["product"]).split())
-            print(printable(f"{name:<{width}}  {size:>6}  {line['reason']}"))
-    if open_lines := sum(line["order"] is None for line in lines):
-        notes.append(f"No order was worked out for {open_lines:,} of {len(lines):,} products.")
+        _print_list(lines, today)
+
+    unanswered = sum(line.order is None for line in lines)
+    if unanswered:
+        notes.append(f"No order was worked out for {unanswered:,} of {len(lines):,} products.")
     for note in notes:
         print(paragraph(f"Note: {note}"), file=sys.stderr)
-    return int(open_lines > 0)
+    return 1 if unanswered else 0
+
+
+def _refuse_to_replace(out: Path, inputs: list[Path]) -> None:
+    for path in inputs:
+        if out.exists() and path.exists() and out.samefile(path):
+            raise ValueError(f"--out would replace {path}.")
+
+
+def _record(line: OrderLine, today: date) -> dict[str, Any]:
+    """A line under the names that the CSV file and the JSON give it."""
+    return {
+        "product": line.product,
+        "order": line.order,
+        "delivery_date": str(line.delivery) if line.delivery else None,
+        "status": "check" if line.order is None else "ok",
+        "reason": line.reason,
+        "date": str(today),
+        "format_version": FORMAT_VERSION,
+    }
+
+
+def _write_csv(path: Path, records: list[dict[str, Any]]) -> None:
+    with replacing(path) as file:
+        writer = csv.writer(file)
+        writer.writerow(records[0].keys())
+        for record in records:
+            writer.writerow(map(csv_cell, record.values()))
+
+
+def _print_list(lines: list[OrderLine], today: date) -> None:
+    print(f"Orders for {today:%A} {today}\n")
+    longest_name = max(len(line.product) for line in lines)
+    width = min(longest_name, _WIDEST_NAME_COLUMN)
+    for line in lines:
+        name = " ".join(line.product.split())
+        size = "?" if line.order is None else f"{line.order:,}"
+        print(printable(f"{name:<{width}}  {size:>6}  {line.reason}"))

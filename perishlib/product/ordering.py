@@ -1,9 +1,20 @@
-"""One day's orders, from stored policies and a count of the stock."""
+"""One day's orders, from a batch's stored policies and a count of the stock.
+
+Each product's line is worked out in four steps:
+
+1. Find the product's count by its name.
+2. Turn the count's dates into ages, with `stock_on`.
+3. Order nothing if today is no day to order: see `_reason_to_wait`.
+4. Otherwise ask the policy, and put its answer into words.
+
+A step that cannot be taken raises `ValueError`. That product then gets a line with no order, which
+gives the error as its reason, and the other products go on.
+"""
 
 import difflib
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -12,12 +23,16 @@ from perishlib.inputs.groups import label_key
 from perishlib.inputs.stock import Counted
 from perishlib.model.calendar import DAYS
 from perishlib.model.policies import family_of
-from perishlib.model.system import item_lifetime
 from perishlib.model.weekly import counted_stock, reorder_point_on
+from perishlib.product.dated_stock import stock_on
 from perishlib.product.product import Product
 from perishlib.product.summary import order_days
 
-_DAYS = {"hour": 1 / 24, "week": 7, "month": 30.44}
+#: An unknown name that is at least this like a product's, by `difflib`'s ratio, may be a slip for
+#: it. That is about one wrong letter in seven.
+_MISSPELLING_SIMILARITY = 0.85
+#: Times that differ by less than this differ only by rounding.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -31,7 +46,7 @@ class Stored:
 
 
 @dataclass(frozen=True)
-class Line:
+class OrderLine:
     """A line of the order list. If ``order`` is None, the reason says why there is no answer."""
 
     product: str
@@ -40,108 +55,151 @@ class Line:
     reason: str
 
 
-def _stock(counted: Counted, product: Product | None, today: date) -> pl.Stock:
-    """Raise `ValueError` for a date that the product's lifetime or lead times rule out."""
-    ages, due = Counter[float](), Counter[float]()
-    in_days = product is not None and product.in_days
-    leads = product.system.lead_times if product and in_days else {}
-    # An order that takes half a day comes at noon.
-    hours = {int(DAYS.index(day) + lead) % 7: lead % 1 for day, lead in leads.items()}
-    length = _DAYS.get(product.unit, 1) if product else 1
-    for line, day, count in counted.lines:
-        wait = ((day - today).days + hours.get(day.weekday(), 0)) / length
-        # In another unit, a date places a delivery only to within a day.
-        slack = 0 if in_days else 1 / length
-        if product and wait - slack > max(product.system.lead_times.values()):
-            raise ValueError(f"Row {line}: a delivery on {day} is further off than any lead time.")
-        if product and wait < 0 and item_lifetime(product.system).survival(-wait - slack) < 1e-6:
-            raise ValueError(
-                f"Row {line}: stock from {day} is past its shelf life. "
-                "Correct the date, or throw it out."
-            )
-        (due if wait > 0 else ages)[abs(wait)] += count
-    return pl.Stock(ages, due, DAYS[today.weekday()])
+def order_list(plans: list[Stored], counts: dict[str, Counted], today: date) -> Iterator[OrderLine]:
+    """A line for each stored product, and then for each counted one that the batch lacks.
+
+    ``counts`` has each product's count under the `label_key` of its name.
+    """
+    plans_named = Counter(label_key(plan.name) for plan in plans)
+    unknown = {key: counted.name for key, counted in counts.items() if key not in plans_named}
+    misspellings = _misspellings(unknown, plans_named)
+    for plan in plans:
+        key = label_key(plan.name)
+        try:
+            # A misspelled row leaves its product's count short, so the order would be too large.
+            if key in misspellings:
+                raise ValueError(
+                    f'The unknown product "{misspellings[key]}" may be this one, misspelled.'
+                )
+            if plans_named[key] > 1 or not plan.name:
+                raise ValueError("It needs a name of its own in the batch.")
+            yield _order_line(plan, counts.get(key), today)
+        except ValueError as error:
+            yield OrderLine(plan.name, order=None, delivery=None, reason=str(error))
+    for name in unknown.values():
+        reason = "The batch has no product of this name."
+        yield OrderLine(name, order=None, delivery=None, reason=reason)
 
 
-def _reason(policy: pl.Policy, stock: pl.Stock, size: int) -> str:
-    seen = f"{stock.on_hand:,} on the shelf and {stock.position - stock.on_hand:,} on order"
-    if not isinstance(policy, pl.WeeklyPlan):
-        point, family = policy.reorder_point, family_of(policy)
-        if not size:
-            return f"{seen}: above the reorder point, {point:,}."
-        action = family.action.format(size=family.size(policy), point=point)
-        return f"{seen}: at or below {point:,}, so {action}."
-    day = stock.weekday or ""
-    counted, level = counted_stock(policy, stock, day), policy.levels[day]
-    if not size:
-        point = reorder_point_on(policy, day)
-        return f"{seen} count as {counted:,}: above {day}'s reorder point, {point:,}."
-    held_back = size < level - counted
-    how = (
-        f", at most {size:,}"
-        if held_back
-        else f", in cases of {policy.case_size}" * (policy.case_size > 1)
-    )
-    return f"{seen} count as {counted:,}. {day}'s level is {level:,}{how}."
+def _misspellings(unknown: dict[str, str], known_keys: Collection[str]) -> dict[str, str]:
+    """For each known key that an unknown one closely resembles, the unknown name as written."""
+    found = {}
+    for key, name in unknown.items():
+        nearest = difflib.get_close_matches(key, known_keys, n=1, cutoff=_MISSPELLING_SIMILARITY)
+        if nearest:
+            found[nearest[0]] = name
+    return found
 
 
-def _line(stored: Stored, counted: Counted | None, today: date) -> Line:
-    name, policy, product, day = stored.name, stored.policy, stored.product, DAYS[today.weekday()]
+def _order_line(stored: Stored, counted: Counted | None, today: date) -> OrderLine:
+    """One product's order and its reason. It raises `ValueError` if there is no sound answer."""
+    policy = stored.policy
+    product = stored.product
     if policy is None:
         raise ValueError("The batch has no policy for it: see results.csv.")
     if counted is None:
         raise ValueError("The stock file has no count for it. Write 0 if there is none.")
     if counted.faults:
         raise ValueError(" ".join(counted.faults))
-    stock = _stock(counted, product, today)
-    if product and day not in (days := order_days(policy, product.system)):
-        return Line(name, 0, None, f"It is ordered only on {', '.join(days)}.")
-    if product and product.system.single_order:
-        came_now = product.system.lead_time > 0 and 0 in stock.ages
-        if stock.due or came_now:
-            return Line(
-                name, 0, None, "Only one order may be outstanding, today's delivery included."
-            )
-    if product and len(days) == 7 and not product.system.calendar and policy.review_period > 1:
-        lead = product.system.lead_time
-        since = [*(lead + age for age in stock.ages), *(lead - wait for wait in stock.due)]
-        if min(since, default=math.inf) < policy.review_period - 1e-9:
-            every = f"{policy.review_period:g} {product.unit}s"
-            return Line(name, 0, None, f"It is counted every {every}, and its last order is newer.")
+
+    stock = stock_on(today, counted, product)
+    weekday = DAYS[today.weekday()]
+    if product is not None:
+        reason_to_wait = _reason_to_wait(policy, product, stock, weekday)
+        if reason_to_wait:
+            return OrderLine(stored.name, order=0, delivery=None, reason=reason_to_wait)
+
     size = policy.decide(stock)
-    reason, delivery = _reason(policy, stock, size), None
-    if size and product and product.in_days:
-        delivery = today + timedelta(days=math.floor(product.system.lead_times[day]))
-    if (
-        size
-        and policy.review_period > 1
-        and (policy.review_period != 7 or day != "Mon" or not product)
-    ):
+    if isinstance(policy, pl.WeeklyPlan):
+        sentences = [_explain_weekly_plan(policy, stock, size, weekday)]
+    else:
+        sentences = [_explain_constant_rule(policy, stock, size)]
+    if size and not _is_surely_review_day(policy, product, weekday):
         unit = product.unit if product else "time unit"
-        reason += f" This holds on a counting day, which is every {policy.review_period:g} {unit}s."
-    reason += " The batch found it not worth stocking." * (not stored.worth_stocking)
-    return Line(name, size, delivery, reason)
+        sentences.append(
+            f"This holds on a counting day, which is every {policy.review_period:g} {unit}s."
+        )
+    if not stored.worth_stocking:
+        sentences.append("The batch found it not worth stocking.")
+    delivery = _delivery_date(product, today) if size else None
+    return OrderLine(stored.name, size, delivery, " ".join(sentences))
 
 
-def order_list(plans: list[Stored], counts: dict[str, Counted], today: date) -> Iterator[Line]:
-    """A line for each stored product, and then for each counted one that the batch lacks."""
-    names = Counter(label_key(plan.name) for plan in plans)
-    # A misspelled row leaves its product's count short.
-    slips = {
-        known: counted.name
-        for key, counted in counts.items()
-        if key not in names
-        for known in difflib.get_close_matches(key, names, 1, cutoff=0.85)
-    }
-    for plan in plans:
-        try:
-            if slip := slips.get(label_key(plan.name)):
-                raise ValueError(f'The unknown product "{slip}" may be this one, misspelled.')
-            if names[label_key(plan.name)] > 1 or not plan.name:
-                raise ValueError("It needs a name of its own in the batch.")
-            yield _line(plan, counts.get(label_key(plan.name)), today)
-        except ValueError as error:
-            yield Line(plan.name, None, None, str(error))
-    for key, counted in counts.items():
-        if key not in names:
-            yield Line(counted.name, None, None, "The batch has no product of this name.")
+def _reason_to_wait(
+    policy: pl.Policy, product: Product, stock: pl.Stock, weekday: str
+) -> str | None:
+    """Why no order may be placed today, however low the stock is. None if one may be."""
+    system = product.system
+    allowed_days = order_days(policy, system)
+    if weekday not in allowed_days:
+        return f"It is ordered only on {', '.join(allowed_days)}."
+
+    if system.single_order:
+        # The single-order rule also forbids an order at the instant when the last one arrives.
+        has_just_arrived = system.lead_time > 0 and 0 in stock.ages
+        if stock.due or has_just_arrived:
+            return "Only one order may be outstanding, today's delivery included."
+
+    # Where no weekday fixes the reviews, only the last order shows when the next one is due.
+    ignores_weekdays = len(allowed_days) == len(DAYS) and not system.calendar
+    if ignores_weekdays and policy.review_period > 1:
+        elapsed = _time_since_last_order(stock, system.lead_time)
+        if elapsed < policy.review_period - _ROUNDING:
+            period = f"{policy.review_period:g} {product.unit}s"
+            return f"It is counted every {period}, and its last order is newer."
+    return None
+
+
+def _time_since_last_order(stock: pl.Stock, lead_time: float) -> float:
+    """How long ago the newest items, on the shelf or due, were ordered. Infinite with no items."""
+    on_shelf = [lead_time + age for age in stock.ages]
+    on_order = [lead_time - time_until for time_until in stock.due]
+    return min(on_shelf + on_order, default=math.inf)
+
+
+def _is_surely_review_day(policy: pl.Policy, product: Product | None, weekday: str) -> bool:
+    """Whether today is taken to have a review. If not, the user must know when one is due."""
+    if policy.review_period <= 1:
+        return True
+    # Time is counted from a Monday, so that is the day of a weekly review.
+    return product is not None and policy.review_period == 7 and weekday == "Mon"
+
+
+def _delivery_date(product: Product | None, today: date) -> date | None:
+    """When today's order will come. It is given only for a product whose time unit is a day."""
+    if product is None or not product.in_days:
+        return None
+    lead_time = product.system.lead_times[DAYS[today.weekday()]]
+    return today + timedelta(days=math.floor(lead_time))
+
+
+def _stock_in_words(stock: pl.Stock) -> str:
+    return f"{stock.on_hand:,} on the shelf and {stock.position - stock.on_hand:,} on order"
+
+
+def _explain_constant_rule(policy: pl.Policy, stock: pl.Stock, size: int) -> str:
+    """Why a rule with one reorder point, such as (T, r, Q), orders ``size`` items."""
+    seen = _stock_in_words(stock)
+    reorder_point = policy.reorder_point
+    family = family_of(policy)
+    if not size:
+        return f"{seen}: above the reorder point, {reorder_point:,}."
+    action = family.action.format(size=family.size(policy), point=reorder_point)
+    return f"{seen}: at or below {reorder_point:,}, so {action}."
+
+
+def _explain_weekly_plan(plan: pl.WeeklyPlan, stock: pl.Stock, size: int, weekday: str) -> str:
+    """Why a weekly plan, which counts old items at less than their number, orders ``size``."""
+    count = counted_stock(plan, stock, weekday)
+    seen = f"{_stock_in_words(stock)} count as {count:,}"
+    if not size:
+        return f"{seen}: above {weekday}'s reorder point, {reorder_point_on(plan, weekday):,}."
+
+    level = plan.levels[weekday]
+    if size < level - count:
+        adjustment = f", at most {size:,}"  # The day's limit has cut the order.
+    elif plan.case_size > 1:
+        adjustment = f", in cases of {plan.case_size}"
+    else:
+        adjustment = ""
+    return f"{seen}. {weekday}'s level is {level:,}{adjustment}."
