@@ -1,4 +1,8 @@
-"""What a product's week has to add to its best constant rule."""
+"""What a product's week has to add to its best constant rule.
+
+A constant rule, such as (T, r, Q), is the same on every weekday. Where the weekdays differ, the
+user is told how well each is served, and what another order day or a `WeeklyPlan` would save.
+"""
 
 import math
 from contextlib import suppress
@@ -13,32 +17,82 @@ from perishlib.model.calendar import DAYS
 from perishlib.model.demand import WEEKDAYS
 from perishlib.product.fields import WEEKLY_PLAN
 from perishlib.product.product import Product
-from perishlib.product.summary import optimum_values, order_days
+from perishlib.product.summary import cost_margin, optimum_values, order_days
 from perishlib.search.optimum import Optimum
 from perishlib.simulation import service_by_weekday
+
+#: A saving of no more than this share of the cost is not worth advising, even if it is certain.
+_NEGLIGIBLE_SAVING = 1e-3
 
 
 @dataclass
 class Advice:
-    """Each weekday's share served and its margin, a weekly plan's values, and what to say."""
+    """What there is to say of a product's week.
+
+    Attributes
+    ----------
+    service
+        For each weekday, the share of its customers who are served, and that share's 95% margin.
+    plan
+        The `optimum_values` of the best weekly plan, if one was found to compare with.
+    sentences
+        The advice in words.
+    """
 
     service: dict[str, tuple[float, float]] = field(default_factory=dict)
     plan: dict[str, Any] | None = None
     sentences: list[str] = field(default_factory=list)
 
     def table(self) -> list[tuple[str, str]]:
-        """The service, as rows of text."""
+        """The service, as rows of text. No margin is rounded to 0, which would read as exact."""
         return [
             (day, f"{share:.1%} ± {max(100 * margin, 0.1):.1f}")
             for day, (share, margin) in self.service.items()
         ]
 
 
-def _saving(product: Product, best: Optimum, other: Optimum) -> str:
-    """What the other would save, or empty text if that cannot be told from nothing."""
-    margins = (one.performance.cost_interval(product.costs)[1] - one.cost for one in (best, other))
-    saving, margin = best.cost - other.cost, math.hypot(*margins)
-    if saving <= max(margin, 1e-3 * best.cost):
+def week_advice(product: Product, best: Optimum) -> Advice:
+    """The service on each weekday under the best policy, and what might do better than it.
+
+    It is empty unless the weekdays differ, or the stock cannot outlive the lead time. A part that
+    is too large to work out is left out.
+    """
+    system = product.system
+    advice = Advice()
+    if not product.in_days:
+        return advice
+    has_pattern = "weekday_pattern" in product.parameters
+    # A constant rule then counts stock that will have spoiled before today's order comes.
+    spoils_within_lead_time = system.lifetime.mean <= max(system.lead_times.values())
+    if not (has_pattern or system.calendar or spoils_within_lead_time or product.is_weekly):
+        return advice
+
+    with suppress(pl.WorkTooLarge):
+        advice.service = service_by_weekday(system, best.policy, product.parameters["seed"])
+    if product.is_weekly:
+        return advice
+
+    # With no calendar, a weekly review falls on Monday only because time is counted from one.
+    if has_pattern and not system.calendar and order_days(best.policy, system) == ["Mon"]:
+        advice.sentences.append(_advice_on_order_day(product, best))
+
+    weekly_product = product.replace(policy_family=WEEKLY_PLAN)
+    with suppress(pl.UnreachableTarget, pl.WorkTooLarge):
+        best_plan = weekly_product.optimize()
+        advice.plan = optimum_values(best_plan, weekly_product)
+        advice.sentences.append(_advice_on_weekly_plan(product, best, best_plan))
+    return advice
+
+
+def _saving_in_words(product: Product, best: Optimum, other: Optimum) -> str:
+    """What the other policy would save, or empty text if that cannot be told from nothing."""
+    saving = best.cost - other.cost
+    # The margin of the difference takes the two estimates as independent.
+    margin = math.hypot(
+        cost_margin(best.performance, product.costs, best.cost),
+        cost_margin(other.performance, product.costs, other.cost),
+    )
+    if saving <= max(margin, _NEGLIGIBLE_SAVING * best.cost):
         return ""
     return (
         f"would save {with_margin(saving, margin, 3)} a day ({saving / best.cost:.1%}), and serve "
@@ -46,42 +100,38 @@ def _saving(product: Product, best: Optimum, other: Optimum) -> str:
     )
 
 
-def _best_day(product: Product, best: Optimum) -> str:
-    """A weekly count falls on Mondays. Turning the pattern of demand tries the other days."""
-    pattern, found = product.parameters["weekday_pattern"], {}
+def _advice_on_order_day(product: Product, best: Optimum) -> str:
+    """Whether a weekly order is better placed on another day than Monday.
+
+    A weekly review always falls on the first day of the demand's pattern. So each other day is
+    tried by turning the pattern until that day comes first.
+    """
+    pattern = product.parameters["weekday_pattern"]
+    best_by_day = {}
     for day in range(1, len(DAYS)):
-        turned = {"weekday_pattern": np.roll(pattern, -day).tolist()}
+        turned = np.roll(pattern, -day).tolist()
         with suppress(pl.UnreachableTarget, pl.WorkTooLarge):
-            found[day] = product.replace(review_periods=[7], **turned).optimize()
-    day = min(found, key=lambda day: found[day].cost, default=0)
-    if not day or not (saving := _saving(product, best, found[day])):
-        return "No other weekday is clearly better than Monday for the weekly order."
-    return f"Ordering on {WEEKDAYS[day]}s instead {saving}. Give order_days {DAYS[day]} for that."
+            moved = product.replace(review_periods=[7], weekday_pattern=turned)
+            best_by_day[day] = moved.optimize()
+    if best_by_day:
+        cheapest = min(best_by_day, key=lambda day: best_by_day[day].cost)
+        if saving := _saving_in_words(product, best, best_by_day[cheapest]):
+            return (
+                f"Ordering on {WEEKDAYS[cheapest]}s instead {saving}. "
+                f"Give order_days {DAYS[cheapest]} for that."
+            )
+    return "No other weekday is clearly better than Monday for the weekly order."
 
 
-def week_advice(product: Product, best: Optimum) -> Advice:
-    """Empty unless the weekdays differ, or the stock cannot outlive the lead time."""
-    system, advice = product.system, Advice()
-    patterned = "weekday_pattern" in product.parameters
-    fleeting = system.lifetime.mean <= max(system.lead_times.values())
-    if not product.in_days:
-        return advice
-    if patterned or system.calendar or product.is_weekly or fleeting:
-        with suppress(pl.WorkTooLarge):
-            advice.service = service_by_weekday(system, best.policy, product.parameters["seed"])
-    if product.is_weekly or not (patterned or system.calendar or fleeting):
-        return advice
-    if patterned and not system.calendar and order_days(best.policy, system) == ["Mon"]:
-        advice.sentences.append(_best_day(product, best))
-    weekly = product.replace(policy_family=WEEKLY_PLAN)
-    with suppress(pl.UnreachableTarget, pl.WorkTooLarge):
-        plan = weekly.optimize()
-        advice.plan, saving = optimum_values(plan, weekly), _saving(product, best, plan)
-        start = "If the time unit is a day, a" if product.unit != "day" else "A"
-        days = "each order day" if system.calendar else "any day"
+def _advice_on_weekly_plan(product: Product, best: Optimum, best_plan: Optimum) -> str:
+    """What the best weekly plan would save over the best constant rule."""
+    opening = "A" if product.unit == "day" else "If the time unit is a day, a"
+    days = "each order day" if product.system.calendar else "any day"
+    if saving := _saving_in_words(product, best, best_plan):
         outcome = f"{saving}. Give policy_family {WEEKLY_PLAN} for it"
-        advice.sentences.append(
-            f"{start} weekly plan, which may order on {days} and allows for stock that will spoil, "
-            f"{outcome if saving else 'would save nothing that can be measured'}."
-        )
-    return advice
+    else:
+        outcome = "would save nothing that can be measured"
+    return (
+        f"{opening} weekly plan, which may order on {days} and allows for stock that will spoil, "
+        f"{outcome}."
+    )

@@ -24,8 +24,10 @@ from perishlib.model.system import check_delivery_cv
 LONGEST_NAME = 1000
 MOST_REVIEW_PERIODS = 100
 MOST_COUNTS = 100_000
-#: What ``perishlib fit`` says of its own fit, and what stands between two of its warnings.
-FIT_NAMES, BETWEEN_WARNINGS = ("fit_data", "fit_warnings"), " | "
+#: The names under which ``perishlib fit`` describes its own fit.
+FIT_NAMES = ("fit_data", "fit_warnings")
+#: What stands between two warnings in ``fit_warnings``.
+BETWEEN_WARNINGS = " | "
 #: The numbers that may be written as percentages.
 SHARES = ("life_cv", "delivery_cv", "lifo_share", "fill_rate_target")
 LIFE_FAMILIES = (*LAWS, "imperishable")
@@ -33,11 +35,21 @@ LIFE_FAMILIES = (*LAWS, "imperishable")
 Kind = Literal["text", "number", "list", "flag", "word", "days"]
 #: The kinds whose one value is a list.
 LISTS = ("list", "days")
-WEEKLY_PLAN, TIME_UNITS = "weekly_plan", ("hour", "day", "week", "month")
+WEEKLY_PLAN = "weekly_plan"
+TIME_UNITS = ("hour", "day", "week", "month")
+
+# Far more than any real list of weekdays needs. They bound the work on a value that is nonsense.
+_MOST_DAY_ITEMS = 100
+_LONGEST_DAYS_TEXT = 1000
+#: A weekday or a range of them: whatever stands between spaces, commas, brackets and quotes.
+_DAY_OR_RANGE = re.compile(r"[^\s,;\[\]'\"]+")
 
 
 def _word_from(name: str, value: object) -> object:
-    return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
+    """A choice as the library spells it: ``"Order up-to"`` becomes ``"order_up_to"``."""
+    if not isinstance(value, str):
+        return value  # The field's check will refuse it.
+    return re.sub(r"[\s-]+", "_", value.strip().lower())
 
 
 def _text_from(name: str, value: object) -> str:
@@ -47,16 +59,24 @@ def _text_from(name: str, value: object) -> str:
     return str(value).strip()
 
 
+def _day_range(name: str, text: str) -> list[str]:
+    """The weekdays of ``"Wed"``, or of a range such as ``"Fri-Mon"``, which may pass Sunday."""
+    ends = [DAYS.index(weekday_name(f"each of {name}", end)) for end in text.split("-", 1)]
+    first, last = ends[0], ends[-1]
+    count = (last - first) % 7 + 1
+    return [DAYS[(first + step) % 7] for step in range(count)]
+
+
 def _days_from(name: str, value: object) -> list[str]:
     """Weekdays in the order given, from a list or from text such as ``"Mon-Wed Sat"``."""
-    text = (
-        value if isinstance(value, str) else " ".join(map(str, checks.sequence(name, value, 100)))
-    )
+    if isinstance(value, str):
+        text = value
+    else:
+        text = " ".join(map(str, checks.sequence(name, value, _MOST_DAY_ITEMS)))
     days: list[str] = []
-    for part in re.findall(r"[^\s,;\[\]'\"]+", text[:1000]):
-        ends = [DAYS.index(weekday_name(f"each of {name}", end)) for end in part.split("-", 1)]
-        days += [DAYS[(ends[0] + step) % 7] for step in range((ends[-1] - ends[0]) % 7 + 1)]
-    if not days or len({*days}) < len(days):
+    for part in _DAY_OR_RANGE.findall(text[:_LONGEST_DAYS_TEXT]):
+        days += _day_range(name, part)
+    if not days or len(set(days)) < len(days):
         raise ValueError(f"{name} must name one or more weekdays, each once.")
     return days
 
@@ -71,8 +91,8 @@ _READERS: dict[Kind, Callable[[str, object], object]] = {
 }
 
 
-def _name(name: str, text: str, longest: int = LONGEST_NAME) -> str:
-    """A name may hold any text that a file can."""
+def _storable_text(name: str, text: str, longest: int = LONGEST_NAME) -> str:
+    """Any text that a file can hold, which rules out only null characters and lone surrogates."""
     if len(text) > longest:
         raise ValueError(f"{name} must have at most {longest:,} characters, not {len(text):,}.")
     if re.search("[\x00\ud800-\udfff]", text):
@@ -100,25 +120,36 @@ def _pattern(name: str, items: list[object]) -> list[float]:
     return [checks.non_negative(name, item) for item in _sized(name, items, 7, 7)]
 
 
+def _lead_times(name: str, items: list[object]) -> list[float]:
+    return [checks.non_negative(name, item) for item in _sized(name, items, 1, 7)]
+
+
+def _time_unit(name: str, word: object) -> str:
+    singular = word.removesuffix("s") if isinstance(word, str) else word
+    return checks.one_of(name, singular, TIME_UNITS)
+
+
 def not_a_share(name: str) -> str:
     """Why a percentage will not do for this name."""
     cure = "the money itself, not a share of the price" if "cost" in name else "a plain number"
     return f"{name} cannot be a percentage. Give {cure}."
 
 
-def _lead_times(name: str, items: list[object]) -> list[float]:
-    return [checks.non_negative(name, item) for item in _sized(name, items, 1, 7)]
-
-
-def _time_unit(name: str, word: object) -> str:
-    return checks.one_of(
-        name, word.removesuffix("s") if isinstance(word, str) else word, TIME_UNITS
-    )
-
-
 @dataclass(frozen=True)
 class Field:
-    """One name. A field with an ``example`` is required, unless another stands in for it."""
+    """One of a product's parameters.
+
+    Attributes
+    ----------
+    kind
+        How a typed value is read.
+    check
+        Given the name and the value so read, it returns the value to use, or raises `ValueError`.
+    example
+        A typical value. The required fields have one, and no others do.
+    default
+        The value of an optional field that is left out. With None the field stays out.
+    """
 
     name: str
     kind: Kind
@@ -128,20 +159,27 @@ class Field:
     default: object = None
 
     @property
+    def is_required(self) -> bool:
+        """Whether a product needs it, unless another field stands in for it."""
+        return self.example is not None
+
+    @property
     def flag(self) -> str:
         """Its spelling on the command line."""
         return "--" + self.name.replace("_", "-")
 
     def read(self, value: object) -> Any:
         """The checked value, from a Python value or from text."""
-        if self.kind in ("number", "list") and self.name not in SHARES and "%" in str(value):
+        is_numeric = self.kind in ("number", "list")
+        if is_numeric and self.name not in SHARES and "%" in str(value):
             raise ValueError(not_a_share(self.name))
-        return self.check(self.name, _READERS[self.kind](self.name, value))
+        unchecked = _READERS[self.kind](self.name, value)
+        return self.check(self.name, unchecked)
 
 
 # fmt: off
 FIELDS = {field.name: field for field in (
-    Field("name", "text", _name, "What to call the product."),
+    Field("name", "text", _storable_text, "What to call the product."),
     Field("demand_rate", "number", checks.positive,
           "Mean customers per time unit. Each takes one item.", example=10),
     Field("mean_life", "number", checks.positive,
@@ -197,8 +235,9 @@ FIELDS = {field.name: field for field in (
     Field("delivery_cv", "number", check_delivery_cv,
           "How much shelf life varies between deliveries, as a standard deviation divided by the "
           "mean. life_cv is then the variation within one delivery."),
-    Field("fit_data", "text", _name, "How much data the fit had. perishlib fit writes it."),
-    Field("fit_warnings", "text", partial(_name, longest=30_000),
+    Field("fit_data", "text", _storable_text,
+          "How much data the fit had. perishlib fit writes it."),
+    Field("fit_warnings", "text", partial(_storable_text, longest=30_000),
           "The fit's warnings, which every result repeats. perishlib fit writes them."),
 )}
 # fmt: on
@@ -210,13 +249,14 @@ def read_values(given: Mapping[str, object]) -> dict[str, Any]:
     >>> read_values({"demand_rate": "1e1", "review_periods": "2 1", "seed": ""})
     {'demand_rate': 10.0, 'review_periods': [1.0, 2.0]}
     """
-    values, problems = {}, {}
+    values = {}
+    problems = {}
     for name, value in given.items():
         try:
             if name == "format_version":
                 check_format_version(value)
             elif name not in FIELDS:
-                check_names([name], FIELDS)
+                check_names([name], FIELDS)  # Refuses it, and suggests the nearest name.
             elif not is_blank(value):
                 values[name] = FIELDS[name].read(value)
         except ValueError as error:

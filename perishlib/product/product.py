@@ -1,7 +1,11 @@
-"""One product, from its flat parameters to the model's values."""
+"""One product, from its flat parameters to the model's values.
+
+`perishlib.product.fields` checks each parameter on its own. Here they are checked against each
+other, and made into a `System` and its `Costs`.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -15,7 +19,10 @@ from perishlib.product.fields import FIELDS, WEEKLY_PLAN, read_values
 from perishlib.search.optimizer import optima
 from perishlib.search.optimum import Optimum
 
+#: The flat names of the costs, in the order in which `Costs` takes them.
 COSTS = ("order_cost", "purchase_cost", "holding_cost", "outdate_cost", "lost_sale_cost")
+#: A demand_rate beside demand_counts is harmless if it is their mean, rounded by up to this share.
+_RATE_ROUNDING = 0.01
 
 
 def missing(given: Mapping[str, object]) -> list[str]:
@@ -24,6 +31,7 @@ def missing(given: Mapping[str, object]) -> list[str]:
     >>> "lost_sale_cost" in missing({"fill_rate_target": 0.95})
     False
     """
+    # A name is covered if it is given, or if something that is given stands in for it.
     covered = {name for name, value in given.items() if not is_blank(value)}
     if "demand_counts" in covered:
         covered.add("demand_rate")
@@ -31,86 +39,103 @@ def missing(given: Mapping[str, object]) -> list[str]:
         covered.add("lost_sale_cost")
     if "lead_times" in covered:
         covered.add("lead_time")
-    if (
-        covered & {"order_days", "lead_times"}
-        or "weekly" in str(given.get("policy_family")).lower()
-    ):
+    wants_weekly_plan = "weekly" in str(given.get("policy_family")).lower()
+    if wants_weekly_plan or covered & {"order_days", "lead_times"}:
         covered.add("review_periods")
     if str(given.get("life_family")).strip().lower() == "imperishable":
         covered |= {"mean_life", "life_cv"}
-    return [name for name, f in FIELDS.items() if f.example is not None and name not in covered]
+    return [name for name, field in FIELDS.items() if field.is_required and name not in covered]
 
 
-def _refuse_if(faulty: object, name: str, message: str) -> None:
-    if faulty:
-        raise ParameterError({name: f"{name} {message}"})
+def _fault(name: str, complaint: str) -> ParameterError:
+    """The error for one parameter. The complaint is the rest of a sentence that starts with it."""
+    return ParameterError({name: f"{name} {complaint}"})
 
 
 def _demand(values: Mapping[str, Any]) -> pl.Demand:
-    rate, variance, counts, pattern = map(
-        values.get, ("demand_rate", "demand_variance", "demand_counts", "weekday_pattern")
-    )
-    for name, items in (("weekday_pattern", pattern), ("demand_counts", counts)):
-        _refuse_if(items and not 0 < sum(items) < math.inf, name, "must have a value above 0.")
-    if counts is not None:
-        demand = pl.Empirical(counts, pattern)
-        # A rate beside the counts is harmless if it is their mean, rounded.
-        _refuse_if(
-            variance or not math.isclose(rate or demand.mean, demand.mean, rel_tol=0.01),
+    """Empirical if there are counts, else Poisson, unless a variance or a pattern rules it out."""
+    for name in ("weekday_pattern", "demand_counts"):
+        if name in values and not 0 < sum(values[name]) < math.inf:
+            raise _fault(name, "must have a value above 0.")
+    if "demand_counts" in values:
+        return _empirical_demand(values)
+
+    rate = values["demand_rate"]
+    variance = values.get("demand_variance", rate)
+    pattern = values.get("weekday_pattern")
+    if variance < rate:
+        raise _fault(
+            "demand_variance",
+            f"must be at least demand_rate, {rate:g}, not {variance:g}. "
+            "For steadier demand give demand_counts.",
+        )
+    if variance == rate and pattern is None:
+        return pl.Poisson(rate)
+    return pl.NegativeBinomial(rate, variance, pattern)
+
+
+def _empirical_demand(values: Mapping[str, Any]) -> pl.Demand:
+    """Demand that is drawn from the observed counts, which nothing else may contradict."""
+    demand = pl.Empirical(values["demand_counts"], values.get("weekday_pattern"))
+    rate = values.get("demand_rate", demand.mean)
+    rate_agrees = math.isclose(rate, demand.mean, rel_tol=_RATE_ROUNDING)
+    if "demand_variance" in values or not rate_agrees:
+        raise _fault(
             "demand_counts",
             f"sets the demand's mean, {demand.mean:g}, and its variance. "
             "Leave out demand_rate and demand_variance.",
         )
-        return demand
-    rate, variance = values["demand_rate"], variance or values["demand_rate"]
-    if variance == rate and pattern is None:
-        return pl.Poisson(rate)
-    _refuse_if(
-        variance < rate,
-        "demand_variance",
-        f"must be at least demand_rate, {rate:g}, not {variance:g}. "
-        "For steadier demand give demand_counts.",
-    )
-    return pl.NegativeBinomial(rate, variance, pattern)
+    return demand
 
 
 def _lifetime(values: Mapping[str, Any]) -> pl.Lifetime:
+    """The lifetime distribution. A fixed or exponential one gets its own class, in any family."""
     if values["life_family"] == "imperishable":
-        given = "mean_life" in values or values.get("life_cv")
-        _refuse_if(given, "life_family", "is imperishable, so leave out mean_life and life_cv.")
-        _refuse_if(values.get("delivery_cv"), "delivery_cv", "must be 0 for imperishable goods.")
+        if "mean_life" in values or values.get("life_cv"):
+            raise _fault("life_family", "is imperishable, so leave out mean_life and life_cv.")
+        if values.get("delivery_cv"):
+            raise _fault("delivery_cv", "must be 0 for imperishable goods.")
         return pl.Imperishable()
-    mean, cv = values["mean_life"], values["life_cv"]
+
+    mean = values["mean_life"]
+    cv = values["life_cv"]
     if cv == 0:
         return pl.Deterministic(mean)
-    limits = f"must be 0, or from {SMALLEST_CV:g} to {LARGEST_CV:g}, not {cv:g}."
-    _refuse_if(not SMALLEST_CV <= cv <= LARGEST_CV, "life_cv", limits)
-    law = LAWS[values["life_family"]](mean, cv)
-    return pl.Exponential(mean) if law.is_memoryless else law
+    if not SMALLEST_CV <= cv <= LARGEST_CV:
+        raise _fault(
+            "life_cv", f"must be 0, or from {SMALLEST_CV:g} to {LARGEST_CV:g}, not {cv:g}."
+        )
+    distribution = LAWS[values["life_family"]](mean, cv)
+    return pl.Exponential(mean) if distribution.is_memoryless else distribution
 
 
 def _calendar(values: Mapping[str, Any]) -> pl.Calendar | None:
-    days, leads = values.get("order_days"), values.get("lead_times")
-    if leads is None:
-        return pl.Calendar(days) if days else None
-    _refuse_if(
-        len(leads) != len(days := days or DAYS),
-        "lead_times",
-        f"must have a value for each of {' '.join(days)}, not {len(leads)}. See order_days.",
-    )
-    return pl.Calendar(dict(zip(days, leads, strict=True)))
+    """The order days and their lead times, or None if the parameters give neither."""
+    if "lead_times" not in values:
+        return pl.Calendar(values["order_days"]) if "order_days" in values else None
+    days = values.get("order_days", DAYS)
+    lead_times = values["lead_times"]
+    if len(lead_times) != len(days):
+        raise _fault(
+            "lead_times",
+            f"must have a value for each of {' '.join(days)}, not {len(lead_times)}. "
+            "See order_days.",
+        )
+    return pl.Calendar(dict(zip(days, lead_times, strict=True)))
 
 
 def time_unit(values: Mapping[str, Any]) -> str:
-    """What to call the time unit of these parameters."""
-    weekly = values.keys() & {"weekday_pattern", "order_days", "lead_times"}
-    in_days = weekly or values.get("policy_family") == WEEKLY_PLAN
-    unit = values.get("time_unit", "day" if in_days else "time unit")
-    _refuse_if(in_days and unit != "day", "time_unit", "must be day where weekdays play a part.")
-    return unit
+    """What to call the time unit of these parameters. Where weekdays matter it must be a day."""
+    names_weekdays = values.keys() & {"weekday_pattern", "order_days", "lead_times"}
+    if not names_weekdays and values.get("policy_family") != WEEKLY_PLAN:
+        return values.get("time_unit", "time unit")
+    if values.get("time_unit", "day") != "day":
+        raise _fault("time_unit", "must be day where weekdays play a part.")
+    return "day"
 
 
 def _with_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values and the defaults of the rest, in the order of `FIELDS`. None is left out."""
     filled = {name: values.get(name, field.default) for name, field in FIELDS.items()}
     return {name: value for name, value in filled.items() if value is not None}
 
@@ -118,7 +143,7 @@ def _with_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
 def system_from(values: Mapping[str, Any]) -> pl.System:
     """The system that values from `read_values` describe. They need include no costs."""
     values = _with_defaults(values)
-    time_unit(values)
+    time_unit(values)  # Refuses a unit that does not go with weekdays.
     return pl.System(
         demand=_demand(values),
         lifetime=_lifetime(values),
@@ -133,28 +158,44 @@ def system_from(values: Mapping[str, Any]) -> pl.System:
 def costs_from(values: Mapping[str, Any]) -> pl.Costs:
     """The costs among values from `read_values`. One that may be left out is the price, or 0."""
     values = {"lost_sale_cost": values.get("price", 0.0), **values}
-    _refuse_if(
-        values["outdate_cost"] < 0 and -values["outdate_cost"] >= values["purchase_cost"],
-        "outdate_cost",
-        "must be 0 or more, or minus a salvage value that is below purchase_cost.",
-    )
+    salvage_value = -values["outdate_cost"]
+    if salvage_value > 0 and salvage_value >= values["purchase_cost"]:
+        raise _fault(
+            "outdate_cost",
+            "must be 0 or more, or minus a salvage value that is below purchase_cost.",
+        )
     return pl.Costs(*(values.get(name, 0.0) for name in COSTS))
 
 
-def _absences(names: Sequence[str]) -> dict[str, str]:
-    return dict.fromkeys(names, f"{', '.join(names)} {'are' if names[1:] else 'is'} missing.")
+def _read_complete(given: Mapping[str, object]) -> dict[str, Any]:
+    """`read_values`, with one `ParameterError` for all the bad values and the missing names."""
+    problems: dict[str, str] = {}
+    try:
+        values = read_values(given)
+    except ParameterError as error:
+        problems = error.problems
+    # A misspelled name is the likely reason for a missing one, so it is reported alone.
+    has_unknown_name = any(name not in FIELDS for name in problems)
+    absent = missing(given)
+    if absent and not has_unknown_name:
+        verb = "is" if len(absent) == 1 else "are"
+        problems |= dict.fromkeys(absent, f"{', '.join(absent)} {verb} missing.")
+    if problems:
+        raise ParameterError(problems)
+    return values
 
 
 def _check_searchable(values: Mapping[str, Any]) -> None:
-    """What `optimize` would refuse, found before a batch starts."""
+    """Refuse what `optimize` would refuse, so that it is found before a batch starts."""
     family = FAMILIES.get(values["policy_family"])
-    _refuse_if(
-        values["case_size"] > 1 and family and not family.takes_cases,
-        "case_size",
-        f"must be 1 for {values['policy_family']}. For whole cases use multiple_quantity.",
-    )
-    free = values["life_family"] == "imperishable" and not values["holding_cost"]
-    _refuse_if(free, "holding_cost", "must be above 0 for imperishable goods.")
+    if values["case_size"] > 1 and family and not family.takes_cases:
+        raise _fault(
+            "case_size",
+            f"must be 1 for {values['policy_family']}. For whole cases use multiple_quantity.",
+        )
+    # Stock that neither spoils nor costs anything to keep has no best amount.
+    if values["life_family"] == "imperishable" and not values["holding_cost"]:
+        raise _fault("holding_cost", "must be above 0 for imperishable goods.")
 
 
 @dataclass(frozen=True)
@@ -180,16 +221,7 @@ class Product:
     @classmethod
     def from_mapping(cls, given: Mapping[str, object]) -> Self:
         """Check values or text under the flat names. `ParameterError` lists what is wrong."""
-        problems: dict[str, str] = {}
-        try:
-            values = read_values(given)
-        except ParameterError as error:
-            problems = error.problems
-        # A misspelled name is the likely reason for a missing one, so it is reported alone.
-        if problems.keys() <= FIELDS.keys():
-            problems |= _absences(missing(given))
-        if problems:
-            raise ParameterError(problems)
+        values = _read_complete(given)
         values.setdefault("lost_sale_cost", values.get("price", 0.0))
         values = _with_defaults(values)
         _check_searchable(values)
@@ -222,12 +254,15 @@ class Product:
 
     @property
     def review_periods(self) -> list[float]:
-        """Those to choose from. With one order day, a weekly count means a count on that day."""
-        periods = self.parameters.get("review_periods", [1.0])
+        """The review periods to choose from, shortest first."""
         if self.is_weekly:
             return [1.0]
-        weekly = len(self.parameters.get("order_days", ())) == 1
-        return sorted({1.0 if weekly and period == 7 else period for period in periods})
+        periods = self.parameters.get("review_periods", [1.0])
+        if len(self.parameters.get("order_days", ())) == 1:
+            # A weekly review is meant for the one order day, but a period of 7 falls on Mondays.
+            # With a period of 1 the calendar picks the day.
+            periods = [1.0 if period == 7 else period for period in periods]
+        return sorted(set(periods))
 
     @property
     def options(self) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import perishlib as pl
 from perishlib.display.numbers import format_number
@@ -15,6 +15,7 @@ from perishlib.product.fields import BETWEEN_WARNINGS, WEEKLY_PLAN
 from perishlib.product.product import Product
 from perishlib.search.optimum import Optimum
 
+#: The measures of a `Performance` that are shown, and their labels.
 MEASURES = {
     "order_rate": "Orders per time unit",
     "purchase_rate": "Items bought per time unit",
@@ -32,24 +33,40 @@ _COST_PARTS = {
 }
 
 
+class Estimate(NamedTuple):
+    """A value, and half the width of its 95% interval. The margin is 0 if the value is exact."""
+
+    value: float
+    margin: float
+
+
 def policy_values(policy: pl.Policy) -> dict[str, Any]:
-    """A policy under flat names. Those of the other families are None."""
-    values: dict[str, Any] = dict.fromkeys(["reorder_point", "plan"])
-    values |= dict.fromkeys(other.size_name for other in FAMILIES.values())
+    """A policy under flat names. Every family gives the same names, with None in those it lacks."""
+    values: dict[str, Any] = dict.fromkeys(
+        ["policy_family", "review_period", "reorder_point", "plan"]
+    )
+    for family in FAMILIES.values():
+        values[family.size_name] = None
+
     if isinstance(policy, pl.WeeklyPlan):
-        plan = {one.name: getattr(policy, one.name) for one in fields(policy) if one.init}
+        plan = {field.name: getattr(policy, field.name) for field in fields(policy) if field.init}
+        # The keys of JSON must be text.
         plan["shares"] = {str(age): share for age, share in policy.shares.items()}
-        return {"policy_family": WEEKLY_PLAN, "review_period": 1.0} | values | {"plan": plan}
+        return values | {"policy_family": WEEKLY_PLAN, "review_period": 1.0, "plan": plan}
     family = family_of(policy)
-    own = {name: getattr(policy, name) for name in ("reorder_point", family.size_name)}
-    return {"policy_family": family.name, "review_period": policy.review_period} | values | own
+    return values | {
+        "policy_family": family.name,
+        "review_period": policy.review_period,
+        "reorder_point": policy.reorder_point,
+        family.size_name: getattr(policy, family.size_name),
+    }
 
 
 def policy_from(values: Mapping[str, Any]) -> pl.Policy:
     """The policy that has these `policy_values`."""
     if plan := values.get("plan"):
         shares = {int(age): share for age, share in plan["shares"].items()}
-        return pl.WeeklyPlan(**plan | {"shares": shares})
+        return pl.WeeklyPlan(**(plan | {"shares": shares}))
     family = FAMILIES[values["policy_family"]]
     return family.policy(values["review_period"], values["reorder_point"], values[family.size_name])
 
@@ -65,9 +82,12 @@ def worded(text: str, unit: str) -> str:
 
 def profit(
     performance: pl.Performance, costs: pl.Costs | None, price: float | None
-) -> tuple[float, float] | None:
-    """Takings less outlays per time unit, and its 95% margin. Lost goodwill is no outlay."""
-    return profit_of(performance, replace(costs, lost_sale=0), price) if costs and price else None
+) -> Estimate | None:
+    """Takings less outlays per time unit, if both are known. Lost goodwill is no outlay."""
+    if not (costs and price):
+        return None
+    outlays = replace(costs, lost_sale=0)
+    return Estimate(*profit_of(performance, outlays, price))
 
 
 def result_values(
@@ -108,17 +128,28 @@ def basis(values: Mapping[str, Any]) -> str:
     )
 
 
+def _profit_values(earned: Estimate | None) -> dict[str, float | None]:
+    """The profit under flat names. Only a simulated profit has an interval."""
+    values: dict[str, float | None] = dict.fromkeys(["profit", "profit_low", "profit_high"])
+    if earned is not None:
+        values["profit"] = earned.value
+        if earned.margin:
+            values["profit_low"] = earned.value - earned.margin
+            values["profit_high"] = earned.value + earned.margin
+    return values
+
+
 def optimum_values(best: Optimum, product: Product) -> dict[str, Any]:
     """`result_values` for the winner of a search, with what the fit and the search say about it."""
+    days = order_days(best.policy, product.system)
     earned = profit(best.performance, product.costs, product.parameters.get("price"))
-    return result_values(best.policy, best.performance, product.costs) | {
+    return {
+        **result_values(best.policy, best.performance, product.costs),
         "worth_stocking": bool(best.worth_stocking),
         "warnings": [*fit_warnings(product.parameters), *best.warnings],
         "fit_data": product.parameters.get("fit_data"),
-        "order_days": days if len(days := order_days(best.policy, product.system)) < 7 else None,
-        "profit": earned and earned[0],
-        "profit_low": earned[0] - earned[1] if earned and earned[1] else None,
-        "profit_high": sum(earned) if earned and earned[1] else None,
+        "order_days": days if len(days) < len(DAYS) else None,
+        **_profit_values(earned),
     }
 
 
@@ -137,11 +168,37 @@ def notation(policy: pl.Policy) -> str:
 
 def order_days(policy: pl.Policy, system: pl.System) -> list[str]:
     """The weekdays on which a policy may order, if weekdays play a part. Otherwise all seven."""
-    days, period = [*system.lead_times], policy.review_period
+    allowed = list(system.lead_times)
     if isinstance(policy, pl.WeeklyPlan):
-        return [day for day in days if day in policy.levels]
-    weekly = system.calendar or getattr(system.demand, "weekday_pattern", None)
-    return ["Mon"] if weekly and period % 7 == 0 else days
+        return [day for day in allowed if day in policy.levels]
+    weekdays_matter = system.calendar or getattr(system.demand, "weekday_pattern", None)
+    if weekdays_matter and policy.review_period % 7 == 0:
+        return ["Mon"]  # Time is counted from a Monday, so every review falls on one.
+    return allowed
+
+
+def _days_in_words(days: list[str]) -> str:
+    """Weekdays as a sentence lists them.
+
+    >>> _days_in_words(["Mon", "Wed", "Fri"])
+    'Mondays, Wednesdays and Fridays'
+    """
+    *others, last = (f"{WEEKDAYS[DAYS.index(day)]}s" for day in days)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _when_to_count(policy: pl.Policy, system: pl.System | None) -> str:
+    """When a constant rule reviews the stock and may order, as the end of a sentence."""
+    T = policy.review_period
+    how_often = "every time unit" if T == 1 else f"every {T:g} time units"
+    if system is None:
+        return how_often
+    days = order_days(policy, system)
+    if len(days) == len(DAYS):
+        return how_often
+    if T in (1, 7):  # Every order day then has a review, so the days say it all.
+        return f"on {_days_in_words(days)}"
+    return f"{how_often}, but order only on {_days_in_words(days)}"
 
 
 def instruction(policy: pl.Policy, system: pl.System | None = None) -> str:
@@ -151,34 +208,40 @@ def instruction(policy: pl.Policy, system: pl.System | None = None) -> str:
     'Count the stock every 2 time units. If nothing is on the shelf or on order, order 12.'
     """
     if isinstance(policy, pl.WeeklyPlan):
-        when = ", if the count is down to its reorder point" * bool(policy.points)
-        return f"{counting_rule(policy)} Order up to the day's level{when}."
-    T, r, family = policy.review_period, policy.reorder_point, family_of(policy)
-    action = family.action.format(size=family.size(policy), point=r)
-    period = "every time unit" if T == 1 else f"every {T:g} time units"
-    if system and len(days := order_days(policy, system)) < 7:
-        names = [f"{WEEKDAYS[DAYS.index(day)]}s" for day in days]
-        named = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-        period = f"on {named}" if T in (1, 7) else f"{period}, but order only on {named}"
-    condition = f"what is on the shelf and on order comes to {r:,} or fewer"
+        proviso = ", if the count is down to its reorder point" if policy.points else ""
+        return f"{counting_rule(policy)} Order up to the day's level{proviso}."
+    r = policy.reorder_point
     if r == 0:
         condition = "nothing is on the shelf or on order"
-    return f"Count the stock {period}. If {condition}, {action}."
+    else:
+        condition = f"what is on the shelf and on order comes to {r:,} or fewer"
+    family = family_of(policy)
+    action = family.action.format(size=family.size(policy), point=r)
+    return f"Count the stock {_when_to_count(policy, system)}. If {condition}, {action}."
 
 
 def margin_of(performance: pl.Performance, measure: str) -> float:
     """The longer half of a measure's 95% interval. It is 0 for an exact result."""
-    value, (low, high) = getattr(performance, measure), performance.interval(measure)
+    value = getattr(performance, measure)
+    low, high = performance.interval(measure)
     return 0.0 if performance.exact else max(high - value, value - low)
 
 
-def cost_parts(performance: pl.Performance, costs: pl.Costs) -> dict[str, tuple[float, float]]:
-    """Each term of the cost and its 95% margin, under its label."""
-    terms = performance.cost_breakdown(costs).items()
-    return {
-        _COST_PARTS[part]: (term, abs(getattr(costs, part)) * margin_of(performance, rate))
-        for (part, term), rate in zip(terms, RATES, strict=True)
-    }
+def cost_margin(performance: pl.Performance, costs: pl.Costs, cost: float) -> float:
+    """How far the 95% interval of a result's cost reaches above ``cost``, the figure quoted."""
+    _, high = performance.cost_interval(costs)
+    return high - cost
+
+
+def cost_parts(performance: pl.Performance, costs: pl.Costs) -> dict[str, Estimate]:
+    """Each term of the cost per time unit, under its label."""
+    parts = {}
+    terms = performance.cost_breakdown(costs)
+    # A term is a unit cost times one of the RATES, and they come in the same order.
+    for (part, term), rate in zip(terms.items(), RATES, strict=True):
+        unit_cost = getattr(costs, part)
+        parts[_COST_PARTS[part]] = Estimate(term, abs(unit_cost) * margin_of(performance, rate))
+    return parts
 
 
 def provenance(performance: pl.Performance) -> str:
@@ -195,9 +258,9 @@ def cautions(product: Product, best: Optimum) -> list[str]:
     found = [*fit_warnings(product.parameters), *best.warnings]
     if best.worth_stocking:
         return found
-    never = format_number(product.system.demand.mean * product.costs.lost_sale)
+    cost_of_no_stock = format_number(product.system.demand.mean * product.costs.lost_sale)
     return [
-        f"Not worth stocking: losing every sale would cost only {never} per {product.unit}. "
-        "Check that lost_sale_cost includes the selling price.",
+        f"Not worth stocking: losing every sale would cost only {cost_of_no_stock} "
+        f"per {product.unit}. Check that lost_sale_cost includes the selling price.",
         *found,
     ]

@@ -26,7 +26,7 @@ def test_every_option_reaches_the_model():
 
 
 @pytest.mark.parametrize(
-    ("changes", "law"),
+    ("changes", "distribution"),
     [
         ({}, pl.Exponential(3)),
         ({"life_cv": 0, "life_family": "weibull"}, pl.Deterministic(3)),
@@ -39,9 +39,9 @@ def test_every_option_reaches_the_model():
         ({"demand_counts": "4,5,9", "demand_rate": None}, pl.Empirical([4, 5, 9])),
     ],
 )
-def test_laws(changes, law):
+def test_distributions(changes, distribution):
     system = Product.from_mapping(QUICK | changes).system
-    assert law in (system.demand, system.lifetime)
+    assert distribution in (system.demand, system.lifetime)
 
 
 def test_a_target_stands_in_for_the_lost_sale_cost():
