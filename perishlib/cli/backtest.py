@@ -4,7 +4,8 @@ import argparse
 import io
 import json
 import sys
-from datetime import date
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,11 @@ from perishlib._support.files import write_whole
 from perishlib.cli import fit_options, flags
 from perishlib.display import terminal
 from perishlib.display.numbers import format_number, with_margin
+from perishlib.inputs.groups import Group, Selection
 from perishlib.inputs.parameter_file import FORMAT_VERSION
 from perishlib.inputs.sales import read_sales
 from perishlib.product import backtest_output
-from perishlib.product.backtest import Backtest, Schedule, backtest
+from perishlib.product.backtest import Backtest, BacktestSettings, backtest
 from perishlib.product.fields import FIELDS
 from perishlib.product.fitted import DEMAND_NAMES
 from perishlib.product.product import missing
@@ -31,6 +33,7 @@ example:
       --holdout 56 --refit-every 28 --window 112 --plot backtest.png
 
 Demand is fitted to the earlier days alone, whatever the parameters say of it."""
+#: The products of a plot stand side by side, so only a few can be read.
 _MOST_DRAWN = 8
 
 
@@ -50,40 +53,54 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s --demand FILE [--parameters FILE] [options]"
 
 
-def _print(name: str, test: Backtest, periods: list[dict[str, Any]]) -> None:
-    start = f" from {date.fromordinal(test.first + 1)}" if test.dated else ""
-    plans = f"{len(test.plans):,} plans in turn, the first" if len(test.plans) > 1 else "the plan"
-    text = f"{len(test.delivered):,} days{start}, under {plans} {notation(test.plans[0].policy)}."
-    print("\n" + terminal.paragraph(f"{name}: {text}" if name else text))
-    print("\n" + terminal.table(backtest_output.table(periods)))
-    if "profit" in (whole := periods[-1]):
-        earned = with_margin(whole["profit"], whole["profit_margin"], 4)
-        promised = format_number(whole["promised_profit"], 4)
-        print(f"Profit: {earned} a day, where {promised} was promised.")
-    how = (
-        f"Figures are per day, from an empty shelf, with seed {test.product.parameters['seed']}. "
-        "± marks a 95% interval for another stretch of the same kind."
-    )
-    for line in (how, *(f"Note: {warning}" for warning in test.warnings)):
-        print(terminal.paragraph(line), flush=True)
+@dataclass(frozen=True)
+class _TestedProduct:
+    """One product's backtest, and its `Backtest.periods`."""
+
+    name: str
+    test: Backtest
+    periods: backtest_output.Periods
 
 
 def run(args: argparse.Namespace) -> int:
     """Test each product of the file. The status is 1 if any could not be tested."""
-    if not args.demand:
-        raise ValueError("Give the sales as --demand FILE.")
-    if args.plot:
-        checks.one_of("--plot's ending", args.plot.suffix.lower(), (".png", ".svg", ".pdf"))
-        extras.require("book", "--plot")
-    values, selection = flags.given_values(args), fit_options.selection_of(args)
+    _check_options(args)
+    values = flags.given_values(args)
+    selection = fit_options.selection_of(args)
     flags.require_flags([name for name in missing(values) if name != "demand_rate"])
+
     groups = read_sales(fit_options.sales_file(args), selection)
     selection.check_columns()
     if args.plot and len(groups) > _MOST_DRAWN:
         raise ValueError(
             f"--plot draws at most {_MOST_DRAWN} products. Choose with --count or --where."
         )
-    schedule = Schedule(
+    if not args.json:
+        print(terminal.paragraph(f"Read {selection.accounts[0]}"))
+
+    results, errors = _test_each(groups, values, _settings(args), quietly=args.json)
+
+    if args.plot and results:
+        _write_plot(args.plot, results)
+    if args.json:
+        _print_json(results, errors, selection, seed=values.get("seed", 0))
+    for note in selection.notes:
+        print(terminal.paragraph(f"Note: {note}"), file=sys.stderr)
+    for error in errors:
+        print(terminal.paragraph(f"perishlib: {error}"), file=sys.stderr)
+    return 1 if errors else 0
+
+
+def _check_options(args: argparse.Namespace) -> None:
+    if not args.demand:
+        raise ValueError("Give the sales as --demand FILE.")
+    if args.plot:
+        checks.one_of("--plot's ending", args.plot.suffix.lower(), (".png", ".svg", ".pdf"))
+        extras.require("book", "--plot")
+
+
+def _settings(args: argparse.Namespace) -> BacktestSettings:
+    return BacktestSettings(
         holdout=args.holdout,
         refit_every=args.refit_every,
         window=args.window,
@@ -91,49 +108,98 @@ def run(args: argparse.Namespace) -> int:
         weekday_pattern=False if args.no_weekdays else None,
         method=args.method,
     )
-    if not args.json:
-        print(terminal.paragraph(f"Read {selection.accounts[0]}"))
-    results, errors = [], []
-    for group in tqdm(groups, "Testing", delay=2, leave=False, disable=None if args.json else True):
+
+
+def _test_each(
+    groups: Sequence[Group], values: dict[str, Any], settings: BacktestSettings, *, quietly: bool
+) -> tuple[list[_TestedProduct], list[str]]:
+    """The results of the groups that can be tested, and the reason why each other cannot.
+
+    Each result is printed as it comes. With ``quietly`` a terminal gets a progress bar instead.
+    """
+    results = []
+    errors = []
+    # To tqdm, None means a bar only on a terminal.
+    for group in tqdm(groups, "Testing", delay=2, leave=False, disable=None if quietly else True):
         try:
             if group.data is None:
                 raise ValueError(group.fault)
-            test = backtest(values, group.data, schedule)
+            test = backtest(values, group.data, settings)
         except ValueError as error:
-            errors.append(f"{', '.join(filter(None, (group.source, group.name)))}: {error}")
+            place = ", ".join(part for part in (group.source, group.name) if part)
+            errors.append(f"{place}: {error}")
             continue
-        test.warnings[:0] = group.doubts
-        name, periods = group.name or values.get("name", ""), test.periods()
-        plans = [{"day": day} | policy_values(plan.policy) for day, plan in test.plans.items()]
-        results.append(
-            {"name": name, "periods": periods, "plans": plans, "warnings": test.warnings}
-        )
-        if not args.json:
-            _print(name, test, periods)
-    if args.plot and results:
-        import matplotlib
+        test = replace(test, warnings=[*group.doubts, *test.warnings])
+        result = _TestedProduct(group.name or values.get("name", ""), test, test.periods())
+        results.append(result)
+        if not quietly:
+            _print_result(result)
+    return results, errors
 
-        from perishlib.display.style import use_style
 
-        with matplotlib.rc_context():
-            use_style()
-            figure = backtest_output.picture({one["name"]: one["periods"] for one in results})
-            figure.savefig(picture := io.BytesIO(), format=args.plot.suffix[1:].lower(), dpi=130)
-        write_whole(args.plot, picture.getvalue())
-    if args.json:
-        about = {
-            "format_version": FORMAT_VERSION,
-            "seed": values.get("seed", 0),
-            "read": selection.accounts,
-        }
-        print(
-            json.dumps(
-                about | {"products": results, "notes": selection.notes, "errors": errors}, indent=2
-            )
-        )
-    for line in [
-        *(f"Note: {note}" for note in selection.notes),
-        *(f"perishlib: {one}" for one in errors),
-    ]:
-        print(terminal.paragraph(line), file=sys.stderr)
-    return int(bool(errors))
+def _heading(result: _TestedProduct) -> str:
+    """Which product was tested, on which days, and under which plan."""
+    test = result.test
+    days = f"{len(test.delivered):,} days"
+    if test.dated:
+        days += f" from {test.date_of(0)}"
+    plans = f"{len(test.plans):,} plans in turn, the first" if len(test.plans) > 1 else "the plan"
+    text = f"{days}, under {plans} {notation(test.plans[0].policy)}."
+    return f"{result.name}: {text}" if result.name else text
+
+
+def _print_result(result: _TestedProduct) -> None:
+    """Print one product's months, its profit if it has a price, and how to read them."""
+    print("\n" + terminal.paragraph(_heading(result)))
+    print("\n" + terminal.table(backtest_output.table(result.periods)))
+    whole = result.periods[-1]
+    if "profit" in whole:
+        earned = with_margin(whole["profit"], whole["profit_margin"], 4)
+        promised = format_number(whole["promised_profit"], 4)
+        print(f"Profit: {earned} a day, where {promised} was promised.")
+    seed = result.test.product.parameters["seed"]
+    how_to_read = (
+        f"Figures are per day, from an empty shelf, with seed {seed}. "
+        "± marks a 95% interval for another stretch of the same kind."
+    )
+    print(terminal.paragraph(how_to_read), flush=True)
+    for warning in result.test.warnings:
+        print(terminal.paragraph(f"Note: {warning}"), flush=True)
+
+
+def _as_json(result: _TestedProduct) -> dict[str, Any]:
+    plans = [{"day": day} | policy_values(plan.policy) for day, plan in result.test.plans.items()]
+    return {
+        "name": result.name,
+        "periods": result.periods,
+        "plans": plans,
+        "warnings": result.test.warnings,
+    }
+
+
+def _print_json(
+    results: list[_TestedProduct], errors: list[str], selection: Selection, seed: int
+) -> None:
+    document = {
+        "format_version": FORMAT_VERSION,
+        "seed": seed,
+        "read": selection.accounts,
+        "products": [_as_json(result) for result in results],
+        "notes": selection.notes,
+        "errors": errors,
+    }
+    print(json.dumps(document, indent=2))
+
+
+def _write_plot(path: Path, results: list[_TestedProduct]) -> None:
+    # Matplotlib is optional, and slow to import.
+    import matplotlib
+
+    from perishlib.display.style import use_style
+
+    picture = io.BytesIO()
+    with matplotlib.rc_context():
+        use_style()
+        figure = backtest_output.picture({result.name: result.periods for result in results})
+        figure.savefig(picture, format=path.suffix[1:].lower(), dpi=130)
+    write_whole(path, picture.getvalue())

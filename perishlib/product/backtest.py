@@ -1,10 +1,17 @@
-"""Fit on the earlier days of a sales record, and run the plan on the later ones."""
+"""Fit on the earlier days of a sales record, and run the plan on the later ones.
+
+The later days are *held out*. Each plan *promises* its long-run measures under the demand that was
+fitted, and *delivers* what comes of following it on the real sales.
+
+Days are numbered in two ways. A *day number* is one of `Sales.numbers`. An *offset* counts the
+days since the first one that is held out.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,16 +24,35 @@ from perishlib.model.costs import weights
 from perishlib.model.performance import DEMAND, LOST, RATES, profit_of, rates_of
 from perishlib.product.fitted import DEMAND_NAMES, with_demand
 from perishlib.product.product import Product
-from perishlib.product.summary import fit_warnings, margin_of
+from perishlib.product.summary import cost_margin, fit_warnings, margin_of
 from perishlib.search.optimum import Optimum
 from perishlib.simulation.replaying import daily_results, summed_up
 
-_BOUGHT, _SPOILED = map(RATES.index, ("purchase_rate", "outdate_rate"))
+_BOUGHT = RATES.index("purchase_rate")
+_ON_HAND = RATES.index("on_hand")
+_SPOILED = RATES.index("outdate_rate")
+_WEEK = 7
+#: The length of a month where the sales have no dates: whole weeks, so that months are alike.
+_UNDATED_MONTH = 4 * _WEEK
 
 
 @dataclass(frozen=True, kw_only=True)
-class Schedule:
-    """The days held out (a third by default), between fits, and seen by a fit. Then how to fit."""
+class BacktestSettings:
+    """Which days to test on, and how to make each plan.
+
+    Attributes
+    ----------
+    holdout
+        The number of days held out, at the end of the record. By default it is a third of them.
+    refit_every
+        The days from one plan to the next. By default the first plan is kept throughout.
+    window
+        How many of the latest days a fit sees. By default it sees all the earlier days.
+    family, weekday_pattern
+        As for `perishlib.fit_demand`.
+    method
+        As for `perishlib.optimize`.
+    """
 
     holdout: int | None = None
     refit_every: int | None = None
@@ -36,127 +62,249 @@ class Schedule:
     method: str = "auto"
 
 
+#: The name under which book/own-data.md imports it.
+Schedule = BacktestSettings
+
+
+class _Period(NamedTuple):
+    """Days whose results are summed up together."""
+
+    label: str
+    offsets: list[int]
+
+    def joined_by(self, other: "_Period") -> "_Period":
+        return _Period(self.label, sorted(self.offsets + other.offsets))
+
+
 @dataclass(frozen=True)
 class Backtest:
-    """``promised`` has the `RATES` and the demand that each day's plan expected.
+    """What the plans promised and delivered on each day that was held out.
 
-    ``first`` numbers the first day held out, and ``plans`` goes by the days since then.
+    Attributes
+    ----------
+    product
+        The product, with the demand of the first fit.
+    first_day
+        The day number of the first day held out.
+    dated
+        Whether the day numbers stand for dates in the calendar.
+    plans
+        Each plan, under the offset of the day from which it is followed.
+    promised
+        A row for each offset: the `RATES` that the day's plan expected, and last its mean demand.
+    delivered
+        A row for each offset: what happened, in the columns of `SAMPLED`.
     """
 
     product: Product
-    first: int
+    first_day: int
     dated: bool
     plans: dict[int, Optimum]
     promised: Floats
     delivered: Floats
     warnings: list[str]
 
-    def _period(self, label: str, days: list[int]) -> dict[str, Any]:
-        costs, promised = self.product.costs, self.promised[days].mean(axis=0)
-        result = summed_up(self.delivered[days], self.product.parameters["seed"])
-        cost = result.cost(costs)
-        gains = {}
-        if price := self.product.parameters.get("price"):
-            outlays = replace(costs, lost_sale=0)
-            earned, margin = profit_of(result, outlays, price)
-            expected = price * (promised[-1] - promised[LOST]) - promised[:-1] @ weights(outlays)
-            gains = {"promised_profit": float(expected), "profit": earned, "profit_margin": margin}
-        return gains | {
-            "period": label,
-            "days": len(days),
-            "promised_cost": float(promised[:-1] @ weights(costs)),
-            "cost": cost,
-            "cost_margin": result.cost_interval(costs)[1] - cost,
-            "promised_fill_rate": float(1 - promised[LOST] / promised[-1]),
-            "fill_rate": result.fill_rate,
-            "fill_rate_margin": margin_of(result, "fill_rate"),
-            "promised_outdate_rate": float(promised[_SPOILED]),
-            "outdate_rate": result.outdate_rate,
-            "outdate_rate_margin": margin_of(result, "outdate_rate"),
-        }
+    def date_of(self, offset: int) -> date:
+        """The date of a day, if the sales are `dated`. A day number is its ordinal less one."""
+        return date.fromordinal(self.first_day + offset + 1)
 
     def periods(self) -> list[dict[str, Any]]:
         """Promised and delivered, per day: for each month, and last for all of them."""
+        whole = _Period("All", list(range(len(self.delivered))))
+        return [self._summary(period) for period in (*self._months(), whole)]
 
-        def month(day: int) -> str:
-            if self.dated:
-                return f"{date.fromordinal(self.first + day + 1):%Y-%m}"
-            return f"from day {day // 28 * 28 + 1}"
+    def _month_label(self, offset: int) -> str:
+        if self.dated:
+            return f"{self.date_of(offset):%Y-%m}"
+        month_start = offset - offset % _UNDATED_MONTH
+        return f"from day {month_start + 1}"
 
-        days = range(len(self.delivered))
-        months = [(label, [*some]) for label, some in groupby(days, month)]
-        # A few days at either end say little, and go with the month beside them.
-        for end, beside in ((0, 1), (-1, -2)):
-            if len(months) > 1 and len(months[end][1]) < 7:
-                months[beside] = months[beside][0], sorted(months[beside][1] + months[end][1])
-                del months[end]
-        return [self._period(*one) for one in (*months, ("All", [*days]))]
+    def _months(self) -> list[_Period]:
+        """The days by month. A few days at either end say little, and join the month beside."""
+        by_month = groupby(range(len(self.delivered)), self._month_label)
+        months = [_Period(label, list(offsets)) for label, offsets in by_month]
+        if len(months) > 1 and len(months[0].offsets) < _WEEK:
+            first_days = months.pop(0)
+            months[0] = months[0].joined_by(first_days)
+        if len(months) > 1 and len(months[-1].offsets) < _WEEK:
+            last_days = months.pop()
+            months[-1] = months[-1].joined_by(last_days)
+        return months
+
+    def _summary(self, period: _Period) -> dict[str, Any]:
+        """Each measure's daily mean as promised and as delivered, and the latter's 95% margin."""
+        costs = self.product.costs
+        promised = self.promised[period.offsets].mean(axis=0)
+        promised_rates = promised[:-1]
+        promised_demand = promised[-1]
+        delivered = summed_up(self.delivered[period.offsets], self.product.parameters["seed"])
+
+        summary: dict[str, Any] = {}
+        if price := self.product.parameters.get("price"):
+            outlays = replace(costs, lost_sale=0)  # A lost sale already lowers the takings.
+            promised_takings = price * (promised_demand - promised_rates[LOST])
+            summary["promised_profit"] = float(promised_takings - promised_rates @ weights(outlays))
+            summary["profit"], summary["profit_margin"] = profit_of(delivered, outlays, price)
+        return summary | {
+            "period": period.label,
+            "days": len(period.offsets),
+            "promised_cost": float(promised_rates @ weights(costs)),
+            "cost": delivered.cost(costs),
+            "cost_margin": cost_margin(delivered, costs, delivered.cost(costs)),
+            "promised_fill_rate": float(1 - promised_rates[LOST] / promised_demand),
+            "fill_rate": delivered.fill_rate,
+            "fill_rate_margin": margin_of(delivered, "fill_rate"),
+            "promised_outdate_rate": float(promised_rates[_SPOILED]),
+            "outdate_rate": delivered.outdate_rate,
+            "outdate_rate_margin": margin_of(delivered, "outdate_rate"),
+        }
 
 
-def _plan(
-    values: Mapping[str, Any], sales: Sales, today: int, schedule: Schedule
-) -> tuple[Product, Optimum, tuple[str, ...]]:
-    """The plan that the days before this one lead to."""
-    seen = (sales.numbers < today) & (sales.numbers >= today - (schedule.window or today))
-    parts = (
+@dataclass(frozen=True)
+class _FittedPlan:
+    """A product with a fitted demand, its best policy, and what the fit warned of."""
+
+    product: Product
+    best: Optimum
+    fit_warnings: tuple[str, ...]
+
+
+def backtest(given: Mapping[str, Any], sales: Sales, settings: BacktestSettings) -> Backtest:
+    """Plan from past sales alone, and follow the plans through the days that are held out.
+
+    ``given`` has the product's parameters, of which those on demand are ignored. No plan sees the
+    day on which it starts, or any later one. The stock carries over from one plan to the next.
+    """
+    values = {name: value for name, value in given.items() if name not in DEMAND_NAMES}
+    held_out = _held_out_days(sales, settings.holdout)
+
+    first_plan = _plan_before(held_out.start, values, sales, settings)
+    product = first_plan.product
+    # The reviews must not move, so later plans keep the first one's review period.
+    same_reviews = values | {"review_periods": [first_plan.best.policy.review_period]}
+    later_plans, failed_refits = _refit(held_out, same_reviews, sales, settings)
+    plans = {0: first_plan} | later_plans
+
+    policies = {offset: plan.best.policy for offset, plan in plans.items()}
+    delivered = _delivered(product, policies, sales, held_out)
+
+    # What an earlier fit said of demand no longer applies, since demand was fitted again.
+    warnings = [text for text in fit_warnings(values) if not text.startswith("Demand")]
+    warnings += [f"Demand: {text}" for text in first_plan.fit_warnings]
+    warnings += first_plan.best.warnings
+    warnings += failed_refits
+    warnings += _cautions(product, sales, held_out, delivered)
+    return Backtest(
+        product=product,
+        first_day=held_out.start,
+        # Days that have a weekday but no date are numbered from within the first week.
+        dated=sales.dated and int(sales.numbers.min()) > _WEEK,
+        plans={offset: plan.best for offset, plan in plans.items()},
+        promised=_promised(plans, len(held_out)),
+        delivered=delivered,
+        warnings=warnings,
+    )
+
+
+def _held_out_days(sales: Sales, holdout: int | None) -> range:
+    """The day numbers to test on: the last ones, with at least a week left before them to fit."""
+    start = int(sales.numbers.min())
+    end = int(sales.numbers.max()) + 1
+    recorded = end - start
+    length = holdout or recorded // 3
+    if not 0 < length <= recorded - _WEEK:
+        raise ValueError(
+            f"Of its {recorded:,} days, {length:,} cannot be held out and {_WEEK} fitted."
+        )
+    return range(end - length, end)
+
+
+def _plan_before(
+    day_number: int, values: Mapping[str, Any], sales: Sales, settings: BacktestSettings
+) -> _FittedPlan:
+    """Fit demand to the days before this one, and find the best policy for that demand."""
+    seen = sales.numbers < day_number
+    if settings.window:
+        seen &= sales.numbers >= day_number - settings.window
+    days = open_days(
         sales.counts[seen],
         sales.numbers[seen],
         sales.dated,
         sales.closed[seen],
         sales.sold_out[seen],
     )
-    fit = demand_fit(open_days(*parts), schedule.family, schedule.weekday_pattern)
+    fit = demand_fit(days, settings.family, settings.weekday_pattern)
     product = Product.from_mapping(with_demand(values, fit))
-    return product, product.optimize(schedule.method), fit.warnings
+    return _FittedPlan(product, product.optimize(settings.method), fit.warnings)
 
 
-def _cautions(sales: Sales, first: int, product: Product) -> Iterator[str]:
-    later = sales.numbers >= first
-    if sold_out := int((sales.sold_out & later).sum()):
-        yield f"Sold-out days ({sold_out:,} here) flatter the result: demand was higher then."
+def _refit(
+    held_out: range, values: Mapping[str, Any], sales: Sales, settings: BacktestSettings
+) -> tuple[dict[int, _FittedPlan], list[str]]:
+    """The plans after the first, by offset, and a warning for each that could not be made."""
+    if not settings.refit_every:
+        return {}, []
+    plans = {}
+    failures = []
+    for offset in range(settings.refit_every, len(held_out), settings.refit_every):
+        try:
+            plans[offset] = _plan_before(held_out[offset], values, sales, settings)
+        except ValueError as error:
+            failures.append(f"The plan of before was kept on day {offset + 1}. {error}")
+    return plans, failures
+
+
+def _promised(plans: dict[int, _FittedPlan], day_count: int) -> Floats:
+    """The array `Backtest.promised`. Each plan's promise stands until the next plan starts."""
+    promised = np.zeros((day_count, len(RATES) + 1))
+    for offset, plan in plans.items():
+        promised[offset:] = [*rates_of(plan.best.performance), plan.product.system.demand.mean]
+    return promised
+
+
+def _delivered(
+    product: Product, policies: dict[int, pl.Policy], sales: Sales, held_out: range
+) -> Floats:
+    """The array `Backtest.delivered`, from following each policy from its offset on.
+
+    A day's sales are its customers. A day that was closed, or has no count, has none.
+    """
+    customers = np.zeros(len(held_out))
+    is_used = (sales.numbers >= held_out.start) & ~sales.closed
+    offsets = sales.numbers[is_used] - held_out.start
+    customers[offsets] = np.nan_to_num(sales.counts[is_used]).round()
+
+    counts = customers.astype(int).tolist()
+    first_weekday = held_out.start % _WEEK
+    seed = product.parameters["seed"]
+    delivered = daily_results(product.system, policies, counts, first_weekday, seed)
+
+    # An item is charged when it leaves the shelf, or a month's cost would hang on its last order.
+    sold = delivered[:, DEMAND] - delivered[:, LOST]
+    delivered[:, _BOUGHT] = sold + delivered[:, _SPOILED]
+    return delivered
+
+
+def _cautions(product: Product, sales: Sales, held_out: range, delivered: Floats) -> Iterator[str]:
+    """The ways in which the test may look better or worse than the plan would really have done."""
+    first_stocked = (delivered[:, _ON_HAND] > 0).argmax()
+    lost_before_stocked = int(delivered[:first_stocked, LOST].sum())
+    if lost_before_stocked:
+        yield (
+            f"The shelf starts empty, which loses {lost_before_stocked:,} sales before the first "
+            "delivery. That counts against the first month."
+        )
+
+    sold_out_days = int(sales.sold_out[sales.numbers >= held_out.start].sum())
+    if sold_out_days:
+        yield f"Sold-out days ({sold_out_days:,} here) flatter the result: demand was higher then."
     else:
         yield "Sales stand in for demand, so any day that sold out flatters the result."
-    pattern = np.array(product.parameters.get("weekday_pattern", [1] * 7))
-    days = np.arange(first, sales.numbers.max() + 1)
-    known = sales.numbers[~np.isnan(sales.counts) & ~sales.closed]
-    if idle := int((pattern[np.setdiff1d(days, known) % 7] > 0).sum()):
-        yield f"Days that were closed or have no count ({idle:,} here) ran with no customers."
 
-
-def backtest(given: Mapping[str, Any], sales: Sales, schedule: Schedule) -> Backtest:
-    """No plan sees the day on which it starts, or any later one. The stock carries over."""
-    values = {name: value for name, value in given.items() if name not in DEMAND_NAMES}
-    start, end = int(sales.numbers.min()), int(sales.numbers.max()) + 1
-    length = schedule.holdout or (end - start) // 3
-    if not 0 < length <= end - start - 7:
-        raise ValueError(
-            f"Of its {end - start:,} days, {length:,} cannot be held out and 7 fitted."
-        )
-    first, plans, promised = end - length, dict[int, Optimum](), np.zeros((length, len(RATES) + 1))
-    warnings = [text for text in fit_warnings(values) if not text.startswith("Demand")]
-    product, plans[0], doubts = _plan(values, sales, first, schedule)
-    warnings += [*(f"Demand: {text}" for text in doubts), *plans[0].warnings]
-    promised[:] = [*rates_of(plans[0].performance), product.system.demand.mean]
-    # The counting days must not move, so later plans keep the first one's review period.
-    values["review_periods"] = [plans[0].policy.review_period]
-    for day in range(schedule.refit_every or length, length, schedule.refit_every or length):
-        try:
-            later, plans[day], _ = _plan(values, sales, first + day, schedule)
-        except ValueError as error:
-            warnings.append(f"The plan of before was kept on day {day + 1}. {error}")
-        else:
-            promised[day:] = [*rates_of(plans[day].performance), later.system.demand.mean]
-    counts, held = np.zeros(length), (sales.numbers >= first) & ~sales.closed
-    counts[sales.numbers[held] - first] = np.nan_to_num(sales.counts[held]).round()
-    policies: dict[int, pl.Policy] = {day: plan.policy for day, plan in plans.items()}
-    run = policies, counts.astype(int).tolist(), first % 7, product.parameters["seed"]
-    delivered = daily_results(product.system, *run)
-    # An item is charged when it leaves the shelf, or a month's cost would hang on its last order.
-    delivered[:, _BOUGHT] = delivered[:, DEMAND] - delivered[:, LOST] + delivered[:, _SPOILED]
-    if early := int(delivered[: (delivered[:, RATES.index("on_hand")] > 0).argmax(), LOST].sum()):
-        warnings.append(
-            f"The shelf starts empty, which loses {early:,} sales before the first delivery. "
-            "That counts against the first month."
-        )
-    warnings += _cautions(sales, first, product)
-    return Backtest(product, first, sales.dated and start > 7, plans, promised, delivered, warnings)
+    # A weekday on which the shop is always shut is in the plan already, and needs no caution.
+    pattern = np.array(product.parameters.get("weekday_pattern", [1] * _WEEK))
+    counted_days = sales.numbers[~np.isnan(sales.counts) & ~sales.closed]
+    uncounted_days = np.setdiff1d(held_out, counted_days)
+    idle_days = int((pattern[uncounted_days % _WEEK] > 0).sum())
+    if idle_days:
+        yield f"Days that were closed or have no count ({idle_days:,} here) ran with no customers."

@@ -6,73 +6,90 @@ from typing import TYPE_CHECKING, Any
 from perishlib.display.numbers import format_number, with_margin
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+#: What `Backtest.periods` gives: a summary of each month, and last one of them all.
 Periods = list[dict[str, Any]]
+
+_HEADINGS = (
+    "Month",
+    "Days",
+    "Cost: plan",
+    "actual",
+    "Served: plan",
+    "actual",
+    "Spoiled: plan",
+    "actual",
+)
+#: The measure of each panel, from the top, and the label of its axis.
 _PANELS = {"cost": "Cost a day", "fill_rate": "Customers served", "outdate_rate": "Spoiled a day"}
+#: Just above 100%, so that a month with every customer served is not drawn on the frame.
+_TOP_OF_FILL_RATE = 1.003
+_MOST_MONTH_LABELS = 7
+_LONGEST_TITLE = 60
+
+
+def _row(period: dict[str, Any]) -> Sequence[str]:
+    return (
+        period["period"],
+        str(period["days"]),
+        format_number(period["promised_cost"], digits=4),
+        with_margin(period["cost"], period["cost_margin"], digits=4),
+        f"{period['promised_fill_rate']:.1%}",
+        f"{period['fill_rate']:.1%} ± {100 * period['fill_rate_margin']:.1f}",
+        format_number(period["promised_outdate_rate"], digits=2),
+        with_margin(period["outdate_rate"], period["outdate_rate_margin"], digits=2),
+    )
 
 
 def table(periods: Periods) -> list[Sequence[str]]:
-    """Each measure as promised, and then as delivered."""
-    rows: list[Sequence[str]] = [
-        (
-            "Month",
-            "Days",
-            "Cost: plan",
-            "actual",
-            "Served: plan",
-            "actual",
-            "Spoiled: plan",
-            "actual",
-        )
-    ]
-    for one in periods:
-        cost, spoiled = (
-            (
-                format_number(one[f"promised_{name}"], digits),
-                with_margin(one[name], one[f"{name}_margin"], digits),
-            )
-            for name, digits in (("cost", 4), ("outdate_rate", 2))
-        )
-        served = f"{one['fill_rate']:.1%} ± {100 * one['fill_rate_margin']:.1f}"
-        rows.append(
-            (
-                one["period"],
-                str(one["days"]),
-                *cost,
-                f"{one['promised_fill_rate']:.1%}",
-                served,
-                *spoiled,
-            )
-        )
-    return rows
+    """Headings, and a row for each period with each measure as promised and as delivered."""
+    return [_HEADINGS, *map(_row, periods)]
+
+
+def _draw_measure(axes: "Axes", months: Periods, measure: str) -> None:
+    """One measure by month: the promise as steps, and what was delivered as points with bars."""
+    from perishlib.display.style import COLORS
+
+    promised = [month[f"promised_{measure}"] for month in months]
+    delivered = [month[measure] for month in months]
+    margins = [month[f"{measure}_margin"] for month in months]
+    places = range(len(months))
+    edges = [place - 0.5 for place in range(len(months) + 1)]
+    axes.stairs(promised, edges, baseline=None, color=COLORS["grey"], linewidth=2, label="Promised")
+    axes.errorbar(places, delivered, margins, fmt="o", color=COLORS["blue"], label="Delivered")
+    axes.set_ylabel(_PANELS[measure])
+
+
+def _draw_product(panels: Sequence["Axes"], name: str, months: Periods) -> None:
+    """One product's column of `_PANELS`, with its name above and the months' labels below."""
+    from matplotlib.ticker import PercentFormatter
+
+    for axes, measure in zip(panels, _PANELS, strict=True):
+        _draw_measure(axes, months, measure)
+    cost_axes, served_axes, spoiled_axes = panels
+
+    served_axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _, top = served_axes.get_ylim()
+    served_axes.set_ylim(top=min(top, _TOP_OF_FILL_RATE))
+    spoiled_axes.set_ylim(bottom=0)
+
+    labelled = range(0, len(months), len(months) // _MOST_MONTH_LABELS + 1)
+    labels = [months[place]["period"] for place in labelled]
+    spoiled_axes.set_xticks(labelled, labels, rotation=30, ha="right")
+    cost_axes.set_title(name[:_LONGEST_TITLE], parse_math=False)
 
 
 def picture(results: dict[str, Periods]) -> "Figure":
-    """A column of three panels for each product."""
+    """A column of three panels for each product. ``results`` has its periods under its name."""
     from matplotlib.figure import Figure
-    from matplotlib.ticker import PercentFormatter
 
-    from perishlib.display.style import COLORS, WIDTH
+    from perishlib.display.style import WIDTH
 
     figure = Figure(figsize=(WIDTH * len(results), 5.6))
     panels = figure.subplots(len(_PANELS), len(results), sharex="col", squeeze=False)
-    for column, (name, (*months, _)) in zip(panels.T, results.items(), strict=True):
-        places = range(len(months))
-        for axes, (measure, label) in zip(column, _PANELS.items(), strict=True):
-            keys = f"promised_{measure}", measure, f"{measure}_margin"
-            promised, actual, margins = ([month[key] for month in months] for key in keys)
-            edges = [place - 0.5 for place in range(len(months) + 1)]
-            axes.stairs(
-                promised, edges, baseline=None, color=COLORS["grey"], linewidth=2, label="Promised"
-            )
-            axes.errorbar(places, actual, margins, fmt="o", color=COLORS["blue"], label="Delivered")
-            axes.set_ylabel(label)
-        column[1].yaxis.set_major_formatter(PercentFormatter(1))
-        column[1].set_ylim(top=min(column[1].get_ylim()[1], 1.003))
-        column[2].set_ylim(bottom=0)
-        shown = places[:: len(months) // 7 + 1]
-        column[2].set_xticks(shown, [months[at]["period"] for at in shown], rotation=30, ha="right")
-        column[0].set_title(name[:60], parse_math=False)
+    for column, (name, periods) in zip(panels.T, results.items(), strict=True):
+        _draw_product(column, name, months=periods[:-1])
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
     return figure

@@ -10,7 +10,7 @@ import pytest
 
 from perishlib.cli import main
 from perishlib.inputs.sales import Sales
-from perishlib.product.backtest import Schedule, backtest
+from perishlib.product.backtest import BacktestSettings, backtest
 from tests.support import CASES, QUICK, ROOT, flags, results, write_table
 
 BUN = {"mean_life": 1, "life_cv": 0, "lead_time": 1, "order_cost": 0, "purchase_cost": 0.4}
@@ -65,9 +65,9 @@ def test_a_backtest_never_looks_ahead():
     counts = np.random.default_rng(0).poisson(9, 140).astype(float)
     sales = Sales(counts, 738_000 + np.arange(140), True, *np.zeros((2, 140), bool))
     changed = replace(sales, counts=np.where(np.arange(140) < 112, counts, 3 * counts))
-    schedule = Schedule(holdout=56, refit_every=14, window=28)
+    settings = BacktestSettings(holdout=56, refit_every=14, window=28)
     values = QUICK | {"demand_rate": 500}
-    before, after = (backtest(values, one, schedule) for one in (sales, changed))
+    before, after = (backtest(values, one, settings) for one in (sales, changed))
     # Day 28 is the first that differs, and so the plan that starts on it must not.
     same = [before.plans[day].policy == after.plans[day].policy for day in (0, 14, 28, 42)]
     assert same == [True, True, True, False]
