@@ -1,4 +1,7 @@
-"""The options of ``perishlib fit``, and the checks that need no file to be read."""
+"""The options of ``perishlib fit``, and the checks that need no file to be read.
+
+``perishlib backtest`` shares those that describe a file of sales and choose its rows.
+"""
 
 import argparse
 from dataclasses import fields
@@ -31,16 +34,22 @@ example:
       --lead-time 1 --review-periods 1 2 3 --order-cost 8 --purchase-cost 1.5 \\
       --holding-cost 0.02 --outdate-cost 0.1 --lost-sale-cost 4
   perishlib optimize --parameters strawberries.yaml"""
+#: The endings that each file to be written may have.
 _SUFFIXES = {"out": (".yaml", ".yml", ".csv"), "plot": (".png", ".svg", ".pdf")}
-_LIVES = [one.name for one in fields(LivesFile) if one.name not in ("path", "sheet", "in_days")]
-_SALES = [one.name for one in fields(SalesFile) if one.name not in ("path", "sheet")]
+# The fields of `LivesFile` and of `SalesFile` that have an option of the same name.
+_LIFETIME_OPTIONS = [
+    field.name for field in fields(LivesFile) if field.name not in ("path", "sheet", "in_days")
+]
+_SALES_OPTIONS = [field.name for field in fields(SalesFile) if field.name not in ("path", "sheet")]
+#: For each file to be read, the options that mean nothing without it.
 _FILE_OPTIONS = {
-    "lifetimes": (*_LIVES, "lifetimes_sheet"),
-    "demand": (*_SALES, "demand_family", "no_weekdays", "demand_sheet"),
+    "lifetimes": (*_LIFETIME_OPTIONS, "lifetimes_sheet"),
+    "demand": (*_SALES_OPTIONS, "demand_family", "no_weekdays", "demand_sheet"),
 }
 
 
 def _add_lifetimes(parser: argparse.ArgumentParser) -> None:
+    """Add the options that describe a file of inspections."""
     group = parser.add_argument_group(
         "shelf life",
         "A row for each item, or for each inspection of one. A column that has its\n"
@@ -55,9 +64,11 @@ def _add_lifetimes(parser: argparse.ArgumentParser) -> None:
         help="age when first seen spoiled, empty if it never was (first_spoiled)",
     )
     add("--life", metavar="COLUMN", help="one column of ages, in place of those two (life)")
-    status = group.add_mutually_exclusive_group().add_argument
-    status("--event", metavar="COLUMN", help="1 if it spoiled at that age (event); or COLUMN=VALUE")
-    status("--censored", metavar="COLUMN", help="1 if it was still good (censored)")
+    add_status = group.add_mutually_exclusive_group().add_argument
+    add_status(
+        "--event", metavar="COLUMN", help="1 if it spoiled at that age (event); or COLUMN=VALUE"
+    )
+    add_status("--censored", metavar="COLUMN", help="1 if it was still good (censored)")
     add("--one-look", action="store_true", help="each item was seen once, and spoiled by that age")
     add(
         "--item-id",
@@ -67,13 +78,13 @@ def _add_lifetimes(parser: argparse.ArgumentParser) -> None:
     )
     add("--item-count", metavar="COLUMN", help="how many items a row stands for (count)")
     add("--received", metavar="COLUMN", help="delivery dates, if the others are dates (received)")
-    delivery = group.add_mutually_exclusive_group().add_argument
-    delivery(
+    add_delivery = group.add_mutually_exclusive_group().add_argument
+    add_delivery(
         "--delivery-id",
         metavar="COLUMN",
         help="which delivery, to fit delivery_cv (delivery, batch, lot, received)",
     )
-    delivery("--no-deliveries", action="store_true", help="take all items to be independent")
+    add_delivery("--no-deliveries", action="store_true", help="take all items to be independent")
     add(
         "--life-family",
         type=str.lower,
@@ -95,16 +106,16 @@ def add_demand(parser: argparse.ArgumentParser) -> None:
         action="extend",
         help="items sold, a product each (sales or demand, or else every column of numbers)",
     )
-    calendar = group.add_mutually_exclusive_group().add_argument
-    calendar("--date", metavar="COLUMN", help="the day (date)")
-    calendar(
+    add_dating = group.add_mutually_exclusive_group().add_argument
+    add_dating("--date", metavar="COLUMN", help="the day (date)")
+    add_dating(
         "--first-weekday",
         metavar="DAY",
         type=str.capitalize,
         choices=WEEKDAYS,
         help="for days in a row with no dates: the first one's weekday, such as Monday",
     )
-    calendar("--no-dates", action="store_true", help="ignore dates: each row is one time unit")
+    add_dating("--no-dates", action="store_true", help="ignore dates: each row is one time unit")
     add("--year", type=whole, help="for dates that have only a day and a month")
     add("--since", type=day, metavar="DATE", help="the first day to use, such as 2025-03-01")
     add("--until", type=day, metavar="DATE", help="the last day to use")
@@ -168,47 +179,62 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reader_arguments(parser, with_dates=True)
 
 
-def _check_files(args: argparse.Namespace) -> None:
+def _check_inputs(args: argparse.Namespace) -> None:
+    """Refuse a command with no file to read, or with an option for a file that it lacks."""
     if args.unlabelled:
         raise ValueError(
             f"Say what {args.unlabelled} holds: --lifetimes {args.unlabelled} for shelf lives, or "
             f"--demand {args.unlabelled} for daily sales."
         )
-    inputs = [Path(name) for name in (args.lifetimes, args.demand) if name]
-    if not inputs:
+    if not (args.lifetimes or args.demand):
         raise ValueError("Give --lifetimes FILE, --demand FILE or both. See perishlib fit --help.")
-    for kind, options in _FILE_OPTIONS.items():
+    for file_option, options in _FILE_OPTIONS.items():
+        if getattr(args, file_option):
+            continue
         for option in options:
-            if getattr(args, option) and not getattr(args, kind):
-                raise ValueError(f"--{option.replace('_', '-')} needs --{kind} FILE.")
+            if getattr(args, option):
+                raise ValueError(f"--{option.replace('_', '-')} needs --{file_option} FILE.")
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    """Refuse to write a file of an unknown type, or over one that is to be read."""
+    inputs = [Path(name) for name in (args.lifetimes, args.demand) if name]
     for option, suffixes in _SUFFIXES.items():
-        if path := getattr(args, option):
-            if path.suffix.lower() not in suffixes:
-                raise ValueError(f"--{option} must end in {' or '.join(suffixes)}, unlike {path}.")
-            if path.exists() and any(file.exists() and path.samefile(file) for file in inputs):
-                raise ValueError(f"--{option} would replace {path}, which holds your data.")
+        path = getattr(args, option)
+        if path is None:
+            continue
+        if path.suffix.lower() not in suffixes:
+            raise ValueError(f"--{option} must end in {' or '.join(suffixes)}, unlike {path}.")
+        if path.exists() and any(file.exists() and path.samefile(file) for file in inputs):
+            raise ValueError(f"--{option} would replace {path}, which holds your data.")
     if args.plot:
         extras.require("book", "--plot")
 
 
 def checked_options(args: argparse.Namespace) -> tuple[Selection, dict[str, Any]]:
     """The rows to use, and the parameters that were given outright."""
-    _check_files(args)
+    _check_inputs(args)
+    _check_outputs(args)
     given = product_flags(args)
-    for kind, names in (("lifetimes", LIFE_NAMES), ("demand", DEMAND_NAMES)):
-        for name in names:
-            if getattr(args, kind) and name in given:
-                raise ValueError(f"{FIELDS[name].flag} is fitted from --{kind}. Give only one.")
-    if args.life_family == ("imperishable" if args.lifetimes else "best"):
-        need = "takes no" if args.lifetimes else "needs"
-        raise ValueError(f"--life-family {args.life_family} {need} --lifetimes FILE.")
-    if not args.lifetimes:
+    for file_option, fitted_names in (("lifetimes", LIFE_NAMES), ("demand", DEMAND_NAMES)):
+        for name in fitted_names:
+            if getattr(args, file_option) and name in given:
+                raise ValueError(
+                    f"{FIELDS[name].flag} is fitted from --{file_option}. Give only one."
+                )
+    # With a file, --life-family is the family to fit. Without one, it is a parameter as it stands.
+    if args.lifetimes:
+        if args.life_family == "imperishable":
+            raise ValueError("--life-family imperishable takes no --lifetimes FILE.")
+    elif args.life_family == "best":
+        raise ValueError("--life-family best needs --lifetimes FILE.")
+    else:
         given["life_family"] = args.life_family
     return selection_of(args), read_values(given)
 
 
 def selection_of(args: argparse.Namespace) -> Selection:
-    """What the options of `add_groups` say."""
+    """Which rows and columns to use, from the options of `add_groups`, and how to read them."""
     where: dict[str, list[str]] = {}
     for condition in args.where or ():
         column, equals, value = condition.partition("=")
@@ -219,13 +245,14 @@ def selection_of(args: argparse.Namespace) -> Selection:
 
 
 def lives_file(args: argparse.Namespace) -> LivesFile:
-    """What was said of ``--lifetimes``."""
-    said = {name: getattr(args, name) for name in _LIVES}
+    """The file of ``--lifetimes``, with the options that describe it."""
+    options = {name: getattr(args, name) for name in _LIFETIME_OPTIONS}
+    # Beside daily sales, the lifetimes must be in days too.
     daily = bool(args.demand) and not args.no_dates
-    return LivesFile(path=args.lifetimes, sheet=args.lifetimes_sheet, in_days=daily, **said)
+    return LivesFile(path=args.lifetimes, sheet=args.lifetimes_sheet, in_days=daily, **options)
 
 
 def sales_file(args: argparse.Namespace) -> SalesFile:
-    """What was said of ``--demand``."""
-    said = {name: getattr(args, name) for name in _SALES}
-    return SalesFile(path=args.demand, sheet=args.demand_sheet, **said)
+    """The file of ``--demand``, with the options that describe it."""
+    options = {name: getattr(args, name) for name in _SALES_OPTIONS}
+    return SalesFile(path=args.demand, sheet=args.demand_sheet, **options)

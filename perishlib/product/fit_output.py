@@ -23,6 +23,8 @@ from perishlib.product.product import missing
 
 MOST_PANELS = 24
 _LABEL_WIDTH = 24
+#: The labels take up part of each line of a fit's description, so it is wider than a paragraph.
+_LINE_WIDTH = WIDTH + 8
 
 
 def title(group: Group) -> str:
@@ -33,13 +35,13 @@ def title(group: Group) -> str:
 
 def describe(group: Group) -> str:
     """A fit as a block of labelled lines."""
-    lines = [printable(" ".join(f"{title(group)} ({group.source})".split()))]
+    heading = f"{title(group)} ({group.source})"
+    lines = [printable(" ".join(heading.split()))]
     for label, text in summary_rows(group.data):
         start = f"  {label:<{_LABEL_WIDTH}}"
+        indent = " " * len(start)
         lines.append(
-            textwrap.fill(
-                str(text), WIDTH + 8, initial_indent=start, subsequent_indent=" " * len(start)
-            )
+            textwrap.fill(str(text), _LINE_WIDTH, initial_indent=start, subsequent_indent=indent)
         )
     return "\n".join(lines)
 
@@ -52,56 +54,83 @@ def as_json(group: Group) -> dict[str, Any]:
     if isinstance(fit, DemandFit):
         return found | {"parameters": demand_values(fit)}
     comparison = [
-        {"family": one.family, "mean": one.law.mean, "cv": one.law.cv}
-        | {"delivery_cv": one.delivery_cv, "log_likelihood": one.log_likelihood, "aic": one.aic}
-        for one in fit.comparison
+        {
+            "family": candidate.family,
+            "mean": candidate.law.mean,
+            "cv": candidate.law.cv,
+            "delivery_cv": candidate.delivery_cv,
+            "log_likelihood": candidate.log_likelihood,
+            "aic": candidate.aic,
+        }
+        for candidate in fit.comparison
     ]
-    estimates = {"mean": fit.law.mean, "cv": fit.law.cv, "comparison": comparison}
-    return found | estimates | {"parameters": life_values(fit)}
+    return found | {
+        "mean": fit.law.mean,
+        "cv": fit.law.cv,
+        "comparison": comparison,
+        "parameters": life_values(fit),
+    }
+
+
+def _yaml_comment(text: str) -> str:
+    """Lines of text as a comment, without the characters that YAML refuses even there."""
+    lines = ("".join(filter(str.isprintable, line)) for line in text.splitlines())
+    return "".join(f"# {line}".rstrip() + "\n" for line in lines)
 
 
 def yaml_text(product: dict[str, Any], fits: Sequence[Group]) -> str:
     """One product. The fits go above it as comments, and what it still lacks below."""
     values = {"format_version": FORMAT_VERSION} | product
+    # A line for each name. This style keeps a list on one line, but if there is no list it puts
+    # the whole product between braces.
     body = yaml.safe_dump(values, sort_keys=False, default_flow_style=None, allow_unicode=True)
     if body.startswith("{"):
         body = yaml.safe_dump(values, sort_keys=False, allow_unicode=True)
     report = "\n\n".join(["Written by perishlib fit.", *map(describe, fits)])
-    # YAML refuses some characters even in a comment.
-    lines = ("".join(filter(str.isprintable, line)) for line in report.splitlines())
-    text = "".join(f"# {line}".rstrip() + "\n" for line in lines) + body
+    text = _yaml_comment(report) + body
     if absent := missing(product):
         text += "\n# Not fitted and not given. Remove each # and fill in the value.\n"
         text += "".join(f"# {name}:    # {FIELDS[name].help}\n" for name in absent)
     return text
 
 
+def _parameter_cell(value: object) -> str:
+    if isinstance(value, list):
+        return csv_cell([csv_cell(item) for item in value])
+    return csv_cell(value)
+
+
 def csv_text(products: Sequence[dict[str, Any]]) -> str:
     """A row for each product, with empty columns for what they still lack."""
-    wanted = {"name"}.union(*products, *map(missing, products))
+    wanted = {"name"}
+    for product in products:
+        wanted.update(product, missing(product))
     columns = [name for name in FIELDS if name in wanted]
-    text = io.StringIO()
-    writer = csv.writer(text)
+
+    file = io.StringIO()
+    writer = csv.writer(file)
     writer.writerow([*columns, "format_version"])
     for product in products:
-        cells = (product.get(name) for name in columns)
-        lists = ([*map(csv_cell, cell)] if isinstance(cell, list) else cell for cell in cells)
-        writer.writerow([*map(csv_cell, lists), FORMAT_VERSION])
-    # Excel needs the mark to read UTF-8, and plain text is better without it.
-    return text.getvalue() if text.getvalue().isascii() else f"\ufeff{text.getvalue()}"
+        cells = [_parameter_cell(product.get(name)) for name in columns]
+        writer.writerow([*cells, FORMAT_VERSION])
+    text = file.getvalue()
+    # Excel needs a byte order mark to read UTF-8, and plain text is better without it.
+    return text if text.isascii() else f"\ufeff{text}"
 
 
 def plot_bytes(fits: Sequence[Group], suffix: str) -> bytes:
-    """One picture, with a panel for each fit."""
+    """One picture, with a panel for each fit, as a file of the type that ``suffix`` names."""
     import matplotlib
     from matplotlib.figure import Figure
 
     from perishlib.display.style import use_style
 
-    columns = min(len(fits), 2 if len(fits) <= 4 else 3)
+    most_columns = 2 if len(fits) <= 4 else 3
+    columns = min(len(fits), most_columns)
     rows = math.ceil(len(fits) / columns)
     picture = io.BytesIO()
     with matplotlib.rc_context(), warnings.catch_warnings():
+        # A product's name may be in a script that the font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         use_style()
         figure = Figure(figsize=(6 * columns, 3.8 * rows))

@@ -1,6 +1,11 @@
-"""From fitted distributions to products, under the flat names that the other commands take."""
+"""From fitted distributions to products, under the flat names that the other commands take.
 
-from collections.abc import Iterator, Mapping, Sequence
+A file of inspections gives a fitted lifetime for each of its groups, and a file of sales a fitted
+demand for each of its own. With both files, a product is a lifetime and a demand whose labels
+agree, such as the two that are labelled "plum".
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from perishlib.fitting import DemandFit, LifetimeFit
@@ -13,18 +18,18 @@ LIFE_NAMES = ("mean_life", "life_cv", "life_family", "delivery_cv")
 DEMAND_NAMES = ("demand_rate", "demand_variance", "demand_counts", "weekday_pattern")
 MOST_PRODUCTS = 100_000
 
-Lives = list[Group[LifetimeFit]]
+Lifetimes = list[Group[LifetimeFit]]
 Demands = list[Group[DemandFit]]
 
 
 def _rounded(value: float) -> float:
+    """Six significant digits, which keep a parameter file readable."""
     return float(f"{value:.6g}")
 
 
 def life_values(fit: LifetimeFit) -> dict[str, Any]:
     """A fitted lifetime as parameters."""
-    law = fit.law
-    values = {"mean_life": _rounded(law.mean), "life_cv": _rounded(law.cv)}
+    values = {"mean_life": _rounded(fit.law.mean), "life_cv": _rounded(fit.law.cv)}
     if fit.delivery_cv_interval:
         values["delivery_cv"] = _rounded(fit.delivery_cv)
     return {**values, "life_family": fit.family}
@@ -32,12 +37,14 @@ def life_values(fit: LifetimeFit) -> dict[str, Any]:
 
 def demand_values(fit: DemandFit) -> dict[str, Any]:
     """A fitted demand as parameters."""
-    law = fit.law
-    values: dict[str, Any] = {"demand_rate": _rounded(law.mean)}
-    if isinstance(law, Empirical):
-        values = {"demand_counts": list(law.counts)}
-    elif isinstance(law, NegativeBinomial) and law.variance > law.mean:
-        values["demand_variance"] = _rounded(law.variance)
+    demand = fit.law
+    values: dict[str, Any] = {}
+    if isinstance(demand, Empirical):
+        values["demand_counts"] = list(demand.counts)
+    else:
+        values["demand_rate"] = _rounded(demand.mean)
+    if isinstance(demand, NegativeBinomial) and demand.variance > demand.mean:
+        values["demand_variance"] = _rounded(demand.variance)
     if fit._moments.days.dated:
         values["time_unit"] = "day"
     if fit.weekday_pattern:
@@ -48,97 +55,152 @@ def demand_values(fit: DemandFit) -> dict[str, Any]:
 def with_demand(given: Mapping[str, Any], fit: DemandFit) -> dict[str, Any]:
     """These parameters and those of a fitted demand, if they are in one time unit."""
     fitted = demand_values(fit)
-    if (unit := given.get("time_unit", "day")) != fitted.get("time_unit", unit):
+    unit = given.get("time_unit", "day")
+    if "time_unit" in fitted and unit != fitted["time_unit"]:
         raise ValueError(f"time_unit is {unit}, but the sales are daily. Give everything in days.")
     return {**given, **fitted}
 
 
-def links(lives: Sequence[Group], demands: Sequence[Group]) -> dict[str, str]:
-    """For each column that groups the lifetimes, any label of the demands that must agree.
+def linked_columns(lifetimes: Sequence[Group], demands: Sequence[Group]) -> dict[str, str]:
+    """Which columns of the two files label the same thing, such as the product or the shop.
 
-    It is the label of the same name, or else one that has some of the same values.
+    The result maps a column of the lifetimes to one of the demands. Columns of the same name are
+    linked first. Of the rest, two are linked if they have a label in common. No column is linked
+    twice.
     """
-    if not (lives and demands):
+    if not (lifetimes and demands):
         return {}
-    columns = {column: column for column in lives[0].labels if column in demands[0].labels}
-    for other in (label for label in demands[0].labels if label not in columns):
-        values = {label_key(demand.labels[other]) for demand in demands}
-        for column in lives[0].labels:
-            shared = any(label_key(life.labels[column]) in values for life in lives)
-            if shared and other not in columns.values():
-                columns.setdefault(column, other)
-    return columns
+    lifetime_columns = lifetimes[0].labels
+    demand_columns = demands[0].labels
+    links = {column: column for column in lifetime_columns if column in demand_columns}
+    for demand_column in demand_columns:
+        if demand_column in links:
+            continue
+        demand_labels = _labels_in(demands, demand_column)
+        for column in lifetime_columns:
+            if column not in links and _labels_in(lifetimes, column) & demand_labels:
+                links[column] = demand_column
+                break
+    return links
 
 
-def _pairs(lives: Lives, demands: Demands, columns: dict[str, str]) -> Iterator[tuple[int, int]]:
-    """Each lifetime with each demand that agrees with it in the linked columns."""
-    partners: dict[tuple[str, ...], list[int]] = {}
-    for index, life in enumerate(lives):
-        partners.setdefault(tuple(label_key(life.labels[c]) for c in columns), []).append(index)
-    for index, demand in enumerate(demands):
-        key = tuple(label_key(demand.labels[column]) for column in columns.values())
-        yield from ((partner, index) for partner in partners.get(key, []))
+def _labels_in(groups: Sequence[Group], column: str) -> set[str]:
+    return {label_key(group.labels[column]) for group in groups}
 
 
-def _provenance(life: LifetimeFit | None, demand: DemandFit | None) -> dict[str, str]:
-    data, warnings = [], []
-    if life:
-        source = f" from {life.deliveries:,} deliveries" if life.delivery_cv_interval else ""
-        data.append(f"the shelf lives of {life.items:,} items{source}")
-        warnings += [f"Shelf life: {text}" for text in life.warnings]
+def _labels_of(group: Group, columns: Iterable[str]) -> tuple[str, ...]:
+    return tuple(label_key(group.labels[column]) for column in columns)
+
+
+def _matching_pairs(
+    lifetimes: Lifetimes, demands: Demands, links: dict[str, str]
+) -> Iterator[tuple[int, int]]:
+    """The indices of each lifetime and each demand whose labels agree in the linked columns."""
+    lifetimes_labelled: dict[tuple[str, ...], list[int]] = {}
+    for lifetime_index, lifetime in enumerate(lifetimes):
+        labels = _labels_of(lifetime, links.keys())
+        lifetimes_labelled.setdefault(labels, []).append(lifetime_index)
+    for demand_index, demand in enumerate(demands):
+        labels = _labels_of(demand, links.values())
+        for lifetime_index in lifetimes_labelled.get(labels, []):
+            yield lifetime_index, demand_index
+
+
+def _about_fits(
+    lifetime: Group[LifetimeFit] | None, demand: Group[DemandFit] | None
+) -> dict[str, str]:
+    """The parameters that say how much data the fits had, and what they warned of."""
+    data = []
+    warnings = []
+    if lifetime:
+        fit = lifetime.data
+        source = f" from {fit.deliveries:,} deliveries" if fit.delivery_cv_interval else ""
+        data.append(f"the shelf lives of {fit.items:,} items{source}")
+        warnings += [f"Shelf life: {text}" for text in fit.warnings]
     if demand:
-        data.append(f"{demand.open_days:,} days of sales")
-        warnings += [f"Demand: {text}" for text in demand.warnings]
+        data.append(f"{demand.data.open_days:,} days of sales")
+        warnings += [f"Demand: {text}" for text in demand.data.warnings]
     return {"fit_data": " and ".join(data), "fit_warnings": BETWEEN_WARNINGS.join(warnings)}
 
 
+def _product_name(given: Mapping[str, Any], groups: Sequence[Group]) -> str:
+    """Any name that was given, and then the groups' labels: each once, as it is first spelled."""
+    labels = [given["name"]] if "name" in given else []
+    for group in groups:
+        labels += group.labels.values()
+    spellings: dict[str, str] = {}
+    for label in labels:
+        spellings.setdefault(label_key(label), label)
+    return ", ".join(spellings.values())
+
+
 def _product(
-    life: Group[LifetimeFit] | None, demand: Group[DemandFit] | None, given: Mapping[str, Any]
+    lifetime: Group[LifetimeFit] | None, demand: Group[DemandFit] | None, given: Mapping[str, Any]
 ) -> dict[str, Any]:
-    labels = [label for part in (demand, life) if part for label in part.labels.values()]
-    words: dict[str, str] = {}
-    for label in [given["name"], *labels] if "name" in given else labels:
-        words.setdefault(label_key(label), label)
-    values = dict(given) | {"name": ", ".join(words.values())}
-    values |= life_values(life.data) if life else {}
-    values = with_demand(values, demand.data) if demand else values
-    values = read_values(
-        values | _provenance(life.data if life else None, demand.data if demand else None)
-    )
+    """The given parameters with those of the fits, checked, in the order of `FIELDS`."""
+    values = dict(given)
+    values["name"] = _product_name(given, [group for group in (demand, lifetime) if group])
+    if lifetime:
+        values |= life_values(lifetime.data)
+    if demand:
+        values = with_demand(values, demand.data)
+    values = read_values(values | _about_fits(lifetime, demand))
     if not missing(values):
-        Product.from_mapping(values)
+        Product.from_mapping(values)  # Refuses now what the next command would refuse.
     return {name: values[name] for name in FIELDS if name in values}
 
 
-def products(
-    lives: Lives,
+def _unpaired_notes(groups: Sequence[Group], paired: set[int], lacking: str) -> list[str]:
+    """A note that names the groups whose indices are not among the ``paired``, if there are any."""
+    alone = [group.name for index, group in enumerate(groups) if index not in paired]
+    if not alone:
+        return []
+    return [f"These make no product, for want of a fitted {lacking}: {'; '.join(alone)}."]
+
+
+def _paired_products(
+    lifetimes: Lifetimes,
     demands: Demands,
-    linked: dict[str, str],
+    links: dict[str, str],
     given: Mapping[str, Any],
     notes: list[str],
 ) -> list[dict[str, Any]]:
-    """One set of parameters for each lifetime, each demand, or each pair that belongs together."""
-    if not (lives and demands):
-        found = [_product(life, None, given) for life in lives]
-        found += [_product(None, demand, given) for demand in demands]
+    """A product for each lifetime and demand that belong together."""
+    found: list[dict[str, Any]] = []
+    paired_lifetimes = set()
+    paired_demands = set()
+    for lifetime_index, demand_index in _matching_pairs(lifetimes, demands, links):
+        if len(found) == MOST_PRODUCTS:
+            raise ValueError(f"The two files make over {MOST_PRODUCTS:,} products, the limit.")
+        found.append(_product(lifetimes[lifetime_index], demands[demand_index], given))
+        paired_lifetimes.add(lifetime_index)
+        paired_demands.add(demand_index)
+
+    if not links and len(lifetimes) > 1 and len(demands) > 1:
+        notes.append("The files share no group, so every shelf life is paired with every demand.")
+    notes += _unpaired_notes(lifetimes, paired_lifetimes, lacking="demand")
+    notes += _unpaired_notes(demands, paired_demands, lacking="shelf life")
+    return found
+
+
+def products(
+    lifetimes: Lifetimes,
+    demands: Demands,
+    links: dict[str, str],
+    given: Mapping[str, Any],
+    notes: list[str],
+) -> list[dict[str, Any]]:
+    """One set of parameters for each lifetime, each demand, or each pair that belongs together.
+
+    ``links`` are the `linked_columns`, and the ``given`` parameters go into every product. What the
+    user should know of the pairing is added to ``notes``.
+    """
+    if lifetimes and demands:
+        found = _paired_products(lifetimes, demands, links, given, notes)
+    elif lifetimes:
+        found = [_product(lifetime, None, given) for lifetime in lifetimes]
     else:
-        found, paired = [], (set[int](), set[int]())
-        for life, demand in _pairs(lives, demands, linked):
-            if len(found) == MOST_PRODUCTS:
-                raise ValueError(f"The two files make over {MOST_PRODUCTS:,} products, the limit.")
-            found.append(_product(lives[life], demands[demand], given))
-            paired[0].add(life)
-            paired[1].add(demand)
-        if not linked and min(len(lives), len(demands)) > 1:
-            notes.append(
-                "The files share no group, so every shelf life is paired with every demand."
-            )
-        sides: list[Sequence[Group]] = [lives, demands]
-        for groups, used, lack in zip(sides, paired, ("demand", "shelf life"), strict=True):
-            if alone := [group.name for index, group in enumerate(groups) if index not in used]:
-                notes.append(
-                    f"These make no product, for want of a fitted {lack}: {'; '.join(alone)}."
-                )
+        found = [_product(None, demand, given) for demand in demands]
     if len(found) == 1 and "name" in given:
-        found[0]["name"] = given["name"]
+        found[0]["name"] = given["name"]  # It needs no labels to tell it from others.
     return found

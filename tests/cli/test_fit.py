@@ -11,7 +11,6 @@ import yaml
 
 import perishlib as pl
 from perishlib._support import bundle
-from perishlib.cli import fit_options as options
 from perishlib.cli import main
 from perishlib.execution import notebook
 from perishlib.fitting import samples
@@ -105,8 +104,12 @@ def test_costs_are_never_made_up(run):
     run("batch p.csv --out out --no-reports", status=1)
 
 
-def test_the_example_in_the_help_runs(run):
-    for line in options._EXAMPLE.replace("\\\n", "").splitlines()[1:-1]:
+def test_the_example_in_the_help_runs(run, capsys):
+    with pytest.raises(SystemExit):
+        main(["fit", "--help"])
+    example = capsys.readouterr().out.partition("\nexample:\n")[2]
+    *fits, _optimize = example.replace("\\\n", "").splitlines()
+    for line in fits:
         run(line.strip().removeprefix("perishlib"))
     assert Product.from_mapping(yaml.safe_load(Path("strawberries.yaml").read_text())).name
 
