@@ -36,11 +36,14 @@ example:
       --lost-sale-cost 20 --review-periods 1 2 3 4
 
 Each command has its own --help."""
-# As a shell reports a process that a signal ended.
-_INTERRUPTED, _BROKEN_PIPE = 130, 141
+# As a shell reports a process that a signal ended: 128 plus the signal's number.
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that answers a mistake with a short message, and not with the whole usage."""
+
     def __init__(self, **options: object) -> None:
         # An abbreviation that works today would break when a flag is added.
         options |= {"allow_abbrev": False, "formatter_class": argparse.RawDescriptionHelpFormatter}
@@ -50,32 +53,40 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, printable(f"{self.prog}: {message}\nSee {self.prog} --help.\n"))
 
 
+def _refuse_unknown(parser: argparse.ArgumentParser, argument: str) -> NoReturn:
+    """Stop at an argument that the parser lacks, and suggest the nearest flag that it has."""
+    flag, _, _ = argument.partition("=")
+    nearest = difflib.get_close_matches(flag, parser._option_string_actions, n=1)
+    hint = f" Did you mean {nearest[0]}?" if nearest else ""
+    parser.error(f"unknown argument {argument}.{hint}")
+
+
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    """The arguments, with the chosen command's function as ``run``. A mistake exits with 2."""
     parser = _Parser(
         prog="perishlib", description="Ordering policies for perishable stock.", epilog=_EXAMPLE
     )
     parser.add_argument("--version", action="version", version=f"perishlib {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
+    asked_for = argv[0] if argv else None
     for name, summary in COMMANDS.items():
         description = f"{summary[0].upper()}{summary[1:]}."
         command = commands.add_parser(name, help=summary, description=description)
-        if name in argv[:1]:
+        if name == asked_for:
             module = importlib.import_module(f"perishlib.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
+
     args, unknown = parser.parse_known_args(argv)
     if unknown:
-        chosen = commands.choices.get(args.command, parser)
-        flags = chosen._option_string_actions
-        nearest = difflib.get_close_matches(unknown[0].partition("=")[0], flags, n=1)
-        hint = f" Did you mean {nearest[0]}?" if nearest else ""
-        chosen.error(f"unknown argument {unknown[0]}.{hint}")
+        _refuse_unknown(commands.choices.get(args.command, parser), unknown[0])
     if "run" not in args:
         parser.exit(2, parser.format_help())
     return args
 
 
 def _cause(error: Exception) -> str:
+    """What went wrong, as the user is told it. A `MemoryError` may come with no message."""
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     return str(error) or "there is not enough memory."
@@ -104,7 +115,10 @@ def _abandon_output() -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status."""
+    """Run the command, and return its exit status.
+
+    With no ``argv`` the command has the process to itself, and sets up its signals and output.
+    """
     if argv is None:
         argv = sys.argv[1:]
         tune_own_process()

@@ -45,9 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="whether a row is one product (scenario, the default) or the paper's whole study",
     )
     add("--no-reports", action="store_true", help="compute only the numbers, which is quicker")
-    where = parser.add_mutually_exclusive_group().add_argument
-    where("--jobs", type=whole, metavar="N", help="local processes (default: one for each core)")
-    where("--scheduler", metavar="ADDRESS", help="run on Dask, such as tcp://HOST:8786")
+    add_workers = parser.add_mutually_exclusive_group().add_argument
+    add_workers(
+        "--jobs", type=whole, metavar="N", help="local processes (default: one for each core)"
+    )
+    add_workers("--scheduler", metavar="ADDRESS", help="run on Dask, such as tcp://HOST:8786")
     add_reader_arguments(parser)
     add_product_flags(
         parser,
@@ -59,17 +61,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Check the file, and run its rows."""
-    notebook, reports = NOTEBOOKS[args.notebook], not args.no_reports
+    notebook = NOTEBOOKS[args.notebook]
+    reports = not args.no_reports
     if args.jobs is not None:
         checks.whole("--jobs", args.jobs, 1, MAX_JOBS)
     if args.scheduler is None:
         require_extras(notebook.name, reports)
     else:
         extras.require("cluster", "--scheduler")
-    flags = read_values(product_flags(args))
-    if others := [FIELDS[name].flag for name in flags if name not in notebook.kinds]:
-        raise ValueError(f"{notebook.name}.ipynb takes no {', '.join(others)}.")
-    worklist = read_worklist(args.file, notebook, flags, **reader_options(args))
+    for_all_rows = read_values(product_flags(args))
+    unusable = [FIELDS[name].flag for name in for_all_rows if name not in notebook.kinds]
+    if unusable:
+        raise ValueError(f"{notebook.name}.ipynb takes no {', '.join(unusable)}.")
+    worklist = read_worklist(args.file, notebook, for_all_rows, **reader_options(args))
     all_ok = run_batch(
         worklist, args.file, args.out, reports=reports, jobs=args.jobs, scheduler=args.scheduler
     )

@@ -16,6 +16,7 @@ example:
       --lost-sale-cost 20 --review-period 1 --reorder-point 20 --quantity 12
 
 Leave out all five costs to get the measures alone."""
+#: The parameters that guide a search, and so mean nothing for a policy that is given.
 _SEARCH_ONLY = ("review_periods", "case_size", "fill_rate_target")
 
 
@@ -39,9 +40,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="Order when the inventory position (stock on hand and on order) is at or below this.",
     )
     size = group.add_mutually_exclusive_group(required=True)
-    for name, family in {one.size_name: one for one in FAMILIES.values()}.items():
-        size.add_argument(f"--{name}", type=flags.whole, metavar="N", help=family.size_help)
-    flags.add_shared_arguments(parser, [n for n in FIELDS if n not in _SEARCH_ONLY])
+    # Families that give their size the same name share one flag.
+    size_helps = {family.size_name: family.size_help for family in FAMILIES.values()}
+    for size_name, size_help in size_helps.items():
+        size.add_argument(f"--{size_name}", type=flags.whole, metavar="N", help=size_help)
+    flags.add_shared_arguments(parser, [name for name in FIELDS if name not in _SEARCH_ONLY])
     parser.add_argument(
         "--horizon",
         type=flags.number,
@@ -50,21 +53,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _policy(args: argparse.Namespace, name: str | None) -> pl.Policy:
-    fitting = [one for one in FAMILIES.values() if getattr(args, one.size_name) is not None]
-    family = FAMILIES.get(name or "", fitting[0])
-    if family not in fitting:
-        raise ValueError(f"policy_family is {name}, which needs --{family.size_name}.")
+def _policy(args: argparse.Namespace, family_name: str | None) -> pl.Policy:
+    """The policy of the flags. With no family named, it is of the first that has the size given."""
+    possible = [
+        family for family in FAMILIES.values() if getattr(args, family.size_name) is not None
+    ]
+    family = FAMILIES.get(family_name or "", possible[0])
+    if family not in possible:
+        raise ValueError(f"policy_family is {family_name}, which needs --{family.size_name}.")
     return family.policy(args.review_period, args.reorder_point, getattr(args, family.size_name))
 
 
 def run(args: argparse.Namespace) -> int:
     """Evaluate the policy and print the result."""
     values = flags.given_values(args)
-    costed = any(name in values for name in COSTS)
-    optional = _SEARCH_ONLY if costed else _SEARCH_ONLY + COSTS
+    has_costs = any(name in values for name in COSTS)
+    optional = _SEARCH_ONLY if has_costs else _SEARCH_ONLY + COSTS
     flags.require_flags([name for name in missing(values) if name not in optional])
-    costs = costs_from(values) if costed else None
+    costs = costs_from(values) if has_costs else None
     policy = _policy(args, values.get("policy_family"))
     performance = pl.evaluate(
         system_from(values), policy, args.method, horizon=args.horizon, seed=values.get("seed", 0)

@@ -12,7 +12,8 @@ from perishlib.model import FixedQuantity, Gamma, Poisson, System
 from perishlib.product.product import Product
 from perishlib.simulation import simulate
 
-_SOLVE = """
+#: A program that solves a tiny batch chain, and so leaves its kernels in the compile cache.
+_COMPILE_CHAIN = """
 from perishlib._support.extras import tune_own_process
 tune_own_process()
 from perishlib import exact, model
@@ -20,23 +21,30 @@ exact.solve(model.System(model.Poisson(1), model.Gamma(2, 0.5), 1), model.FixedQ
 """
 
 
+def _needs_batch_chain(product: Product) -> bool:
+    """Whether the product is solved exactly, at some review period for which no formula serves."""
+    if exact.obstacle(product.system, product.options["family"]):
+        return False
+    return not all(exact.has_formulas(product.system, T) for T in product.review_periods)
+
+
 def compile_for(product: Product) -> None:
-    """Do nothing unless this product's search needs both, and they are not compiled yet."""
-    system, periods = product.system, product.review_periods
-    if (
-        thread_count() < 2
-        or exact.obstacle(system, product.options["family"])
-        or all(exact.has_formulas(system, period) for period in periods)
-        or not awaits_compiling(stationary_law)
-    ):
+    """Compile the chain and the simulator side by side, if this product's search needs both.
+
+    It does nothing with one core, or if the chain is compiled already.
+    """
+    if thread_count() < 2 or not _needs_batch_chain(product):
         return
+    if not awaits_compiling(stationary_law):
+        return
+    # The other process must import this same copy of the library.
     env = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     # If it fails, the search just compiles the chain itself.
-    helper = subprocess.Popen(
-        [sys.executable, "-P", "-c", _SOLVE], env=env, stderr=subprocess.DEVNULL
+    compiler = subprocess.Popen(
+        [sys.executable, "-P", "-c", _COMPILE_CHAIN], env=env, stderr=subprocess.DEVNULL
     )
     try:
         simulate(System(Poisson(1), Gamma(2, 0.5), 1), FixedQuantity(1, 1, 2), horizon=500)
-        helper.wait()
+        compiler.wait()
     finally:
-        helper.kill()
+        compiler.kill()

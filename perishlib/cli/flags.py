@@ -13,14 +13,14 @@ from perishlib.inputs.names import ParameterError
 from perishlib.inputs.parameter_file import read_parameters
 from perishlib.inputs.reader import DECIMALS
 from perishlib.inputs.typed import number_from
-from perishlib.product.fields import FIELDS, FIT_NAMES, LISTS, read_values
+from perishlib.product.fields import FIELDS, FIT_NAMES, LISTS, Field, read_values
 from perishlib.search.evaluation import METHODS
 
 _METAVARS = {"text": "TEXT", "number": "X", "list": "X", "word": "WORD", "days": "DAY"}
 
 
 def number(text: str, check: Callable[[str, Any], Any] = lambda _, value: value) -> Any:
-    """A flag's number, read as any other is."""
+    """A flag's number, read like one in a file. argparse puts the flag before any message."""
     try:
         return check("it", number_from("it", text))
     except ValueError as error:
@@ -28,7 +28,7 @@ def number(text: str, check: Callable[[str, Any], Any] = lambda _, value: value)
 
 
 def whole(text: str) -> int:
-    """The same for a whole number."""
+    """A flag's whole number, of either sign."""
     return number(text, partial(checks.whole, minimum=-checks.LARGEST_WHOLE))
 
 
@@ -48,16 +48,29 @@ def add_product_flags(
 ) -> None:
     """Add a group with a flag for each name. Values stay text until the product checks them."""
     group = parser.add_argument_group(title, description)
-    for field in map(FIELDS.__getitem__, names):
-        options: dict = {"action": argparse.BooleanOptionalAction}
-        text = field.help
-        if field.kind != "flag":
-            options = {"metavar": _METAVARS[field.kind]}
-            text += "" if field.default is None else f" Default: {field.default}."
-        if field.kind in LISTS:
-            options["nargs"] = "+"
-        text = argparse.SUPPRESS if field.name in FIT_NAMES else text
-        group.add_argument(field.flag, dest=f"product_{field.name}", help=text, **options)
+    for name in names:
+        field = FIELDS[name]
+        # The prefix keeps these apart from a command's own options.
+        group.add_argument(
+            field.flag, dest=f"product_{name}", help=_help(field), **_value_options(field)
+        )
+
+
+def _help(field: Field) -> str:
+    if field.name in FIT_NAMES:
+        return argparse.SUPPRESS  # perishlib fit writes these, and nobody types them.
+    if field.kind == "flag" or field.default is None:
+        return field.help
+    return f"{field.help} Default: {field.default}."
+
+
+def _value_options(field: Field) -> dict[str, Any]:
+    """The keywords that tell argparse whether this flag takes no value, one or several."""
+    if field.kind == "flag":
+        return {"action": argparse.BooleanOptionalAction}
+    if field.kind in LISTS:
+        return {"metavar": _METAVARS[field.kind], "nargs": "+"}
+    return {"metavar": _METAVARS[field.kind]}
 
 
 def product_flags(args: argparse.Namespace) -> dict[str, object]:
@@ -92,7 +105,7 @@ def reader_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def add_shared_arguments(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
-    """Add the options of ``evaluate`` and ``optimize``, and a flag for each of these names."""
+    """Add the options of the commands that take one product, and a flag for each of these names."""
     parser.usage = "%(prog)s [--parameters FILE] [flags]"
     parser.add_argument(
         "--parameters",
@@ -111,17 +124,18 @@ def add_shared_arguments(parser: argparse.ArgumentParser, names: Iterable[str]) 
 
 
 def given_values(args: argparse.Namespace) -> dict[str, Any]:
-    """The checked values of the file and the flags."""
+    """The checked values of the flags, and of the ``--parameters`` file where no flag is given."""
     flags = product_flags(args)
     values = read_values(flags)
     if args.parameters is None:
         return values
-    written = {k: v for k, v in read_parameters(args.parameters).items() if k not in flags}
+    in_file = read_parameters(args.parameters)
+    in_file = {name: value for name, value in in_file.items() if name not in flags}
     try:
-        return read_values(written) | values
+        return read_values(in_file) | values
     except ParameterError as error:
-        lists = any(isinstance(written[name], list) for name in error.problems)
-        hint = " To sweep over values, use perishlib batch." if lists else ""
+        looks_like_sweep = any(isinstance(in_file[name], list) for name in error.problems)
+        hint = " To sweep over values, use perishlib batch." if looks_like_sweep else ""
         raise ValueError(f"{args.parameters.name}: {error}{hint}") from None
 
 

@@ -8,7 +8,7 @@ from perishlib.display.numbers import with_margin
 from perishlib.product.advice import week_advice
 from perishlib.product.fields import FIELDS
 from perishlib.product.product import Product, missing
-from perishlib.product.summary import cautions, notation, optimum_values, result_values
+from perishlib.product.summary import cautions, cost_margin, notation, optimum_values, result_values
 from perishlib.search.optimum import Optimum
 
 _EXAMPLE = """\
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _print_json(product: Product, best: Optimum) -> None:
+    """Print the best policy, the advice on its week and every alternative, as one document."""
     advice = week_advice(product, best)
     result = optimum_values(best, product) | {
         "service_by_weekday": {
@@ -43,16 +44,21 @@ def _print_json(product: Product, best: Optimum) -> None:
     printing.print_json(result, best.performance, product.costs, product.parameters)
 
 
+def _print_alternatives(product: Product, best: Optimum) -> None:
+    rows = [("Nearly as good", "Cost")]
+    for other in best.alternatives[:_ALTERNATIVES_SHOWN]:
+        margin = cost_margin(other.performance, product.costs, other.cost)
+        rows.append((notation(other.policy), with_margin(other.cost, margin, 6)))
+    print("\n" + terminal.table(rows))
+
+
 def _print_tables(product: Product, best: Optimum) -> None:
     printing.print_tables(product.parameters, best.policy, best.performance, product.costs)
     print(terminal.paragraph(best.guarantee))
-    rows = [("Nearly as good", "Cost")]
-    for other in best.alternatives[:_ALTERNATIVES_SHOWN]:
-        margin = other.performance.cost_interval(product.costs)[1] - other.cost
-        rows.append((notation(other.policy), with_margin(other.cost, margin, 6)))
     if best.alternatives:
-        print("\n" + terminal.table(rows))
-    if (advice := week_advice(product, best)).service:
+        _print_alternatives(product, best)
+    advice = week_advice(product, best)
+    if advice.service:
         print("\n" + terminal.table([("Weekday", "Customers served"), *advice.table()]))
         print(f"Simulated with seed {product.parameters['seed']}; ± marks a 95% interval.")
     printing.print_notes(product.parameters, [*cautions(product, best), *advice.sentences])
@@ -65,5 +71,9 @@ def run(args: argparse.Namespace) -> int:
     product = Product.from_mapping(values)
     if args.method != "simulate":
         first_run.compile_for(product)
-    (_print_json if args.json else _print_tables)(product, product.optimize(args.method))
+    best = product.optimize(args.method)
+    if args.json:
+        _print_json(product, best)
+    else:
+        _print_tables(product, best)
     return 0

@@ -6,19 +6,25 @@ import threading
 from typing import Any
 
 _TERMINATED = 128 + signal.SIGTERM
+#: Sent at once, a signal would be raised in the hook that sends it, and dropped again.
+_RESEND_SECONDS = 0.05
 
 
-def _send_again(lost: Any) -> None:
-    """Python drops an error raised in a callback from C, and LLVM makes many as it compiles."""
-    if isinstance(lost.exc_value, KeyboardInterrupt):
+def _send_again(dropped: Any) -> None:
+    """Send a signal once more, if Python has dropped the error by which it should end the command.
+
+    Python drops an error raised in a callback from C, and LLVM makes many as it compiles.
+    ``dropped`` is what Python then gives to `sys.unraisablehook`.
+    """
+    error = dropped.exc_value
+    if isinstance(error, KeyboardInterrupt):
         number = signal.SIGINT
-    elif isinstance(lost.exc_value, SystemExit) and lost.exc_value.code == _TERMINATED:
+    elif isinstance(error, SystemExit) and error.code == _TERMINATED:
         number = signal.SIGTERM
     else:
-        sys.__unraisablehook__(lost)
+        sys.__unraisablehook__(dropped)
         return
-    # Sent at once, it would be raised in this hook, and dropped again.
-    later = threading.Timer(0.05, signal.raise_signal, [number])
+    later = threading.Timer(_RESEND_SECONDS, signal.raise_signal, [number])
     later.daemon = True
     later.start()
 

@@ -181,15 +181,17 @@ def test_only_the_first_run_says_that_it_compiles(tmp_path):
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_a_signal_that_lands_in_a_callback_from_c_still_ends_the_command(number, status):
     code = f"""
-import ctypes, signal, time
+import ctypes, signal, sys, time, types
 from perishlib import cli
 
-def work(argv):
+def work(args):
     ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal({number:d}))()
     for _ in range(2_000):
         time.sleep(0.01)
 
-cli._run = work
+command = types.SimpleNamespace(add_arguments=lambda parser: None, run=work)
+sys.modules["perishlib.cli.evaluate"] = command
+sys.argv = ["perishlib", "evaluate"]
 raise SystemExit(cli.main())
 """
     assert finish(start(program=[sys.executable, "-c", code]))[0] == status
