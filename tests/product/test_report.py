@@ -16,7 +16,7 @@ import perishlib as pl
 from perishlib.cli import main
 from perishlib.product.fields import FIELDS
 from perishlib.product.product import Product
-from perishlib.product.report import RECORD_TYPE, analysis, sections
+from perishlib.product.report import RECORD_TYPE, analysis, sections, showing
 from tests.support import EVERY_OPTION, QUICK, ROOT, results, write_table
 
 NOTEBOOK = ROOT / "notebooks/scenario.ipynb"
@@ -162,7 +162,7 @@ IMPERISHABLE = {"life_family": "imperishable", "mean_life": None, "life_cv": Non
 )
 def test_reports_on_unusual_products(monkeypatch, changes, words):
     shown = []
-    monkeypatch.setattr(sections, "display", lambda output, **_: shown.append(output))
+    monkeypatch.setattr(showing, "display", lambda output, **_: shown.append(output))
     product = Product.from_mapping(QUICK | changes)
     best = product.optimize()
     with mpl.rc_context({"figure.constrained_layout.use": True}):

@@ -11,100 +11,147 @@ from perishlib.control.solver import BestPossible, if_cheap
 from perishlib.model.policies import lot_of
 from perishlib.model.timing import split_periods
 from perishlib.product.product import Product
+from perishlib.product.summary import Estimate, cost_margin
 from perishlib.search.optimum import Optimum
 
 #: The shares of today's spread of lifetimes that the report puts a price on.
 SPREADS = (1.0, 0.75, 0.5, 0.25, 0.0)
-_GRID_STEPS = 10
+#: A coefficient of variation below this leaves no spread to put a price on.
+_NO_SPREAD = 1e-5
 #: With this much work in a step of value iteration, `best_possible` is about as slow as a search.
 CHEAP_WORK = 3e7
+#: The cells of the cost surface on each side of the best policy, along each axis.
+_GRID_STEPS = 10
+# Each cell is simulated for about this many customers and reviews, or order cycles if that is more.
+_CELL_EVENTS = 100_000
+_CELL_CYCLES = 100
+# A shifted plan is simulated for as long as the best one was. If that was solved exactly, it is
+# simulated for this many customers, or order cycles if that is more.
+_PLAN_CUSTOMERS = 1e6
+_PLAN_CYCLES = 300
 
 
 @dataclass(frozen=True)
 class Option:
-    """The best policy when one parameter has this value, or None if the search refused."""
+    """The best policy when one parameter has this ``value``, and the 95% margin of its cost.
+
+    If the search refused, ``best`` is None and ``refusal`` says why.
+    """
 
     value: float
     best: Optimum | None
     margin: float = 0.0
     refusal: str = ""
 
-    def extra_cost(self, base: "Option") -> tuple[float, float]:
+    def extra_cost(self, base: "Option") -> Estimate:
         """Its cost less that of another option, and a 95% margin that takes them as independent."""
         assert self.best and base.best
         margin = 0.0 if self.best is base.best else math.hypot(self.margin, base.margin)
-        return self.best.cost - base.best.cost, margin
+        return Estimate(self.best.cost - base.best.cost, margin)
 
 
-def _option(product: Product, value: float, known: Optimum | None, **changes: object) -> Option:
+def _known_option(product: Product, value: float, best: Optimum) -> Option:
+    return Option(value, best, cost_margin(best.performance, product.costs, best.cost))
+
+
+def _searched_option(product: Product, value: float, **changes: object) -> Option:
+    """The option that comes of searching again, with these changes to the product's parameters."""
     try:
-        best = known or product.replace(**changes).optimize()
+        best = product.replace(**changes).optimize()
     except pl.UnreachableTarget:
         return Option(value, None, refusal="Cannot reach the target")
     except pl.WorkTooLarge:
         return Option(value, None, refusal="Too large to search")
-    return Option(value, best, best.performance.cost_interval(product.costs)[1] - best.cost)
+    return _known_option(product, value, best)
 
 
 def by_review_period(product: Product, best: Optimum) -> list[Option]:
     """The best policy for each review period on offer."""
-    chosen, calendar = best.policy.review_period, product.system.calendar
-    return [
-        _option(product, period, best if period == chosen else None, review_periods=[period])
-        for period in product.review_periods
-        if not calendar or math.isfinite(calendar.longest_gap(period))
-    ]
+    calendar = product.system.calendar
+    options = []
+    for period in product.review_periods:
+        if calendar and math.isinf(calendar.longest_gap(period)):
+            continue  # No review would fall on an order day.
+        if period == best.policy.review_period:
+            options.append(_known_option(product, period, best))
+        else:
+            options.append(_searched_option(product, period, review_periods=[period]))
+    return options
+
+
+def _shifted(plan: pl.WeeklyPlan, change: int) -> pl.WeeklyPlan:
+    return replace(
+        plan,
+        levels={day: level + change for day, level in plan.levels.items()},
+        points={day: max(point + change, 0) for day, point in plan.points.items()},
+    )
 
 
 def shifted_levels(product: Product, best: Optimum) -> list[Option]:
-    """A weekly plan with all its levels and points moved together."""
-    plan, result = best.policy, best.performance
+    """A weekly plan with all its levels and reorder points moved together, up to two steps.
+
+    A step is half a standard deviation of a day's demand. An option's value is the move, in items.
+    """
+    plan = best.policy
     assert isinstance(plan, pl.WeeklyPlan)
-    horizon = result.horizon or max(1e6 / product.system.demand.mean, 300 * result.cycle_length)
-    step, lowest = (
-        max(round(math.sqrt(product.system.demand.variance) / 2), 1),
-        min(plan.levels.values()),
+    demand = product.system.demand
+    step = max(round(math.sqrt(demand.variance) / 2), 1)
+    horizon = best.performance.horizon or max(
+        _PLAN_CUSTOMERS / demand.mean, _PLAN_CYCLES * best.performance.cycle_length
     )
     options = []
-    for change in (change for change in range(-2 * step, 3 * step, step) if change > -lowest):
-        moved = replace(
-            plan,
-            levels={day: level + change for day, level in plan.levels.items()},
-            points={day: max(point + change, 0) for day, point in plan.points.items()},
-        )
-        run = pl.simulate(product.system, moved, horizon, product.parameters["seed"])
-        other = replace(best, policy=moved, performance=run, cost=run.cost(product.costs))
-        options.append(_option(product, change, other if change else best))
+    for change in (-2 * step, -step, 0, step, 2 * step):
+        if min(plan.levels.values()) + change <= 0:
+            continue  # A level must be at least 1.
+        if change == 0:
+            result = best
+        else:
+            moved = _shifted(plan, change)
+            run = pl.simulate(product.system, moved, horizon, product.parameters["seed"])
+            result = replace(best, policy=moved, performance=run, cost=run.cost(product.costs))
+        options.append(_known_option(product, change, result))
     return options
 
 
 def steadier_lives(product: Product, best: Optimum, spread: str = "life_cv") -> list[Option]:
-    """The best policy as one spread of lifetimes shrinks, today's first. Empty if there is none."""
+    """The best policy at each of the `SPREADS`, today's first. Empty if there is no spread.
+
+    ``spread`` names the coefficient of variation that shrinks: ``life_cv`` or ``delivery_cv``.
+    """
     cv = product.parameters.get(spread, 0.0)
-    if cv < 1e-5:
+    if cv < _NO_SPREAD:
         return []
-    return [
-        _option(product, cv * share, best if share == 1 else None, **{spread: cv * share})
-        for share in SPREADS
-    ]
+    options = []
+    for share in SPREADS:
+        if share == 1:
+            options.append(_known_option(product, cv, best))
+        else:
+            options.append(_searched_option(product, cv * share, **{spread: cv * share}))
+    return options
+
+
+def _divides(period: float, duration: float) -> bool:
+    _, left_over = split_periods(duration, period)
+    return left_over == 0
 
 
 def least_cost(product: Product, best: Optimum) -> BestPossible | None:
     """The best possible policy, if it is cheap to find and a fair rival.
 
-    It reviews as often as is on offer, provided that it can then copy the best policy found.
+    It reviews as often as is on offer, provided that it can then copy the best policy found. It
+    knows nothing of a target for the fill rate, and so is no fair rival where there is one.
     """
     if "fill_rate_target" in product.parameters:
         return None
-    chosen = best.policy.review_period
-    period = next(T for T in product.review_periods if not split_periods(chosen, T)[1])
+    period = min(T for T in product.review_periods if _divides(T, best.policy.review_period))
     return if_cheap(product.system, product.costs, period, CHEAP_WORK)
 
 
 @dataclass(frozen=True)
 class Surface:
-    """Simulated costs and fill rates around the best policy: a row for each order size.
+    """Simulated costs and fill rates around the best policy.
 
+    ``costs`` and ``fill_rates`` have a row for each order size and a column for each reorder point.
     ``margin`` is the largest half-width of any cost's 95% interval, as a share of that cost.
     """
 
@@ -118,7 +165,10 @@ class Surface:
 
 
 def _axis(centre: int, lowest: int, unit: int) -> Ints:
-    """Evenly spaced values through the centre, to about half of it on either side."""
+    """Values through the centre, to about half of it on either side, but none below ``lowest``.
+
+    They are evenly spaced, by a multiple of ``unit``.
+    """
     step = unit * max(round(centre / unit / (2 * _GRID_STEPS)), 1)
     values = centre + step * np.arange(-_GRID_STEPS, _GRID_STEPS + 1)
     return values[values >= lowest]
@@ -127,32 +177,43 @@ def _axis(centre: int, lowest: int, unit: int) -> Ints:
 def cycle_time(product: Product, best: Optimum) -> float:
     """A time that covers one order, from placing it to placing the next."""
     cycle = best.performance.cycle_length
-    return max(
-        cycle if math.isfinite(cycle) else 0, best.policy.review_period, product.system.lead_time
-    )
+    if not math.isfinite(cycle):  # The policy never orders.
+        cycle = 0
+    return max(cycle, best.policy.review_period, product.system.lead_time)
+
+
+def _surface_horizon(product: Product, best: Optimum, largest_size: int) -> float:
+    """How long to simulate each cell. It has one significant digit, since the report quotes it."""
+    # The largest order may be many times the best one, and its cycle as much longer.
+    longest_cycle = cycle_time(product, best) * largest_size / lot_of(best.policy)
+    event_rate = product.system.demand.mean + 1 / best.policy.review_period
+    horizon = max(_CELL_EVENTS / event_rate, _CELL_CYCLES * longest_cycle)
+    return float(f"{horizon:.1g}")
 
 
 def cost_surface(product: Product, best: Optimum) -> Surface:
     """Simulate a grid of policies at the best review period, on common random numbers."""
-    policy, case = best.policy, product.parameters["case_size"]
-    points = _axis(policy.reorder_point, 0, 1)
-    sizes = _axis(lot_of(policy), case, case)
-    make = product.family.with_lot
-    policies = [make(policy.review_period, r, size) for size in sizes for r in points]
-    # The largest lot may be many times the best one, and its cycle as much longer.
-    longest = cycle_time(product, best) * sizes[-1] / lot_of(policy)
-    events = product.system.demand.mean + 1 / policy.review_period
-    horizon = float(f"{max(100_000 / events, 100 * longest):.1g}")
+    T = best.policy.review_period
+    case_size = product.parameters["case_size"]
+    reorder_points = _axis(best.policy.reorder_point, lowest=0, unit=1)
+    sizes = _axis(lot_of(best.policy), lowest=case_size, unit=case_size)
+    policies = [product.family.with_lot(T, r, size) for size in sizes for r in reorder_points]
+
+    horizon = _surface_horizon(product, best, largest_size=sizes[-1])
     seed = product.parameters["seed"]
     results = pl.simulate_many(product.system, policies, horizon, seed)
+
     low, high = np.array([result.cost_interval(product.costs) for result in results]).T
     costs = (low + high) / 2
+    # Dividing by infinity leaves out the cells that cost nothing.
+    relative_margins = (high - costs) / np.where(costs > 0, costs, np.inf)
+    shape = (len(sizes), len(reorder_points))
     return Surface(
-        points,
-        sizes,
-        costs.reshape(len(sizes), -1),
-        np.reshape([result.fill_rate for result in results], (len(sizes), -1)),
-        float(np.max((high - costs) / np.where(costs > 0, costs, np.inf))),
-        results[0].horizon or horizon,
-        seed,
+        reorder_points=reorder_points,
+        sizes=sizes,
+        costs=costs.reshape(shape),
+        fill_rates=np.reshape([result.fill_rate for result in results], shape),
+        margin=float(relative_margins.max()),
+        horizon=results[0].horizon or horizon,
+        seed=seed,
     )

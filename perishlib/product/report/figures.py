@@ -2,9 +2,11 @@
 
 import numpy as np
 from matplotlib import colormaps, colors, ticker
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from perishlib._support.arrays import Floats, Ints
 from perishlib.display.numbers import with_margin
 from perishlib.display.style import COLORS, new_figure
 from perishlib.model.policies import has_family, lot_of
@@ -14,7 +16,11 @@ from perishlib.product.summary import cost_parts
 from perishlib.search.optimum import Optimum
 from perishlib.simulation import SamplePath
 
+#: Where the cost surface changes colour, in per cent above the best policy's cost.
 _BANDS = (1, 2, 5, 10, 20, 50)
+#: The colour of a policy that misses the target fill rate.
+_MISSED = "#dddddd"
+#: The marks of one kind that can be told apart along a whole sample path.
 _MOST_MARKS = 300
 _WIDTH = 6.4
 
@@ -32,7 +38,9 @@ def breakdown(product: Product, best: Optimum) -> Figure:
     for bar, label in zip(bars, labels, strict=True):
         end = max(bar.get_width(), 0), bar.get_center()[1]
         axes.annotate(label, end, (4, 0), textcoords="offset points", va="center")
-    axes.set(xlabel=f"Cost per {product.unit}", xlim=(1.1 * min(*terms, 0), 1.5 * max(terms) or 1))
+    left = 1.1 * min(*terms, 0)  # Salvage makes a term negative.
+    right = 1.5 * max(terms) or 1  # This leaves room for the longest bar's label.
+    axes.set(xlabel=f"Cost per {product.unit}", xlim=(left, right))
     axes.invert_yaxis()
     axes.grid(False)
     return drawing
@@ -40,19 +48,21 @@ def breakdown(product: Product, best: Optimum) -> Figure:
 
 def surface(product: Product, best: Optimum, grid: Surface) -> Figure:
     """How much more than the best policy its neighbours cost."""
-    point, size = best.policy.reorder_point, lot_of(best.policy)
-    base = grid.costs[grid.sizes == size, grid.reorder_points == point].item()
-    excess = 100 * (grid.costs - base) / (base or 1)
-    target = product.parameters.get("fill_rate_target")
-    missed = grid.fill_rates < (target or 0)
+    point = best.policy.reorder_point
+    size = lot_of(best.policy)
+    best_cell = (grid.sizes == size, grid.reorder_points == point)
+    best_cost = grid.costs[best_cell].item()
+    percent_above = 100 * (grid.costs - best_cost) / (best_cost or 1)
+    missed = grid.fill_rates < product.parameters.get("fill_rate_target", 0)
     # The search has judged the best policy on a longer run than this one.
-    missed[grid.sizes == size, grid.reorder_points == point] = False
+    missed[best_cell] = False
+
     drawing, axes = new_figure(4.2, width=_WIDTH)
-    shades = colormaps["viridis_r"].with_extremes(bad="#dddddd")
+    shades = colormaps["viridis_r"].with_extremes(bad=_MISSED)
     mesh = axes.pcolormesh(
         grid.reorder_points,
         grid.sizes,
-        np.ma.masked_where(missed, excess),
+        np.ma.masked_where(missed, percent_above),
         cmap=shades,
         norm=colors.BoundaryNorm(_BANDS, shades.N, extend="both"),
         shading="nearest",
@@ -64,7 +74,7 @@ def surface(product: Product, best: Optimum, grid: Surface) -> Figure:
         point, size, color="black", label="Best policy", clip_on=False, **style
     )
     if missed.any():
-        handles.append(Patch(color="#dddddd", label="Misses the target fill rate"))
+        handles.append(Patch(color=_MISSED, label="Misses the target fill rate"))
     drawing.legend(handles=handles, loc="outside upper left", ncols=2)
     axes.set(xlabel="Reorder point r (items)", ylabel=f"{product.family.lot_label} (items)")
     for axis in (axes.xaxis, axes.yaxis):
@@ -73,16 +83,31 @@ def surface(product: Product, best: Optimum, grid: Surface) -> Figure:
     return drawing
 
 
+def _draw_level(
+    axes: Axes, times: Floats, levels: Ints, label: str, colour: str, width: float
+) -> None:
+    """A level as steps, from an empty shelf. ``times`` has 0, each event's time and the end."""
+    steps = np.concatenate(([0], levels, levels[-1:]))
+    axes.step(times, steps, where="post", label=label, color=COLORS[colour], linewidth=width)
+
+
+def _events_to_mark(run: SamplePath, event: str, start: float, horizon: float) -> tuple[Ints, int]:
+    """The indices of the events of one kind to draw, and how many there are from ``start`` on.
+
+    Of those that are too close to tell apart, only the first is drawn.
+    """
+    found = np.flatnonzero((np.asarray(run.events) == event) & (run.times >= start))
+    slots = np.round(run.times[found] / horizon * _MOST_MARKS)
+    _, first_in_slot = np.unique(slots, return_index=True)
+    return found[first_in_slot], len(found)
+
+
 def path(best: Optimum, run: SamplePath, start: float, horizon: float) -> Figure:
-    """The stock over a few order cycles."""
+    """The stock from the time ``start`` to the run's end, with its spoiled items and lost sales."""
     drawing, axes = new_figure(3.4, width=_WIDTH)
     times = np.concatenate(([0], run.times, [horizon]))
-    for levels, label, colour, width in (
-        (run.position, "Inventory position", "grey", 0.9),
-        (run.on_hand, "Stock on hand", "blue", 1.5),
-    ):
-        steps = np.concatenate(([0], levels, levels[-1:]))
-        axes.step(times, steps, where="post", label=label, color=COLORS[colour], linewidth=width)
+    _draw_level(axes, times, run.position, "Inventory position", "grey", width=0.9)
+    _draw_level(axes, times, run.on_hand, "Stock on hand", "blue", width=1.5)
     if has_family(best.policy):
         point = best.policy.reorder_point
         axes.axhline(point, color="black", linestyle=":", linewidth=1, label="Reorder point")
@@ -90,18 +115,16 @@ def path(best: Optimum, run: SamplePath, start: float, horizon: float) -> Figure
         ("outdate", "Spoiled", "x", "red"),
         ("lost", "Sale lost", "|", "purple"),
     ):
-        (where,) = np.nonzero((np.asarray(run.events) == event) & (run.times >= start))
-        # Marks too close to tell apart are drawn once.
-        _, first = np.unique(np.round(run.times[where] / horizon * _MOST_MARKS), return_index=True)
-        shown = where[first]
-        count = f"{label} ({len(where):,})"
-        style: dict = {
-            "color": COLORS[colour],
-            "label": count,
-            "markersize": 6,
-            "markeredgewidth": 1.4,
-        }
-        axes.plot(run.times[shown], run.on_hand[shown], marker, **style)
+        shown, count = _events_to_mark(run, event, start, horizon)
+        axes.plot(
+            run.times[shown],
+            run.on_hand[shown],
+            marker,
+            color=COLORS[colour],
+            label=f"{label} ({count:,})",
+            markersize=6,
+            markeredgewidth=1.4,
+        )
     axes.set(xlabel="Time", ylabel="Items", xlim=(start, horizon))
     axes.yaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
     drawing.legend(loc="outside upper left", ncols=3)

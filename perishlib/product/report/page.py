@@ -35,14 +35,11 @@ def _block(data: dict[str, Any]) -> dict[str, str]:
         return {"html": data["text/html"]}
     if "text/markdown" in data:
         return {"html": markdown2html_mistune(data["text/markdown"])}
-    for kind in ("image/svg+xml", "image/png"):
-        if kind in data:
-            image = (
-                data[kind]
-                if kind == "image/png"
-                else base64.b64encode(data[kind].encode()).decode()
-            )
-            return {"image": f"data:{kind};base64,{image}"}
+    if "image/svg+xml" in data:
+        encoded = base64.b64encode(data["image/svg+xml"].encode()).decode()
+        return {"image": f"data:image/svg+xml;base64,{encoded}"}
+    if "image/png" in data:  # A notebook holds it in base 64 already.
+        return {"image": f"data:image/png;base64,{data['image/png']}"}
     return {"text": data.get("text/plain", "")}
 
 
