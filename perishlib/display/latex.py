@@ -12,15 +12,19 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from perishlib.display.text_table import Column, TextTable
+from perishlib.display.text_table import TextColumn, TextTable
 
-#: The width of the text of ``article``, in points, and the share of it that a table may fill. The
-#: rest allows for the error in our estimate of a text's width.
-LINE_WIDTH, FILLED = 345, 0.98
+#: The width of the text of ``article``, in points.
+LINE_WIDTH = 345
+#: The share of a line that a table may fill. The rest allows for the error in our estimate of a
+#: text's width.
+FILLED = 0.98
 #: The width of a digit in a table's small type, in points.
 DIGIT_WIDTH = 4.25
-#: The least gap between two columns, and LaTeX's usual one, in points.
-COLUMN_GAP, USUAL_GAP = 6, 12
+#: The least gap between two columns, in points.
+COLUMN_GAP = 6
+#: LaTeX's usual gap between two columns, in points.
+USUAL_GAP = 12
 #: The least width of a column of prose, in points.
 NARROWEST_PROSE = 80
 #: The most lines of small type that fit on a page of ``article``, under a caption.
@@ -56,6 +60,7 @@ _SYMBOLS = {
     "”": "''",
     "’": "'",
     "…": r"\dots{}",
+    # LaTeX calls a Greek letter as Unicode does, except that Unicode writes "lamda".
     **{
         letter: f"$\\{unicodedata.name(letter).split()[-1].lower().replace('lamda', 'lambda')}$"
         for letter in "αβγδεζηθικλμνξπρστυφχψω"
@@ -70,7 +75,15 @@ FOR_UNICODE = str.maketrans(_SPECIAL)
 _FORMULA = re.compile(r"(\\\(.*?\\\))", re.DOTALL)
 # LaTeX numbers its tables itself.
 _OWN_NUMBER = re.compile(r"^Table \d+\. ")
-_NARROW_CHARACTERS, _WIDE_CHARACTERS = " .,:;()[]'ijlft", "%±−+=≤≥✓✗mw"
+_NARROW_CHARACTERS = " .,:;()[]'ijlft"
+_WIDE_CHARACTERS = "%±−+=≤≥✓✗mw"
+# About how wide those are, if a digit is 1. Capitals count as wide.
+_NARROW_WIDTH = 0.7
+_WIDE_WIDTH = 1.6
+#: A cell that is broken into lines loses some room at the end of each, and so needs more of them.
+_RAGGED_FACTOR = 1.2
+#: The lines that a table's headings and rules take, without a row of shared headings.
+_HEAD_LINES = 3
 
 
 @dataclass(frozen=True)
@@ -98,9 +111,12 @@ def escape(text: str) -> str:
 def typeset(text: str, math: bool, characters: dict[int, str] = FOR_PDFLATEX) -> str:
     """A table's text as LaTeX. With ``math``, its formulas are left as they are."""
     text = " ".join(text.split())
-    # Splitting puts the formulas at the odd places.
-    parts = _FORMULA.split(text) if math else [text]
-    return "".join(x if place % 2 else x.translate(characters) for place, x in enumerate(parts))
+    if not math:
+        return text.translate(characters)
+    # Splitting puts the formulas at the odd places, and the text around them at the even ones.
+    parts = _FORMULA.split(text)
+    parts[::2] = [part.translate(characters) for part in parts[::2]]
+    return "".join(parts)
 
 
 def _text_width(text: str) -> float:
@@ -108,20 +124,20 @@ def _text_width(text: str) -> float:
     digits = 0.0
     for character in text:
         if character in _NARROW_CHARACTERS:
-            digits += 0.7
+            digits += _NARROW_WIDTH
         elif character in _WIDE_CHARACTERS or character.isupper():
-            digits += 1.6
+            digits += _WIDE_WIDTH
         else:
             digits += 1
     return digits * DIGIT_WIDTH
 
 
-def _natural_width(column: Column) -> float:
+def _natural_width(column: TextColumn) -> float:
     """The width of a column if no cell is broken into lines."""
     return max(map(_text_width, [column.heading, *column.cells]))
 
 
-def _narrowest(column: Column) -> float:
+def _narrowest(column: TextColumn) -> float:
     """The least width of a column. Prose can be broken into lines, but not inside a word."""
     if column.kind != "prose":
         return _natural_width(column)
@@ -134,29 +150,45 @@ def _least_width(table: TextTable) -> float:
     total = 0.0
     for group, columns in table.groups:
         widths = [_narrowest(column) for column in columns]
-        total += max(sum(widths) + COLUMN_GAP * (len(columns) - 1), _text_width(group)) + COLUMN_GAP
-    return total - COLUMN_GAP
+        side_by_side = sum(widths) + COLUMN_GAP * (len(columns) - 1)
+        total += max(side_by_side, _text_width(group)) + COLUMN_GAP
+    return total - COLUMN_GAP  # No gap follows the last column.
+
+
+def _spare_width(block: TextTable, line_width: float) -> float:
+    """The room that is left on the line when a block is as narrow as it may be."""
+    return max(line_width * FILLED - _least_width(block), 0)
 
 
 def _blocks(table: TextTable, line_width: float) -> list[TextTable]:
-    """The table cut into blocks that are narrow enough. Each begins with the first column."""
-    room = line_width * FILLED
+    """The table cut into blocks of columns that each fit the line, filled from left to right.
+
+    Every block begins with the first column, which labels the rows, and takes at least one more.
+    """
     first, *others = table.columns
-    pieces: list[list[Column]] = []
+
+    def with_first(columns: Sequence[TextColumn]) -> TextTable:
+        return replace(table, columns=(first, *columns))
+
+    def fits(columns: Sequence[TextColumn]) -> bool:
+        return _least_width(with_first(columns)) <= line_width * FILLED
+
+    # A piece is never cut. Columns under a shared heading are one piece, if a block can hold them.
+    pieces: list[list[TextColumn]] = []
     for group, columns in replace(table, columns=tuple(others)).groups:
-        together = replace(table, columns=(first, *columns))
-        if group and _least_width(together) <= room:
+        if group and fits(columns):
             pieces.append(columns)
         else:
             pieces += [[column] for column in columns]
-    blocks = [replace(table, columns=(first,))]
+
+    blocks = []
+    current: list[TextColumn] = []
     for piece in pieces:
-        wider = replace(table, columns=(*blocks[-1].columns, *piece))
-        if _least_width(wider) <= room or len(blocks[-1].columns) == 1:
-            blocks[-1] = wider
-        else:
-            blocks.append(replace(table, columns=(first, *piece)))
-    return blocks
+        if current and not fits(current + piece):
+            blocks.append(with_first(current))
+            current = []
+        current += piece
+    return [*blocks, with_first(current)]
 
 
 def _widths(block: TextTable, line_width: float) -> list[float]:
@@ -165,7 +197,7 @@ def _widths(block: TextTable, line_width: float) -> list[float]:
         max(_natural_width(column) - _narrowest(column), 1) if column.kind == "prose" else 0
         for column in block.columns
     ]
-    spare = min(max(line_width * FILLED - _least_width(block), 0), sum(wanted))
+    spare = min(_spare_width(block, line_width), sum(wanted))
     return [
         _narrowest(column) + spare * extra / (sum(wanted) or 1)
         for column, extra in zip(block.columns, wanted, strict=True)
@@ -176,26 +208,32 @@ def _gap(block: TextTable, line_width: float) -> int:
     """The gap between a block's columns: the usual one, or as near to that as there is room for."""
     if any(column.kind == "prose" for column in block.columns):
         return COLUMN_GAP
-    spare = max(line_width * FILLED - _least_width(block), 0)
+    spare = _spare_width(block, line_width)
     return min(COLUMN_GAP + int(spare / len(block.columns)), USUAL_GAP)
 
 
 def _line_count(block: TextTable, line_width: float) -> int:
+    """About how many lines a block takes, with its headings and rules."""
     widths = _widths(block, line_width)
-    count = 3 + block.has_groups
+    count = _HEAD_LINES
+    if block.has_groups:
+        count += 1
     for row in block.rows:
-        lines = [_text_width(text) / (width or 1) for text, width in zip(row, widths, strict=True)]
-        # A cell that is broken loses some room at the end of each line.
-        count += 1 if max(lines) <= 1 else math.ceil(1.2 * max(lines))
+        # A row is as tall as the cell whose text fills its column the most times over.
+        lines = max(
+            _text_width(text) / (width or 1) for text, width in zip(row, widths, strict=True)
+        )
+        count += 1 if lines <= 1 else math.ceil(_RAGGED_FACTOR * lines)
     return count
 
 
 def _column_types(block: TextTable, line_width: float) -> str:
+    """The argument of ``tabular`` that aligns each column, with no space outside the outer two."""
     types = []
     for column, width in zip(block.columns, _widths(block, line_width), strict=True):
         paragraph = f"p{{{width / line_width:.3f}\\linewidth}}"
         types.append({"number": "r", "label": "l", "prose": paragraph}[column.kind])
-    return f"{{@{{}}{''.join(types)}@{{}}}}"
+    return "{@{}" + "".join(types) + "@{}}"
 
 
 def _row(texts: Sequence[str], block: TextTable, write: Callable[[str], str]) -> str:
@@ -208,17 +246,24 @@ def _row(texts: Sequence[str], block: TextTable, write: Callable[[str], str]) ->
     return f"{' & '.join(cells)} {ending}"
 
 
+def _shared_headings(block: TextTable, write: Callable[[str], str]) -> list[str]:
+    """The row of headings that columns share, and a line with a short rule under each."""
+    headings = []
+    rules = []
+    first = 1  # LaTeX numbers columns from 1.
+    for group, columns in block.groups:
+        last = first + len(columns) - 1
+        headings.append(f"\\multicolumn{{{len(columns)}}}{{c}}{{{write(group)}}}")
+        if group:
+            rules.append(f"\\cmidrule(lr){{{first}-{last}}}")
+        first = last + 1
+    return [" & ".join(headings) + r" \\", " ".join(rules)]
+
+
 def _head(block: TextTable, write: Callable[[str], str]) -> list[str]:
-    lines = [r"\toprule"]
-    if block.has_groups:
-        headings, rules, start = [], [], 1
-        for group, columns in block.groups:
-            headings.append(f"\\multicolumn{{{len(columns)}}}{{c}}{{{write(group)}}}")
-            if group:
-                rules.append(f"\\cmidrule(lr){{{start}-{start + len(columns) - 1}}}")
-            start += len(columns)
-        lines += [" & ".join(headings) + r" \\", " ".join(rules)]
-    return [*lines, _row([column.heading for column in block.columns], block, write), r"\midrule"]
+    shared = _shared_headings(block, write) if block.has_groups else []
+    headings = _row([column.heading for column in block.columns], block, write)
+    return [r"\toprule", *shared, headings, r"\midrule"]
 
 
 def lay_out(table: TextTable, line_width: float, write: Callable[[str], str]) -> list[Block]:
@@ -237,6 +282,45 @@ def lay_out(table: TextTable, line_width: float, write: Callable[[str], str]) ->
     ]
 
 
+def _small_type(block: Block) -> str:
+    """The commands that set the size of type and the gap, half of which pads each column's side."""
+    return f"\\footnotesize\\setlength{{\\tabcolsep}}{{{block.gap / 2:g}pt}}"
+
+
+def _floating_table(block: Block, caption: str) -> list[str]:
+    return [
+        r"\begin{table}[htbp]",
+        r"\centering",
+        caption,
+        r"\smallskip",
+        _small_type(block),
+        r"\begin{tabular}" + block.column_types,
+        *block.head,
+        *block.body,
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+
+
+def _long_table(block: Block, caption: str) -> list[str]:
+    """A block that may run over pages. Each page repeats its headings, but not its caption."""
+    lines = ["{" + _small_type(block), r"\begin{longtable}" + block.column_types]
+    if caption:
+        lines += [caption + r" \\", *block.head, r"\endfirsthead"]
+    return [*lines, *block.head, r"\endhead", *block.body, r"\end{longtable}}"]
+
+
+def _caption(table: TextTable, label: str) -> str:
+    """The commands that give a table its caption and its label, or none if it has no caption."""
+    if not table.caption:
+        return ""
+    text = typeset(_OWN_NUMBER.sub("", table.caption), table.math)
+    caption = f"\\caption{{{text}}}"
+    if label:
+        caption += f"\\label{{tab:{label}}}"
+    return caption
+
+
 def to_latex(table: TextTable, label: str = "") -> str:
     """The table, with a comment that names the packages it needs. ``label`` is for ``\\ref``."""
     blocks = lay_out(table, LINE_WIDTH, lambda text: typeset(text, table.math))
@@ -248,25 +332,12 @@ def to_latex(table: TextTable, label: str = "") -> str:
         packages.append("amsmath")
     lines = [f"% Made by perishlib. It needs \\usepackage{{{','.join(packages)}}}."]
 
-    caption = ""
-    if table.caption:
-        caption = f"\\caption{{{typeset(_OWN_NUMBER.sub('', table.caption), table.math)}}}"
-        if label:
-            caption += f"\\label{{tab:{label}}}"
-    for block in blocks:
-        small_type = f"\\footnotesize\\setlength{{\\tabcolsep}}{{{block.gap / 2:g}pt}}"
-        if is_long:
-            lines += [f"{{{small_type}", f"\\begin{{longtable}}{block.column_types}"]
-            if caption:
-                lines += [f"{caption} \\\\", *block.head, r"\endfirsthead"]
-            lines += [*block.head, r"\endhead", *block.body, r"\end{longtable}}"]
-        else:
-            lines += [r"\begin{table}[htbp]", r"\centering", caption, r"\smallskip", small_type]
-            lines += [f"\\begin{{tabular}}{block.column_types}", *block.head, *block.body]
-            lines += [r"\end{tabular}", r"\end{table}"]
-        # The blocks after the first go on under its number.
-        if table.caption:
+    environment = _long_table if is_long else _floating_table
+    caption = _caption(table, label)
+    for place, block in enumerate(blocks):
+        if place > 0 and caption:
+            # The blocks after the first go on under its number.
+            lines.append(r"\addtocounter{table}{-1}")
             caption = r"\caption[]{Continued.}"
-            if block is not blocks[-1]:
-                lines.append(r"\addtocounter{table}{-1}")
+        lines += environment(block, caption)
     return "".join(f"{line}\n" for line in lines if line)

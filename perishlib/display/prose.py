@@ -31,7 +31,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def span(values: Iterable[float], form: str = ".1f", unit: str = "") -> str:
-    """The range of some values.
+    """The range of some values, or just one if both ends are written alike.
 
     >>> span([3, -1.25], "+.2f", "%"), span([2, 2.01])
     ('−1.25% to +3.00%', '2.0')
@@ -39,8 +39,10 @@ def span(values: Iterable[float], form: str = ".1f", unit: str = "") -> str:
     values = list(values)
     if not values:
         return "nothing"
-    ends = dict.fromkeys(f"{end:{form}}{unit}" for end in (min(values), max(values)))
-    return " to ".join(ends).replace("-", "−")
+    low = f"{min(values):{form}}{unit}"
+    high = f"{max(values):{form}}{unit}"
+    text = low if low == high else f"{low} to {high}"
+    return text.replace("-", "−")
 
 
 def share(flags: Iterable[bool]) -> str:

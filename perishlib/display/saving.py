@@ -22,11 +22,12 @@ def figure_files(figure: Figure) -> dict[str, bytes]:
 
     The PDF embeds TrueType fonts, since many publishers refuse Matplotlib's usual Type 3 fonts.
     """
-    pdf, png = io.BytesIO(), io.BytesIO()
+    pdf = io.BytesIO()
+    png = io.BytesIO()
     engine = figure.get_layout_engine()
     with mpl.rc_context({"pdf.fonttype": 42}):
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    # Laying a figure out takes as long as drawing it, and it has just been done.
+    # Laying a figure out takes as long as drawing it, so the PNG keeps the layout of the PDF.
     try:
         with mpl.rc_context({"figure.constrained_layout.use": False}):
             figure.set_layout_engine(None)

@@ -3,7 +3,13 @@
 import re
 
 # Where a spreadsheet would start a formula, also if it splits the line at semicolons or tabs.
-_FORMULA = re.compile(r"^(?=\s*[=+\-@＝＋－＠]|[\t\r])|(?<=[;\t])(?=[=+\-@])")
+_FORMULA_START = re.compile(
+    r"""
+    ^ (?= \s* [=+\-@＝＋－＠] | [\t\r] )  # The start of a cell, before a sign, a tab or a return.
+    | (?<= [;\t] ) (?= [=+\-@] )  # Between a separator and a sign.
+    """,
+    re.VERBOSE,
+)
 
 
 def csv_cell(value: object) -> str:
@@ -15,5 +21,7 @@ def csv_cell(value: object) -> str:
     if isinstance(value, list):
         value = " ".join(value)
     if isinstance(value, str):
-        return _FORMULA.sub("'", value)
-    return "" if value is None else repr(value).lower().removesuffix(".0")
+        return _FORMULA_START.sub("'", value)
+    if value is None:
+        return ""
+    return repr(value).lower().removesuffix(".0")

@@ -92,8 +92,12 @@ def measure(axes: Any, start: tuple[float, float], end: tuple[float, float], lab
     """Mark a level or upright length with a double arrow, labelled above it or to its left."""
     arrow = {"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 0, "color": COLORS["black"]}
     axes.annotate("", start, end, arrowprops=arrow)
-    offset, across, up = (
-        ((0, 2), "center", "bottom") if start[1] == end[1] else ((-3, 0), "right", "center")
-    )
+    is_level = start[1] == end[1]
+    if is_level:
+        offset = (0, 2)
+        alignment = {"ha": "center", "va": "bottom"}
+    else:
+        offset = (-3, 0)
+        alignment = {"ha": "right", "va": "center"}
     middle = np.mean([start, end], axis=0)
-    axes.annotate(label, middle, offset, textcoords="offset points", ha=across, va=up)
+    axes.annotate(label, middle, offset, textcoords="offset points", **alignment)

@@ -12,7 +12,7 @@ import pandas as pd
 from IPython.display import HTML
 
 from perishlib.display.latex import to_latex
-from perishlib.display.text_table import Column, TextTable
+from perishlib.display.text_table import TextColumn, TextTable
 
 # A number that is already text, perhaps with its margin. The dash stands for no number.
 _NUMERAL = r"[+−-]?[\d,]*\.?\d+%?"
@@ -59,6 +59,7 @@ def _is_number(value: object) -> bool:
 
 
 def _cell_text(value: Any, form: Format | None, decimals: int) -> str:
+    """A value as its cell shows it, with a true minus sign, and a dash if it is missing."""
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return "–"
     if callable(form):
@@ -70,40 +71,42 @@ def _cell_text(value: Any, form: Format | None, decimals: int) -> str:
     if form is None:
         form = "d" if isinstance(value, numbers.Integral) else f".{decimals}f"
     text = form.format(value) if "{" in form else format(value, form)
-    if not any(digit in text for digit in "123456789") and np.isfinite(value):
+    rounds_to_zero = np.isfinite(value) and not any(digit in text for digit in "123456789")
+    if rounds_to_zero:
         text = text.lstrip("+-")
     return text.replace("-", "−")
 
 
-def _column(values: pd.Series, form: Format | None, decimals: int) -> Column:
+def _column(values: pd.Series, form: Format | None, decimals: int) -> TextColumn:
     group, heading = values.name if isinstance(values.name, tuple) else ("", values.name)
     cells = tuple(_cell_text(value, form, decimals) for value in values)
     is_numeric = all(map(_is_number, values.dropna())) or all(map(_WRITTEN_NUMBER.fullmatch, cells))
-    return Column(str(heading), cells, is_numeric, str(group))
+    return TextColumn(str(heading), cells, is_numeric, str(group))
+
+
+def _html_group_heading(group: str, column_count: int) -> str:
+    if not group:
+        return f'<td colspan="{column_count}"></td>'
+    return f'<th class="group" colspan="{column_count}"><span>{escape(group)}</span></th>'
 
 
 def _html_head(table: TextTable) -> str:
+    """The row of the columns' headings, under a row of shared headings if there are any."""
     rows = []
     if table.has_groups:
-        rows.append(
-            "".join(
-                f'<th class="group" colspan="{len(columns)}"><span>{escape(group)}</span></th>'
-                if group
-                else f'<td colspan="{len(columns)}"></td>'
-                for group, columns in table.groups
-            )
-        )
+        rows.append([_html_group_heading(group, len(columns)) for group, columns in table.groups])
     rows.append(
-        "".join(
+        [
             f'<th scope="col" class="{column.kind}">{escape(column.heading)}</th>'
             for column in table.columns
-        )
+        ]
     )
-    return "".join(f"<tr>{row}</tr>" for row in rows)
+    return "".join(f"<tr>{''.join(row)}</tr>" for row in rows)
 
 
-def _html_cells(column: Column, styles: Iterable[str] | None) -> list[str]:
-    cells, kind = [], column.kind
+def _html_cells(column: TextColumn, styles: Iterable[str] | None) -> list[str]:
+    kind = column.kind
+    cells = []
     for text, style in zip(column.cells, styles or [""] * len(column.cells), strict=True):
         attribute = f' style="{escape(style)}"' if style else ""
         cells.append(f'<td class="{kind}"{attribute}>{escape(text)}</td>')
@@ -155,8 +158,9 @@ def show_table(
     columns = [_column(values, formats.get(key), decimals) for key, values in frame.items()]
     table = TextTable(tuple(columns), f"{caption} {notation}".strip(), math)
 
+    styles = styles or {}
     cells = [
-        _html_cells(column, (styles or {}).get(key))
+        _html_cells(column, styles.get(key))
         for key, column in zip(frame.columns, columns, strict=True)
     ]
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))

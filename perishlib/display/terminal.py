@@ -5,6 +5,8 @@ import textwrap
 from collections.abc import Sequence
 
 WIDTH = 88
+#: Every control character but the newline.
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def printable(text: str) -> str:
@@ -13,7 +15,7 @@ def printable(text: str) -> str:
     >>> print(printable("milk\x1b[2J"))
     milk\x1b[2J
     """
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: ascii(match[0])[1:-1], text)
+    return _CONTROL.sub(lambda match: ascii(match[0]).strip("'"), text)
 
 
 def paragraph(text: str) -> str:
@@ -30,8 +32,11 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     Milk   1.5
     """
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [rows[0], ["-" * width for width in widths], *rows[1:]]
-    return "\n".join(
-        "  ".join([first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]).rstrip()
-        for first, *others in lines
-    )
+    headings, *body = rows
+    rule = ["-" * width for width in widths]
+    lines = []
+    for first, *others in [headings, rule, *body]:
+        cells = [first.ljust(widths[0])]
+        cells += [text.rjust(width) for text, width in zip(others, widths[1:], strict=True)]
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)

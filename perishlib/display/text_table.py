@@ -15,7 +15,7 @@ LONGEST_LABEL = 24
 
 
 @dataclass(frozen=True)
-class Column:
+class TextColumn:
     """A column's heading, its cells, and the heading that it shares with its neighbours, if any."""
 
     heading: str
@@ -30,6 +30,10 @@ class Column:
         return "prose" if max(map(len, self.cells), default=0) > LONGEST_LABEL else "label"
 
 
+#: The name under which `perishlib.site` imports it.
+Column = TextColumn
+
+
 @dataclass(frozen=True)
 class TextTable:
     """Columns of text under a caption.
@@ -37,7 +41,7 @@ class TextTable:
     With ``math``, what stands between ``\\(`` and ``\\)`` is LaTeX. All else is plain text.
     """
 
-    columns: tuple[Column, ...]
+    columns: tuple[TextColumn, ...]
     caption: str = ""
     math: bool = False
 
@@ -50,7 +54,7 @@ class TextTable:
         return any(column.group for column in self.columns)
 
     @property
-    def groups(self) -> list[tuple[str, list[Column]]]:
+    def groups(self) -> list[tuple[str, list[TextColumn]]]:
         """Each run of columns under one shared heading, which may be empty."""
         runs = itertools.groupby(self.columns, key=lambda column: column.group)
         return [(group, list(columns)) for group, columns in runs]
@@ -58,33 +62,41 @@ class TextTable:
     def plain(self) -> str:
         """The table for a terminal or a text file, with its columns lined up.
 
-        >>> costs = Column("Cost", ("9.5", "10.2"), is_numeric=True)
-        >>> print(TextTable((Column("Case", ("fixed", "m = 1")), costs), "Two cases.").plain())
+        >>> costs = TextColumn("Cost", ("9.5", "10.2"), is_numeric=True)
+        >>> cases = TextColumn("Case", ("fixed", "m = 1"))
+        >>> print(TextTable((cases, costs), "Two cases.").plain())
         Two cases.
         Case   Cost
         -----  ----
         fixed   9.5
         m = 1  10.2
         """
-        padded = []
+        padded_columns = []
         for group, columns in self.groups:
             for place, column in enumerate(columns):
                 headings = [column.heading]
                 if self.has_groups:
-                    headings.insert(0, "" if place else group)
-                width = max(map(len, [*headings, *column.cells]))
-                pad = str.rjust if column.is_numeric else str.ljust
-                padded.append([pad(x, width) for x in (*headings, "-" * width, *column.cells)])
-        lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+                    # A shared heading stands over the first of its columns.
+                    headings.insert(0, group if place == 0 else "")
+                padded_columns.append(_padded(column, headings))
+        lines = ["  ".join(row).rstrip() for row in zip(*padded_columns, strict=True)]
         return "\n".join([self.caption, *lines] if self.caption else lines)
 
     def csv(self) -> str:
         """The table as it is shown, for a spreadsheet, with one line of headings."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(csv_cell(f"{one.group} {one.heading}".strip()) for one in self.columns)
+        headings = [f"{column.group} {column.heading}".strip() for column in self.columns]
+        writer.writerow(map(csv_cell, headings))
         writer.writerows(map(_for_spreadsheet, row) for row in self.rows)
         return text.getvalue()
+
+
+def _padded(column: TextColumn, headings: list[str]) -> list[str]:
+    """The lines of a column in plain text, all of one width: its headings, a rule and its cells."""
+    width = max(map(len, [*headings, *column.cells]))
+    pad = str.rjust if column.is_numeric else str.ljust
+    return [pad(text, width) for text in (*headings, "-" * width, *column.cells)]
 
 
 def _for_spreadsheet(cell: str) -> str:

@@ -23,9 +23,11 @@ def compiled(tmp_path, *tables):
 
 
 def test_a_notebook_gets_html_latex_and_plain_text():
-    table = show_table(GROUPED, caption="Table 9. Costs.", style_key="Blue is dear.", name="table9")
+    table = show_table(
+        GROUPED, caption="Table 9. Costs.", style_key="Blue costs more.", name="table9"
+    )
     forms, _ = DisplayFormatter().format(table)
-    assert "Table 9. Costs. Blue is dear." in forms["text/html"]
+    assert "Table 9. Costs. Blue costs more." in forms["text/html"]
     assert forms["text/plain"].splitlines() == [
         "Table 9. Costs.",
         "     Cost",
