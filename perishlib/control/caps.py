@@ -3,50 +3,71 @@
 The first cap bars any order that would raise the inventory position above it. That only takes
 policies away, so it can only raise the least cost.
 
-Each later cap limits the items of its slot and older: any more are taken to be a period younger
-than they are. That changes the model, and can move the cost either way. Such items last too long
-if the rate of spoiling rises with age, and not long enough if it falls.
+Each later cap limits the items of its slot and older: any more are *held back*, that is, taken to
+be a period younger than they are. That changes the model, and can move the cost either way. Such
+items last too long if the rate of spoiling rises with age, and not long enough if it falls. An item
+is *misjudged* if being held back changes its fate, from sold to spoiled or the reverse.
 """
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from perishlib._support.arrays import Floats
-from perishlib.control import shelf
-from perishlib.control.process import Chance, Decision, Process
-from perishlib.control.schedule import MOST_SLOTS, Deliver, Order, Schedule, Sell
-from perishlib.control.states import Caps, level_sizes
-from perishlib.model import Costs, WorkTooLarge
+from perishlib.control import transitions
+from perishlib.control.process import WORK_PER_ENTRY, DecisionProcess, OrderStep, ShelfStep
+from perishlib.control.states import Caps, vectors_per_total
+from perishlib.control.timeline import (
+    MOST_SLOTS,
+    DeliveryEvent,
+    ReviewEvent,
+    ReviewTimeline,
+    SellingStretch,
+)
+from perishlib.model import Costs, Demand, WorkTooLarge
 
 #: The highest cap on the inventory position.
 MOST_ITEMS = 3_000
 
+# Rough allowances of memory: for each slot of a shelf, for an entry of a matrix, and for a float.
+_BYTES_PER_SLOT = 40
+_BYTES_PER_ENTRY = 16
+_BYTES_PER_FLOAT = 8
+# The arrays over the states that an event needs. A review's include those of value iteration.
+_ARRAYS_PER_EVENT = 2
+_ARRAYS_PER_REVIEW = 18
+
+
+def _tail_sums(terms: Floats) -> Floats:
+    """[n]: the sum of the terms from the nth on. Of a distribution, that is P(N ≥ n)."""
+    return np.cumsum(terms[::-1])[::-1]
+
+
+def _dispersion(demand: Demand) -> float:
+    """The variance of demand over its mean, but no less than Poisson's 1."""
+    return max(demand.variance / demand.mean, 1)
+
 
 @dataclass(frozen=True)
-class Usage:
-    """What a policy needs of the caps within which it was found.
-
-    These are the distributions of its inventory position after ordering, and of the items in each
-    slot and all later ones as they move up.
-    """
+class CapUsage:
+    """How much room a policy takes up, within the ``caps`` under which it was found."""
 
     caps: Caps
-    position: Floats
-    arrivals: list[Floats]
+    #: The distribution of the inventory position just after ordering.
+    inventory_position: Floats
+    #: [k]: the distribution of the number of items in slot k and older, just before the slots move
+    #: up. These are the items that the cap on slot k + 1 must then hold.
+    before_ageing: list[Floats]
 
-    def highest(self, tolerance: float) -> int:
+    def highest_position(self, tolerance: float) -> int:
         """The inventory position that only this share of reviews exceed."""
-        return int(np.count_nonzero(_tail(self.position) > tolerance)) - 1
+        return int(np.count_nonzero(_tail_sums(self.inventory_position) > tolerance)) - 1
 
 
-def _tail(law: Floats) -> Floats:
-    return np.cumsum(law[::-1])[::-1]
-
-
-def check_position(items: float) -> None:
+def _check_position(items: float) -> None:
     if not items <= MOST_ITEMS:
         raise WorkTooLarge(
             f"best_possible would follow {items:,.6g} items, and stops at {MOST_ITEMS:,}. "
@@ -54,144 +75,270 @@ def check_position(items: float) -> None:
         )
 
 
-def valley_width(schedule: Schedule, costs: Costs) -> int:
+def position_margin(timeline: ReviewTimeline, costs: Costs) -> int:
     """How far above a policy's inventory position there may be a better one, past costlier ones.
 
-    An order cost makes a local minimum, or valley, for each number of periods that a lot lasts, and
-    for each number of busy days that it covers.
+    With an order cost, the cost has a local minimum for each number of periods that an order lasts,
+    and for each number of busy days that it covers. The cap must leave room for the next of these.
     """
-    demand, width = schedule.system.demand, 0.0
+    demand = timeline.system.demand
+    between_minima = 0.0
     if costs.order:
-        busiest = max(getattr(demand, "weekday_pattern", None) or [1])
-        lump = busiest * max(getattr(demand, "counts", [0]))
-        width = max(demand.mean * min(schedule.gap, schedule.system.lifetime.mean), lump)
-    return math.ceil(width + 2 * max(demand.variance / demand.mean, 1))
+        time_covered = min(timeline.longest_order_gap, timeline.system.lifetime.mean)
+        largest_count = max(getattr(demand, "counts", [0]))  # Only `Empirical` demand has one.
+        busiest_day = max(timeline.weekday_pattern or [1]) * largest_count
+        between_minima = max(demand.mean * time_covered, busiest_day)
+    return math.ceil(between_minima + 2 * _dispersion(demand))
 
 
-def guessed_usage(schedule: Schedule, costs: Costs) -> Usage:
-    """A generous first guess, from the lot that would be cheapest if demand were steady.
+def _best_steady_order(timeline: ReviewTimeline, costs: Costs) -> tuple[float, float]:
+    """The cheapest order size if demand were a steady stream, and the time for which it lasts.
 
-    To serve customers for the time τ takes the integral of λ / S over the ages up to τ.
+    With G the survival function, a sale at age t takes 1 / G(t) of the items delivered. So an order
+    that lasts for the time τ has Q(τ) = ∫ λ / G(t) dt items, over the ages up to τ. At age t it
+    still has G(t) (Q(τ) − Q(t)) of them.
     """
-    demand, life = schedule.system.demand, schedule.system.lifetime
-    lead = max(schedule.system.lead_times.values())
-    check_position(demand.mean * min(schedule.period, life.mean))
-    scales = min(schedule.period, life.mean, 1 / demand.mean), max(MOST_ITEMS / demand.mean, 1.0)
-    ages = np.geomspace(1e-3 * scales[0], 10 * scales[1], 2_000)
-    widths, good = np.diff(ages, prepend=0), life.survival(ages).clip(1e-100)
-    lots = np.cumsum(demand.mean / good * widths)
-    held = lots * np.cumsum(good * widths) - np.cumsum(good * lots * widths)
-    bought = (costs.purchase + costs.outdate) * lots - costs.outdate * demand.mean * ages
-    excess = costs.order + bought + costs.holding * held - costs.lost_sale * demand.mean * ages
-    # A lot that is not worth buying gets room too, since it may only just not be.
-    cycle = np.maximum(ages, schedule.gap) if excess.min() < 0 else ages
-    best = np.argmin(excess / cycle)
-    spread = math.sqrt(demand.variance * ages[best])
-    in_transit = demand.mean * lead * min(life.mean / schedule.period, 1)
-    check_position(position := lots[best] + 2 * spread + 1 + in_transit)
-    shelved, ordered = np.zeros((2, math.ceil(position) + 1))
-    shelved[math.ceil(lots[best] + spread)] = ordered[-1] = 1
-    return Usage((len(ordered),), ordered, [_after_period(schedule, shelved, 0)])
+    rate = timeline.system.demand.mean
+    lifetime = timeline.system.lifetime
+    # The durations τ that are tried run from well below every time scale to well past the cap.
+    shortest_scale = min(timeline.period, lifetime.mean, 1 / rate)
+    longest_scale = max(MOST_ITEMS / rate, 1.0)
+    durations = np.geomspace(1e-3 * shortest_scale, 10 * longest_scale, 2_000)
+    dt = np.diff(durations, prepend=0)
+    G = lifetime.survival(durations).clip(1e-100)
+    Q = np.cumsum(rate / G * dt)
+
+    stock_time = Q * np.cumsum(G * dt) - np.cumsum(G * Q * dt)
+    bought_and_wasted = (costs.purchase + costs.outdate) * Q - costs.outdate * rate * durations
+    order_total = costs.order + bought_and_wasted + costs.holding * stock_time
+    excess_over_no_order = order_total - costs.lost_sale * rate * durations
+    if excess_over_no_order.min() < 0:
+        cycle_lengths = np.maximum(durations, timeline.longest_order_gap)
+    else:
+        # No order pays, but one may only just fail to. Make room for the one that loses least.
+        cycle_lengths = durations
+    best = np.argmin(excess_over_no_order / cycle_lengths)
+    return Q[best], durations[best]
 
 
-def measured_usage(process: Process, laws: list[Floats]) -> Usage:
-    """The usage of a solved process, whose policy has these distributions before its steps."""
-    shelves, size = process.shelves, process.caps[0] + 1
-    position, arrivals = np.zeros(size), np.zeros((len(process.caps), size))
-    for step, law in zip(process.steps, laws, strict=True):
-        if isinstance(step, Decision):
-            likely = np.flatnonzero(law)
-            rows, cells = step.layout.places(likely)
-            held = shelves.totals[rows] + step.layout.pipelines.totals[cells]
-            position += np.bincount(held + step.orders[likely], law[likely], size)
-            position[step.orders[0]] += 1  # Every run starts with nothing.
-        elif isinstance(step, Chance) and step.ages:
-            shares = np.add.reduceat(law, step.layout.starts[:-1])
-            arrivals += [np.bincount(sums, shares, size) for sums in shelves.sums.T]
-    return Usage(process.caps, position, list(arrivals / process.schedule.reviews))
+def _certainly(count: int, length: int) -> Floats:
+    """The distribution over ``range(length)`` that always gives this count."""
+    distribution = np.zeros(length)
+    distribution[count] = 1
+    return distribution
 
 
-def _after_period(schedule: Schedule, law: Floats, slot: int) -> Floats:
-    """About the distribution of the items of this slot and older, a period later."""
-    demand, T, most = schedule.system.demand, schedule.period, len(law) - 1
+def guessed_usage(timeline: ReviewTimeline, costs: Costs) -> CapUsage:
+    """A generous first guess: the best order for steady demand, with a safety stock on top."""
+    demand = timeline.system.demand
+    mean_lifetime = timeline.system.lifetime.mean
+    _check_position(demand.mean * min(timeline.period, mean_lifetime))
+    order, duration = _best_steady_order(timeline, costs)
+    demand_deviation = math.sqrt(demand.variance * duration)
+    lead_time = max(timeline.system.lead_times.values())
+    share_of_period_stocked = min(mean_lifetime / timeline.period, 1)
+    in_transit = demand.mean * lead_time * share_of_period_stocked
+    position = order + 2 * demand_deviation + 1 + in_transit
+    _check_position(position)
+
+    highest = math.ceil(position)
+    on_delivery = _certainly(math.ceil(order + demand_deviation), highest + 1)
+    return CapUsage(
+        caps=(highest + 1,),
+        inventory_position=_certainly(highest, highest + 1),
+        before_ageing=[_a_period_later(timeline, on_delivery, slot=0)],
+    )
+
+
+def measured_usage(process: DecisionProcess, distributions: list[Floats]) -> CapUsage:
+    """The usage of a solved process, from its distribution over the states before each step."""
+    length = process.caps[0] + 1
+    inventory_position = np.zeros(length)
+    before_ageing = np.zeros((len(process.caps), length))
+    for step, distribution in zip(process.steps, distributions, strict=True):
+        if isinstance(step, OrderStep):
+            reached = np.flatnonzero(distribution)
+            after_ordering = step.states.inventory_positions(reached) + step.orders[reached]
+            inventory_position += np.bincount(after_ordering, distribution[reached], length)
+            # Every run starts with nothing, so state 0's order counts however rare it is later.
+            inventory_position[step.orders[0]] += 1
+        elif isinstance(step, ShelfStep) and step.is_ageing:
+            by_shelf = np.add.reduceat(distribution, step.states.row_starts[:-1])
+            for slot, tail_sums in enumerate(process.shelves.tail_sums.T):
+                before_ageing[slot] += np.bincount(tail_sums, by_shelf, length)
+    before_ageing /= process.timeline.reviews
+    return CapUsage(process.caps, inventory_position, list(before_ageing))
+
+
+def _period_spoiling(timeline: ReviewTimeline, slot: int) -> float:
+    """The probability that an item which enters this slot spoils within a period."""
+    return transitions.spoiling_probabilities(timeline, 0, timeline.period, slot + 1)[slot]
+
+
+def _a_period_later(timeline: ReviewTimeline, distribution: Floats, slot: int) -> Floats:
+    """Roughly how many items are left after a period, of a number with this distribution.
+
+    They are the items of this slot and older. A period's customers take theirs first, and the rest
+    then spoil at this slot's rate.
+    """
+    most = len(distribution) - 1
+    if timeline.has_daily_demand:
+        stretch_lengths = [1.0] * round(timeline.period)
+    else:
+        stretch_lengths = [timeline.period]
     customers = np.ones(1)
-    for _ in range(round(T) if schedule.daily else 1):
-        day = shelf.count_law(demand, 1 if schedule.daily else T, 1, most + 1)[: most + 1]
-        customers = np.convolve(customers, day)[: most + 1]
-    left = np.convolve(law[::-1], customers)[most::-1]
-    return left @ shelf.binomials(most, 1 - shelf.spoiling(schedule, 0, T, slot + 1)[-1])
+    for length in stretch_lengths:
+        in_stretch = transitions.customer_probabilities(timeline.system.demand, length, 1, most + 1)
+        customers = np.convolve(customers, in_stretch[: most + 1])[: most + 1]
+    # Items less customers. A negative difference is dropped, since it leaves nothing to cap.
+    unsold = np.convolve(distribution[::-1], customers)[most::-1]
+    return unsold @ transitions.binomial_table(most, 1 - _period_spoiling(timeline, slot))
 
 
-def _misjudged(schedule: Schedule, slot: int, most: int) -> Floats:
-    """[rank]: about the probability that holding an item back from this slot changes its fate.
+def _misjudging_probabilities(timeline: ReviewTimeline, slot: int, most: int) -> Floats:
+    """[n]: roughly, the probability that the nth oldest item is misjudged if kept out of this slot.
 
-    The item with this rank waits for as many customers. Until then its true survival parts from
-    that of an item which stays in the slot before.
+    The item waits for the nth customer. Meanwhile its true survival curve drifts away from that of
+    an item which stays in the slot before. The probability is taken to be the widest gap between
+    the two curves during the wait, averaged over the wait's length.
     """
-    demand, T = schedule.system.demand, schedule.period
-    pattern = getattr(demand, "weekday_pattern", None) or [1]
-    scale = max(demand.variance / demand.mean, 1) + demand.mean * float(np.var(pattern))
-    times = np.geomspace(T / 16, T + (2 * most + 30 * scale) / demand.mean, 100)
-    good = schedule.survival(T * slot + np.append(0, times))
-    if good[0] < shelf.RARE:
-        return np.zeros(most + 1)
-    kept = 1 - shelf.spoiling(schedule, 0, T, slot)[-1]
-    parted = np.maximum.accumulate(np.abs(good[1:] / good[0] - kept ** (times / T)))
-    if schedule.system.lifo_share:
-        return np.full(most + 1, float(not schedule.system.lifetime.is_memoryless))
-    served = special.gammainc(np.arange(1, most + 1)[:, None] / scale, times * demand.mean / scale)
-    return np.append(0, np.diff(served, prepend=0) @ parted)
+    demand = timeline.system.demand
+    T = timeline.period
+    # Variance over mean, with the differences between weekdays counted as variance.
+    dispersion = _dispersion(demand) + demand.mean * float(np.var(timeline.weekday_pattern or [1]))
+    long_enough = T + (2 * most + 30 * dispersion) / demand.mean  # Even for the last item.
+    waits = np.geomspace(T / 16, long_enough, 100)
+    survival = timeline.survival(T * slot + np.append(0, waits))
+    if survival[0] < transitions.NEGLIGIBLE:
+        return np.zeros(most + 1)  # No item lives to enter this slot.
+    if timeline.system.lifo_share:
+        # An old item may then wait for any time, so assume the worst unless age does not matter.
+        return np.full(most + 1, 0.0 if timeline.system.lifetime.is_memoryless else 1.0)
+
+    true_survival = survival[1:] / survival[0]
+    held_back_survival = (1 - _period_spoiling(timeline, slot - 1)) ** (waits / T)
+    widest_gap = np.maximum.accumulate(np.abs(true_survival - held_back_survival))
+    # [n − 1, wait]: the nth customer's arrival time is gamma distributed, exactly so if Poisson.
+    n = np.arange(1, most + 1)[:, None]
+    has_come = special.gammainc(n / dispersion, waits * demand.mean / dispersion)
+    return np.append(0, np.diff(has_come, prepend=0) @ widest_gap)
 
 
-def misjudged_items(schedule: Schedule, slot: int, law: Floats) -> Floats:
-    """[cap]: about the items a period whose fate a cap on this slot would change."""
-    return np.append(_tail(_tail(law) * _misjudged(schedule, slot, len(law) - 1))[1:], 0)
+def _misjudged_by_cap(timeline: ReviewTimeline, slot: int, entering: Floats) -> Floats:
+    """[cap]: roughly how many items a period that cap on this slot would misjudge.
+
+    ``entering`` is the distribution of the number N of items that the cap must hold. It holds back
+    the nth oldest of them if cap < n ≤ N.
+    """
+    by_item = _tail_sums(entering) * _misjudging_probabilities(timeline, slot, len(entering) - 1)
+    return np.append(_tail_sums(by_item)[1:], 0)
 
 
-def wanted_caps(schedule: Schedule, usage: Usage, tolerance: float, margin: int) -> Caps:
-    """Caps that each misjudge at most this share of the demand, with room for larger orders."""
-    caps, guess = [usage.highest(tolerance) + margin], None
-    allowed = tolerance * schedule.system.demand.mean * schedule.period
-    check_position(caps[0])
+def cap_error(timeline: ReviewTimeline, costs: Costs, usage: CapUsage) -> float:
+    """An estimate of how far the caps on old items move the cost per time unit.
+
+    It is the rate at which items are misjudged, times the most that one of them can cost.
+    """
+    age_caps = [*usage.caps[1:], 0]  # Nothing may enter the slot after the last.
+    misjudged = 0.0
+    for slot, (entering, cap) in enumerate(zip(usage.before_ageing, age_caps, strict=True), 1):
+        misjudged += _misjudged_by_cap(timeline, slot, entering)[cap]
+    sale_or_waste = max(costs.purchase, costs.lost_sale) + abs(costs.outdate)
+    cost_per_item = sale_or_waste + costs.holding * timeline.period
+    return float(misjudged * cost_per_item / timeline.period)
+
+
+def needed_caps(timeline: ReviewTimeline, usage: CapUsage, tolerance: float, margin: int) -> Caps:
+    """The least caps that leave room for a policy with this usage.
+
+    The first is ``margin`` items above the inventory position that only the share ``tolerance`` of
+    reviews exceed. Each later one misjudges at most that share of the demand. The slots end at the
+    first for which a cap of 0 will do.
+    """
+    caps = [usage.highest_position(tolerance) + margin]
+    _check_position(caps[0])
+    allowed = tolerance * timeline.system.demand.mean * timeline.period
+    caps_in_force = [*usage.caps, 0]
+    # A cap that was too low has kept items out of the later slots, so what was measured there is
+    # too small, or missing. From that slot on, we also project what would have been left.
+    projected = None
     for slot in range(1, MOST_SLOTS + 1):
-        laws = usage.arrivals[slot - 1 : slot]
-        if guess is not None:
-            laws.append(guess := _after_period(schedule, guess, slot - 1))
-        errors = np.max([misjudged_items(schedule, slot, law) for law in laws], axis=0)
-        if not (cap := int(np.argmax(errors <= allowed))):
-            return widest(tuple(caps))
-        # A cap that is too low has kept items from the later slots, so their distributions must be
-        # guessed.
-        if guess is None and cap > [*usage.caps, 0][slot]:
-            guess = laws[0]
+        estimates = []  # Of the distribution of the items that this slot's cap must hold.
+        if slot <= len(usage.before_ageing):
+            estimates.append(usage.before_ageing[slot - 1])
+        if projected is not None:
+            projected = _a_period_later(timeline, projected, slot - 1)
+            estimates.append(projected)
+        misjudged = np.max([_misjudged_by_cap(timeline, slot, one) for one in estimates], axis=0)
+        cap = int(np.argmax(misjudged <= allowed))  # The least cap that will do.
+        if cap == 0:
+            return enclosing_caps(tuple(caps))
+        if projected is None and cap > caps_in_force[slot]:
+            projected = usage.before_ageing[slot - 1]
         caps.append(cap)
     raise WorkTooLarge(
         f"best_possible would tell over {MOST_SLOTS} ages apart. Use a longer review_period."
     )
 
 
-def widest(*several: Caps) -> Caps:
+def enclosing_caps(*several: Caps) -> Caps:
     """The smallest caps that hold all of these, and that never rise from one slot to the next."""
     slots = max(map(len, several))
     caps = np.max([np.pad(one, (0, slots - len(one))) for one in several], axis=0)
     return tuple(np.maximum.accumulate(caps[::-1])[::-1].tolist())
 
 
+class ProcessSize(NamedTuple):
+    """The bytes that a decision process takes, and the multiplications in one of its backups."""
+
+    memory: float
+    work: float
+
+
+def _sales_outcomes(timeline: ReviewTimeline, position_cap: int) -> Floats:
+    """[items on the shelf]: roughly how many entries a stretch's customers give that shelf."""
+    numbers_sold = np.arange(1.0, position_cap + 2)  # From none of the items to all of them.
+    if not timeline.spoils_at_set_ages:
+        return 2 * numbers_sold  # Selling amid spoiling gets a double allowance.
+    if 0 < timeline.system.lifo_share < 1:
+        # Each number sold can be split in many ways between the oldest and the newest items.
+        return numbers_sold * (1 + numbers_sold / 4)
+    return numbers_sold
+
+
+def _row_widths(position_cap: int, outstanding: int) -> Floats:
+    """`CappedStates.row_widths` in floats, which cannot overflow."""
+    by_room = np.cumsum(vectors_per_total((position_cap,) * outstanding))
+    return np.pad(by_room, (0, position_cap + 1 - len(by_room)), "edge")[::-1]
+
+
 @np.errstate(over="ignore", invalid="ignore")
-def size(schedule: Schedule, caps: Caps) -> tuple[float, float]:
-    """About the bytes that a process takes, and the products that one backup adds up."""
-    rows, items = level_sizes(caps), np.arange(1, caps[0] + 2)
-    mixed = 0 < schedule.system.lifo_share < 1
-    moves = items * (1 + items / 4 * mixed if schedule.stepwise else 2)
-    orders, space, work = len(schedule.outstanding), 40 * rows.sum() * len(caps), 0.0
-    for event in schedule.events:
-        widths = np.cumsum(level_sizes(caps[:1] * orders))
-        widths = np.pad(widths, (0, len(rows) - len(widths)), "edge")[::-1]
-        entries, arrays = rows, 18 if isinstance(event, Order) else 2
-        if isinstance(event, Sell):
-            thinned = np.count_nonzero(shelf.spoiling(schedule, event.age, event.length, len(caps)))
-            entries, arrays = rows * (moves + thinned), arrays + int(thinned)
-        space += 16 * entries.sum() + 8 * arrays * float(rows @ widths)
-        work += float(entries @ (widths + 4))
-        orders += isinstance(event, Order) - isinstance(event, Deliver)
-    return space, work
+def estimated_size(timeline: ReviewTimeline, caps: Caps) -> ProcessSize:
+    """Roughly how large the process within these caps would be, without building it.
+
+    The arrays here are indexed by the number of items on the shelf. A size may be infinite or NaN.
+    """
+    shelves = vectors_per_total(caps)
+    sales_outcomes = _sales_outcomes(timeline, caps[0])
+    memory = _BYTES_PER_SLOT * shelves.sum() * len(caps)
+    work = 0.0
+    outstanding = len(timeline.due_at_start)
+    for event in timeline.events:
+        widths = _row_widths(caps[0], outstanding)
+        entries = shelves
+        arrays = _ARRAYS_PER_EVENT
+        match event:
+            case ReviewEvent():
+                arrays = _ARRAYS_PER_REVIEW
+                outstanding += 1
+            case DeliveryEvent():
+                outstanding -= 1
+            case SellingStretch(age, length):
+                spoiling = transitions.spoiling_probabilities(timeline, age, length, len(caps))
+                spoiling_steps = int(np.count_nonzero(spoiling))
+                entries = shelves * (sales_outcomes + spoiling_steps)
+                arrays += spoiling_steps
+        states = float(shelves @ widths)
+        memory += _BYTES_PER_ENTRY * entries.sum() + _BYTES_PER_FLOAT * arrays * states
+        work += float(entries @ (widths + WORK_PER_ENTRY))
+    return ProcessSize(memory, work)

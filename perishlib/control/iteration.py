@@ -1,11 +1,17 @@
 """Relative value iteration, with Anderson's extrapolation.
 
-**Equations.** A *backup* applies Bellman's equation once. For any values v, the least long-run cost
-of a cycle lies between the least and the greatest entry of ``backup(v) − v``, and the orders of
-that backup cost no more than the greatest (Odoni 1969). So the way in which v is found cannot make
-a bound false.
+**Equations.** A *backup* applies the right-hand side of Bellman's equation to some values v. Let
+Δ = backup(v) − v. Whatever v is, the least long-run cost γ of a round satisfies
 
-**Stopping.** When the two are close. The best orders may alternate, so each step is damped.
+    min Δ ≤ γ ≤ max Δ,
+
+and the orders of that backup cost no more than max Δ (Odoni 1969). So the way in which v is found
+cannot make a bound false, and we are free to find it quickly.
+
+**Steps.** A *plain* step adds a share of Δ to v, after taking off Δ's mean so that v stays bounded.
+An *extrapolated* step mixes the results of the last few plain ones.
+
+**Stopping.** The caller stops when the two bounds are close enough.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,35 +20,82 @@ import numpy as np
 
 from perishlib._support.arrays import Floats
 
-#: The share of a backup that a step takes, and the earlier steps that it extrapolates from.
-DAMPING, MEMORY = 0.8, 6
+#: The share of Δ that a step adds. The best orders may alternate, and whole steps would then too.
+DAMPING = 0.8
+#: How many steps an extrapolation mixes. Each takes two arrays over the states.
+MEMORY = 6
+#: The plain steps at the start, while the values are still far from the solution.
+OPENING_STEPS = 4
+#: A step makes progress if it narrows the bounds to this share of their gap at the last progress.
+PROGRESS = 0.9
+#: After so many extrapolations with no progress, steps are plain until there is some, and then for
+#: this many more.
+LONGEST_STALL = 4 * MEMORY
 
 
-def bounds(backup: Callable[[Floats], Floats], states: int) -> Iterator[tuple[float, float]]:
-    """The least and the greatest gain of each backup, without end."""
-    values, narrowest, stalled = np.zeros(states), np.inf, 0
-    images, errors = np.empty((MEMORY, states)), np.empty((MEMORY, states))
-    products, known, plain = np.zeros((MEMORY, MEMORY)), 0, 4
-    while True:
-        gains = backup(values) - values
-        low, high = float(gains.min()), float(gains.max())
-        yield low, high
-        gains -= gains.mean()
-        values += DAMPING * gains
-        # Extrapolation can go round in circles while the orders change. Plain steps cannot.
-        stalled = 0 if high - low < 0.9 * narrowest else stalled + 1
-        narrowest = narrowest if stalled else high - low
-        if stalled and stalled % (4 * MEMORY) == 0:
-            known, plain = 0, stalled
-        if plain:
-            plain -= 1
-            stalled -= bool(stalled)
-            continue
-        at, known = known % MEMORY, known + 1
-        used = min(known, MEMORY)
-        images[at], errors[at] = values, gains
-        products[at, :used] = products[:used, at] = errors[:used] @ gains
-        gram = products[:used, :used]
+class _AndersonMixer:
+    """The last few steps, from which Anderson's method extrapolates."""
+
+    def __init__(self, states: int) -> None:
+        self.values = np.empty((MEMORY, states))
+        self.residuals = np.empty((MEMORY, states))
+        self.inner_products = np.zeros((MEMORY, MEMORY))
+        self.steps_seen = 0
+
+    def forget(self) -> None:
+        self.steps_seen = 0
+
+    def extrapolate(self, values: Floats, residual: Floats) -> Floats:
+        """Remember a step's result and its residual, and return the best mixture of recent results.
+
+        The mixture's weights sum to 1, and make the same mixture of the residuals as short as
+        possible. With G the matrix of the residuals' inner products, they are proportional to G⁻¹1.
+        """
+        row = self.steps_seen % MEMORY  # The oldest step is overwritten.
+        self.steps_seen += 1
+        used = min(self.steps_seen, MEMORY)
+        self.values[row] = values
+        self.residuals[row] = residual
+        products = self.residuals[:used] @ residual
+        self.inner_products[row, :used] = products
+        self.inner_products[:used, row] = products
+
+        gram = self.inner_products[:used, :used]
+        # The ridge keeps the equations solvable when residuals are nearly parallel, or zero.
         ridge = np.diag(1e-10 * gram.diagonal() + 1e-300)
         weights = np.linalg.solve(gram + ridge, np.ones(used))
-        values = weights / weights.sum() @ images[:used]
+        return weights / weights.sum() @ self.values[:used]
+
+
+def cost_bounds(backup: Callable[[Floats], Floats], states: int) -> Iterator[tuple[float, float]]:
+    """Improve the values without end, and yield the bounds (min Δ, max Δ) after each backup.
+
+    Extrapolation is fast, but can go round in circles while the best orders are changing. Plain
+    steps cannot, so they take over whenever the bounds stop narrowing.
+    """
+    values = np.zeros(states)
+    mixer = _AndersonMixer(states)
+    plain_steps_left = OPENING_STEPS
+    gap_at_last_progress = np.inf
+    stalled_extrapolations = 0
+    while True:
+        delta = backup(values) - values
+        low, high = float(delta.min()), float(delta.max())
+        yield low, high
+
+        if high - low < PROGRESS * gap_at_last_progress:
+            gap_at_last_progress = high - low
+            stalled_extrapolations = 0
+        elif plain_steps_left == 0:
+            stalled_extrapolations += 1
+        if stalled_extrapolations == LONGEST_STALL:
+            # This recurs at every step until there is progress. Only then does the count run down.
+            mixer.forget()
+            plain_steps_left = LONGEST_STALL
+
+        delta -= delta.mean()
+        values += DAMPING * delta
+        if plain_steps_left > 0:
+            plain_steps_left -= 1
+        else:
+            values = mixer.extrapolate(values, delta)

@@ -1,9 +1,18 @@
-"""The decision process within some caps: a step for each event of the cycle.
+"""The Markov decision process within some caps, as a sequence of steps through one round.
 
 **State.** The items in each slot of the shelf, and in each order outstanding.
 
-**Equations.** A step takes values backwards and probabilities forwards. Outdating is purchases less
-sales, so an item bought is charged C + W and a sale lost B + W, and W times the demand comes off.
+**Equations.** Bellman's equation for the relative values v, and the least cost γ of a round, is
+
+    γ + v(x) = min over q of { c(x, q) + Σ p(x′ | x, q) v(x′) }.
+
+The probabilities p are never formed. Each event of the round has its own steps, and each step does
+two things: ``values_before`` takes values backwards through it, and ``distribution_after`` takes a
+distribution over the states forwards.
+
+**Costs.** In the long run, items outdated = items bought − demand + sales lost. So no step need
+count outdating: an item bought is charged C + W, a sale lost is charged B + W, and W times the
+demand comes off at the end.
 """
 
 from collections.abc import Iterator
@@ -15,152 +24,247 @@ import numpy as np
 
 from perishlib._support.arrays import Floats, Ints
 from perishlib._support.threads import thread_count, thread_map
-from perishlib.control import kernels, shelf
-from perishlib.control.schedule import Age, Deliver, Order, Schedule, Sell
-from perishlib.control.states import Caps, Counts, Layout, sums_of
+from perishlib.control import kernels, transitions
+from perishlib.control.states import CappedStates, Caps, CountVectors, tail_sums_of
+from perishlib.control.timeline import (
+    AgeingEvent,
+    DeliveryEvent,
+    ReviewEvent,
+    ReviewTimeline,
+    SellingStretch,
+)
+from perishlib.control.transitions import ShelfMove
 from perishlib.model import Costs
 
-#: A step with fewer products than this to add up stays on one thread.
-THREAD_WORK = 2e6
+#: *Work* is counted in multiplications. Fetching an entry of a matrix counts as this many more.
+WORK_PER_ENTRY = 4
+#: A step takes one more thread for each so much work.
+WORK_PER_THREAD = 2e6
 #: A state less likely than this is not followed forwards.
-FLOOR = 1e-11
+PROBABILITY_FLOOR = 1e-11
+#: The long-run distribution takes this share of each round's change, so a periodic chain settles.
+DISTRIBUTION_DAMPING = 0.7
 
 
-class Chance:
-    """A move of the shelf, and what it costs from each shelf. The orders stay as they are."""
+class ShelfStep:
+    """A move of the shelf, with its mean cost from each shelf. The pipeline stays as it is."""
 
-    def __init__(self, layout: Layout, move: shelf.Move, costs: Floats, ages: bool) -> None:
-        self.layout, self.ages, self.costs = layout, ages, costs
-        self.law = move.law.indptr, move.law.indices, move.law.data
-        work = np.cumsum(np.diff(move.law.indptr) * (np.diff(layout.starts) + 4))
-        self.work = float(work[-1])
-        threads = min(thread_count(), int(self.work / THREAD_WORK) + 1)
-        shares = np.linspace(0, self.work, threads + 1)
-        self.parts = list(pairwise([0, *work.searchsorted(shares[1:-1]).tolist(), len(work)]))
+    def __init__(
+        self, states: CappedStates, move: ShelfMove, costs: Floats, is_ageing: bool
+    ) -> None:
+        self.states = states
+        self.costs = costs
+        self.is_ageing = is_ageing
+        self.matrix = move.matrix.indptr, move.matrix.indices, move.matrix.data
 
-    def back(self, later: Floats) -> Floats:
-        now, starts = np.empty_like(later), self.layout.starts
-        thread_map(
-            lambda rows: kernels.expect(self.law, self.costs, starts, later, now, *rows), self.parts
-        )
-        return now
+        # Each entry of a shelf's row in the matrix is used once for every pipeline of that shelf.
+        work_by_shelf = np.diff(move.matrix.indptr) * (np.diff(states.row_starts) + WORK_PER_ENTRY)
+        self.work = float(work_by_shelf.sum())
+        threads = min(thread_count(), int(self.work / WORK_PER_THREAD) + 1)
+        self.shelves_by_thread = _equal_ranges(work_by_shelf, threads)
 
-    def forth(self, now: Floats) -> Floats:
-        later = np.zeros(len(now))
-        kernels.carry(self.law, self.layout.starts, now, later, FLOOR)
-        return later
+    def values_before(self, values_after: Floats) -> Floats:
+        values = np.empty_like(values_after)
+
+        def fill(shelves: tuple[int, int]) -> None:
+            kernels.expected_values(
+                self.matrix, self.costs, self.states.row_starts, values_after, values, *shelves
+            )
+
+        thread_map(fill, self.shelves_by_thread)
+        return values
+
+    def distribution_after(self, before: Floats) -> Floats:
+        after = np.zeros(len(before))
+        kernels.carry_forward(self.matrix, self.states.row_starts, before, after, PROBABILITY_FLOOR)
+        return after
+
+
+def _equal_ranges(work: Ints, parts: int) -> list[tuple[int, int]]:
+    """Cut the indices of ``work`` into so many ranges (start, end) of about equal work."""
+    running_total = np.cumsum(work)
+    shares = np.linspace(0, running_total[-1], parts + 1)
+    cuts = running_total.searchsorted(shares[1:-1]).tolist()
+    return list(pairwise([0, *cuts, len(work)]))
 
 
 @dataclass
-class Delivery:
-    """An order leaves the pipeline, and joins slot 0."""
+class DeliveryStep:
+    """The order at this ``place`` leaves the pipeline, and joins slot 0 of the shelf."""
 
-    layout: Layout
-    after: Layout
+    states: CappedStates
+    states_after: CappedStates
     place: int
 
     @cached_property
-    def targets(self) -> Ints:
-        counts, levels = self.layout.pipelines.counts, self.layout.shelves.levels
-        size, rest = counts[:, self.place], np.delete(counts, self.place, axis=1)
-        cells, parts = self.after.pipelines.number(sums_of(rest)), []
-        for total, width in enumerate(self.layout.widths):
-            rows = np.arange(levels[total + 1] - levels[total])[:, None]
-            found = self.after.starts[rows + levels[total + size[:width]]] + cells[:width]
-            parts.append(found.astype(np.int32).ravel())
-        return np.concatenate(parts)
+    def next_states(self) -> Ints:
+        """[state]: the state that the delivery turns it into.
 
-    def back(self, later: Floats) -> Floats:
-        return later.take(self.targets)
+        Adding to slot 0 changes no tail sum of the shelf but its total. So the shelf that was ith
+        among those with its old total becomes ith among those with its new one.
+        """
+        orders = self.states.pipelines.counts  # [pipeline, place]
+        delivered = orders[:, self.place]
+        still_due = np.delete(orders, self.place, axis=1)
+        next_pipeline = self.states_after.pipelines.number(tail_sums_of(still_due))
 
-    def forth(self, now: Floats) -> Floats:
-        return np.bincount(self.targets, now, len(self.after)).astype(float, copy=False)
+        first_with_total = self.states.shelves.first_with_total
+        blocks = []
+        for total, width in enumerate(self.states.row_widths):
+            # The shelves with one total have equally wide rows: a block of [shelf, pipeline].
+            i = np.arange(first_with_total[total + 1] - first_with_total[total])[:, None]
+            next_shelf = first_with_total[total + delivered[:width]] + i
+            block = self.states_after.row_starts[next_shelf] + next_pipeline[:width]
+            blocks.append(block.astype(np.int32).ravel())
+        return np.concatenate(blocks)
+
+    def values_before(self, values_after: Floats) -> Floats:
+        return values_after.take(self.next_states)
+
+    def distribution_after(self, before: Floats) -> Floats:
+        after = np.bincount(self.next_states, before, len(self.states_after))
+        return after.astype(float, copy=False)
 
 
 @dataclass
-class Decision:
-    """A review. ``orders`` holds the best order in each state, as the latest backup found it."""
+class OrderStep:
+    """A review, which adds an order to the pipeline. One of q items costs ``order_costs[q]``."""
 
-    layout: Layout
-    after: Layout
-    event: Order
-    prices: Floats
+    states: CappedStates
+    states_after: CappedStates
+    review: ReviewEvent
+    order_costs: Floats
     single_order: bool
+    #: [state]: the best order, as the latest call of `values_before` found it.
     orders: Ints = field(init=False)
 
-    def back(self, later: Floats) -> Floats:
-        now, self.orders = np.empty(len(self.layout)), np.empty(len(self.layout), np.int32)
-        own = self.layout.starts, self.layout.pipelines.totals, self.single_order
-        after = self.after.starts, self.after.pipelines.levels
-        kernels.choose(self.prices, *own, *after, later, now, self.orders)
-        return now
-
-    def forth(self, now: Floats) -> Floats:
-        likely = np.flatnonzero(now > FLOOR)
-        rows, cells = self.layout.places(likely)
-        on_order = self.layout.pipelines.totals[cells] + self.orders[likely]
-        targets = self.after.starts[rows] + self.after.pipelines.levels[on_order] + cells
-        return np.bincount(targets, now[likely], len(self.after)).astype(float, copy=False)
-
-
-Step = Chance | Delivery | Decision
-
-
-class Process:
-    """The steps of a schedule. The state with nothing on the shelf or on order is number 0."""
-
-    def __init__(self, schedule: Schedule, costs: Costs, caps: Caps) -> None:
-        self.schedule, self.costs, self.caps, self.shelves = schedule, costs, caps, Counts(caps)
-        self.steps = list(self._steps())
-        self.states = len(self.steps[0].layout)
-        self.decisions = [step for step in self.steps if isinstance(step, Decision)]
-
-    def _steps(self) -> Iterator[Step]:
-        schedule, costs, shelves = self.schedule, self.costs, self.shelves
-        layout = cache(lambda orders: Layout(shelves, orders))
-        selling = cache(lambda event: list(shelf.selling(shelves, schedule, event)))
-        ageing, orders = shelf.ageing(shelves), len(schedule.outstanding)
-        items = np.arange(self.caps[0] + 1)
-        prices = costs.order * (items > 0) + (costs.purchase + costs.outdate) * items
-        for event in schedule.events:
-            now = layout(orders)
-            match event:
-                case Order():
-                    orders += 1
-                    yield Decision(now, layout(orders), event, prices, schedule.system.single_order)
-                case Deliver(place):
-                    orders -= 1
-                    yield Delivery(now, layout(orders), place)
-                case Age():
-                    held = schedule.closing * schedule.period * shelves.totals
-                    yield Chance(now, ageing, costs.holding * held, ages=True)
-                case Sell():
-                    for move in selling(event):
-                        held = np.broadcast_to(move.stock, len(shelves)) * (not schedule.closing)
-                        cost = costs.holding * held + (costs.lost_sale + costs.outdate) * move.lost
-                        yield Chance(now, move, cost, ages=False)
-
-    def backup(self, values: Floats) -> Floats:
-        """The least cost of one more cycle from each state, before these values."""
-        for step in reversed(self.steps):
-            values = step.back(values)
+    def values_before(self, values_after: Floats) -> Floats:
+        """The value of each state under its best order, which is kept in ``orders``."""
+        values = np.empty(len(self.states))
+        self.orders = np.empty(len(self.states), np.int32)
+        kernels.best_orders(
+            self.order_costs,
+            self.states.row_starts,
+            self.states.pipelines.totals,
+            self.single_order,
+            self.states_after.row_starts,
+            self.states_after.pipelines.first_with_total,
+            values_after,
+            values,
+            self.orders,
+        )
         return values
 
-    def cost(self, gain: float) -> float:
-        """The cost per time unit, if the values grow by this much in a cycle."""
-        schedule = self.schedule
-        refund = self.costs.outdate * schedule.system.demand.mean
-        return gain / (schedule.reviews * schedule.period) - refund
+    def distribution_after(self, before: Floats) -> Floats:
+        likely = np.flatnonzero(before > PROBABILITY_FLOOR)
+        shelf, pipeline = self.states.shelf_and_pipeline(likely)
+        # `kernels.best_orders` explains the number of the next pipeline.
+        on_order = self.states.pipelines.totals[pipeline] + self.orders[likely]
+        next_pipeline = self.states_after.pipelines.first_with_total[on_order] + pipeline
+        next_states = self.states_after.row_starts[shelf] + next_pipeline
+        after = np.bincount(next_states, before[likely], len(self.states_after))
+        return after.astype(float, copy=False)
 
-    def long_run(self, tolerance: float, most: int) -> list[Floats]:
-        """The distribution before each step, under the latest orders, long after an empty start."""
-        law = np.zeros(self.states)
-        law[0] = 1
-        for _ in range(most):
-            laws = [law]
+
+Step = ShelfStep | DeliveryStep | OrderStep
+
+
+class DecisionProcess:
+    """The steps of one round. The state with nothing on the shelf or on order is number 0."""
+
+    def __init__(self, timeline: ReviewTimeline, costs: Costs, caps: Caps) -> None:
+        self.timeline = timeline
+        self.costs = costs
+        self.caps = caps
+        self.shelves = CountVectors(caps)
+        self.steps = list(self._steps())
+        self.order_steps = [step for step in self.steps if isinstance(step, OrderStep)]
+        #: The number of states as a round starts.
+        self.state_count = len(self.steps[0].states)
+
+    def _steps(self) -> Iterator[Step]:
+        """One step for each event of the timeline, or several for a stretch of selling."""
+        timeline = self.timeline
+        shelves = self.shelves
+
+        # Events that are alike share these, which take most of the memory.
+        @cache
+        def states_with(outstanding: int) -> CappedStates:
+            return CappedStates(shelves, outstanding)
+
+        @cache
+        def moves_of(stretch: SellingStretch) -> list[ShelfMove]:
+            return list(transitions.selling_moves(shelves, timeline, stretch))
+
+        ageing = transitions.ageing_move(shelves)
+        order_costs = self._order_costs()
+        single_order = timeline.system.single_order
+        outstanding = len(timeline.due_at_start)
+        for event in timeline.events:
+            states = states_with(outstanding)
+            match event:
+                case ReviewEvent():
+                    outstanding += 1
+                    after = states_with(outstanding)
+                    yield OrderStep(states, after, event, order_costs, single_order)
+                case DeliveryEvent(place):
+                    outstanding -= 1
+                    yield DeliveryStep(states, states_with(outstanding), place)
+                case AgeingEvent():
+                    yield ShelfStep(states, ageing, self._closing_costs(), is_ageing=True)
+                case SellingStretch():
+                    for move in moves_of(event):
+                        yield ShelfStep(states, move, self._selling_costs(move), is_ageing=False)
+
+    def _order_costs(self) -> Floats:
+        """[q]: the charge for an order of q items, which is K + (C + W)q, or 0 for no order."""
+        costs = self.costs
+        sizes = np.arange(self.caps[0] + 1)
+        return np.where(sizes > 0, costs.order + (costs.purchase + costs.outdate) * sizes, 0.0)
+
+    def _closing_costs(self) -> Floats:
+        """[shelf]: a whole period's holding cost, if that is charged just before the deliveries."""
+        if not self.timeline.holding_on_closing:
+            return np.zeros(len(self.shelves))
+        return self.costs.holding * (self.timeline.period * self.shelves.totals)
+
+    def _selling_costs(self, move: ShelfMove) -> Floats:
+        """[shelf]: the mean charge for a move's lost sales, and for any holding over time."""
+        costs = self.costs
+        charges = np.zeros(len(self.shelves))
+        if not self.timeline.holding_on_closing:
+            charges += costs.holding * move.stock_time
+        charges += (costs.lost_sale + costs.outdate) * move.lost_sales
+        return charges
+
+    def backup(self, values: Floats) -> Floats:
+        """Bellman's right-hand side: the least mean of a round's cost plus the value at its end."""
+        for step in reversed(self.steps):
+            values = step.values_before(values)
+        return values
+
+    def cost_rate(self, charge_per_round: float) -> float:
+        """The true cost per time unit, if the steps charge this much in a round."""
+        timeline = self.timeline
+        refund = self.costs.outdate * timeline.system.demand.mean
+        return charge_per_round / (timeline.reviews * timeline.period) - refund
+
+    def long_run_distributions(self, tolerance: float, most_rounds: int) -> list[Floats]:
+        """[step][state]: the distribution before each step, long after a start with nothing.
+
+        The orders are those of the latest backup. It stops once a round changes the probabilities
+        by less than ``tolerance`` in all, or after ``most_rounds``.
+        """
+        at_start = np.zeros(self.state_count)
+        at_start[0] = 1
+        for _ in range(most_rounds):
+            before_steps = []
+            distribution = at_start
             for step in self.steps:
-                laws.append(step.forth(laws[-1]))
-            if np.abs(change := laws.pop() - law).sum() < tolerance:
+                before_steps.append(distribution)
+                distribution = step.distribution_after(distribution)
+            change = distribution - at_start
+            if np.abs(change).sum() < tolerance:
                 break
-            law = law + 0.7 * change
-        return laws
+            at_start = at_start + DISTRIBUTION_DAMPING * change
+        return before_steps

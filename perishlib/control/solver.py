@@ -1,44 +1,18 @@
-"""Solve within some caps on the state, and widen them until the policy found stays clear of them.
-
-A rough solution, which allows much larger orders than are likely, shows which inventory positions
-and ages matter. A fine solution then follows the ages closely, and caps the inventory position
-only a little above what the rough policy used. `perishlib.control.caps` says which way each cap
-errs.
-"""
+"""`best_possible`: check its arguments, solve, and say what the result guarantees."""
 
 import math
-import sys
-import time
-from dataclasses import dataclass, field, replace
-
-import numpy as np
+from dataclasses import dataclass, field
 
 from perishlib._support import checks
 from perishlib._support.threads import one_blas_thread
-from perishlib.control import caps as capping
-from perishlib.control.caps import Usage
-from perishlib.control.iteration import bounds
-from perishlib.control.policy import Table, TabledOrders
-from perishlib.control.process import Chance, Process
-from perishlib.control.schedule import Schedule
-from perishlib.control.states import Caps
+from perishlib.control.caps import CapUsage, cap_error
+from perishlib.control.policy import policy_of
+from perishlib.control.timeline import ReviewTimeline
+from perishlib.control.widening import FINE_TOLERANCE, CapWidener
 from perishlib.model import Costs, NoExactMethod, Policy, System, WorkTooLarge
 from perishlib.model.costs import weights
 from perishlib.model.system import check_system
 from perishlib.model.value import Value
-
-#: The share of demand that a cap may misjudge, in the rough solution and in the fine one.
-ROUGH, FINE = 3e-3, 1e-5
-#: The budget: the bytes of a process, and the products that one backup adds up.
-MOST_BYTES, MOST_WORK = 1.6e9, 5e9
-#: A solution may take the work of so many backups of the largest size, or so many of any size.
-LARGEST_BACKUPS, MOST_BACKUPS = 150, 50_000
-#: With no more work than this in a backup, the caps leave no age out.
-LITTLE_WORK = 1e6
-#: The seconds between two lines of progress.
-PATIENCE = 4.0
-
-Interval = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -53,132 +27,64 @@ class BestPossible(Value):
     guarantee: str
 
 
-@dataclass
-class Solver:
-    """One problem. ``most_work`` is its budget for a backup."""
-
-    schedule: Schedule
-    costs: Costs
-    progress: bool = False
-    most_work: float = MOST_WORK
-    spoke: float = field(default_factory=time.monotonic)
-
-    def check_size(self, caps: Caps, slack: float = 1.0) -> None:
-        space, work = capping.size(self.schedule, caps)
-        if not (over := max(space / MOST_BYTES, work / self.most_work)) <= slack:
-            excess = f"about {over:.2g} times" if over < 1e6 else "far more than"
-            raise WorkTooLarge(
-                f"best_possible would follow {caps[0]:,} items through {len(caps)} ages and "
-                f"{len(self.schedule.outstanding) + 1} orders, which takes {excess} its budget. "
-                "Count in cases instead of items, or use a longer review_period."
-            )
-
-    def iterate(self, caps: Caps, tolerance: float) -> tuple[Process, Interval, Usage]:
-        """The solved process, bounds on its cost within this share of it, and what it used."""
-        self.check_size(caps)
-        process = Process(self.schedule, self.costs, caps)
-        work = sum(step.work + 1e5 for step in process.steps if isinstance(step, Chance))
-        most = min(LARGEST_BACKUPS * self.most_work / work, MOST_BACKUPS)
-        costs, rate = self.costs, self.schedule.system.demand.mean
-        noise = 1e-10 * rate * (costs.purchase + abs(costs.outdate) + costs.lost_sale)
-        for done, gains in enumerate(bounds(process.backup, process.states), 1):
-            low, high = map(process.cost, gains)
-            said = f"{process.states:,} states, cost from {low:.7g} to {high:.7g}"
-            if high - low <= tolerance * abs(high) + noise:
-                break
-            if done > most:
-                raise WorkTooLarge(f"best_possible did not converge in {done:,} steps: {said}.")
-            if self.progress and time.monotonic() > self.spoke + PATIENCE:
-                print(f"best_possible: step {done:,}, {said}", file=sys.stderr, flush=True)
-                self.spoke = time.monotonic()
-        laws = process.long_run(1e-2, 2 * done + 20)
-        return process, (low, high), capping.measured_usage(process, laws)
-
-    def widen(self, caps: Caps, tolerance: float, margin: int) -> tuple[Process, Interval, Usage]:
-        """`iterate`, from these caps on, until its policy keeps this margin from the first."""
-        while True:
-            process, interval, usage = self.iterate(caps, tolerance / 10)
-            needed = capping.widest(caps, self.wanted(usage, tolerance, margin))
-            if needed == caps:
-                return process, interval, usage
-            del process
-            # Where caps keep items young it pays to order too much, so mend the ages first.
-            if needed[1:] == caps[1:]:
-                caps = (max(needed[0], math.ceil(1.15 * caps[0])), *caps[1:])
-                self.check_size(capping.widest(caps, self.wanted(usage, FINE, 0)), slack=2)
-            else:
-                caps = capping.widest(caps, (0, *self.wanted(usage, tolerance / 3, 0)[1:]))
-
-    def wanted(self, usage: Usage, tolerance: float, margin: int) -> Caps:
-        return capping.wanted_caps(self.schedule, usage, tolerance, margin)
-
-    def solve(self) -> BestPossible:
-        schedule, margin = self.schedule, capping.valley_width(self.schedule, self.costs)
-        usage = capping.guessed_usage(schedule, self.costs)
-        self.check_size(self.wanted(usage, FINE, 0), slack=4)
-        with one_blas_thread():
-            rough, _, usage = self.widen(self.wanted(usage, ROUGH, margin), ROUGH, margin)
-            caps = self.wanted(usage, FINE / 3, 3)
-            slots = np.count_nonzero(schedule.survival(schedule.period * np.arange(13.0)))
-            whole = (max(caps[0], rough.caps[0]),) * max(int(slots), 1)
-            if slots < 13 and capping.size(schedule, whole)[1] <= LITTLE_WORK:
-                caps = whole
-            del rough
-            return self.conclude(*self.widen(caps, FINE, 1))
-
-    def conclude(
-        self, process: Process, interval: tuple[float, float], usage: Usage
-    ) -> BestPossible:
-        schedule, costs, caps = self.schedule, self.costs, process.caps
-        laws = zip(usage.arrivals, [*caps[1:], 0], strict=True)
-        misjudged = sum(
-            capping.misjudged_items(schedule, slot, law)[cap]
-            for slot, (law, cap) in enumerate(laws, 1)
-        )
-        swing = max(costs.purchase, costs.lost_sale) + abs(costs.outdate)
-        error = float(misjudged * (swing + costs.holding * schedule.period) / schedule.period)
-        tables, point = {}, 0
-        for step in process.decisions:
-            day = step.event.weekday if schedule.is_weekly else None
-            tables[day] = Table(step.layout, step.event.waits, step.orders)
-            rows, cells = step.layout.places(np.flatnonzero(step.orders))
-            positions = process.shelves.totals[rows] + step.layout.pipelines.totals[cells]
-            point = max(point, int(positions.max(initial=0)))
-        policy = TabledOrders(schedule.period, point, schedule.period - schedule.delivery, tables)
-        guarantee = (
-            "The interval bounds the least cost among the policies that never raise the inventory "
-            f"position above {caps[0]}. The policy found seldom exceeds {usage.highest(FINE)}. "
-            "Without that cap the least cost could only be lower, so the cap can only understate "
-            "how far another policy is from the best."
-        )
-        if error:
-            limits = ", ".join(map(str, [*caps[1:], 0]))
-            guarantee += (
-                f" The items that are at least 1, 2, ... periods old are capped at {limits}, and "
-                "any more are taken to be a period younger. That can move the cost either way. The "
-                f"interval leaves out this error, whose size is estimated at {error:.1g} or less. "
-                "The estimate is not a proved bound."
-            )
-        return BestPossible(sum(interval) / 2, interval, policy, error, process.states, guarantee)
-
-
-def solver_for(system: System, costs: Costs, review_period: float, holding_on: str) -> Solver:
-    """Check the arguments of `best_possible`."""
+def _checked_timeline(
+    system: System, costs: Costs, review_period: float, holding_on: str
+) -> ReviewTimeline:
+    """The problem's timeline, if the arguments of `best_possible` are sound."""
     check_system(system)
-    weights(costs)
+    weights(costs)  # It raises unless these are `Costs`.
     period = checks.positive("review_period", review_period)
-    closing = checks.one_of("holding_on", holding_on, ("time", "closing")) == "closing"
+    holding_on = checks.one_of("holding_on", holding_on, ("time", "closing"))
     if math.isinf(system.lifetime.mean) and not costs.holding:
         raise ValueError("holding must be above 0 for imperishable goods.")
-    if not (costs.holding or costs.purchase + costs.outdate):
+    if costs.holding == 0 and costs.purchase + costs.outdate == 0:
         raise NoExactMethod("With no holding, purchase or outdate cost, no order is too large.")
-    return Solver(Schedule(system, period, closing), costs)
+    return ReviewTimeline(system, period, holding_on_closing=holding_on == "closing")
+
+
+def _guarantee(usage: CapUsage, error: float) -> str:
+    """The caps, and what they leave out, in words."""
+    text = (
+        "The interval bounds the least cost among the policies that never raise the inventory "
+        f"position above {usage.caps[0]}. The policy found seldom exceeds "
+        f"{usage.highest_position(FINE_TOLERANCE)}. "
+        "Without that cap the least cost could only be lower, so the cap can only understate "
+        "how far another policy is from the best."
+    )
+    if error:
+        limits = ", ".join(map(str, [*usage.caps[1:], 0]))
+        text += (
+            f" The items that are at least 1, 2, ... periods old are capped at {limits}, and "
+            "any more are taken to be a period younger. That can move the cost either way. The "
+            f"interval leaves out this error, whose size is estimated at {error:.1g} or less. "
+            "The estimate is not a proved bound."
+        )
+    return text
+
+
+def _solve(widener: CapWidener) -> BestPossible:
+    solution = widener.solve()
+    process = solution.process
+    with one_blas_thread():
+        error = cap_error(process.timeline, process.costs, solution.usage)
+    return BestPossible(
+        cost=sum(solution.interval) / 2,
+        interval=solution.interval,
+        policy=policy_of(process),
+        cap_error=error,
+        states=process.state_count,
+        guarantee=_guarantee(solution.usage, error),
+    )
 
 
 def if_cheap(system: System, costs: Costs, period: float, most_work: float) -> BestPossible | None:
-    """`best_possible`, or None if it does not apply or a backup would take more than this work."""
+    """`best_possible`, or None if it does not apply or would be too much work.
+
+    ``most_work`` is the most multiplications that one step of value iteration may take.
+    """
     try:
-        return replace(solver_for(system, costs, period, "time"), most_work=most_work).solve()
+        timeline = _checked_timeline(system, costs, period, "time")
+        return _solve(CapWidener(timeline, costs, most_work=most_work))
     except (NoExactMethod, WorkTooLarge):
         return None
 
@@ -256,6 +162,6 @@ def best_possible(
     >>> ideal.policy.decide(pl.Stock(ages={0: 12, 1: 3}, due={}))
     11
     """
-    solver = solver_for(system, costs, review_period, holding_on)
-    solver.progress = checks.flag("progress", progress)
-    return solver.solve()
+    timeline = _checked_timeline(system, costs, review_period, holding_on)
+    progress = checks.flag("progress", progress)
+    return _solve(CapWidener(timeline, costs, progress))

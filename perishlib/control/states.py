@@ -1,4 +1,15 @@
-"""Number the states within some caps, and lay their values out in one array."""
+"""Number the states within some caps, so that their values can lie in one flat array.
+
+A state is a pair of vectors of counts.
+
+- The *shelf* has the number of items in each slot, newest first. Slot k holds the items whose age
+  is from kT up to (k + 1)T.
+- The *pipeline* has the number of items in each order outstanding, newest first.
+
+A vector is held as its *tail sums*: entry k is the number of items in slot k and all later ones. So
+the counts (2, 0, 3) have the tail sums (5, 3, 3), the first of which is the total. The caps limit
+these sums.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,26 +18,35 @@ import numpy as np
 
 from perishlib._support.arrays import Floats, Ints
 
-#: The most items in each slot and all later ones. The first also caps the inventory position.
+#: The largest tail sum of each slot of the shelf. The first also caps the inventory position.
 Caps = tuple[int, ...]
 
 
-def level_sizes(caps: Caps) -> Floats:
-    """How many lists of counts keep to the caps and sum to 0, 1, 2, and so on."""
+def tail_sums_of(counts: Ints) -> Ints:
+    """The items in each slot and all later ones. The last axis is the slot."""
+    return np.cumsum(counts[..., ::-1], axis=-1)[..., ::-1]
+
+
+def vectors_per_total(caps: Caps) -> Floats:
+    """How many vectors of counts keep to the caps and have a total of 0, 1, 2, and so on.
+
+    The answers are floats, so that far too large a problem can be sized without an overflow.
+    """
     sizes = np.ones(1)
     for cap in reversed(caps):
+        # With one more slot in front, a total of n extends every vector with a total of n or less.
         sizes = np.cumsum(np.pad(sizes, (0, cap + 1 - len(sizes))))
     return sizes
 
 
 @dataclass(frozen=True)
-class Counts:
-    """All the lists of counts within some caps: the shelves, or the orders outstanding.
+class CountVectors:
+    """All the vectors of counts within some caps: the shelves, or the pipelines.
 
-    A list is held as its *sums*, the items in each slot and all later ones. The lists are numbered
-    in the lexical order of their sums, so those with one total make one run, a *level*.
+    They are numbered in the lexical order of their tail sums. So the empty vector is number 0, and
+    the vectors with the same total have consecutive numbers.
 
-    >>> Counts((2, 1)).sums.tolist()
+    >>> CountVectors((2, 1)).tail_sums.tolist()
     [[0, 0], [1, 0], [1, 1], [2, 0], [2, 1]]
     """
 
@@ -34,77 +54,91 @@ class Counts:
 
     @cached_property
     def offsets(self) -> list[Ints]:
-        """[slot][sum]: what that sum adds to a list's number."""
-        sizes = (level_sizes(self.caps[slot:]) for slot in range(max(len(self.caps), 1)))
+        """[slot][tail sum]: a term of a vector's number, which is the sum of one term a slot.
+
+        It counts the vectors that agree with this one before the slot, and are smaller in it.
+        """
+        slots = range(max(len(self.caps), 1))
+        sizes = (vectors_per_total(self.caps[slot:]) for slot in slots)
         return [np.append(0, np.cumsum(one)).astype(np.int64) for one in sizes]
 
     @property
-    def levels(self) -> Ints:
-        """Where each level begins, and where the last one ends."""
+    def first_with_total(self) -> Ints:
+        """[n]: the number of the first vector with n items. The last entry counts all vectors."""
         return self.offsets[0]
 
     def __len__(self) -> int:
-        return int(self.levels[-1])
+        return int(self.first_with_total[-1])
 
     @cached_property
-    def sums(self) -> Ints:
-        sums, rest = np.empty((len(self), len(self.caps)), np.int64), np.arange(len(self))
+    def tail_sums(self) -> Ints:
+        """[vector, slot]: the items in that slot and all later ones. It undoes `number`."""
+        tail_sums = np.empty((len(self), len(self.caps)), np.int64)
+        remainders = np.arange(len(self))
         for slot in range(len(self.caps)):
-            sums[:, slot] = self.offsets[slot].searchsorted(rest, side="right") - 1
-            rest -= self.offsets[slot][sums[:, slot]]
-        return sums
+            tail_sums[:, slot] = self.offsets[slot].searchsorted(remainders, side="right") - 1
+            remainders -= self.offsets[slot][tail_sums[:, slot]]
+        return tail_sums
 
     @cached_property
     def totals(self) -> Ints:
-        return np.repeat(np.arange(len(self.levels) - 1), np.diff(self.levels))
+        """[vector]: the items in all its slots."""
+        sizes = np.diff(self.first_with_total)
+        return np.repeat(np.arange(len(sizes)), sizes)
 
     @cached_property
     def counts(self) -> Ints:
-        return -np.diff(self.sums, append=0) if self.caps else self.sums
+        """[vector, slot]: the items in that slot alone."""
+        return -np.diff(self.tail_sums, append=0) if self.caps else self.tail_sums
 
-    def number(self, sums: Ints) -> Ints:
-        """The number of each row of sums. Items over a cap are put in the slot before."""
-        found = np.zeros(sums.shape[:-1], np.int64)
+    def number(self, tail_sums: Ints) -> Ints:
+        """The number of each row of tail sums. Items over a cap are put in the slot before."""
+        numbers = np.zeros(tail_sums.shape[:-1], np.int64)
         for slot, cap in enumerate(self.caps):
-            found += self.offsets[slot][np.minimum(sums[..., slot], cap)]
-        return found
-
-
-def sums_of(counts: Ints) -> Ints:
-    """The items in each slot and all later ones."""
-    return np.cumsum(counts[..., ::-1], axis=-1)[..., ::-1]
+            numbers += self.offsets[slot][np.minimum(tail_sums[..., slot], cap)]
+        return numbers
 
 
 @dataclass(frozen=True)
-class Layout:
-    """The states with so many orders outstanding: a row for each shelf, a cell for each pipeline.
+class CappedStates:
+    """The states that have ``outstanding`` orders in the pipeline, of which some may be empty.
 
-    A row has only the pipelines that keep the inventory position within its cap. They are the first
-    ones.
+    They form a ragged table, with a row for each shelf and a column for each pipeline. A row has
+    only the pipelines that keep the inventory position within its cap. These are the first ones,
+    because pipelines are numbered by their total. The rows lie end to end, so the number of a state
+    is ``row_starts[shelf] + pipeline``.
     """
 
-    shelves: Counts
-    orders: int
+    shelves: CountVectors
+    outstanding: int
 
     @cached_property
-    def pipelines(self) -> Counts:
-        return Counts(self.shelves.caps[:1] * self.orders)
+    def pipelines(self) -> CountVectors:
+        position_cap = self.shelves.caps[0]
+        return CountVectors((position_cap,) * self.outstanding)
 
     @cached_property
-    def widths(self) -> Ints:
-        """[items on the shelf]: the cells in a row."""
-        levels = self.pipelines.levels
-        return levels[np.arange(self.shelves.caps[0] + 1, 0, -1).clip(max=len(levels) - 1)]
+    def row_widths(self) -> Ints:
+        """[items on the shelf]: how many pipelines fit beside them."""
+        position_cap = self.shelves.caps[0]
+        room = position_cap - np.arange(position_cap + 1)
+        first_with_total = self.pipelines.first_with_total
+        return first_with_total[(room + 1).clip(max=len(first_with_total) - 1)]
 
     @cached_property
-    def starts(self) -> Ints:
-        """Where each row begins, and where the last one ends."""
-        return np.append(0, self.widths[self.shelves.totals].cumsum())
+    def row_starts(self) -> Ints:
+        """[shelf]: the number of its first state. The last entry counts all states."""
+        return np.append(0, self.row_widths[self.shelves.totals].cumsum())
 
     def __len__(self) -> int:
-        return int(self.starts[-1])
+        return int(self.row_starts[-1])
 
-    def places(self, cells: Ints) -> tuple[Ints, Ints]:
-        """The shelf and the pipeline of each of these cells."""
-        rows = self.starts.searchsorted(cells, side="right") - 1
-        return rows, cells - self.starts[rows]
+    def shelf_and_pipeline(self, states: Ints) -> tuple[Ints, Ints]:
+        """The numbers of the shelf and of the pipeline in each of these states."""
+        shelf = self.row_starts.searchsorted(states, side="right") - 1
+        return shelf, states - self.row_starts[shelf]
+
+    def inventory_positions(self, states: Ints) -> Ints:
+        """The items on the shelf and on order in each of these states."""
+        shelf, pipeline = self.shelf_and_pipeline(states)
+        return self.shelves.totals[shelf] + self.pipelines.totals[pipeline]

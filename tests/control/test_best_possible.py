@@ -9,13 +9,21 @@ import pytest
 from scipy import stats
 
 import perishlib as pl
-from perishlib.control import solver
+from perishlib.control import widening
+from perishlib.control.timeline import ReviewTimeline
 from perishlib.paper import literature
 from tests.control import plain
 
 COSTS = pl.Costs(10, 5, 1, 5, 20)
 FIXED = pl.System(pl.Poisson(10), pl.Deterministic(3), 1)
-COUNTS, LAW = pl.Empirical([0, 1, 1, 2]), {0: 0.25, 1: 0.5, 2: 0.25}
+COUNTS = pl.Empirical([0, 1, 1, 2])
+PROBABILITIES = {0: 0.25, 1: 0.5, 2: 0.25}
+
+
+def cost_within(caps, system, costs, T):
+    """The least cost within caps of the test's own choosing."""
+    timeline = ReviewTimeline(system, T, holding_on_closing=False)
+    return widening.CapWidener(timeline, costs).solve_within(caps, tolerance=1e-8).interval[0]
 
 
 def assert_bounds(ideal, cost):
@@ -25,22 +33,23 @@ def assert_bounds(ideal, cost):
 
 
 @pytest.mark.parametrize(
-    ("life", "lead", "lifo", "single"),
+    ("lifetime", "lead", "lifo", "single"),
     [(1, 2, 0, False), (2, 0, 1, False), (3, 1, 0.4, False), (2, 2, 0, False), (3, 1, 0, True)],
 )
-def test_fixed_lives_against_a_linear_programme(life, lead, lifo, single):
+def test_fixed_lifetimes_against_a_linear_programme(lifetime, lead, lifo, single):
     costs = pl.Costs(2, 3, 0.5, -1, 12)
-    system = pl.System(COUNTS, pl.Deterministic(life), lead, single, lifo)
-    expected = plain.daily_cost([LAW], life, [lead], lifo, costs, 6, single)
+    system = pl.System(COUNTS, pl.Deterministic(lifetime), lead, single, lifo)
+    expected = plain.daily_cost([PROBABILITIES], lifetime, [lead], lifo, costs, 6, single)
     assert_bounds(pl.best_possible(system, costs, 1), expected)
 
 
 def test_a_week_whose_orders_overtake_each_other_against_a_linear_programme():
     demand = pl.Empirical(COUNTS.counts, [1, 1, 1, 1, 1, 2, 0])
-    days = [*[LAW] * 5, {2 * n: p for n, p in LAW.items()}, {0: 1.0}]
+    days = [*[PROBABILITIES] * 5, {2 * n: p for n, p in PROBABILITIES.items()}, {0: 1.0}]
     calendar = pl.Calendar({"Mon": 2, "Tue": 0, "Fri": 1, "Sat": 2})
     system = pl.System(demand, pl.Deterministic(2), 1, calendar=calendar)
-    ideal = pl.best_possible(system, costs := pl.Costs(1, 3, 0.5, 1, 12), 1)
+    costs = pl.Costs(1, 3, 0.5, 1, 12)
+    ideal = pl.best_possible(system, costs, 1)
     assert_bounds(ideal, plain.daily_cost(days, 2, [2, 0, None, None, 1, 2, None], 0, costs, 5))
     assert ideal.policy.decide(pl.Stock({}, {}, "Wed")) == 0
     with pytest.raises(ValueError, match="weekday"):
@@ -48,14 +57,14 @@ def test_a_week_whose_orders_overtake_each_other_against_a_linear_programme():
 
 
 @pytest.mark.parametrize(("T", "L"), [(1, 1), (1, 0), (2, 0.7)])
-def test_exponential_lives_against_a_linear_programme(T, L):
+def test_exponential_lifetimes_against_a_linear_programme(T, L):
     ideal = pl.best_possible(pl.System(pl.Poisson(4), pl.Exponential(3), L), COSTS, T)
     assert_bounds(ideal, plain.exponential_cost(4, 3, T, L, COSTS, 35))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("life", "costs", "separate"),
+    ("lifetime", "costs", "separate"),
     [
         (pl.Exponential(3), pl.Costs(100, 5, 1, 5, 20), 165.949),
         (pl.Erlang(3, 5), COSTS, 78.593),
@@ -64,8 +73,8 @@ def test_exponential_lives_against_a_linear_programme(T, L):
         (pl.Deterministic(3), pl.Costs(100, 5, 1, 5, 20), 115.509),
     ],
 )
-def test_the_papers_product_against_a_separate_value_iteration(life, costs, separate):
-    ideal = pl.best_possible(replace(FIXED, lifetime=life), costs, 1)
+def test_the_papers_product_against_a_separate_value_iteration(lifetime, costs, separate):
+    ideal = pl.best_possible(replace(FIXED, lifetime=lifetime), costs, 1)
     assert ideal.cost == pytest.approx(separate, abs=0.002)
 
 
@@ -79,9 +88,11 @@ def test_published_optima(case):
 
 def random_case(seed):
     rng = np.random.default_rng(seed)
-    lives = [pl.Gamma(2, 0.3), pl.Gamma(1, 1.5), pl.Weibull(2, 0.5), pl.Lognormal(1.5, 0.4)]
-    lives += [stats.uniform(0.5, 2.2), stats.binom(2, 0.5, loc=0.7), pl.Deterministic(2.5)]
-    system = pl.System(pl.Poisson(2), lives[seed % 7], rng.choice([0, 0.4, 1, 2.5]), seed % 4 == 3)
+    lifetimes = [pl.Gamma(2, 0.3), pl.Gamma(1, 1.5), pl.Weibull(2, 0.5), pl.Lognormal(1.5, 0.4)]
+    lifetimes += [stats.uniform(0.5, 2.2), stats.binom(2, 0.5, loc=0.7), pl.Deterministic(2.5)]
+    system = pl.System(
+        pl.Poisson(2), lifetimes[seed % 7], rng.choice([0, 0.4, 1, 2.5]), seed % 4 == 3
+    )
     return system, replace(COSTS, order=rng.choice([0, 8])), rng.choice([1, 2])
 
 
@@ -99,23 +110,23 @@ def test_the_policy_costs_what_is_claimed_and_no_fixed_quantity_beats_it(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(7))
 def test_wider_caps_move_the_cost_by_less_than_is_estimated(seed):
-    problem = solver.solver_for(*random_case(seed), "time")
-    ideal = problem.solve()
-    position, *ages = ideal.policy.tables[None].layout.shelves.caps
+    case = random_case(seed)
+    ideal = pl.best_possible(*case)
+    position, *ages = ideal.policy.tables[None].states.shelves.caps
     wider = (position + 5, *(min(cap + 2, position + 5) for cap in ages), 1)
     if not ideal.cap_error:
         wider = (position + 5,) * (len(ages) + 1)
-    assert_bounds(ideal, problem.iterate(wider, 1e-8)[1][0])
+    assert_bounds(ideal, cost_within(wider, *case))
 
 
 @pytest.mark.parametrize(("cv", "direction"), [(0.4, -1), (1, 0), (1.3, 1)])
 def test_which_way_each_cap_errs(cv, direction):
     # An item kept young spoils later if its hazard rises with age (cv < 1), and sooner if it falls.
     system = pl.System(pl.Poisson(2), pl.Gamma(3, cv), 1)
-    problem = solver.solver_for(system, replace(COSTS, lost_sale=40), 1, "time")
-    wide, low_position, few_old = (
-        problem.iterate(caps, 1e-8)[1][0] for caps in ((14,) * 4, (5,) * 4, (14, 1, 1, 1))
-    )
+    case = system, replace(COSTS, lost_sale=40), 1
+    wide = cost_within((14, 14, 14, 14), *case)
+    low_position = cost_within((5, 5, 5, 5), *case)
+    few_old = cost_within((14, 1, 1, 1), *case)
     assert low_position > wide
     assert np.sign(round(few_old - wide, 4)) == direction
 
@@ -139,11 +150,11 @@ def test_lumpy_demand_does_not_hide_a_better_policy_a_lump_higher(counts, purcha
         pl.Costs(30, purchase, 0.1, outdate, 100),
         1,
     )
-    roomy = solver.solver_for(*case, "time").iterate((cap,) * 3, 1e-8)[1][0]
+    roomy = cost_within((cap,) * 3, *case)
     assert_bounds(pl.best_possible(*case), roomy)
 
 
-def test_a_long_life_is_solved_as_an_endless_one():
+def test_a_long_lifetime_is_solved_as_an_endless_one():
     slow = pl.System(pl.Poisson(3), pl.Deterministic(300), 1)
     endless = pl.best_possible(replace(slow, lifetime=pl.Imperishable()), COSTS, 1)
     assert_bounds(pl.best_possible(slow, COSTS, 1), endless.cost)
@@ -221,9 +232,9 @@ def test_bad_arguments_are_named():
 
 def test_only_a_long_solve_shows_progress(capsys, monkeypatch):
     system = replace(FIXED, lifetime=pl.Exponential(3))
-    monkeypatch.setattr(solver, "PATIENCE", 1e9)
+    monkeypatch.setattr(widening, "PROGRESS_SECONDS", 1e9)
     pl.best_possible(system, COSTS, 1)
-    monkeypatch.setattr(solver, "PATIENCE", 0)
+    monkeypatch.setattr(widening, "PROGRESS_SECONDS", 0)
     pl.best_possible(system, COSTS, 1, progress=False)
     assert capsys.readouterr().err == ""
     pl.best_possible(system, COSTS, 1)
