@@ -2,30 +2,51 @@
 
 A day that sold out after c sales had a demand of c or more. It adds P(demand ≥ c) to the
 likelihood, where another day adds P(demand = c). That holds however the stock was chosen, unless
-whoever chose it knew more of the day than its weekday. Counts are Poisson or negative binomial,
-with a mean for each group of days and one ratio of variance to mean.
+whoever chose it knew more of the day than its weekday.
+
+Counts are Poisson or negative binomial. Each group of days has its own mean, and all have the same
+*dispersion*, which is the variance over the mean. The groups are the weekdays, or else all days are
+one group. A *point* holds the logarithm of each group's mean, and last that of the dispersion.
 """
 
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from perishlib._support.arrays import Floats, Ints
 from perishlib.fitting.days import FEWEST_DAYS, WEEK, Days
-from perishlib.fitting.moments import Moments
+from perishlib.fitting.moments import SIGNIFICANCE, Moments
 from perishlib.model.demand import WEEKDAYS
 
 #: Past this share of sold-out days, the fit would rest on the distribution's shape alone.
 MOST_SOLD_OUT = 0.75
-# The logarithm of variance over mean: its bounds, and the step of all differences.
-_LEAST, _MOST, _STEP = 2e-3, 12.0, 1e-3
+
+# The steps of the finite differences: for the gradient, and for the gradient's own slopes.
+_LOG_MEAN_STEP = 1e-5
+_LOG_DISPERSION_STEP = 1e-3
+_CURVATURE_STEP = 5 * _LOG_DISPERSION_STEP
+# A negative binomial log dispersion must stay above 0, even after those steps. So it has a lower
+# bound in the search, which stands for Poisson counts, and a higher one for the curvature.
+_LEAST_LOG_DISPERSION = 2e-3
+_LEAST_LOG_DISPERSION_FOR_CURVATURE = 0.02
+_MOST_LOG_DISPERSION = 12.0
+# A tail probability below this is too near to underflow to be trusted.
+_SMALLEST_TAIL = 1e-280
+
+
+class _LogErrors(NamedTuple):
+    """The standard errors of the logarithms of the overall mean and of the dispersion."""
+
+    mean: float
+    dispersion: float
 
 
 @dataclass(frozen=True)
-class Censored:
+class CensoredFit:
     """The most likely means and dispersion. With ``poisson`` the dispersion is held at 1."""
 
     days: Days
@@ -33,124 +54,183 @@ class Censored:
     poisson: bool
 
     @cached_property
-    def _groups(self) -> tuple[Ints, Ints]:
-        return np.unique(self.days.weekdays * self.by_weekday, return_inverse=True)
+    def _groups(self) -> Ints:
+        """The groups that have any days, in the order of a point's coordinates."""
+        return np.unique(self.days.groups(self.by_weekday))
 
-    def _heights(self, log_means: Floats, log_dispersion: float) -> Floats:
-        """Each group's log-likelihood."""
-        counts, out, places = self.days.counts, self.days.sold_out, self._groups[1]
-        means = np.exp(log_means)[places]
+    @cached_property
+    def _coordinates(self) -> Ints:
+        """[day]: the coordinate of a point that holds that day's log mean."""
+        return self._groups.searchsorted(self.days.groups(self.by_weekday))
+
+    def _group_log_likelihoods(self, log_means: Floats, log_dispersion: float) -> Floats:
+        """[group]: the sum over its days of log P(demand = c), or log P(demand ≥ c) if sold out."""
+        counts = self.days.counts
+        sold_out = self.days.sold_out
+        means = np.exp(log_means)[self._coordinates]
         if self.poisson:
-            heights = special.xlogy(counts, means) - means
-            tails = special.gammainc(counts[out], means[out])
+            terms = special.xlogy(counts, means) - means
+            tails = special.gammainc(counts[sold_out], means[sold_out])
         else:
-            size, miss = means / math.expm1(log_dispersion), -math.expm1(-log_dispersion)
-            heights = special.gammaln(counts + size) - special.gammaln(size)
-            heights += counts * math.log(miss) - size * log_dispersion
-            tails = special.betainc(counts[out], size[out], miss)
-        heights -= special.gammaln(counts + 1)
-        # A tail that is too small to hold is about its first term.
-        tails = np.where(counts[out] > 0, tails, 1)
-        heights[out] = np.where(tails > 1e-280, np.log(np.maximum(tails, 1e-280)), heights[out])
-        return np.bincount(places, heights).astype(float)
+            # P(c) = Γ(c + n) / (Γ(n) c!) qᶜ (1 − q)ⁿ, where 1 − q is 1 over the dispersion.
+            n = means / math.expm1(log_dispersion)
+            q = -math.expm1(-log_dispersion)
+            terms = special.gammaln(counts + n) - special.gammaln(n)
+            terms += counts * math.log(q) - n * log_dispersion
+            tails = special.betainc(counts[sold_out], n[sold_out], q)
+        terms -= special.gammaln(counts + 1)
 
-    def _depth(self, point: Floats) -> tuple[float, Floats]:
-        """Minus the log-likelihood, and its gradient. One step moves all the groups at once."""
-        means, spread = point[:-1], point[-1]
-        by_mean = self._heights(means + 1e-5, spread) - self._heights(means - 1e-5, spread)
-        up, down = (self._heights(means, spread + step).sum() for step in (_STEP, -_STEP))
-        slopes = np.append(by_mean / 2e-5, (up - down) / (2 * _STEP))
-        return -self._heights(means, spread).sum(), -slopes
+        tails = np.where(counts[sold_out] > 0, tails, 1)  # Demand is certainly 0 or more.
+        log_tails = np.log(np.maximum(tails, _SMALLEST_TAIL))
+        # A tail that is too small to hold is about its first term, P(demand = c).
+        terms[sold_out] = np.where(tails > _SMALLEST_TAIL, log_tails, terms[sold_out])
+        return np.bincount(self._coordinates, terms).astype(float)
+
+    def _loss(self, point: Floats) -> float:
+        """Minus the log-likelihood."""
+        return -self._group_log_likelihoods(point[:-1], point[-1]).sum()
+
+    def _loss_gradient(self, point: Floats) -> Floats:
+        """By central differences. No group's mean affects another, so all are stepped at once."""
+        log_means = point[:-1]
+        log_dispersion = point[-1]
+        above = self._group_log_likelihoods(log_means + _LOG_MEAN_STEP, log_dispersion)
+        below = self._group_log_likelihoods(log_means - _LOG_MEAN_STEP, log_dispersion)
+        by_means = (above - below) / (2 * _LOG_MEAN_STEP)
+
+        above = self._group_log_likelihoods(log_means, log_dispersion + _LOG_DISPERSION_STEP)
+        below = self._group_log_likelihoods(log_means, log_dispersion - _LOG_DISPERSION_STEP)
+        by_dispersion = (above.sum() - below.sum()) / (2 * _LOG_DISPERSION_STEP)
+        return -np.append(by_means, by_dispersion)
 
     @cached_property
     def _peak(self) -> Floats:
+        """The point of greatest likelihood, searched for from the moments of the sales."""
         from scipy.optimize import minimize
 
-        plain = Moments(self.days, self.by_weekday)
-        start = np.log(np.maximum(plain.means[self._groups[0]], 1e-6))
-        bounds = [*((one - 3, one + 5) for one in start), (_LEAST, _MOST)]
-        start = np.append(start, math.log(max(plain.dispersion, 1.2)))
-        options = {"ftol": 1e-11, "gtol": 1e-4}
-        return minimize(self._depth, start, jac=True, bounds=bounds, options=options).x
+        sales = Moments(self.days, self.by_weekday)
+        log_means = np.log(np.maximum(sales.means[self._groups], 1e-6))
+        log_dispersion = math.log(max(sales.dispersion, 1.2))  # Start clear of the lower bound.
+        # Sales understate demand, so a mean has more room above its start than below.
+        bounds = [(log_mean - 3, log_mean + 5) for log_mean in log_means]
+        bounds.append((_LEAST_LOG_DISPERSION, _MOST_LOG_DISPERSION))
+        return minimize(
+            self._loss,
+            np.append(log_means, log_dispersion),
+            jac=self._loss_gradient,
+            bounds=bounds,
+            options={"ftol": 1e-11, "gtol": 1e-4},
+        ).x
 
     @property
-    def height(self) -> float:
-        """The greatest log-likelihood."""
-        return float(self._heights(self._peak[:-1], self._peak[-1]).sum())
+    def log_likelihood(self) -> float:
+        """The log-likelihood at its maximum."""
+        return float(-self._loss(self._peak))
 
     @property
     def dispersion(self) -> float:
-        return 1.0 if self.poisson or self._peak[-1] <= _LEAST else math.exp(self._peak[-1])
+        if self.poisson or self._peak[-1] <= _LEAST_LOG_DISPERSION:
+            return 1.0
+        return math.exp(self._peak[-1])
 
     @property
     def means(self) -> Floats:
         """Each group's mean, which is 0 if it has no days."""
         means = np.zeros(WEEK if self.by_weekday else 1)
-        means[self._groups[0]] = np.exp(self._peak[:-1])
+        means[self._groups] = np.exp(self._peak[:-1])
         return means
 
     @cached_property
-    def log_errors(self) -> tuple[float, float]:
-        """The standard errors of the logarithms of the overall mean and of the dispersion."""
-        centre = np.append(self._peak[:-1], max(self._peak[-1], 0.02))
-        steps = 5 * _STEP * np.eye(len(centre))
-        slopes = [self._depth(centre + step)[1] - self._depth(centre - step)[1] for step in steps]
-        information = np.array(slopes) / (10 * _STEP)
+    def log_errors(self) -> _LogErrors:
+        """The standard errors, from the observed information: the loss's curvature at the peak."""
+        centre = self._peak.copy()
+        centre[-1] = max(centre[-1], _LEAST_LOG_DISPERSION_FOR_CURVATURE)
+        steps = _CURVATURE_STEP * np.eye(len(centre))
+        changes = [
+            self._loss_gradient(centre + step) - self._loss_gradient(centre - step)
+            for step in steps
+        ]
+        information = np.array(changes) / (2 * _CURVATURE_STEP)
         # No sample of this size tells the dispersion less well than a handful of days would.
         information[-1, -1] = max(information[-1, -1], 1.0)
         covariance = np.linalg.pinv(information)
-        shares = np.append(np.bincount(self._groups[1]) * np.exp(centre[:-1]), 0)
-        shares /= shares.sum()
-        return math.sqrt(abs(shares @ covariance @ shares)), math.sqrt(abs(covariance[-1, -1]))
 
-    def completed(self) -> Days:
-        """The days, with each sold-out count raised to an evenly spread quantile of its demand."""
+        # The delta method. The overall log mean moves with a group's by that group's share of all
+        # the demand, and does not move with the dispersion.
+        demand_by_group = np.bincount(self._coordinates) * np.exp(centre[:-1])
+        slopes = np.append(demand_by_group, 0)
+        slopes /= slopes.sum()
+        return _LogErrors(
+            mean=math.sqrt(abs(slopes @ covariance @ slopes)),
+            dispersion=math.sqrt(abs(covariance[-1, -1])),
+        )
+
+    def imputed_days(self) -> Days:
+        """The days, with each sold-out count c replaced by a plausible demand.
+
+        That is a quantile of the fitted demand, given that it is c or more. The quantiles' levels
+        advance by the golden ratio, which spreads them evenly without any random numbers.
+        """
         from scipy import stats
 
-        counts, out = self.days.counts.copy(), self.days.sold_out
-        means, excess = np.exp(self._peak[:-1])[self._groups[1]][out], self.dispersion - 1 + 1e-6
-        law = means / excess, 1 / (1 + excess)
-        shares = (0.5 + np.arange(out.sum()) * (math.sqrt(5) - 1) / 2) % 1
-        tails = np.maximum(stats.nbinom.sf(counts[out] - 1, *law) * shares, 1e-12)
-        counts[out] = np.maximum(stats.nbinom.isf(tails, *law), counts[out])
+        sold_out = self.days.sold_out
+        sales = self.days.counts[sold_out]
+        means = np.exp(self._peak[:-1])[self._coordinates][sold_out]
+        excess = self.dispersion - 1 + 1e-6  # Poisson counts are the limit as this falls to 0.
+        n = means / excess
+        p = 1 / (1 + excess)
+        levels = (0.5 + np.arange(len(sales)) * (math.sqrt(5) - 1) / 2) % 1
+        tails = np.maximum(stats.nbinom.sf(sales - 1, n, p) * levels, 1e-12)
+        counts = self.days.counts.copy()
+        counts[sold_out] = np.maximum(stats.nbinom.isf(tails, n, p), sales)
         return replace(self.days, counts=counts)
+
+
+def _poisson_p_value(negative_binomial: CensoredFit, poisson: CensoredFit) -> float:
+    """The likelihood ratio test of Poisson counts, against counts that vary more."""
+    statistic = max(2 * (negative_binomial.log_likelihood - poisson.log_likelihood), 0)
+    return float(special.ndtr(-math.sqrt(statistic)))
 
 
 @dataclass(frozen=True)
 class CensoredMoments(Moments):
-    """`Moments` whose estimates are those of the likelihood. Its days are `Censored.completed`."""
+    """`Moments` whose estimates are those of the likelihood, and whose ``days`` are imputed.
 
-    fit: Censored
-    loose: Censored
-    strict: Censored
+    The means are those of the ``chosen`` fit, which is one of the other two. The dispersion and the
+    errors always come from the negative binomial one, in which the dispersion is free.
+    """
+
+    chosen: CensoredFit
+    negative_binomial: CensoredFit
+    poisson: CensoredFit
 
     @property
     def means(self) -> Floats:
-        return self.fit.means
+        return self.chosen.means
 
     @property
     def dispersion(self) -> float:
-        return self.loose.dispersion
+        return self.negative_binomial.dispersion
 
     @property
     def log_mean_error(self) -> float:
-        return self.loose.log_errors[0]
+        return self.negative_binomial.log_errors.mean
 
     @property
     def log_dispersion_error(self) -> float:
-        return self.loose.log_errors[1]
+        return self.negative_binomial.log_errors.dispersion
 
     @property
     def poisson_p_value(self) -> float:
-        """The likelihood ratio test, against counts that vary more."""
-        return float(special.ndtr(-math.sqrt(max(2 * (self.loose.height - self.strict.height), 0))))
+        return _poisson_p_value(self.negative_binomial, self.poisson)
 
 
-def check_known(days: Days) -> None:
+def check_enough_is_known(days: Days) -> None:
     """Refuse sales that say too little of demand."""
-    told = (days.counts > 0) | ~days.sold_out
-    out, whole = int((days.sold_out & told).sum()), int((~days.sold_out).sum())
-    if whole < FEWEST_DAYS or out > MOST_SOLD_OUT * told.sum():
+    fully_seen = int((~days.sold_out).sum())
+    # A day with no stock at all says nothing, so it counts neither way.
+    cut_short = int((days.sold_out & (days.counts > 0)).sum())
+    if fully_seen < FEWEST_DAYS or cut_short > MOST_SOLD_OUT * (fully_seen + cut_short):
         raise ValueError(
             f"The product sold out on {days.sold_out.sum():,} of {len(days.counts):,} open days, "
             "so too little is known of demand. Stock more for a few weeks, and fit those."
@@ -158,24 +238,39 @@ def check_known(days: Days) -> None:
 
 
 def weekday_p_value(days: Days) -> float:
-    """The likelihood ratio test that all open weekdays have one mean."""
-    gain = Censored(days, True, False).height - Censored(days, False, False).height
-    # The F distribution allows for the dispersion being estimated, which matters in short samples.
-    groups = int((~days.shut).sum())
-    rest = max(int((~days.sold_out).sum()) - groups, 1)
-    ratio = math.expm1(min(2 * max(gain, 0) / (rest + groups), 100)) * rest / (groups - 1)
-    return float(special.fdtrc(groups - 1, rest, ratio))
+    """The likelihood ratio test that all open weekdays have one mean.
+
+    The ratio is turned into the F statistic that it would equal for normal data. Unlike the usual
+    chi-squared test, that allows for the estimated dispersion, which matters in short samples.
+    """
+    separate = CensoredFit(days, by_weekday=True, poisson=False)
+    pooled = CensoredFit(days, by_weekday=False, poisson=False)
+    statistic = 2 * max(separate.log_likelihood - pooled.log_likelihood, 0)
+    weekdays = int((~days.shut).sum())
+    freedom = max(int((~days.sold_out).sum()) - weekdays, 1)
+    exponent = min(statistic / (freedom + weekdays), 100)  # The limit prevents an overflow.
+    f_statistic = math.expm1(exponent) * freedom / (weekdays - 1)
+    return float(special.fdtrc(weekdays - 1, freedom, f_statistic))
 
 
-def censored_moments(days: Days, by_weekday: bool, family: str, significance: float) -> Moments:
-    """The moments of demand, under this family or under the one that the test picks."""
-    for day in np.flatnonzero(~days.shut) if by_weekday else ():
-        if days.sold_out[days.weekdays == day].all():
+def _check_each_weekday_is_seen(days: Days) -> None:
+    for weekday in np.flatnonzero(~days.shut):
+        if days.sold_out[days.weekdays == weekday].all():
             raise ValueError(
-                f"The product sold out on every {WEEKDAYS[day]}, so that day's demand is unknown. "
-                "Stock more then for a few weeks."
+                f"The product sold out on every {WEEKDAYS[weekday]}, so that day's demand is "
+                "unknown. Stock more then for a few weeks."
             )
-    loose, strict = Censored(days, by_weekday, False), Censored(days, by_weekday, True)
-    test = CensoredMoments(days, by_weekday, loose, loose, strict).poisson_p_value
-    fit = strict if family == "poisson" or (family == "auto" and test >= significance) else loose
-    return CensoredMoments(fit.completed(), by_weekday, fit, loose, strict)
+
+
+def censored_moments(days: Days, by_weekday: bool, family: str) -> Moments:
+    """The moments of demand, under this family or, for ``"auto"``, the one that the test picks."""
+    if by_weekday:
+        _check_each_weekday_is_seen(days)
+    negative_binomial = CensoredFit(days, by_weekday, poisson=False)
+    poisson = CensoredFit(days, by_weekday, poisson=True)
+    if family == "auto":
+        is_poisson = _poisson_p_value(negative_binomial, poisson) >= SIGNIFICANCE
+    else:
+        is_poisson = family == "poisson"
+    chosen = poisson if is_poisson else negative_binomial
+    return CensoredMoments(chosen.imputed_days(), by_weekday, chosen, negative_binomial, poisson)

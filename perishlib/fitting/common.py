@@ -1,4 +1,4 @@
-"""What the two kinds of fit share: their inputs' checks, and their warnings."""
+"""What the two kinds of fit share: checks of their inputs, warnings, and numbers as text."""
 
 import math
 import reprlib
@@ -10,6 +10,7 @@ import numpy as np
 from perishlib._support import checks
 from perishlib._support.arrays import Floats
 
+#: The most distributions that one call of a fit's ``draw`` may ask for.
 MOST_DRAWS = 100_000
 
 
@@ -17,7 +18,7 @@ class FitWarning(UserWarning):
     """The fit stands, but something in the data limits how far it can be trusted."""
 
 
-def issue(messages: Iterable[str]) -> None:
+def issue_warnings(messages: Iterable[str]) -> None:
     """Warn on behalf of the public function's caller."""
     for message in messages:
         warnings.warn(message, FitWarning, stacklevel=3)
@@ -30,17 +31,19 @@ def is_absent(value: object) -> bool:
     return value is None or type(value).__name__ == "NAType"
 
 
-def observations(name: str, values: object, *, infinite: bool = False) -> Floats:
-    """Numbers from zero up, with NaN for those that are absent, or infinite if that is allowed."""
-    return np.array(
-        [
-            math.nan
-            if is_absent(value) or (infinite and isinstance(value, float) and value == math.inf)
-            else checks.non_negative(f"{name}[{index}]", value)
-            for index, value in enumerate(checks.sequence(name, values))
-        ],
-        dtype=float,
-    )
+def observations(name: str, values: object, *, allow_infinite: bool = False) -> Floats:
+    """A list of numbers from zero up, as an array with NaN for each one that is absent.
+
+    With ``allow_infinite``, infinity is one more way to say that a number is absent.
+    """
+    numbers = []
+    for index, value in enumerate(checks.sequence(name, values)):
+        is_infinite = isinstance(value, float) and value == math.inf
+        if is_absent(value) or (allow_infinite and is_infinite):
+            numbers.append(math.nan)
+        else:
+            numbers.append(checks.non_negative(f"{name}[{index}]", value))
+    return np.array(numbers, dtype=float)
 
 
 def check_length(name: str, values: Sized, other_name: str, other: Sized) -> None:

@@ -1,4 +1,7 @@
-"""Daily counts, sorted into the days when the shop was open and the rest."""
+"""Daily counts, sorted into the days when the shop was open and the rest.
+
+A single day may be *closed*, as on a holiday. A weekday is *shut* if the shop never opens on it.
+"""
 
 import reprlib
 from collections.abc import Iterator
@@ -14,8 +17,12 @@ from perishlib.fitting import common
 from perishlib.fitting.common import plural
 from perishlib.model.demand import WEEKDAYS
 
-FEWEST_DAYS, FEWEST_CUSTOMERS = 7, 5
 WEEK = len(WEEKDAYS)
+#: A fit needs at least this many open days, and this many customers in all.
+FEWEST_DAYS = 7
+FEWEST_CUSTOMERS = 5
+#: A weekday with no sales is taken to be shut if so many zeros are less likely than this.
+UNLIKELY_ZEROS = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +31,16 @@ class Days:
 
     Attributes
     ----------
-    counts, numbers
-        Each day's count and its number. If ``dated``, multiples of 7 are Mondays.
+    counts, numbers, sold_out
+        For each open day: its count, its number in the calendar, and whether it sold out.
+    dated
+        Whether the weekdays are known. If so, the numbers that are multiples of 7 are Mondays.
     shut
         For each weekday, whether the shop never opens on it.
-    closed, sold_out
-        How many days were left out, and whether each of those kept sold out.
+    closed
+        How many days were left out.
+    warnings
+        What the user should know about the days that were left out or missing.
     """
 
     counts: Floats
@@ -45,11 +56,19 @@ class Days:
         """Each day's place in the week."""
         return self.numbers % WEEK
 
+    def groups(self, by_weekday: bool) -> Ints:
+        """Each day's group, within which days share a mean: its weekday, or else 0 for all."""
+        return self.weekdays if by_weekday else np.zeros_like(self.numbers)
+
 
 def _day_number(index: int, value: object) -> int:
+    """The days from 1 January of the year 1, a Monday, to the user's ``dates[index]``."""
     with suppress(ValueError):
-        day = value.astype("datetime64[D]").item() if isinstance(value, np.datetime64) else value
-        day = date.fromisoformat(day) if isinstance(day, str) else day
+        day = value
+        if isinstance(day, np.datetime64):
+            day = day.astype("datetime64[D]").item()
+        if isinstance(day, str):
+            day = date.fromisoformat(day)
         if isinstance(day, date):
             return day.toordinal() - 1
     raise ValueError(
@@ -57,24 +76,34 @@ def _day_number(index: int, value: object) -> int:
     )
 
 
-def _numbers(counts: Floats, dates: object, first_weekday: object) -> Ints:
-    if dates is None:
-        name = first_weekday.capitalize() if isinstance(first_weekday, str) else first_weekday
-        first = checks.one_of("first_weekday", WEEKDAYS[0] if name is None else name, WEEKDAYS)
-        return WEEKDAYS.index(first) + np.arange(len(counts))
-    if first_weekday is not None:
-        raise ValueError("Give dates or first_weekday, not both.")
+def _date_of(day_number: int) -> date:
+    return date.fromordinal(day_number + 1)
+
+
+def _consecutive_numbers(days: int, first_weekday: object) -> Ints:
+    """The numbers of so many days in a row, from this weekday or else from a Monday."""
+    if first_weekday is None:
+        first_weekday = WEEKDAYS[0]
+    elif isinstance(first_weekday, str):
+        first_weekday = first_weekday.capitalize()
+    first = checks.one_of("first_weekday", first_weekday, WEEKDAYS)
+    return WEEKDAYS.index(first) + np.arange(days)
+
+
+def _dated_numbers(counts: Floats, dates: object) -> Ints:
+    """The number of each count's date. No date may come twice."""
     items = checks.sequence("dates", dates)
     common.check_length("dates", items, "counts", counts)
     numbers = np.array([_day_number(*item) for item in enumerate(items)], dtype=np.int64)
     distinct, repeats = np.unique(numbers, return_counts=True)
     if (repeats > 1).any():
-        day = date.fromordinal(distinct[repeats.argmax()] + 1)
+        day = _date_of(distinct[repeats.argmax()])
         raise ValueError(f"dates has {day} more than once. Give one count for each day.")
     return numbers
 
 
 def _marked(name: str, values: object, counts: Floats) -> Bools:
+    """The user's flag for each count, or all false if there is no such list."""
     if values is None:
         return np.zeros(len(counts), dtype=bool)
     marks = common.flags(name, values)
@@ -83,6 +112,7 @@ def _marked(name: str, values: object, counts: Floats) -> Bools:
 
 
 def _check_informative(counts: Floats) -> None:
+    """Refuse open days' counts from which a mean and a variance cannot both be told."""
     if len(counts) < FEWEST_DAYS:
         raise ValueError(
             f"Too little data: {plural(len(counts), 'open day')}, and a fit needs at least "
@@ -102,47 +132,79 @@ def _check_informative(counts: Floats) -> None:
         )
 
 
-def _shut_weekdays(counts: Floats, numbers: Ints, is_open: Bools) -> Bools:
-    """Weekdays with no open day in two weeks or more, or with far too many zeros for chance."""
-    weekdays = numbers[is_open] % WEEK
-    days = np.bincount(weekdays, minlength=WEEK)
-    sales = np.bincount(weekdays, counts[is_open], WEEK)
-    zero_share = ((counts[is_open][sales[weekdays] > 0] == 0).sum() + 1) / (
-        days[sales > 0].sum() + 1
-    )
-    never_open = (days == 0) & (np.ptp(numbers) + 1 >= 2 * WEEK)
-    return never_open | ((sales == 0) & (days >= 2) & (zero_share**days < 1e-3))
+def _shut_weekdays(had_demand: Bools, numbers: Ints, is_open: Bools) -> Bools:
+    """[weekday]: whether it has no open day in two weeks or more, or too many zeros for chance.
+
+    Each argument has an entry for every day of the record.
+    """
+    weekdays = numbers % WEEK
+    days_open = np.bincount(weekdays[is_open], minlength=WEEK)
+    days_with_demand = np.bincount(weekdays[is_open & had_demand], minlength=WEEK)
+    spans_two_weeks = np.ptp(numbers) + 1 >= 2 * WEEK
+    never_open = (days_open == 0) & spans_two_weeks
+
+    # How often an open day has no demand, on the weekdays that ever have any. One such day is
+    # added, so that the share is never 0.
+    trades = days_with_demand > 0
+    zeros = (days_open - days_with_demand)[trades].sum()
+    zero_share = (zeros + 1) / (days_open[trades].sum() + 1)
+    too_many_zeros = ~trades & (days_open >= 2) & (zero_share**days_open < UNLIKELY_ZEROS)
+    return never_open | too_many_zeros
 
 
-def _gaps(numbers: Ints, closed: Bools, shut: Bools) -> Iterator[str]:
-    span = np.arange(numbers.min(), numbers.max() + 1)
-    unmarked = np.setdiff1d(span, numbers[closed]) % WEEK
-    if assumed := [f"{WEEKDAYS[day]}s" for day in np.flatnonzero(shut) if day in unmarked]:
+def _calendar_warnings(numbers: Ints, is_closed: Bools, shut: Bools) -> Iterator[str]:
+    """The weekdays taken to be shut without the user's saying so, and any missing dates."""
+    all_days = np.arange(numbers.min(), numbers.max() + 1)
+    not_marked_closed = np.setdiff1d(all_days, numbers[is_closed]) % WEEK
+    assumed = [f"{WEEKDAYS[day]}s" for day in np.flatnonzero(shut) if day in not_marked_closed]
+    if assumed:
         yield f"There are no sales on {' or '.join(assumed)}, so the shop is taken to be shut then."
-    absent = np.setdiff1d(span[~shut[span % WEEK]], numbers)
-    if len(absent):
+    missing = np.setdiff1d(all_days[~shut[all_days % WEEK]], numbers)
+    if len(missing):
         yield (
-            f"The dates skip {plural(len(absent), 'day')}, starting with "
-            f"{date.fromordinal(absent[0] + 1)}. If the shop was open and sold nothing, add those "
+            f"The dates skip {plural(len(missing), 'day')}, starting with "
+            f"{_date_of(missing[0])}. If the shop was open and sold nothing, add those "
             "days as 0, or demand is overstated. `perishlib fit --zeros all` does so."
         )
+
+
+def _left_out_warnings(counts: Floats, is_closed: Bools, is_shut: Bools) -> Iterator[str]:
+    """The days that are left out although the shop may have been open."""
+    blank = int((np.isnan(counts) & ~is_closed & ~is_shut).sum())
+    if blank:
+        yield f"Left out {plural(blank, 'day')} with no count. Write 0 for no sales."
+    closed_with_sales = int((is_closed & (counts > 0)).sum())
+    if closed_with_sales:
+        yield f"Left out {plural(closed_with_sales, 'day')} marked as closed but with sales."
 
 
 def checked_days(
     counts: object, dates: object, first_weekday: object, closed: object, sold_out: object
 ) -> Days:
-    """The user's lists, if a demand distribution can be told from them."""
+    """The open days of the user's lists, if a demand distribution can be told from them."""
     values = common.observations("counts", counts)
-    for index in np.flatnonzero((values % 1 > 0) | (values > checks.LARGEST_WHOLE))[:1]:
-        checks.whole(f"counts[{index}]", values[index])
-    numbers = _numbers(values, dates, first_weekday)
-    is_closed, ran_out = _marked("closed", closed, values), _marked("sold_out", sold_out, values)
+    not_whole = (values % 1 > 0) | (values > checks.LARGEST_WHOLE)
+    if not_whole.any():
+        index = not_whole.argmax()
+        checks.whole(f"counts[{index}]", values[index])  # It raises, with the usual message.
+    if dates is None:
+        numbers = _consecutive_numbers(len(values), first_weekday)
+    elif first_weekday is None:
+        numbers = _dated_numbers(values, dates)
+    else:
+        raise ValueError("Give dates or first_weekday, not both.")
     dated = dates is not None or first_weekday is not None
+    is_closed = _marked("closed", closed, values)
+    ran_out = _marked("sold_out", sold_out, values)
     return open_days(values, numbers, dated, is_closed, ran_out)
 
 
 def open_days(values: Floats, numbers: Ints, dated: bool, is_closed: Bools, ran_out: Bools) -> Days:
-    """The same, from arrays that are known to be sound. A count is NaN where there is none."""
+    """Keep the open days, in order, if a demand distribution can be told from them.
+
+    The arrays must be sound already. For each day they give its count, which is NaN where there is
+    none, its number as in `Days`, whether it is marked as closed, and whether it sold out.
+    """
     is_open = ~is_closed & ~np.isnan(values)
     if is_open.sum() >= FEWEST_DAYS and np.diff(np.sort(numbers)).min() >= WEEK:
         raise ValueError(
@@ -154,21 +216,19 @@ def open_days(values: Floats, numbers: Ints, dated: bool, is_closed: Bools, ran_
     warnings: list[str] = []
     shut = np.zeros(WEEK, dtype=bool)
     if dated:
-        shut = _shut_weekdays(values + ran_out, numbers, is_open)
-        warnings.extend(_gaps(numbers, is_closed, shut))
+        # A day that sold out was a trading day, even if there was nothing to sell.
+        shut = _shut_weekdays((values > 0) | ran_out, numbers, is_open)
+        warnings.extend(_calendar_warnings(numbers, is_closed, shut))
         is_open &= ~shut[numbers % WEEK]
         _check_informative(values[is_open])
-    if blank := int((np.isnan(values) & ~is_closed & ~shut[numbers % WEEK]).sum()):
-        warnings.append(f"Left out {plural(blank, 'day')} with no count. Write 0 for no sales.")
-    if trading := int((is_closed & (values > 0)).sum()):
-        warnings.append(f"Left out {plural(trading, 'day')} marked as closed but with sales.")
+    warnings.extend(_left_out_warnings(values, is_closed, shut[numbers % WEEK]))
     kept = np.flatnonzero(is_open)[np.argsort(numbers[is_open])]
     return Days(
-        values[kept],
-        numbers[kept],
-        dated,
-        shut,
-        len(values) - len(kept),
-        ran_out[kept],
-        tuple(warnings),
+        counts=values[kept],
+        numbers=numbers[kept],
+        dated=dated,
+        shut=shut,
+        closed=len(values) - len(kept),
+        sold_out=ran_out[kept],
+        warnings=tuple(warnings),
     )

@@ -1,31 +1,32 @@
 """From daily counts to a demand distribution."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from perishlib._support import checks
-from perishlib._support.arrays import Floats
 from perishlib.fitting import censored, common
 from perishlib.fitting.days import Days, checked_days
-from perishlib.fitting.diagnostics import doubts
-from perishlib.fitting.moments import Moments, weekday_p_value
+from perishlib.fitting.demand_diagnostics import data_warnings, family_warnings, sold_out_warning
+from perishlib.fitting.demand_families import (
+    FittedDemand,
+    best_family,
+    demand_distribution,
+    drawn_distributions,
+    resampled,
+)
+from perishlib.fitting.moments import SIGNIFICANCE, Moments, weekday_p_value
 from perishlib.fitting.plots import plot_demand
-from perishlib.model import Empirical, NegativeBinomial, Poisson
+from perishlib.model import Empirical, Poisson
 from perishlib.model.demand import WEEKDAYS
 from perishlib.model.value import Value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Law = Poisson | NegativeBinomial | Empirical
 FAMILIES = ("auto", "poisson", "negative_binomial", "empirical")
-#: The level of both tests. It is strict, since leaving Poisson gives up the exact methods.
-SIGNIFICANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class DemandFit(Value):
         What limits the fit. Each is also issued as a `FitWarning`.
     """
 
-    law: Law
+    law: FittedDemand
     family: str
     open_days: int
     closed_days: int
@@ -77,7 +78,7 @@ class DemandFit(Value):
     warnings: tuple[str, ...]
     _moments: Moments = field(repr=False, compare=False)
 
-    def draw(self, count: int, seed: int = 0) -> list[Law]:
+    def draw(self, count: int, seed: int = 0) -> list[FittedDemand]:
         """Draw ``count`` distributions that are plausible in the light of the data.
 
         Try a policy on each, to see how much the fit's uncertainty matters to a decision. Means and
@@ -85,17 +86,9 @@ class DemandFit(Value):
         stays as fitted.
         """
         count, rng = common.draw_settings(count, seed)
-        moments = self._moments
         if isinstance(self.law, Empirical):
-            return [_resampled(self.law, moments, rng) for _ in range(count)]
-        dispersions = np.ones(count)
-        if self.family == "negative_binomial":
-            errors = rng.normal(0, moments.log_dispersion_error, count)
-            dispersions = np.maximum(moments.dispersion * np.exp(errors), 1)
-        return [
-            _law(self.family, moments, _drawn_means(moments, dispersion, rng), dispersion)
-            for dispersion in dispersions
-        ]
+            return [resampled(self.law, self._moments, rng) for _ in range(count)]
+        return drawn_distributions(self.family, self._moments, count, rng)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot a histogram of the open days, with the fitted distribution and a plain Poisson one.
@@ -105,8 +98,11 @@ class DemandFit(Value):
         return plot_demand(self.law, self.family, self._moments, ax)
 
     def _rows(self) -> Iterator[tuple[str, object]]:
-        used = f"{self.open_days:,} open, {self.closed_days:,} left out"
-        yield "days", used + (f", {self.sold_out_days:,} sold out" if self.sold_out_days else "")
+        """The lines of the table that shows this fit in a notebook."""
+        days = f"{self.open_days:,} open, {self.closed_days:,} left out"
+        if self.sold_out_days:
+            days += f", {self.sold_out_days:,} sold out"
+        yield "days", days
         yield f"mean ({self.level:.0%})", common.estimate(self.mean, self.mean_interval)
         residual = common.estimate(self.residual_dispersion, self.residual_dispersion_interval)
         if self._moments.by_weekday:
@@ -117,7 +113,7 @@ class DemandFit(Value):
         verdict = "adequate" if self.poisson_adequate else "rejected"
         yield "Poisson counts", f"{verdict} ({common.p_value(self.poisson_p_value)})"
         if self.weekday_p_value is None:
-            yield "weekdays", "too few weeks to test" if self._moments.days.dated else "not given"
+            yield "weekdays", "too few weeks to test" if has_dates(self) else "not given"
         else:
             verdict = "differ" if self.weekday_p_value < SIGNIFICANCE else "no clear difference"
             yield "weekdays", f"{verdict} ({common.p_value(self.weekday_p_value)})"
@@ -129,68 +125,30 @@ class DemandFit(Value):
         yield from (("warning", message) for message in self.warnings)
 
 
-def _week(days: Days, means: Floats) -> Floats:
-    """The mean count on each weekday, from one mean or from seven."""
-    return np.where(days.shut, 0.0, means)
+def has_dates(fit: DemandFit) -> bool:
+    """Whether the counts came with their weekdays, from dates or from a first weekday."""
+    return fit._moments.days.dated
 
 
-def _drawn_means(moments: Moments, dispersion: float, rng: np.random.Generator) -> Floats:
-    # A sold-out day tells less than another, so the sample is worth fewer days.
-    worth = moments.dispersion / moments.days.counts.sum() / max(moments.log_mean_error**2, 1e-300)
-    sizes = np.maximum(moments.sizes, 1) * (min(worth, 1) if moments.days.sold_out.any() else 1)
-    dispersion = max(dispersion, 1e-9)
-    return rng.gamma(moments.means * sizes / dispersion, dispersion / sizes)
+def _test_weekdays(days: Days) -> float | None:
+    """The p-value of the test that the open weekdays are alike, or None with too few weeks."""
+    p_value = weekday_p_value(days)
+    if p_value is not None and days.sold_out.any():
+        return censored.weekday_p_value(days)
+    return p_value
 
 
-def _resampled(law: Empirical, moments: Moments, rng: np.random.Generator) -> Empirical:
-    counts = np.zeros(1)
-    while not counts.any():
-        counts = rng.choice(law.counts, len(law.counts))
-    pattern = law.weekday_pattern
-    if moments.by_weekday:
-        pattern = tuple(_week(moments.days, _drawn_means(moments, moments.dispersion, rng)))
-    return Empirical(tuple(np.sort(counts)), pattern)
-
-
-def _plain_counts(moments: Moments, mean: float) -> tuple[int, ...]:
-    """The counts with the pattern taken out, since `Empirical` puts it back."""
-    trading = moments.expected > 0
-    factors = moments.expected[trading] / mean
-    gaps = moments.days.counts[trading] / factors - mean
-    # A quiet day's gap is magnified, and may be drawn for a busy day. Shrink to keep the variance.
-    if gaps.any():
-        gaps *= min(math.sqrt(np.average(gaps**2, weights=factors**2) / np.mean(gaps**2)), 1)
-    # Rounding the running totals keeps the mean.
-    totals = np.round(np.sort(np.maximum(mean + gaps, 0)).cumsum())
-    return tuple(np.sort(np.diff(totals, prepend=0)))
-
-
-def _law(family: str, moments: Moments, means: Floats, dispersion: float) -> Law:
-    days = moments.days
-    week = _week(days, means)
-    pattern = tuple(week) if moments.by_weekday or days.shut.any() else None
-    mean = float(week.mean() if pattern else means[0])
-    if family == "empirical":
-        return Empirical(_plain_counts(moments, mean), pattern)
-    if family == "poisson":
-        return NegativeBinomial(mean, mean, pattern) if pattern else Poisson(mean)
-    return NegativeBinomial(mean, mean * max(dispersion, 1), pattern)
-
-
-def _choices(family: str, moments: Moments, differ: bool, most: float) -> Iterator[str]:
-    """Where the distribution leaves out something that the data show, or may hide."""
-    if differ and not moments.days.dated:
-        yield "The counts repeat every seven days. Give their dates to fit a weekday pattern."
-    ratio = f"The variance is {moments.dispersion:.3g} times the mean"
-    if family == "poisson" and moments.poisson_p_value < SIGNIFICANCE:
-        yield f"{ratio}, so Poisson counts do not fit."
-    elif family == "poisson" and moments.dispersion > 1.2 and most > 1.5:
-        yield f"{ratio}. That may be chance, but up to {most:.2g} times is plausible."
-    elif family == "negative_binomial" and moments.dispersion < 1:
-        yield (
-            f"{ratio}, below what a negative binomial distribution allows, so it was raised to "
-            "the mean."
-        )
+def _fits_pattern(days: Days, requested: bool | None, p_value: float | None) -> bool:
+    """Whether each weekday gets its own mean: as the user requested, or else as the test says."""
+    if p_value is None or not days.dated:
+        if requested is not None and checks.flag("weekday_pattern", requested):
+            raise ValueError(
+                "A weekday pattern needs dates, and at least two of each open weekday."
+            )
+        return False
+    if requested is None:
+        return p_value < SIGNIFICANCE
+    return checks.flag("weekday_pattern", requested)
 
 
 def demand_fit(
@@ -199,48 +157,48 @@ def demand_fit(
     """`analyse_demand`, keeping the warnings without issuing them."""
     checks.one_of("family", family, FAMILIES)
     level = checks.fraction("level", level)
-    p_value, sold_out = weekday_p_value(days), int(days.sold_out.sum())
-    if sold_out:
-        censored.check_known(days)
-        p_value = None if p_value is None else censored.weekday_p_value(days)
-    differ = p_value is not None and p_value < SIGNIFICANCE
-    if weekday_pattern is None:
-        weekday_pattern = differ and days.dated
-    elif checks.flag("weekday_pattern", weekday_pattern) and (p_value is None or not days.dated):
-        raise ValueError("A weekday pattern needs dates, and at least two of each open weekday.")
-    moments = Moments(days, bool(weekday_pattern))
-    if sold_out:
-        moments = censored.censored_moments(days, bool(weekday_pattern), family, SIGNIFICANCE)
-    adequate = moments.poisson_p_value >= SIGNIFICANCE
+    sold_out_days = int(days.sold_out.sum())
+    if sold_out_days:
+        censored.check_enough_is_known(days)
+    p_value = _test_weekdays(days)
+    by_weekday = _fits_pattern(days, weekday_pattern, p_value)
+
+    warnings = list(days.warnings)
+    if sold_out_days:
+        moments = censored.censored_moments(days, by_weekday, family)
+        mean = float(moments.expected.mean())
+        warnings.append(sold_out_warning(days, mean))
+    else:
+        moments = Moments(days, by_weekday)
+        mean = float(days.counts.mean())
     if family == "auto":
-        other = "negative_binomial" if moments.dispersion > 1 else "empirical"
-        family = "poisson" if adequate else other
-    law = _law(family, moments, moments.means, moments.dispersion)
-    mean = float((moments.expected if sold_out else days.counts).mean())
-    raised = (
-        f"The product sold out on {sold_out:,} of {len(days.counts):,} open days, whose sales "
-        f"understate demand. Taking them as lower bounds raises the mean from "
-        f"{common.four_digits(days.counts.mean())} to {common.four_digits(mean)}."
-    )
-    found = (*days.warnings, *[raised] * bool(sold_out))
-    spread = moments.log_interval(moments.dispersion, moments.log_dispersion_error, level)
+        family = best_family(moments)
+    fitted = demand_distribution(family, moments, moments.means, moments.dispersion)
+    low, high = moments.log_interval(moments.dispersion, moments.log_dispersion_error, level)
+
+    if not days.dated and p_value is not None and p_value < SIGNIFICANCE:
+        warnings.append(
+            "The counts repeat every seven days. Give their dates to fit a weekday pattern."
+        )
+    warnings.extend(family_warnings(family, moments, highest_dispersion=high))
+    warnings.extend(data_warnings(moments))
     return DemandFit(
-        law=law,
+        law=fitted,
         family=family,
         open_days=len(days.counts),
         closed_days=days.closed,
-        sold_out_days=sold_out,
+        sold_out_days=sold_out_days,
         mean=mean,
         mean_interval=moments.log_interval(mean, moments.log_mean_error, level),
         dispersion=float(moments.days.counts.var(ddof=1) / mean),
         residual_dispersion=moments.dispersion,
-        residual_dispersion_interval=spread,
+        residual_dispersion_interval=(low, high),
         level=level,
         poisson_p_value=moments.poisson_p_value,
-        poisson_adequate=adequate,
-        weekday_pattern=None if isinstance(law, Poisson) else law.weekday_pattern,
+        poisson_adequate=moments.poisson_adequate,
+        weekday_pattern=None if isinstance(fitted, Poisson) else fitted.weekday_pattern,
         weekday_p_value=p_value if days.dated else None,
-        warnings=(*found, *_choices(family, moments, differ, spread[1]), *doubts(moments)),
+        warnings=tuple(warnings),
         _moments=moments,
     )
 
@@ -276,7 +234,7 @@ def analyse_demand(
     """
     days = checked_days(counts, dates, first_weekday, closed, sold_out)
     fit = demand_fit(days, family, weekday_pattern, level)
-    common.issue(fit.warnings)
+    common.issue_warnings(fit.warnings)
     return fit
 
 
@@ -289,7 +247,7 @@ def fit_demand(
     sold_out: ArrayLike | None = None,
     family: str = "auto",
     weekday_pattern: bool | None = None,
-) -> Law:
+) -> FittedDemand:
     """Fit a demand distribution to daily counts, by the method of moments.
 
     Parameters
@@ -325,5 +283,5 @@ def fit_demand(
     """
     days = checked_days(counts, dates, first_weekday, closed, sold_out)
     fit = demand_fit(days, family, weekday_pattern)
-    common.issue(fit.warnings)
+    common.issue_warnings(fit.warnings)
     return fit.law

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, cast
 
@@ -12,42 +11,24 @@ from scipy import special
 
 from perishlib._support import checks
 from perishlib.fitting import common
-from perishlib.fitting.deliveries import POOLED, Deliveries
-from perishlib.fitting.factor import Overall
+from perishlib.fitting.deliveries import POOLED, LifetimesByDelivery
+from perishlib.fitting.inspections import ObservedLifetimes
+from perishlib.fitting.lifetime_diagnostics import effective_sample_size, fit_warnings
+from perishlib.fitting.lifetime_families import (
+    FamilyFit,
+    compare_pooled,
+    compare_shared,
+    lifetime_distribution,
+    marginal_lifetime,
+)
 from perishlib.fitting.likelihood import CV, MEAN, Likelihood, NoMaximum
-from perishlib.fitting.lives import Lives
 from perishlib.fitting.plots import plot_lifetime
-from perishlib.fitting.shared import DELIVERY_CV, SharedLikelihood
-from perishlib.model.lifetimes import LAWS, SMALLEST_CV, Deterministic, Law
+from perishlib.fitting.shared import DELIVERY_CV
+from perishlib.model.lifetimes import LAWS, Deterministic, Law
 from perishlib.model.value import Value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-FEW_SPOILED = 20
-# A family whose AIC is lower by this much is twenty times as likely.
-CLEARLY_BETTER = 6.0
-
-
-@dataclass(frozen=True)
-class FamilyFit(Value):
-    """The most likely distribution of one family. The lowest ``aic`` marks the best family."""
-
-    family: str
-    law: Law | Deterministic
-    log_likelihood: float
-    aic: float
-    delivery_cv: float = 0.0
-
-    @property
-    def _overall(self) -> Law | Overall:
-        if self.delivery_cv or isinstance(self.law, Deterministic):
-            return Overall(self.law, self.delivery_cv)
-        return self.law
-
-
-def _law(family: str, mean: float, cv: float) -> Law | Deterministic:
-    return LAWS[family](mean, cv) if cv >= SMALLEST_CV else Deterministic(mean)
 
 
 @dataclass(frozen=True)
@@ -103,16 +84,19 @@ class LifetimeFit(Value):
         """
         count, rng = common.draw_settings(count, seed)
         if self.delivery_cv_interval:
-            centre = np.array([math.log(self.law.mean), self.law.cv])
-            low, high = np.transpose([np.log(self.mean_interval), self.cv_interval])
-            z = rng.standard_normal((count, 2)) / special.ndtri((1 + self.level) / 2)
-            points = centre + z * np.where(z < 0, centre - low, high - centre)
-            return [_law(self.family, math.exp(mean), cv) for mean, cv in points]
-        likelihood = self._likelihood
-        peak = likelihood.peak[:, None]
-        # Twice a 95% interval is about four standard errors.
-        intervals = np.log([likelihood.interval(axis, 0.95) for axis in (MEAN, CV)])
-        return [*likelihood.draw(rng, count, peak + 2 * (intervals - peak))]
+            return self._draw_from_intervals(count, rng)
+        return [*self._likelihood.draw(rng, count)]
+
+    def _draw_from_intervals(
+        self, count: int, rng: np.random.Generator
+    ) -> list[Law | Deterministic]:
+        """Draw (log mean, cv) from normal distributions, stretched each way to the intervals."""
+        centre = np.array([math.log(self.law.mean), self.law.cv])
+        low, high = np.transpose([np.log(self.mean_interval), self.cv_interval])
+        # Scaled so that −1 and 1 are the ends of an interval.
+        z = rng.standard_normal((count, 2)) / special.ndtri((1 + self.level) / 2)
+        points = centre + z * np.where(z < 0, centre - low, high - centre)
+        return [lifetime_distribution(self.family, math.exp(x), cv) for x, cv in points]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot each family's survival curve over Turnbull's estimate, which assumes no family.
@@ -120,10 +104,11 @@ class LifetimeFit(Value):
         Both are of all the items together, so they include any variability between deliveries. It
         draws on the Matplotlib axes ``ax``, or on new ones, and returns them.
         """
-        laws = {fit.family: fit._overall for fit in self.comparison}
-        return plot_lifetime(laws, self.family, self._likelihood.lives, ax)
+        lifetimes = {fit.family: marginal_lifetime(fit) for fit in self.comparison}
+        return plot_lifetime(lifetimes, self.family, self._likelihood.observed, ax)
 
     def _rows(self) -> Iterator[tuple[str, object]]:
+        """The lines of the table that shows this fit in a notebook."""
         yield "items", f"{self.items:,}, of which {self.censored:,} still good when last seen"
         if self.deliveries:
             yield "deliveries", f"{self.deliveries:,}"
@@ -142,116 +127,78 @@ class LifetimeFit(Value):
         yield from (("warning", message) for message in self.warnings)
 
 
-def _compare(likelihoods: dict[str, Likelihood]) -> list[FamilyFit]:
-    fits = []
-    for family, likelihood in likelihoods.items():
-        with suppress(NoMaximum):
-            height = likelihood(likelihood.peak)
-            fits.append(
-                FamilyFit(family, likelihood.law_at(likelihood.peak), height, 4 - 2 * height)
-            )
-    return sorted(fits, key=lambda fit: fit.aic)
-
-
-def _misfit(lives: Lives, fit: FamilyFit, independent: float) -> Iterator[str]:
-    # The probability of a lifetime at least as short, or at least as long, as each one seen.
-    law = fit._overall
-    with np.errstate(all="ignore"):
-        early = (
-            1 - law.survival(lives.high) if isinstance(law, Overall) else law.spoiled_by(lives.high)
-        )
-    tails = np.minimum(early, law.survival(lives.low))
-    if tails.min() * lives.items < 1e-3:
-        odd = tails.argmin()
-        age = lives.low[odd] if lives.low[odd] > fit.law.mean else lives.high[odd]
-        yield (
-            f"A shelf life of about {age:g} is very unlikely under the fitted distribution. "
-            "Check that record."
-        )
-    # With one look at each item Turnbull's estimate is too rough for Kolmogorov's 5% bound.
-    if lives.count[(lives.low > 0) & np.isfinite(lives.high)].sum() > lives.items / 2:
-        starts, ends, mass = lives.turnbull
-        after = 1 - np.cumsum(mass)
-        gap = max((law.survival(ends) - after).max(), (after + mass - law.survival(starts)).max())
-        if gap > 1.36 / math.sqrt(independent):
-            yield (
-                f"The fitted share of good items is up to {100 * gap:.0f} percentage points from "
-                "the data's. Look at the plot: the items may be a mix of kinds, best fitted apart."
-            )
-
-
-def _doubts(lives: Lives, chosen: FamilyFit, best: FamilyFit, independent: float) -> Iterator[str]:
-    """The spoiled items say as much as ``independent`` would, each from a delivery of its own."""
-    if lives.spoiled < FEW_SPOILED:
-        yield f"Only {lives.spoiled} items were seen to spoil, so go by the intervals, not the fit."
-    last_seen = max(lives.low.max(), lives.high[np.isfinite(lives.high)].max())
-    if (beyond := float(chosen._overall.survival(last_seen))) > 0.3:
-        yield (
-            f"About {beyond:.0%} of items outlive the last inspection, at age {last_seen:g}, so "
-            "the mean and cv rest on the family's shape as much as on the data."
-        )
-    if chosen.aic - best.aic > CLEARLY_BETTER:
-        yield (
-            f"The {best.family} family fits clearly better than the {chosen.family} "
-            f"(AIC lower by {chosen.aic - best.aic:.1f}), so consider choosing it."
-        )
-    else:
-        yield from _misfit(lives, chosen, independent)
-
-
-def _pooled_fit(lives: Lives, family: str, level: float) -> LifetimeFit:
-    likelihoods = {name: Likelihood(lives, name) for name in LAWS}
-    comparison = _compare(likelihoods)
+def _pooled_fit(observed: ObservedLifetimes, family: str, level: float) -> LifetimeFit:
+    """The fit that takes all the items to be independent."""
+    likelihoods = {name: Likelihood(observed, name) for name in LAWS}
+    comparison = compare_pooled(likelihoods)
     if family == "best":
         family = comparison[0].family if comparison else "gamma"
     likelihood = likelihoods[family]
-    intervals = likelihood.interval(MEAN, level), likelihood.interval(CV, level)
+    # If the family is missing from the comparison, this raises the `NoMaximum` that says why.
+    mean_interval = likelihood.interval(MEAN, level)
+    cv_interval = likelihood.interval(CV, level)
     chosen = next(fit for fit in comparison if fit.family == family)
     return LifetimeFit(
-        chosen.law,
-        family,
-        *intervals,
+        law=chosen.law,
+        family=family,
+        mean_interval=mean_interval,
+        cv_interval=cv_interval,
         level=level,
-        items=lives.items,
-        censored=lives.items - lives.spoiled,
+        items=observed.items,
+        censored=observed.items - observed.spoiled,
         comparison=tuple(comparison),
-        warnings=tuple(_doubts(lives, chosen, comparison[0], lives.spoiled)),
+        warnings=tuple(fit_warnings(observed, chosen, comparison[0], observed.spoiled)),
         _likelihood=likelihood,
     )
 
 
-def _shared_fit(lives: Lives, data: Deliveries, family: str, level: float) -> LifetimeFit:
-    likelihoods, comparison, start = {}, [], None
-    # The families have one fixed lifetime in common.
-    for name in ["gamma"] if data.whole else LAWS:
-        with suppress(NoMaximum):
-            likelihoods[name] = SharedLikelihood(data, name, start)
-            start, height = likelihoods[name].summit
-            mean, cv, between = likelihoods[name].values(start)
-            aic = (4 if data.whole else 6) - 2 * height
-            comparison.append(FamilyFit(name, _law(name, mean, cv), height, aic, between))
-    comparison.sort(key=lambda fit: fit.aic)
-    chosen = next((fit for fit in comparison if data.whole or family in (fit.family, "best")), None)
-    if chosen is None:
+def _shared_fit(
+    observed: ObservedLifetimes, data: LifetimesByDelivery, family: str, level: float
+) -> LifetimeFit:
+    """The fit in which a delivery's items share a factor. ``data`` is ``observed``, by delivery."""
+    comparison, likelihoods = compare_shared(data)
+    if family == "best" or data.whole_lifetimes is not None:
+        candidates = comparison
+    else:
+        candidates = [fit for fit in comparison if fit.family == family]
+    if not candidates:
         raise NoMaximum
+    chosen = candidates[0]
     likelihood = likelihoods[chosen.family]
-    # Kish's design effect: items that are alike say less than their number.
-    alike = chosen.delivery_cv**2 / max(chosen.delivery_cv**2 + chosen.law.cv**2, SMALLEST_CV**2)
-    independent = lives.spoiled / (1 + alike * (float(data.sizes @ data.sizes) / data.items - 1))
+    sample_size = effective_sample_size(data, chosen)
     return LifetimeFit(
-        chosen.law,
-        chosen.family,
-        likelihood.interval(MEAN, level),
-        likelihood.interval(CV, level),
+        law=chosen.law,
+        family=chosen.family,
+        mean_interval=likelihood.interval(MEAN, level),
+        cv_interval=likelihood.interval(CV, level),
         level=level,
-        items=lives.items,
-        censored=lives.items - lives.spoiled,
+        items=observed.items,
+        censored=observed.items - observed.spoiled,
         comparison=tuple(comparison),
-        warnings=tuple(_doubts(lives, chosen, comparison[0], independent)),
-        _likelihood=Likelihood(lives, chosen.family),
+        warnings=tuple(fit_warnings(observed, chosen, comparison[0], sample_size)),
+        _likelihood=Likelihood(observed, chosen.family),
         delivery_cv=chosen.delivery_cv,
         delivery_cv_interval=likelihood.interval(DELIVERY_CV, level),
     )
+
+
+def _fit_by_delivery(
+    observed: ObservedLifetimes, data: LifetimesByDelivery, family: str, level: float
+) -> LifetimeFit:
+    """The shared fit if the data allow it, and otherwise the pooled one, with a warning."""
+    warnings = list(data.warnings())
+    fit = None
+    if not data.reason_to_pool():
+        try:
+            fit = _shared_fit(observed, data, family, level)
+        except NoMaximum:
+            warnings.append(
+                f"These data do not pin down the spread between deliveries. {POOLED} The intervals "
+                "may be too narrow. Watch items from more deliveries until they spoil."
+            )
+    if fit is None:
+        fit = _pooled_fit(observed, family, level)
+    return replace(fit, deliveries=len(data.sizes), warnings=(*warnings, *fit.warnings))
 
 
 def lifetime_fit(
@@ -264,22 +211,14 @@ def lifetime_fit(
     """`analyse_lifetime`, keeping the warnings without issuing them."""
     checks.one_of("family", family, [*LAWS, "best"])
     level = checks.fraction("level", level)
-    ages = checks.sequence("last_good", last_good), checks.sequence("first_spoiled", first_spoiled)
-    lives = Lives.checked(*ages)
+    # Each may be an iterator, and is read twice.
+    last_good = checks.sequence("last_good", last_good)
+    first_spoiled = checks.sequence("first_spoiled", first_spoiled)
+    observed = ObservedLifetimes.checked(last_good, first_spoiled)
     if deliveries is None:
-        return _pooled_fit(lives, family, level)
-    data = Deliveries.labelled(*ages, deliveries)
-    fit, doubts = None, [*data.doubts()]
-    if not data.obstacle():
-        try:
-            fit = _shared_fit(lives, data, family, level)
-        except NoMaximum:
-            doubts.append(
-                f"These data do not pin down the spread between deliveries. {POOLED} The intervals "
-                "may be too narrow. Watch items from more deliveries until they spoil."
-            )
-    fit = fit or _pooled_fit(lives, family, level)
-    return replace(fit, deliveries=len(data.sizes), warnings=(*doubts, *fit.warnings))
+        return _pooled_fit(observed, family, level)
+    data = LifetimesByDelivery.labelled(last_good, first_spoiled, deliveries)
+    return _fit_by_delivery(observed, data, family, level)
 
 
 def analyse_lifetime(
@@ -318,7 +257,7 @@ def analyse_lifetime(
     [4.6, 5.4]
     """
     fit = lifetime_fit(last_good, first_spoiled, family, level, deliveries)
-    common.issue(fit.warnings)
+    common.issue_warnings(fit.warnings)
     return fit
 
 
@@ -357,5 +296,5 @@ def fit_lifetime(last_good: ArrayLike, first_spoiled: ArrayLike, family: str = "
     (3.0, 0.24)
     """
     fit = lifetime_fit(last_good, first_spoiled, family)
-    common.issue(fit.warnings)
+    common.issue_warnings(fit.warnings)
     return cast(Law, fit.law)

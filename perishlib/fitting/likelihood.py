@@ -1,38 +1,64 @@
 """The censored likelihood of a lifetime distribution: its maximum, its profile, and draws from it.
 
-A point is (log mean, log cv). In those terms the likelihood is nearly a round hill, whereas in
+An exact lifetime adds its log density to the log-likelihood, and any other the logarithm of
+P(low < lifetime ≤ high).
+
+A *point* is (log mean, log cv). In those terms the likelihood is nearly a round hill, whereas in
 SciPy's shape and scale it is a long curved ridge on which an optimiser stalls.
+
+The *profile* of one coordinate is the greatest log-likelihood with that coordinate held. A
+confidence interval has the values at which the profile is within `profile_drop` of the maximum.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from perishlib._support.arrays import Floats
-from perishlib.fitting.lives import Lives
+from perishlib.fitting.inspections import ObservedLifetimes
 from perishlib.model.lifetimes import LAWS, Law
 
+#: The axes of a point.
 MEAN, CV = 0, 1
-# A fit that runs to one of these ends is no fit.
-_CV_RANGE, _MEAN_FACTOR = (1e-5, 50.0), 1e3
-_GRID = 48
+#: The search keeps the cv in this range, and the mean within this factor of its first guess.
+CV_RANGE = (1e-5, 50.0)
+MEAN_FACTOR = 1e3
+#: A maximum this close to a bound of the search, in logarithms, is no maximum.
+AT_BOUND = 0.01
+#: The least log-likelihood of one item. A finite floor keeps the searches well defined.
+LEAST_TERM = -1e5
+#: The first step of the search from a rough guess, and of the one that only confirms its answer.
+ROUGH_STEP = 0.3
+FINE_STEP = 1e-5
+#: Draws come from a grid with this many cells along each axis.
+GRID_CELLS = 48
 
 
 class NoMaximum(ValueError):
     """The data do not pin this family's parameters down."""
 
 
-def in_scipy(law: Law) -> tuple[Any, float, float]:
-    """SciPy's distribution, shape and scale."""
+class ScipyForm(NamedTuple):
+    """A lifetime as one of SciPy's families, with its two parameters."""
+
+    family: Any
+    shape: float
+    scale: float
+
+    def log_density(self, ages: Floats) -> Floats:
+        return self.family.logpdf(ages, self.shape, scale=self.scale)
+
+
+def in_scipy(lifetime: Law) -> ScipyForm:
     from scipy import stats
 
-    name, shape, scale = law.scipy_form()
-    return getattr(stats, name), shape, scale
+    name, shape, scale = lifetime.scipy_form()
+    return ScipyForm(getattr(stats, name), shape, scale)
 
 
 def profile_drop(n: int, level: float) -> float:
@@ -44,82 +70,101 @@ def profile_drop(n: int, level: float) -> float:
     return n / 2 * math.log1p(special.stdtrit(n - 1, (1 + level) / 2) ** 2 / (n - 1))
 
 
-def chances(law: Law, low: Floats, high: Floats) -> Floats:
-    """The probability of a lifetime in each interval, as a difference taken in the nearer tail."""
-    with np.errstate(all="ignore"):
-        early = law.spoiled_by(high) - law.spoiled_by(low)
-        return np.where(low > law.mean, law.survival(low) - law.survival(high), early)
+def _interval_probabilities(lifetime: Law, low: Floats, high: Floats) -> Floats:
+    """P(low < lifetime ≤ high), as a difference in the nearer tail, which loses fewest digits."""
+    early = lifetime.spoiled_by(high) - lifetime.spoiled_by(low)
+    late = lifetime.survival(low) - lifetime.survival(high)
+    return np.where(low > lifetime.mean, late, early)
+
+
+def _log_mean_scale(point: Floats) -> float:
+    """The step in the log mean that matches a step of 1 in the log cv. A low cv pins the mean."""
+    return min(math.exp(point[CV]), 1)
 
 
 @dataclass(frozen=True)
 class Likelihood:
-    """One family's likelihood for some lifetimes."""
+    """One family's likelihood for some lifetimes, which are taken to be independent."""
 
-    lives: Lives
+    observed: ObservedLifetimes
     family: str
 
-    def law_at(self, point: Floats) -> Law:
-        """The distribution at a point."""
+    def distribution_at(self, point: Floats) -> Law:
         return LAWS[self.family](math.exp(point[MEAN]), math.exp(point[CV]))
 
-    def __call__(self, point: Floats) -> float:
-        """The log-likelihood. It weights repeated intervals, which SciPy's cannot."""
-        law, lives = self.law_at(point), self.lives
-        exact = lives.low == lives.high
+    def log_likelihood(self, point: Floats) -> float:
+        """Unlike SciPy's, it takes each distinct interval once, with its count as a weight."""
+        lifetime = self.distribution_at(point)
+        low, high = self.observed.low, self.observed.high
+        exact = self.observed.is_exact
         terms = np.empty(len(exact))
         with np.errstate(all="ignore"):
-            terms[~exact] = np.log(chances(law, lives.low[~exact], lives.high[~exact]))
+            terms[~exact] = np.log(_interval_probabilities(lifetime, low[~exact], high[~exact]))
             if exact.any():
-                distribution, shape, scale = in_scipy(law)
-                terms[exact] = distribution.logpdf(lives.low[exact], shape, scale=scale)
-        # A finite floor, which also replaces NaN, keeps the searches below well defined.
-        return float(np.fmax(terms, -1e5) @ lives.count)
+                terms[exact] = in_scipy(lifetime).log_density(low[exact])
+        return float(np.fmax(terms, LEAST_TERM) @ self.observed.count)  # This replaces NaN too.
 
     @cached_property
-    def _start(self) -> Floats:
-        lives = self.lives
-        ages = np.where(np.isfinite(lives.high), (lives.low + lives.high) / 2, lives.low)
-        mean = np.average(ages, weights=lives.count)
-        cv = math.sqrt(np.average((ages / mean - 1) ** 2, weights=lives.count))
-        return np.log([mean, np.clip(cv, 1e-3, 5)])
+    def _first_guess(self) -> Floats:
+        """The point with the moments of the rough lifetimes."""
+        lifetimes = self.observed.rough_lifetimes
+        mean = np.average(lifetimes, weights=self.observed.count)
+        cv = math.sqrt(np.average((lifetimes / mean - 1) ** 2, weights=self.observed.count))
+        return np.log([mean, np.clip(cv, 1e-3, 5)])  # Well inside the bounds.
 
     @cached_property
     def _bounds(self) -> Floats:
-        means = self._start[MEAN] + np.array([-1, 1]) * math.log(_MEAN_FACTOR)
-        return np.array([means, np.log(_CV_RANGE)])
+        """[axis, end]: the lowest and the highest coordinates that are searched."""
+        log_means = self._first_guess[MEAN] + np.array([-1, 1]) * math.log(MEAN_FACTOR)
+        return np.array([log_means, np.log(CV_RANGE)])
 
-    def _climb(self, loss: Callable[[Floats], float], start: Floats, step: float) -> Floats:
+    def _minimise(self, loss: Callable[[Floats], float], start: Floats, step: float) -> Floats:
+        """Nelder and Mead's search, from a triangle with sides of about ``step``."""
         from scipy.optimize import minimize
 
-        steps = step * np.array([[0, 0], [min(math.exp(start[CV]), 1), 0], [0, 1]])
-        options = {"initial_simplex": start + steps, "xatol": 1e-7, "fatol": 1e-7}
+        triangle = start + step * np.array([[0, 0], [_log_mean_scale(start), 0], [0, 1]])
+        options = {"initial_simplex": triangle, "xatol": 1e-7, "fatol": 1e-7}
         with np.errstate(all="ignore"):
-            return minimize(
+            found = minimize(
                 loss, start, method="Nelder-Mead", bounds=self._bounds, options=options
-            ).x
+            )
+        return found.x
+
+    def _scipy_fit(self, start: Floats) -> Floats:
+        """The maximum of SciPy's own censored likelihood, searched for from a point close to it."""
+        from scipy import stats
+
+        observed = self.observed
+        # SciPy marks an item that was never seen good by −∞. If it was never seen spoiled either,
+        # it says nothing.
+        low = np.where(observed.low > 0, observed.low, -np.inf)
+        count = np.where(np.isinf(low) & ~observed.has_spoiled, 0, observed.count)
+        data = stats.CensoredData.interval_censored(low.repeat(count), observed.high.repeat(count))
+
+        def shape_and_scale(point: Floats) -> tuple[float, float]:
+            form = in_scipy(self.distribution_at(point))
+            return form.shape, form.scale
+
+        best = start
+
+        # SciPy hands its loss, a function of shape and scale, to this. We search over points.
+        def optimizer(loss: Callable[..., float], _: object, args: tuple, disp: int) -> tuple:
+            nonlocal best
+            best = self._minimise(lambda at: loss(shape_and_scale(at), *args), best, FINE_STEP)
+            return shape_and_scale(best)
+
+        form = in_scipy(self.distribution_at(start))
+        form.family.fit(data, form.shape, floc=0, scale=form.scale, optimizer=optimizer)
+        return best
 
     @cached_property
     def peak(self) -> Floats:
-        """The maximum, by SciPy's censored fit. The weighted likelihood gives it a close start."""
-        from scipy import stats
-
-        point = self._climb(lambda point: -self(point), self._start, 0.3)
-
-        def optimizer(loss: Callable[..., float], _: object, args: tuple, disp: int) -> tuple:
-            nonlocal point
-            point = self._climb(lambda at: loss(in_scipy(self.law_at(at))[1:], *args), point, 1e-5)
-            return in_scipy(self.law_at(point))[1:]
-
-        lives = self.lives
-        low = np.where(lives.low > 0, lives.low, -np.inf)
-        # An item that was only seen good at age 0 says nothing.
-        count = np.where(np.isinf(low) & np.isinf(lives.high), 0, lives.count)
-        data = stats.CensoredData.interval_censored(low.repeat(count), lives.high.repeat(count))
-        distribution, shape, scale = in_scipy(self.law_at(point))
-        distribution.fit(data, shape, floc=0, scale=scale, optimizer=optimizer)
-        if np.abs(self._bounds - point[:, None]).min() < 0.01:
+        """The maximum, by SciPy's censored fit. Our quicker likelihood gives it a close start."""
+        close = self._minimise(lambda at: -self.log_likelihood(at), self._first_guess, ROUGH_STEP)
+        peak = self._scipy_fit(close)
+        if np.abs(self._bounds - peak[:, None]).min() < AT_BOUND:
             raise self._no_maximum()
-        return point
+        return peak
 
     def _no_maximum(self) -> NoMaximum:
         return NoMaximum(
@@ -129,47 +174,68 @@ class Likelihood:
         )
 
     def _profile(self, axis: int, value: float) -> float:
-        """The best log-likelihood with one coordinate held."""
+        """The greatest log-likelihood among the points that have this value on this axis."""
         from scipy.optimize import minimize_scalar
 
-        step = 0.1 * (1 if axis == MEAN else min(math.exp(self.peak[CV]), 1))
-        low, high = self._bounds[1 - axis]
+        free_axis = CV if axis == MEAN else MEAN
+        step = 0.1 if free_axis == CV else 0.1 * _log_mean_scale(self.peak)
+        low, high = self._bounds[free_axis]
 
-        # Brent's tolerance is relative, so the search is centred on 1 and not on 0.
+        # Brent's tolerance is relative to x, so x counts steps from the peak starting at 1, not 0.
         def loss(x: float) -> float:
-            other = self.peak[1 - axis] + (x - 1) * step
-            held = min(max(other, low), high)
-            return abs(other - held) - self(
-                np.array([value, held] if axis == MEAN else [held, value])
-            )
+            wanted = self.peak[free_axis] + (x - 1) * step
+            allowed = min(max(wanted, low), high)
+            point = np.empty(2)
+            point[axis] = value
+            point[free_axis] = allowed
+            # The method knows no bounds, so a penalty for passing one leads it back.
+            return abs(wanted - allowed) - self.log_likelihood(point)
 
         return -minimize_scalar(loss, bracket=(1, 2), options={"xtol": 1e-3}).fun
 
     def interval(self, axis: int, level: float) -> tuple[float, float]:
-        """The profile likelihood interval for the mean or the cv."""
+        """The profile likelihood interval for the mean or the cv.
+
+        On each side of the peak, it steps out twice as far each time until the profile is below the
+        cut-off, and then finds the crossing within the last step.
+        """
         from scipy.optimize import brentq
 
-        n = self.lives.spoiled
-        floor, centre = self(self.peak) - profile_drop(n, level), self.peak[axis]
-        error = (math.exp(self.peak[CV]) if axis == MEAN else 1) / math.sqrt(n)
-        ends = []
-        margin = cache(lambda at: self._profile(axis, at) - floor)
-        for sign, bound in zip((-1, 1), self._bounds[axis], strict=True):
-            inner = outer = centre
-            while margin(outer) > 0:
-                if outer == bound:
-                    raise self._no_maximum()
-                step = max(abs(outer - centre), 2 * error)
-                inner, outer = outer, np.clip(outer + sign * step, *self._bounds[axis])
-            end = brentq(margin, inner, outer, xtol=1e-4 * error)
-            ends.append(math.exp(end))
-        return ends[0], ends[1]
+        n = self.observed.spoiled
+        cut_off = self.log_likelihood(self.peak) - profile_drop(n, level)
+        centre = self.peak[axis]
+        spread = math.exp(self.peak[CV]) if axis == MEAN else 1
+        rough_error = spread / math.sqrt(n)
+        lowest, highest = self._bounds[axis]
 
-    def draw(self, rng: np.random.Generator, count: int, reach: Floats) -> list[Law]:
-        """Distributions in proportion to their likelihood, from a grid over the box ``reach``."""
-        low, high = np.clip(reach, self._bounds[:, :1], self._bounds[:, 1:]).T
-        cell = (high - low) / _GRID
-        corners = low + cell * np.array(list(np.ndindex(_GRID, _GRID)))
-        weights = special.softmax([self(corner + cell / 2) for corner in corners])
-        chosen = rng.choice(corners, count, p=weights) + cell * rng.random((count, 2))
-        return [self.law_at(point) for point in chosen]
+        @cache
+        def above_cut_off(value: float) -> float:
+            return self._profile(axis, value) - cut_off
+
+        def end(direction: int, bound: float) -> float:
+            inside = outside = centre
+            while above_cut_off(outside) > 0:
+                if outside == bound:
+                    raise self._no_maximum()
+                inside = outside
+                step = max(abs(inside - centre), 2 * rough_error)
+                outside = np.clip(inside + direction * step, lowest, highest)
+            return math.exp(brentq(above_cut_off, inside, outside, xtol=1e-4 * rough_error))
+
+        return end(-1, lowest), end(+1, highest)
+
+    def draw(self, rng: np.random.Generator, count: int) -> list[Law]:
+        """Distributions whose points are drawn in proportion to their likelihood.
+
+        A cell of a grid is picked by the likelihood at its centre, and then a point within it. The
+        grid reaches twice as far as the 95% intervals, which is about four standard errors.
+        """
+        peak = self.peak[:, None]
+        intervals = np.log([self.interval(axis, 0.95) for axis in (MEAN, CV)])  # [axis, end]
+        box = peak + 2 * (intervals - peak)
+        low, high = np.clip(box, self._bounds[:, :1], self._bounds[:, 1:]).T
+        cell = (high - low) / GRID_CELLS
+        corners = low + cell * np.array(list(np.ndindex(GRID_CELLS, GRID_CELLS)))
+        weights = special.softmax([self.log_likelihood(corner + cell / 2) for corner in corners])
+        points = rng.choice(corners, count, p=weights) + cell * rng.random((count, 2))
+        return [self.distribution_at(point) for point in points]

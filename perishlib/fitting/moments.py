@@ -10,6 +10,10 @@ from scipy import special
 from perishlib._support.arrays import Floats, Ints
 from perishlib.fitting.days import WEEK, Days
 
+#: The level of the tests of Poisson counts and of weekdays. It is strict, since leaving Poisson
+#: gives up the exact methods.
+SIGNIFICANCE = 0.01
+
 
 @dataclass(frozen=True)
 class Moments:
@@ -24,7 +28,7 @@ class Moments:
 
     @cached_property
     def _groups(self) -> Ints:
-        return self.days.weekdays * self.by_weekday
+        return self.days.groups(self.by_weekday)
 
     @cached_property
     def sizes(self) -> Ints:
@@ -68,8 +72,12 @@ class Moments:
 
         Short samples hide their tails, so it is kept from falling below its value for normal data.
         """
-        squares, counts = self.residuals**2, self.days.counts
-        influence = squares / max(squares.mean(), 1e-300) - (counts - self.expected) / counts.mean()
+        counts = self.days.counts
+        squares = self.residuals**2
+        # A day moves the log dispersion up through the variance, and down through the mean.
+        on_log_variance = squares / max(squares.mean(), 1e-300)
+        on_log_mean = (counts - self.expected) / counts.mean()
+        influence = on_log_variance - on_log_mean
         return math.sqrt(max(influence.var(ddof=1), 2) / self.freedom)
 
     @property
@@ -77,6 +85,11 @@ class Moments:
         """Fisher's dispersion test, two-sided: could Poisson counts vary this much, or little?"""
         upper = special.chdtrc(self.freedom, self.dispersion * self.freedom)
         return float(2 * min(upper, 1 - upper))
+
+    @property
+    def poisson_adequate(self) -> bool:
+        """Whether the counts pass that test."""
+        return self.poisson_p_value >= SIGNIFICANCE
 
     def log_interval(self, value: float, log_error: float, level: float) -> tuple[float, float]:
         """Student's interval on the scale of logarithms, which keeps both ends positive."""
@@ -87,10 +100,14 @@ class Moments:
 def weekday_p_value(days: Days) -> float | None:
     """The F test that all open weekdays have one mean. None if one has fewer than two days."""
     weekly = Moments(days, by_weekday=True)
-    sizes, means = weekly.sizes[~days.shut], weekly.means[~days.shut]
+    sizes = weekly.sizes[~days.shut]
+    means = weekly.means[~days.shut]
     if len(sizes) < 2 or sizes.min() < 2:
         return None
-    freedom = len(sizes) - 1, len(days.counts) - len(sizes)
-    between = sizes @ (means - days.counts.mean()) ** 2 / freedom[0]
-    within = ((days.counts - weekly.expected) ** 2).sum() / freedom[1]
-    return float(special.fdtrc(*freedom, between / within)) if within > 0 else 0.0
+    freedom_between = len(sizes) - 1
+    freedom_within = len(days.counts) - len(sizes)
+    between = sizes @ (means - days.counts.mean()) ** 2 / freedom_between
+    within = ((days.counts - weekly.expected) ** 2).sum() / freedom_within
+    if within == 0:
+        return 0.0
+    return float(special.fdtrc(freedom_between, freedom_within, between / within))

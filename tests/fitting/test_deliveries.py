@@ -1,4 +1,4 @@
-"""The spread between deliveries. The right likelihood comes from SciPy's laws and quadrature."""
+"""The spread between deliveries. The right likelihood comes from SciPy and its quadrature."""
 
 import math
 
@@ -8,8 +8,8 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import perishlib as pl
-from perishlib.fitting.deliveries import Deliveries
-from perishlib.fitting.factor import Integral
+from perishlib.fitting.deliveries import LifetimesByDelivery
+from perishlib.fitting.factor import FactorIntegral
 from perishlib.fitting.lifetime import lifetime_fit
 from perishlib.fitting.likelihood import in_scipy, profile_drop
 from perishlib.model.lifetimes import LAWS
@@ -17,13 +17,16 @@ from perishlib.model.system import item_lifetime
 
 
 def trial(deliveries, each, cv, between, *, family="gamma", looks=True, end=np.inf, seed=0):
-    """Lives with a mean of 5, seen daily or exactly, in a trial that stops at the age ``end``."""
-    rng, labels = np.random.default_rng(seed), np.arange(deliveries).repeat(each)
-    lives = (LAWS[family](5, cv) if cv else pl.Deterministic(5)).sample(rng, len(labels))
+    """Lifetimes with a mean of 5, seen daily or exactly, in a trial that stops at age ``end``."""
+    rng = np.random.default_rng(seed)
+    labels = np.arange(deliveries).repeat(each)
+    distribution = LAWS[family](5, cv) if cv else pl.Deterministic(5)
+    lifetimes = distribution.sample(rng, len(labels))
     if between:
-        lives *= rng.gamma(between**-2, between**2, deliveries)[labels]
-    low, high = (np.floor(lives), np.floor(lives) + 1) if looks else (lives, lives)
-    return np.minimum(low, end), np.where(lives > end, np.nan, high), labels
+        lifetimes *= rng.gamma(between**-2, between**2, deliveries)[labels]
+    low = np.floor(lifetimes) if looks else lifetimes
+    high = low + 1 if looks else lifetimes
+    return np.minimum(low, end), np.where(lifetimes > end, np.nan, high), labels
 
 
 def fit_of(data, family="gamma"):
@@ -37,13 +40,16 @@ def by_quad(data, family, mean, cv, between):
         low, high = data[0][data[2] == label], np.nan_to_num(data[1][data[2] == label], nan=np.inf)
 
         def height(factor, low=low, high=high):
-            law = {"scale": scale * np.atleast_1d(factor)[:, None]}
-            chance = distribution.sf(low, shape, **law) - distribution.sf(high, shape, **law)
-            chance = np.where(low == high, distribution.pdf(low, shape, **law), chance)
-            return np.log(chance).sum(axis=1) + stats.gamma.logpdf(factor, k, scale=1 / k)
+            scaled = {"scale": scale * np.atleast_1d(factor)[:, None]}
+            likelihoods = distribution.sf(low, shape, **scaled) - distribution.sf(
+                high, shape, **scaled
+            )
+            likelihoods = np.where(low == high, distribution.pdf(low, shape, **scaled), likelihoods)
+            return np.log(likelihoods).sum(axis=1) + stats.gamma.logpdf(factor, k, scale=1 / k)
 
         with np.errstate(all="ignore"):
-            heights = height(grid := np.linspace(0.02, 6, 3000))
+            grid = np.linspace(0.02, 6, 3000)
+            heights = height(grid)
             top = np.nanmax(heights)
             ends = grid[heights > top - 25][[0, -1]] + [-0.002, 0.002]
             area = integrate.quad(lambda x, t=top: math.exp(height(x)[0] - t), *ends, epsrel=1e-6)
@@ -60,22 +66,22 @@ def by_quad(data, family, mean, cv, between):
 )
 def test_the_likelihood_is_that_of_quad(family, each, cv, looks, end):
     data = trial(3, each, cv, 0.3, family=family, looks=looks, end=end, seed=1)
-    ours = Integral(Deliveries.labelled(*data), family)(5.2, cv, 0.25)
+    ours = FactorIntegral(LifetimesByDelivery.labelled(*data), family).log_likelihood(5.2, cv, 0.25)
     assert ours == pytest.approx(by_quad(data, family, 5.2, cv, 0.25), abs=1e-3)
 
 
 def test_the_peak_and_the_interval_are_those_of_the_closed_form():
-    """Gamma lives with a gamma factor integrate to a Bessel function."""
+    """Gamma lifetimes with a gamma factor integrate to a Bessel function."""
     from scipy.special import gammaln, kve
 
     data = trial(8, 6, 0.2, 0.3, looks=False)
-    lives = data[0].reshape(8, 6)
+    lifetimes = data[0].reshape(8, 6)
 
     def height(mean, cv, between):
         a, k = cv**-2, between**-2
-        b, order = a / mean * lives.sum(axis=1), k - 6 * a
+        b, order = a / mean * lifetimes.sum(axis=1), k - 6 * a
         z = 2 * np.sqrt(b * k)
-        items = 48 * (a * np.log(a / mean) - gammaln(a)) + (a - 1) * np.log(lives).sum()
+        items = 48 * (a * np.log(a / mean) - gammaln(a)) + (a - 1) * np.log(lifetimes).sum()
         factors = k * np.log(k) - gammaln(k) + order / 2 * np.log(b / k) + np.log(2 * kve(order, z))
         return items + (factors - z).sum()
 

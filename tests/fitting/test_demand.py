@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import perishlib as pl
+from perishlib.fitting.demand import has_dates
 
 pytestmark = pytest.mark.filterwarnings("ignore::perishlib.FitWarning")
 MONDAY = date(2024, 1, 1)
@@ -13,8 +14,8 @@ PATTERN = (0.7, 0.8, 0.9, 1.0, 1.2, 1.6, 0.8)
 
 
 def draw(mean, variance, days, seed, pattern=None, first_day=0):
-    law = pl.NegativeBinomial(mean, variance, pattern)
-    return law.sample_counts(np.random.default_rng(seed), first_day, days)
+    demand = pl.NegativeBinomial(mean, variance, pattern)
+    return demand.sample_counts(np.random.default_rng(seed), first_day, days)
 
 
 def calendar(days, first_day=0):
@@ -32,11 +33,18 @@ def test_poisson_counts_give_poisson():
     assert fit.weekday_p_value == pytest.approx(stats.f_oneway(*by_day).pvalue)
 
 
+def test_a_fit_knows_whether_it_had_dates_even_with_too_few_weeks_to_test():
+    counts = draw(6, 6, 10, seed=0)
+    assert has_dates(pl.analyse_demand(counts, dates=calendar(10)))
+    assert has_dates(pl.analyse_demand(counts, first_weekday="Friday"))
+    assert not has_dates(pl.analyse_demand(counts))
+
+
 def test_wider_counts_keep_their_mean_and_variance():
     counts = draw(30, 150, 200, seed=1)
-    law = pl.fit_demand(counts)
-    assert type(law) is pl.NegativeBinomial
-    assert (law.mean, law.variance) == pytest.approx((counts.mean(), counts.var(ddof=1)))
+    demand = pl.fit_demand(counts)
+    assert type(demand) is pl.NegativeBinomial
+    assert (demand.mean, demand.variance) == pytest.approx((counts.mean(), counts.var(ddof=1)))
 
 
 def test_steadier_counts_are_kept_as_they_are():
@@ -57,10 +65,10 @@ def test_recovers_a_pattern_from_shuffled_dates_that_start_midweek():
 
 
 @pytest.mark.parametrize("family", ["negative_binomial", "empirical"])
-def test_the_law_gives_back_the_counts_overall_spread(family):
+def test_the_distribution_gives_back_the_counts_overall_spread(family):
     counts = draw(20, 50, 1400, 4, PATTERN)
-    law = pl.fit_demand(counts, first_weekday="Monday", family=family)
-    again = law.sample_counts(np.random.default_rng(4), 0, 70_000)
+    demand = pl.fit_demand(counts, first_weekday="Monday", family=family)
+    again = demand.sample_counts(np.random.default_rng(4), 0, 70_000)
     assert again.mean() == pytest.approx(counts.mean(), rel=0.01)
     assert again.var() == pytest.approx(counts.var(), rel=0.03)
 
@@ -125,11 +133,11 @@ def test_false_alarms_are_rare(mean):
 def test_draws_are_seeded_and_vary_as_the_mean_does(family):
     counts = draw(20, 20 if family == "poisson" else 50, 210, 8, PATTERN)
     fit = pl.analyse_demand(counts, first_weekday="Monday", family=family)
-    laws = fit.draw(600, seed=1)
-    assert laws[:5] != fit.draw(600, seed=2)[:5] and laws == fit.draw(600, seed=1)
-    spread = np.percentile([law.mean for law in laws], [2.5, 97.5])
+    draws = fit.draw(600, seed=1)
+    assert draws[:5] != fit.draw(600, seed=2)[:5] and draws == fit.draw(600, seed=1)
+    spread = np.percentile([demand.mean for demand in draws], [2.5, 97.5])
     assert spread == pytest.approx(fit.mean_interval, rel=0.015)
-    assert len({law.weekday_pattern for law in laws}) == 600
+    assert len({demand.weekday_pattern for demand in draws}) == 600
 
 
 @pytest.mark.parametrize(
@@ -186,7 +194,7 @@ def test_warns(counts, options, message):
         pl.fit_demand(counts, **options)
 
 
-def test_random_short_records_give_a_usable_law_or_a_refusal():
+def test_random_short_records_give_a_usable_distribution_or_a_refusal():
     rng, fitted = np.random.default_rng(10), 0
     for seed in range(300):
         mean, days = math.exp(rng.uniform(-2, 6)), int(rng.integers(7, 60))
@@ -202,7 +210,7 @@ def test_random_short_records_give_a_usable_law_or_a_refusal():
             continue
         fitted += 1
         assert fit.mean_interval[0] < fit.mean < fit.mean_interval[1] < math.inf
-        assert all(law.mean > 0 for law in fit.draw(3))
+        assert all(demand.mean > 0 for demand in fit.draw(3))
         assert "nan" not in fit._repr_html_()
     assert fitted > 200
 
@@ -213,7 +221,7 @@ def test_the_same_week_over_and_over_is_a_pattern_with_no_noise():
 
 
 @pytest.mark.parametrize("family", ["negative_binomial", "empirical"])
-def test_the_plotted_law_follows_the_bars(family):
+def test_the_plotted_distribution_follows_the_bars(family):
     from matplotlib.figure import Figure
 
     fit = pl.analyse_demand(draw(10, 25, 7000, 11, PATTERN), first_weekday="Monday", family=family)

@@ -7,8 +7,9 @@ import pytest
 from scipy import optimize, stats
 
 import perishlib as pl
+from perishlib.fitting.inspections import ObservedLifetimes
 from perishlib.fitting.likelihood import CV, MEAN, Likelihood
-from perishlib.fitting.lives import Lives
+from perishlib.fitting.turnbull import turnbull_estimate
 from perishlib.model.lifetimes import LAWS
 
 pytestmark = pytest.mark.filterwarnings("ignore::perishlib.FitWarning")
@@ -16,22 +17,24 @@ NAN = math.nan
 SCIPY = {"gamma": stats.gamma, "weibull": stats.weibull_min, "lognormal": stats.lognorm}
 
 
-def inspect_daily(law, size, seed, stop=math.inf):
-    lives = law.sample(np.random.default_rng(seed), size)
-    return np.minimum(np.floor(lives), stop), np.where(lives > stop, NAN, np.floor(lives) + 1)
+def inspect_daily(distribution, size, seed, stop=math.inf):
+    lifetimes = distribution.sample(np.random.default_rng(seed), size)
+    return np.minimum(np.floor(lifetimes), stop), np.where(
+        lifetimes > stop, NAN, np.floor(lifetimes) + 1
+    )
 
 
-def mixed_records(law, size, seed):
-    """Exact lives, intervals, items spoiled by the first look and items still good."""
-    low, high = inspect_daily(law, size, seed, stop=5)
-    low[::5] = high[::5] = law.sample(np.random.default_rng(seed + 1), size)[::5]
+def mixed_records(distribution, size, seed):
+    """Exact lifetimes, intervals, items spoiled by the first look and items still good."""
+    low, high = inspect_daily(distribution, size, seed, stop=5)
+    low[::5] = high[::5] = distribution.sample(np.random.default_rng(seed + 1), size)[::5]
     return low, high
 
 
 def log_likelihood(frozen, low, high):
     exact = low == high
-    chance = frozen.sf(low[~exact]) - frozen.sf(np.nan_to_num(high[~exact], nan=np.inf))
-    return frozen.logpdf(low[exact]).sum() + np.log(chance).sum()
+    probabilities = frozen.sf(low[~exact]) - frozen.sf(np.nan_to_num(high[~exact], nan=np.inf))
+    return frozen.logpdf(low[exact]).sum() + np.log(probabilities).sum()
 
 
 @pytest.mark.slow
@@ -54,25 +57,25 @@ def test_matches_a_direct_maximisation(family):
     assert (fit.items, fit.censored) == (300, np.isnan(high).sum())
 
 
-def test_exact_lives_give_the_closed_forms():
-    lives = pl.Lognormal(4, 0.4).sample(np.random.default_rng(2), 50)
-    law = pl.fit_lifetime(lives, lives, "lognormal")
-    assert law.sigma == pytest.approx(np.log(lives).std(), rel=1e-6)
-    assert law.median == pytest.approx(stats.gmean(lives), rel=1e-6)
-    assert pl.fit_lifetime(lives, lives).mean == pytest.approx(lives.mean(), rel=1e-6)
+def test_exact_lifetimes_give_the_closed_forms():
+    lifetimes = pl.Lognormal(4, 0.4).sample(np.random.default_rng(2), 50)
+    distribution = pl.fit_lifetime(lifetimes, lifetimes, "lognormal")
+    assert distribution.sigma == pytest.approx(np.log(lifetimes).std(), rel=1e-6)
+    assert distribution.median == pytest.approx(stats.gmean(lifetimes), rel=1e-6)
+    assert pl.fit_lifetime(lifetimes, lifetimes).mean == pytest.approx(lifetimes.mean(), rel=1e-6)
 
 
-def test_narrow_lives_give_students_interval():
-    lives = np.random.default_rng(3).normal(100, 0.1, 8)
-    expected = stats.ttest_1samp(lives, 0).confidence_interval(0.9)
-    fit = pl.analyse_lifetime(lives, lives, level=0.9)
+def test_narrow_lifetimes_give_students_interval():
+    lifetimes = np.random.default_rng(3).normal(100, 0.1, 8)
+    expected = stats.ttest_1samp(lifetimes, 0).confidence_interval(0.9)
+    fit = pl.analyse_lifetime(lifetimes, lifetimes, level=0.9)
     assert fit.mean_interval == pytest.approx(tuple(expected), abs=1e-3)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("family", LAWS)
 @pytest.mark.parametrize(("mean", "cv", "stop"), [(9.3, 0.06, 10), (6, 0.5, 8), (3, 1.5, 12)])
-def test_recovers_the_law_and_its_family(family, mean, cv, stop):
+def test_recovers_the_distribution_and_its_family(family, mean, cv, stop):
     fit = pl.analyse_lifetime(*inspect_daily(LAWS[family](mean, cv), 4000, 4, stop), family)
     assert fit.law.mean == pytest.approx(mean, rel=0.05)
     assert fit.law.cv == pytest.approx(cv, rel=0.08)
@@ -97,11 +100,12 @@ def test_the_unit_of_time_does_not_matter(unit):
 @pytest.mark.slow
 @pytest.mark.parametrize(("family", "size"), [("gamma", 15), ("lognormal", 60)])
 def test_intervals_cover_as_often_as_they_say(family, size):
-    law, trials, level = LAWS[family](5, 0.35), 120, 0.8
+    distribution, trials, level = LAWS[family](5, 0.35), 120, 0.8
     covered = np.zeros(2)
     for seed in range(trials):
-        likelihood = Likelihood(Lives.checked(*inspect_daily(law, size, seed, stop=7)), family)
-        for axis, truth in ((MEAN, law.mean), (CV, law.cv)):
+        observed = ObservedLifetimes.checked(*inspect_daily(distribution, size, seed, stop=7))
+        likelihood = Likelihood(observed, family)
+        for axis, truth in ((MEAN, distribution.mean), (CV, distribution.cv)):
             low, high = likelihood.interval(axis, level)
             covered[axis] += low < truth < high
     assert covered / trials == pytest.approx(level, abs=3 * math.sqrt(0.16 / trials))
@@ -109,9 +113,11 @@ def test_intervals_cover_as_often_as_they_say(family, size):
 
 def test_draws_are_seeded_and_agree_with_the_intervals():
     fit = pl.analyse_lifetime(*inspect_daily(pl.Gamma(5, 0.35), 150, seed=7, stop=7))
-    laws = fit.draw(4000, seed=1)
-    assert laws == fit.draw(4000, seed=1) != fit.draw(4000, seed=2)
-    means, cvs = np.percentile([(law.mean, law.cv) for law in laws], [2.5, 97.5], axis=0).T
+    draws = fit.draw(4000, seed=1)
+    assert draws == fit.draw(4000, seed=1) != fit.draw(4000, seed=2)
+    means, cvs = np.percentile(
+        [(distribution.mean, distribution.cv) for distribution in draws], [2.5, 97.5], axis=0
+    ).T
     assert means == pytest.approx(fit.mean_interval, rel=0.01)
     assert cvs == pytest.approx(fit.cv_interval, rel=0.02)
     with pytest.raises(ValueError, match="count"):
@@ -120,9 +126,9 @@ def test_draws_are_seeded_and_agree_with_the_intervals():
 
 def test_turnbull_is_kaplan_meier_without_intervals():
     rng = np.random.default_rng(8)
-    lives, stops = rng.integers(1, 12, (2, 80)).astype(float)
-    low, high = np.minimum(lives, stops), np.where(lives > stops, NAN, lives)
-    _, ends, mass = Lives.checked(low, high).turnbull
+    lifetimes, stops = rng.integers(1, 12, (2, 80)).astype(float)
+    low, high = np.minimum(lifetimes, stops), np.where(lifetimes > stops, NAN, lifetimes)
+    _, ends, mass = turnbull_estimate(ObservedLifetimes.checked(low, high))
     expected = stats.ecdf(stats.CensoredData.right_censored(low, np.isnan(high))).cdf
     seen = np.isfinite(ends)
     assert mass.cumsum()[seen] == pytest.approx(expected.evaluate(ends[seen]), abs=1e-5)
@@ -132,9 +138,8 @@ def test_turnbull_is_isotonic_regression_with_one_look_at_each_item():
     rng = np.random.default_rng(9)
     looks = np.repeat(np.arange(1.0, 9), 12)
     spoiled = rng.gamma(4, 1, len(looks)) <= looks
-    _, ends, mass = Lives.checked(
-        np.where(spoiled, 0, looks), np.where(spoiled, looks, NAN)
-    ).turnbull
+    observed = ObservedLifetimes.checked(np.where(spoiled, 0, looks), np.where(spoiled, looks, NAN))
+    _, ends, mass = turnbull_estimate(observed)
     expected = optimize.isotonic_regression(spoiled.reshape(8, 12).mean(axis=1)).x
     assert [mass[ends <= age].sum() for age in range(1, 9)] == pytest.approx(expected, abs=1e-3)
 
@@ -172,10 +177,14 @@ def test_refuses_an_unknown_family():
 
 def test_every_way_to_say_still_good():
     low, high = inspect_daily(pl.Gamma(5, 0.4), 40, seed=10, stop=6)
-    law = pl.fit_lifetime(low, high)
+    distribution = pl.fit_lifetime(low, high)
     for mark in (None, math.inf):
-        assert pl.fit_lifetime(low, [mark if math.isnan(age) else age for age in high]) == law
-    assert pl.fit_lifetime([*low, 0], [*high, NAN]).mean == pytest.approx(law.mean, rel=1e-6)
+        assert (
+            pl.fit_lifetime(low, [mark if math.isnan(age) else age for age in high]) == distribution
+        )
+    assert pl.fit_lifetime([*low, 0], [*high, NAN]).mean == pytest.approx(
+        distribution.mean, rel=1e-6
+    )
 
 
 def two_kinds():
@@ -205,8 +214,8 @@ def test_warns_and_keeps_the_warning(records, family, message):
 def test_random_small_trials_give_a_sound_fit_or_a_refusal():
     rng, fitted = np.random.default_rng(13), 0
     for seed in range(25):
-        law = pl.Weibull(rng.uniform(1, 10), math.exp(rng.uniform(-3, 1)))
-        records = inspect_daily(law, rng.integers(5, 30), seed, stop=rng.integers(2, 15))
+        distribution = pl.Weibull(rng.uniform(1, 10), math.exp(rng.uniform(-3, 1)))
+        records = inspect_daily(distribution, rng.integers(5, 30), seed, stop=rng.integers(2, 15))
         try:
             fit = pl.analyse_lifetime(*records, list(LAWS)[seed % 3])
         except ValueError as error:
