@@ -29,6 +29,7 @@ from perishlib.simulation.kernels import (
     delivery_factor,
     inlined,
     order_size,
+    slot,
     start_block,
 )
 from perishlib.simulation.records import Records
@@ -95,15 +96,15 @@ def event_by_event(
     for i in chosen:
         run = runs[i]
         run.slack = COINCIDENCE + ROUNDING_ERROR * max(run.end_review, -run.review)
-        books = RunBooks(tallies[i], segments_per_time, 1 / run.review_period)
-        shelf = storage.shelves[run.shelf_start :]
-        orders = storage.orders[run.ring_start :]
-        deliveries = storage.deliveries[run.ring_start :]
+        books = RunBooks(tallies[i], segments_per_time, 1 / run.review_period, run.lead_periods)
+        shelf = storage.shelves[run.shelf_start : run.shelf_start + run.shelf_size]
+        orders = storage.orders[run.ring_start : run.ring_start + run.ring_size]
+        deliveries = storage.deliveries[run.ring_start : run.ring_start + run.ring_size]
         start_block(run)
         run.segment = 0
 
         while run.review <= run.end_review:
-            next_order = orders[_order_slot(run, run.orders_start)]
+            next_order = orders[slot(orders, run.orders_start)]
             # An order that is due at the very instant of a review is unpacked just after it. The
             # review counts it all the same, as stock on order.
             delivery_is_next = run.orders_start < run.orders_stop and next_order.due < run.review
@@ -125,19 +126,9 @@ def event_by_event(
 
 
 @inlined
-def _shelf_slot(run: Any, item: int) -> np.uint64:
-    return np.uint64(item & (run.shelf_size - 1))
-
-
-@inlined
-def _order_slot(run: Any, order: int) -> np.uint64:
-    return np.uint64(order & (run.ring_size - 1))
-
-
-@inlined
 def _book_spoiled_item(run: Any, books: RunBooks, expiry: float) -> None:
     # A closing time at the very instant of the expiry sees the item gone.
-    first_closing = math.ceil(expiry * books.periods_per_time - (run.lead_periods + run.slack))
+    first_closing = math.ceil(expiry * books.periods_per_time - (books.lead_periods + run.slack))
     book_outdating(tally_at(books, expiry), 1, expiry, first_closing)
 
 
@@ -168,7 +159,7 @@ def _serve_customers(
             if _take_good_item(run, shelf, books, time, takes_newest):
                 sold += 1
                 time_sum += time
-                closing_sum += math.floor(time * books.periods_per_time - run.lead_periods) + 1
+                closing_sum += math.floor(time * books.periods_per_time - books.lead_periods) + 1
             customer += 1
         book_sales(books.tallies[np.uint64(run.segment)], sold, time_sum, closing_sum)
     run.customer = customer
@@ -185,7 +176,7 @@ def _take_good_item(
     while run.items_start < run.items_stop:
         oldest = run.items_start
         newest = run.items_stop - 1
-        expiry = shelf[_shelf_slot(run, oldest + from_back * (newest - oldest))]
+        expiry = shelf[slot(shelf, oldest + from_back * (newest - oldest))]
         run.items_start += 1 - from_back
         run.items_stop -= from_back
         if expiry > time:
@@ -229,13 +220,13 @@ def _unpack_order(
     if not block.is_fixed:
         items = min(items, len(block.lifetimes) - run.lifetimes_used)
     on_hand = run.items_stop - run.items_start
-    if on_hand + items > run.shelf_size or run.deliveries == run.ring_size:
+    if on_hand + items > len(shelf) or run.deliveries == len(deliveries):
         run.overflowed = True
         return
 
     _shelve_items(run, shelf, block, items, factor, now)
     # A closing time at the very instant of the delivery does not see it.
-    first_closing = math.floor(order.due - run.lead_periods + run.slack) + 1
+    first_closing = math.floor(order.due - books.lead_periods + run.slack) + 1
     book_delivery(tally_at(books, now), items, now, first_closing)
     if run.weekly_plan >= 0:
         deliveries[run.deliveries].came = order.due
@@ -262,7 +253,7 @@ def _shelve_items(
     used = run.lifetimes_used
     for item in range(run.items_stop, run.items_stop + items):
         expiry = now + max(factor * block.lifetimes[np.uint64(used)], shortest_lifetime)
-        shelf[_shelf_slot(run, item)] = expiry
+        shelf[slot(shelf, item)] = expiry
         soonest_expiry = min(soonest_expiry, expiry)
         if not block.is_fixed:
             used += 1
@@ -306,9 +297,9 @@ def _keep_good_items(
     """
     soonest_expiry = run.soonest_expiry
     for item in range(start, stop):
-        expiry = shelf[_shelf_slot(run, item)]
+        expiry = shelf[slot(shelf, item)]
         if expiry > deadline:
-            shelf[_shelf_slot(run, to)] = expiry
+            shelf[slot(shelf, to)] = expiry
             to += 1
             soonest_expiry = min(soonest_expiry, expiry)
         else:
@@ -371,13 +362,13 @@ def _review(
 def _insert_order(run: Any, orders: Records, due: float, size: int) -> None:
     """Add an order to those in transit. Lead times differ by weekday, so it may overtake some."""
     place = run.orders_stop
-    while place > run.orders_start and orders[_order_slot(run, place - 1)].due > due:
-        overtaken = orders[_order_slot(run, place - 1)]
-        orders[_order_slot(run, place)].due = overtaken.due
-        orders[_order_slot(run, place)].size = overtaken.size
+    while place > run.orders_start and orders[slot(orders, place - 1)].due > due:
+        overtaken = orders[slot(orders, place - 1)]
+        orders[slot(orders, place)].due = overtaken.due
+        orders[slot(orders, place)].size = overtaken.size
         place -= 1
-    orders[_order_slot(run, place)].due = due
-    orders[_order_slot(run, place)].size = size
+    orders[slot(orders, place)].due = due
+    orders[slot(orders, place)].size = size
     run.orders_stop += 1
     run.on_order += size
 
@@ -399,7 +390,7 @@ def _counted_stock(run: Any, orders: Records, deliveries: Records, day: Any, per
         hundredths += (delivery.stop - start) * _percent_at(percents, comes - delivery.came)
         start = delivery.stop
     for index in range(run.orders_start, run.orders_stop):
-        order = orders[_order_slot(run, index)]
+        order = orders[slot(orders, index)]
         hundredths += order.size * _percent_at(percents, comes - order.due)
     return hundredths // 100
 

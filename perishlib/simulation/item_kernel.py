@@ -36,6 +36,7 @@ from perishlib.simulation.kernels import (
     delivery_factor,
     inlined,
     order_size,
+    slot,
     start_block,
 )
 from perishlib.simulation.records import Records
@@ -134,8 +135,8 @@ def item_by_item(
         if run.review_period != indexed_period:
             _fill_index(index, customers.arrivals, run)
             indexed_period = run.review_period
-        books = RunBooks(tallies[i], segments_per_time, 1 / run.review_period)
-        departures = rings[run.ring_start :]
+        books = RunBooks(tallies[i], segments_per_time, 1 / run.review_period, run.lead_periods)
+        departures = rings[run.ring_start : run.ring_start + run.ring_size]
         start_block(run)
 
         while not run.overflowed:
@@ -187,15 +188,17 @@ def _review_until_order(run: Any, departures: Ints) -> int:
 
     That review is then ``run.review - 1``.
     """
+    # A slow seller spends most of its time in this loop, so what it reads is held in variables.
     review = run.review
+    end_review = run.end_review
+    first_review_allowed = run.first_review_allowed
     inventory_position = run.inventory_position
     size = 0
-    while size == 0 and review < run.end_review:
-        slot = np.uint64(review & (run.ring_size - 1))
-        inventory_position -= departures[slot]
-        departures[slot] = 0
+    while size == 0 and review < end_review:
+        inventory_position -= departures[slot(departures, review)]
+        departures[slot(departures, review)] = 0
         # One branch, where ``and`` would be two.
-        if (inventory_position <= run.reorder_point) & (review >= run.first_review_allowed):
+        if (inventory_position <= run.reorder_point) & (review >= first_review_allowed):
             size = order_size(run, inventory_position)
         review += 1
     run.review = review
@@ -324,7 +327,7 @@ def _outdate(
     # is. An item that spoils on a review is gone by then, but none spoils as it is delivered.
     periods = max(lifetime * books.periods_per_time - COINCIDENCE, COINCIDENCE)
     if order.review + periods < run.end_review:
-        first_review = order.review + math.ceil(run.lead_periods + periods)
+        first_review = order.review + math.ceil(books.lead_periods + periods)
         first_closing = order.review + math.ceil(periods)
         expiry = order.delivery_time + lifetime
         _add_departures(run, departures, first_review, items)
@@ -334,9 +337,9 @@ def _outdate(
 @inlined
 def _add_departures(run: Any, departures: Ints, review: int, items: int) -> None:
     """Note that this review is the first to find so many items gone."""
-    if review - run.review >= run.ring_size:
+    if review - run.review >= len(departures):
         run.overflowed = True  # Its slot still belongs to an earlier review.
-    departures[np.uint64(review & (run.ring_size - 1))] += items
+    departures[slot(departures, review)] += items
 
 
 @inlined

@@ -10,6 +10,7 @@ index, and has no other meaning.
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba.extending import register_jitable
 
 from perishlib._support.arrays import Floats
@@ -30,6 +31,12 @@ class LifetimeBlock(NamedTuple):
     is_fixed: bool
     #: What multiplies the lifetimes of a whole delivery. Empty unless there is a ``delivery_cv``.
     factors: Floats
+
+
+@inlined
+def slot(ring: np.ndarray, entry: int) -> np.uint64:
+    """Where an entry is kept in a ring: its number modulo the size, which is a power of two."""
+    return np.uint64(entry & (len(ring) - 1))
 
 
 @inlined

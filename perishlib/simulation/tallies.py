@@ -38,11 +38,13 @@ BOUNDARY_SLACK = 1e-12
 
 
 class RunBooks(NamedTuple):
-    """One run's tallies, and the two scales that place a time among its segments and reviews."""
+    """One run's tallies, and what places a time among its segments, reviews and closing times."""
 
     tallies: Records
     segments_per_time: float
     periods_per_time: float
+    #: L / T.
+    lead_periods: float
 
 
 @inlined
