@@ -25,6 +25,16 @@ def pull_out(expr: sp.Expr) -> sp.Expr:
     return expr.replace(lambda part: isinstance(part, sp.Sum | sp.Integral), pulled)
 
 
+def outermost(expr: sp.Sum | sp.Product | sp.Integral) -> tuple[sp.Expr, sp.Tuple]:
+    """The body of the outermost Σ, Π or ∫, and its (index, low, high).
+
+    SymPy holds a double sum as one object with two ranges. Its body here is the inner sum.
+    """
+    *inner_limits, limits = expr.limits
+    body = expr.func(expr.function, *inner_limits) if inner_limits else expr.function
+    return body, limits
+
+
 def term_by_term(expr: sp.Expr) -> sp.Expr:
     """Split every sum and integral into one for each term, with its constant factors outside.
 
@@ -35,11 +45,12 @@ def term_by_term(expr: sp.Expr) -> sp.Expr:
     delta*Sum(k, (k, 0, Q)) + delta*Sum(P(k), (k, 0, Q))
     """
     if isinstance(expr, sp.Sum | sp.Integral):
-        *inner, limits = expr.limits
-        body = expr.func(expr.function, *inner) if inner else expr.function
-        terms = sp.Add.make_args(term_by_term(body))
-        parts = (term.as_independent(limits[0], as_Add=False) for term in terms)
-        return sp.Add(*(constant * expr.func(rest, limits) for constant, rest in parts))
+        body, limits = outermost(expr)
+        pieces = []
+        for term in sp.Add.make_args(term_by_term(body)):
+            constant, varying = term.as_independent(limits[0], as_Add=False)
+            pieces.append(constant * expr.func(varying, limits))
+        return sp.Add(*pieces)
     if expr.is_Add or expr.is_Mul:
         return sp.expand_mul(expr.func(*map(term_by_term, expr.args)), deep=False)
     return expr
@@ -92,17 +103,40 @@ def as_gammas(expr: sp.Expr) -> sp.Expr:
     return closed.rewrite(sp.gamma)
 
 
+def _hide_symbolic_powers(expr: sp.Expr) -> sp.Expr:
+    """Write each power such as (1 − u)^(n + 2) as (1 − u)² times an unknown for (1 − u)^n.
+
+    Powers that differ by a number then share their unknown, and can cancel. Expanding them would
+    hide that (1 − u)^n is (1 − u) times (1 − u)^(n − 1).
+    """
+    unknowns: dict[sp.Expr, sp.Dummy] = {}
+
+    def is_symbolic_power_of_sum(part: sp.Expr) -> bool:
+        return part.is_Pow and part.base.is_Add and not part.exp.is_number
+
+    def with_unknown(power: sp.Pow) -> sp.Expr:
+        number, symbolic = power.exp.as_coeff_Add()
+        unknown = unknowns.setdefault(power.base**symbolic, sp.Dummy())
+        return power.base**number * unknown
+
+    return expr.replace(is_symbolic_power_of_sum, with_unknown)
+
+
 def reduce_residual(residual: sp.Expr) -> sp.Expr:
-    """Simplify what should be zero. Sums and integrals are left as they are, as unknowns."""
-    expr = sp.sympify(residual).replace(sp.Derivative, lambda f, *by: as_gammas(f).diff(*by))
+    """Simplify the difference of two sides of an identity. A result of 0 proves the identity.
+
+    The difference is turned into a ratio of polynomials, whose numerator is returned. What is not
+    a polynomial is treated as an unknown, so sums and integrals cancel only if they look alike.
+    """
+
+    def differentiated(function: sp.Expr, *variables: sp.Expr) -> sp.Expr:
+        return as_gammas(function).diff(*variables)
+
+    expr = sp.sympify(residual).replace(sp.Derivative, differentiated)
     unknowns = {part: sp.Dummy() for part in expr.atoms(sp.Sum, sp.Integral)}
-    expr = sp.expand_func(as_gammas(expr.xreplace(unknowns)))
-    # Expanding would hide that (1 − u)^n is (1 − u) times (1 − u)^(n − 1).
-    powers: dict[sp.Expr, sp.Dummy] = {}
-
-    def split(power: sp.Pow) -> sp.Expr:
-        whole, rest = power.exp.as_coeff_Add()
-        return power.base**whole * powers.setdefault(power.base**rest, sp.Dummy())
-
-    expr = expr.replace(lambda e: e.is_Pow and e.base.is_Add and not e.exp.is_number, split)
-    return sp.simplify(sp.expand(sp.together(expr).as_numer_denom()[0]))
+    expr = expr.xreplace(unknowns)
+    # This writes Γ(x + 1) as x Γ(x), so that products of different lengths can cancel.
+    expr = sp.expand_func(as_gammas(expr))
+    expr = _hide_symbolic_powers(expr)
+    numerator, _ = sp.together(expr).as_numer_denom()
+    return sp.simplify(sp.expand(numerator))

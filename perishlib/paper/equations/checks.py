@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,11 @@ def small(error: float) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Some numbers from one equation in one setting, by each route."""
+    """Some numbers from one equation in one setting, by each route.
+
+    The arrays have an entry for each number. ``low`` and ``high`` are the ends of the confidence
+    intervals of the ``simulated`` estimates.
+    """
 
     label: Label
     quantity: str
@@ -35,12 +40,12 @@ class Comparison:
     high: Floats
 
     @property
-    def gap(self) -> float:
+    def library_error(self) -> float:
         """The largest difference between the library and the derivation."""
         return float(np.max(np.abs(self.derived - self.library)))
 
     @property
-    def reach(self) -> float:
+    def interval_used(self) -> float:
         """How far the derived values go from the estimates towards the ends of their intervals.
 
         Above 1 is outside. A quantity that never varies has only `TOLERANCE` for an interval.
@@ -57,25 +62,37 @@ class Comparison:
         interval is wide. Probabilities of 0 and 1 are left out, since they would flatter the check.
         """
         size = np.abs(self.derived)
-        counts = (size > TOLERANCE) & (np.abs(size - 1) > TOLERANCE)
-        widths = (self.high - self.low)[counts]
-        return float(np.min(widths / size[counts], initial=np.inf))
+        uncertain = (size > TOLERANCE) & (np.abs(size - 1) > TOLERANCE)
+        widths = self.high - self.low
+        return float(np.min(widths[uncertain] / size[uncertain], initial=np.inf))
 
     @property
     def faults(self) -> list[str]:
         """The routes that disagree with the derivation. NaN agrees with nothing."""
-        agrees = {"the library": self.gap <= TOLERANCE, "simulation": self.reach <= 1}
+        agrees = {
+            "the library": self.library_error <= TOLERANCE,
+            "simulation": self.interval_used <= 1,
+        }
         return [route for route, good in agrees.items() if not good]
 
 
-def summarise(rows: Iterable[Comparison]) -> tuple[int, float, float, bool]:
-    """How many numbers were compared, the worst gap and reach, and whether all agree."""
+class CheckSummary(NamedTuple):
+    """How many numbers were compared, the worst of each measure, and whether all agree."""
+
+    numbers: int
+    library_error: float
+    interval_used: float
+    agrees: bool
+
+
+def summarise(rows: Iterable[Comparison]) -> CheckSummary:
+    """What some comparisons come to, taken together."""
     rows = list(rows)
-    return (
-        sum(len(row.derived) for row in rows),
-        max(row.gap for row in rows),
-        max(row.reach for row in rows),
-        not any(row.faults for row in rows),
+    return CheckSummary(
+        numbers=sum(len(row.derived) for row in rows),
+        library_error=max(row.library_error for row in rows),
+        interval_used=max(row.interval_used for row in rows),
+        agrees=not any(row.faults for row in rows),
     )
 
 
@@ -86,6 +103,7 @@ class Report:
     rows: tuple[Comparison, ...]
 
     def of(self, label: Label, quantity: str | None = None) -> list[Comparison]:
+        """The comparisons of one equation: all of them, or those of one quantity."""
         return [row for row in self.rows if row.label == label and quantity in (None, row.quantity)]
 
     def resolution(self, label: Label) -> float:
@@ -98,21 +116,32 @@ class Report:
         return max(min(row.resolution for row in self.of(label, name)) for name in quantities)
 
     def _repr_markdown_(self) -> str:
-        count, gap, _, agrees = summarise(self.rows)
-        if not agrees:
+        summary = summarise(self.rows)
+        if not summary.agrees:
             return "**Some of these values disagree.**"
         return (
-            f"All {count} values agree. The library is within {small(gap)} of each, and each lies "
+            f"All {summary.numbers} values agree. The library is within "
+            f"{small(summary.library_error)} of each, and each lies "
             f"in the {estimates.LEVEL:.3%} confidence interval from simulation "
             f"(seed {estimates.SEED})."
         )
 
 
-def _rows(label: Label, evaluator: Evaluator) -> Iterator[Comparison]:
+def _compared(label: Label, evaluator: Evaluator) -> Iterator[Comparison]:
+    """One equation's comparisons, in the evaluator's setting."""
     setting = evaluator.setting
-    for name, derived, library, simulated in PROBES[label].triples(label, evaluator, setting):
-        exact = (np.array(values, dtype=float, ndmin=1) for values in (derived, library))
-        yield Comparison(label, name, setting, *exact, *simulated.T)
+    for routes in PROBES[label].routes(label, evaluator, setting):
+        estimate, low, high = routes.simulated.T
+        yield Comparison(
+            label,
+            routes.quantity,
+            setting,
+            derived=np.array(routes.derived, dtype=float, ndmin=1),
+            library=np.array(routes.library, dtype=float, ndmin=1),
+            simulated=estimate,
+            low=low,
+            high=high,
+        )
 
 
 def comparisons(
@@ -120,7 +149,7 @@ def comparisons(
 ) -> Iterator[Comparison]:
     """One equation's comparisons in these settings, each worked out only when it is asked for."""
     for setting in settings:
-        yield from _rows(label, Evaluator(derivation, setting))
+        yield from _compared(label, Evaluator(derivation, setting))
 
 
 def compare(derivation: Derivation, *labels: Label) -> Report:
@@ -131,7 +160,10 @@ def compare(derivation: Derivation, *labels: Label) -> Report:
         if label not in PROBES or label not in derivation.equations:
             raise ValueError(f"Equation {label!r} has no check, or has not been derived yet.")
         for setting in PROBES[label].settings:
-            rows += _rows(label, evaluators.setdefault(setting, Evaluator(derivation, setting)))
+            # Equations share a setting's evaluator, so that nothing is worked out twice.
+            if setting not in evaluators:
+                evaluators[setting] = Evaluator(derivation, setting)
+            rows += _compared(label, evaluators[setting])
     return Report(tuple(rows))
 
 

@@ -12,6 +12,7 @@ from perishlib.paper.equations.typeset import Identity, Maths, show
 
 #: The paper's number for an equation, or a word for a result that the paper does not number.
 Label = int | str
+#: A step of a proof that rewrites an expression, such as those of `algebra`.
 Step = Callable[[sp.Expr], sp.Expr]
 
 
@@ -28,6 +29,7 @@ class Equation:
 
     @property
     def arguments(self) -> tuple[sp.Symbol, ...]:
+        """The arguments of the quantity on the left, such as i, j and t of p(i, j, t)."""
         return self.left.expr.args if isinstance(self.left, sp.Derivative) else self.left.args
 
     def __call__(self, *values: sp.Expr | int) -> sp.Expr:
@@ -37,13 +39,16 @@ class Equation:
     def into(self, expr: sp.Expr) -> sp.Expr:
         """Put the right side wherever an expression uses this quantity."""
         if isinstance(self.left, sp.Derivative):
+            # An equation for p′ replaces the derivatives of p, and leaves p itself.
             name = self.left.expr.func
             return expr.replace(
                 lambda part: isinstance(part, sp.Derivative) and part.expr.func == name,
                 lambda part: self(*part.expr.args),
             )
         if any(argument.is_Symbol for argument in self.arguments):
+            # An equation for p(i, j, t) replaces p, whatever its arguments.
             return expr.replace(self.left.func, self)
+        # One for E(I), or for P(0), replaces just that.
         return expr.xreplace({self.left: self.right})
 
 
@@ -81,8 +86,9 @@ class Derivation:
         """
         pairs = list(zip(sides[::2], sides[1::2], strict=True))
         self.equations[label] = tuple(Equation(left, right) for left, right in pairs)
-        shown = ((left, *via, right) for left, right in pairs)
-        return show(*shown, tag=str(label) if isinstance(label, int) else "")
+        shown = [(left, *via, right) for left, right in pairs]
+        number = str(label) if isinstance(label, int) else ""
+        return show(*shown, tag=number)
 
     def define(self, label: Label, *sides: sp.Expr, via: Sequence[sp.Expr] = ()) -> Maths:
         """As `state`, for a statement of the model. The prose argues for it, and SymPy cannot."""
@@ -93,6 +99,12 @@ class Derivation:
         """Put every equation under a label into an expression."""
         for equation in self.equations[label]:
             expr = equation.into(expr)
+        return expr
+
+    def _rewritten(self, expr: sp.Expr, steps: Sequence[Label | Step]) -> sp.Expr:
+        """An expression after each step in turn: a function to apply, or equations to put in."""
+        for step in steps:
+            expr = step(expr) if callable(step) else self.substitute(step, expr)
         return expr
 
     def prove(
@@ -113,9 +125,8 @@ class Derivation:
         for identity in identities:
             for left, right in itertools.pairwise(map(sp.sympify, identity.sides)):
                 residual = (left - right).subs(identity.where, simultaneous=True)
-                for step in using:
-                    residual = step(residual) if callable(step) else self.substitute(step, residual)
-                if (left_over := reduce_residual(residual)) != 0:
+                left_over = reduce_residual(self._rewritten(residual, using))
+                if left_over != 0:
                     raise CheckFailed(
                         f"The proof that {claim} fails: {left} = {right} leaves {left_over}."
                     )

@@ -13,6 +13,7 @@ from perishlib.display.style import COLORS, measure, new_figure
 def _canvas(
     height: float, across: tuple[float, float], up: tuple[float, float]
 ) -> tuple[Figure, Axes]:
+    """A figure with no visible axes, and with these limits of x and of y."""
     figure, axes = new_figure(height)
     axes.set(xlim=across, ylim=up)
     axes.set_axis_off()
@@ -43,6 +44,7 @@ def death_chain() -> Figure:
 
 
 def _timeline(axes: Axes, moments: dict[float, str]) -> None:
+    """Label these moments on the time axis of a sketch of the stock."""
     axes.set_xticks(list(moments), list(moments.values()))
     axes.set_yticks([])
     axes.grid(axis="x", color="#bbbbbb", ls=":")

@@ -32,22 +32,29 @@ SAME = 1e-20
 TOTALS = (18, 19, 20, 21, 22, 25)
 #: The equations that differ from the derived ones. The errata's page checks this list.
 MISPRINTED = [2, 3, 4, 5, 6, 10, 20]
+#: The first equation about a fixed lifetime, and the first in which a review may order nothing.
 _FIRST_FIXED = 18
+_FIRST_WITH_SKIPPED_ORDERS = 24
 
 
 def setting_for(number: int) -> Setting:
     """Where an equation is compared. The fixed lifetimes have λ/δ = Q = 30, as in Table 3."""
     if number < _FIRST_FIXED:
         return settings.SHOP
-    return settings.MAY_PASS[1] if number >= 24 else settings.ALWAYS_ORDERS[0]
+    if number < _FIRST_WITH_SKIPPED_ORDERS:
+        return settings.ALWAYS_ORDERS[0]
+    return settings.MAY_PASS[1]
 
 
 def _as_read(number: int, equation: Equation) -> sp.Expr:
     """A printed right side, in the terms of the derived equation."""
     if number == 3:
+        # Its left side is a multiple of the transform, for which the derived equation is solved.
         return equation.right * p_tilde(i, j, z) / equation.left
-    totals = {E_I: I_c, E_O: O_c, E_S: S_c} if number >= _FIRST_FIXED else {}
-    return equation.right.xreplace(totals)
+    if number >= _FIRST_FIXED:
+        # What the paper calls rates there are totals over a cycle.
+        return equation.right.xreplace({E_I: I_c, E_O: O_c, E_S: S_c})
+    return equation.right
 
 
 def _indices(number: int, setting: Setting) -> list[dict[sp.Symbol, int]]:
@@ -55,14 +62,21 @@ def _indices(number: int, setting: Setting) -> list[dict[sp.Symbol, int]]:
     if not 2 <= number <= 11:
         return [{}]
     rows = columns = setting.levels
-    if number == 10:
+    if number == 10:  # The block V1, of the levels that order.
         rows = columns = range(setting.reorder_point + 1)
-    if number == 11:
+    if number == 11:  # The block V2, of the other Q levels.
         rows = range(setting.quantity)
     pairs = itertools.product(rows, columns)
+    if number == 3:
+        return [{i: row, j: column} for row, column in pairs if column <= row]
     if number == 5:
-        return [{i: a, j: b, k: pole} for a, b in pairs if b for pole in range(b, a + 1)]
-    return [{i: a, j: b} for a, b in pairs if number != 3 or b <= a]
+        return [
+            {i: row, j: column, k: pole}
+            for row, column in pairs
+            if column > 0
+            for pole in range(column, row + 1)
+        ]
+    return [{i: row, j: column} for row, column in pairs]
 
 
 @dataclass(frozen=True)
@@ -95,15 +109,18 @@ class Proofreader:
         ]
 
     def _read(self, evaluator: Evaluator, number: int, form: int, indices: dict) -> Reading:
-        ours = self.derivation.equations[number][form if number == 9 else 0].right
+        """Evaluate one printed form of an equation, and the derived equation, at these indices."""
+        # The two forms of (9) are its matrices U and V. Those of any other are one quantity.
+        part = form if number == 9 else 0
         # The p of (2) is not known until (6), nor the blocks of (9) until (11).
         scope = {2: 6, 9: 11}.get(number, number)
-        printed, derived = (
-            evaluator.value(expr, scope, {**indices, t: mp.one, z: mp.one})
-            for expr in (_as_read(number, PRINTED[number][form]), ours)
-        )
+        at = {**indices, t: mp.one, z: mp.one}
+        printed = evaluator.value(_as_read(number, PRINTED[number][form]), scope, at)
+        derived = evaluator.value(self.derivation.equations[number][part].right, scope, at)
         agrees = abs(printed - derived) < SAME
-        return Reading(number, form, (*indices.values(),), float(printed), float(derived), agrees)
+        return Reading(
+            number, form, tuple(indices.values()), float(printed), float(derived), agrees
+        )
 
     @property
     def differing(self) -> list[int]:
@@ -111,6 +128,7 @@ class Proofreader:
         return sorted({reading.number for reading in self.readings if not reading.agrees})
 
     def at(self, number: int, *indices: int, form: int = 0) -> Reading:
+        """The reading of one printed form of an equation, at these values of i, j and k."""
         wanted = number, form, indices
         return next(one for one in self.readings if (one.number, one.form, one.indices) == wanted)
 
@@ -126,11 +144,13 @@ def with_printed(derivation: Derivation, number: int, form: int = 0) -> Derivati
 def first_overflow(derivation: Derivation, setting: Setting) -> int:
     """The least i at which a factor of the printed p[i, 1](1) is too large for a 64-bit float."""
     evaluator = Evaluator(derivation, setting)
-    factors = sp.Mul.make_args(PRINTED[6][0].right.args[0].expr)
-    parts = [part for factor in factors if factor.func != sp.exp for part in sp.fraction(factor)]
-    return next(
-        size
-        for size in itertools.count(2)
-        if max(evaluator.value(part, 6, {i: size, j: 1, t: 1}) for part in parts)
-        > sys.float_info.max
-    )
+    first_case = PRINTED[6][0].right.args[0].expr
+    # The exponentials are at most 1. Of the other factors, take each numerator and denominator.
+    factors = [factor for factor in sp.Mul.make_args(first_case) if factor.func != sp.exp]
+    parts = [part for factor in factors for part in sp.fraction(factor)]
+
+    def overflows(level: int) -> bool:
+        largest = max(evaluator.value(part, 6, {i: level, j: 1, t: 1}) for part in parts)
+        return largest > sys.float_info.max
+
+    return next(filter(overflows, itertools.count(2)))

@@ -18,41 +18,50 @@ from perishlib.paper.equations import shelves
 from perishlib.paper.equations.settings import COSTS, Setting
 from perishlib.simulation import simulate
 
-#: Of each interval. The ledger makes hundreds of comparisons, and all of them must hold.
+#: The confidence level. The ledger makes hundreds of comparisons, and all of them must hold.
 LEVEL = 0.99999
 SEED = 0
 # The sizes of the runs. They make some interval of every equation narrower than 2% of its value.
 #: Shelves that run down with no delivery.
 DRAINED_SHELVES = 600_000
 #: Under a policy, the places for items on all the shelves together: the smaller r + Q is, the more
-#: shelves run in the same time. Each shelf is measured for `PERIODS` periods.
-PLACES, PERIODS = 36_000, 150
+#: shelves run in the same time.
+PLACES = 36_000
+#: The review periods for which each of those shelves is measured.
+PERIODS = 150
 #: The customers in a run of `simulate`.
 RUN_CUSTOMERS = 3_000_000
 #: The values of z at which the Laplace transforms are compared.
 TRANSFORM_POINTS = (0.5, 2.0)
 
 
-def _means(samples: Floats) -> Floats:
-    """Student's interval for each column of independent rows."""
+def _mean_intervals(samples: Floats) -> Floats:
+    """The mean of each column, with Student's interval. Each row is an independent observation."""
     mean = samples.mean(axis=0)
     spread = np.array([half_width(column, LEVEL) for column in samples.T])
     return np.column_stack([mean, mean - spread, mean + spread])
 
 
-def _shares(levels: Ints, wanted: Sequence[int]) -> Floats:
-    """Clopper and Pearson's interval for each level's probability, which suits rare ones too."""
-    hits = np.bincount(levels, minlength=max(wanted) + 1)[list(wanted)]
-    misses, tail = len(levels) - hits, (1 - LEVEL) / 2
+def _share_intervals(observed: Ints, levels: Sequence[int]) -> Floats:
+    """The share of independent observations of the stock that are at each of these levels.
+
+    The interval is Clopper and Pearson's, which suits rare levels too. Its ends are quantiles of
+    beta distributions, or 0 if a level was never seen and 1 if no other was.
+    """
+    hits = np.bincount(observed, minlength=max(levels) + 1)[list(levels)]
+    misses = len(observed) - hits
+    tail = (1 - LEVEL) / 2
     low = np.where(hits > 0, special.betaincinv(np.maximum(hits, 1), misses + 1, tail), 0.0)
     high = np.where(misses > 0, special.betaincinv(hits + 1, np.maximum(misses, 1), 1 - tail), 1.0)
-    return np.column_stack([hits / len(levels), low, high])
+    return np.column_stack([hits / len(observed), low, high])
 
 
 def drain_times(setting: Setting) -> list[float]:
-    """Early, midway and late in the emptying of a shelf."""
-    early = setting.quantity / (setting.demand_rate + setting.quantity / setting.mean_life) / 4
-    return [round(early, 1) * multiple for multiple in (1, 3, 6)]
+    """Three times: early, midway and late in the emptying of a shelf that starts with Q items."""
+    first_rate = setting.demand_rate + setting.quantity / setting.mean_life  # λ + Qδ
+    # A quarter of the items would be gone by then, if they kept leaving at that rate.
+    early = round(setting.quantity / first_rate / 4, 1)
+    return [early * multiple for multiple in (1, 3, 6)]
 
 
 @dataclass(frozen=True)
@@ -69,27 +78,46 @@ class Drained:
     times_at_levels: Floats
 
 
+def _integrals_over_stays(departures: Floats, antiderivative: Callable[[Floats], Floats]) -> Floats:
+    """For each level from 0 to Q: the mean integral of a function of time over the stay there.
+
+    ``departures[shelf, n]`` is when a shelf loses an item for the (n + 1)th time. The function is
+    given by its antiderivative.
+    """
+    count = len(departures)
+    # Latest first: level 0 lasts for ever, and level Q begins at the time 0. So the stay at level j
+    # begins at boundaries[j + 1], and ends at boundaries[j].
+    boundaries = [np.full(count, np.inf), *departures.T[::-1], np.zeros(count)]
+    by_level = []
+    for at_end, at_start in itertools.pairwise(map(antiderivative, boundaries)):
+        integrals = at_end - at_start
+        by_level.append(_mean_intervals(integrals[:, None]))
+    return np.vstack(by_level)
+
+
 @functools.cache
 def drained(setting: Setting) -> Drained:
-    """All the estimates at once, so that the large sample behind them need not be kept."""
-    falls = shelves.run_down(setting, DRAINED_SHELVES, SEED)
-    times = drain_times(setting)
-    transitions = {
-        time: _shares(np.count_nonzero(falls > time, axis=1), setting.levels) for time in times
-    }
-    # The stay at level j runs from moments[j + 1] to moments[j].
-    moments = [np.full(len(falls), np.inf), *falls.T[::-1], np.zeros(len(falls))]
+    """Simulate shelves that run down from Q items, and estimate all that is asked of them.
 
-    def over_stays(antiderivative: Callable[[Floats], Floats]) -> Floats:
-        """The mean integral of a function of time over the stay at each level."""
-        stays = itertools.pairwise(map(antiderivative, moments))
-        return np.vstack([_means((end - start)[:, None]) for end, start in stays])
+    The estimates are made at once, so that the large sample behind them need not be kept.
+    """
+    departures = shelves.run_down(setting, DRAINED_SHELVES, SEED)
+    times = drain_times(setting)
+
+    def level_probabilities(time: float) -> Floats:
+        items_left = np.count_nonzero(departures > time, axis=1)
+        return _share_intervals(items_left, setting.levels)
 
     def transform(z: float) -> Floats:
-        return over_stays(lambda time: -np.exp(-z * time) / z)
+        """The Laplace transform of a level's probability is the mean of ∫ e^(−zt) over its stay."""
+        return _integrals_over_stays(departures, lambda time: -np.exp(-z * time) / z)
 
-    transforms = {z: transform(z) for z in TRANSFORM_POINTS}
-    return Drained(transitions, transforms, over_stays(lambda time: np.minimum(time, times[-1])))
+    return Drained(
+        transitions={time: level_probabilities(time) for time in times},
+        transforms={z: transform(z) for z in TRANSFORM_POINTS},
+        # The function is 1 up to the last of the times, and 0 after it.
+        times_at_levels=_integrals_over_stays(departures, lambda time: np.minimum(time, times[-1])),
+    )
 
 
 def shelf_count(setting: Setting) -> int:
@@ -102,41 +130,48 @@ def _periods(setting: Setting) -> shelves.Periods:
     return shelves.run_policy(setting, shelf_count(setting), PERIODS, SEED)
 
 
-def moves(setting: Setting, source: str, target: str, row: int, columns: Sequence[int]) -> Floats:
-    """A row of the matrix between two of a period's ``"start"``, ``"review"`` and ``"end"``.
+def transition_row(
+    setting: Setting, source: str, target: str, level: int, to_levels: Sequence[int]
+) -> Floats:
+    """The probabilities that the stock goes from one level to each of some others.
 
-    By the Markov property, the moves out of one level are independent of each other.
+    ``source`` and ``target`` are two instants of a period: its ``"start"``, ``"review"`` or
+    ``"end"``. By the Markov property, the moves out of one level are independent of each other.
     """
     stock = _periods(setting).stock
-    return _shares(stock[target][stock[source] == row], columns)
+    began_there = stock[source] == level
+    return _share_intervals(stock[target][began_there], to_levels)
 
 
 def stationary_distribution(setting: Setting) -> Floats:
     """The share of periods that start at each level.
 
     One shelf's periods depend on each other, so each shelf counts as one observation. Student's
-    interval for those fails for a rare level, so take the wider of it and the one for counts.
+    interval for those fails for a rare level, so each end is the further out of two: Student's,
+    and that of the interval which pools all the periods as if they were independent.
     """
     starts = _periods(setting).stock["start"]
-    counted = _shares(starts.ravel(), setting.levels)
-    by_shelf = _means(np.column_stack([(starts == level).mean(axis=1) for level in setting.levels]))
-    low, high = np.minimum(counted, by_shelf)[:, 1], np.maximum(counted, by_shelf)[:, 2]
-    return np.column_stack([counted[:, 0], np.maximum(low, 0.0), high])
+    shares, pooled_low, pooled_high = _share_intervals(starts.ravel(), setting.levels).T
+    by_shelf = np.column_stack([(starts == level).mean(axis=1) for level in setting.levels])
+    _, shelf_low, shelf_high = _mean_intervals(by_shelf).T
+    low = np.minimum(pooled_low, shelf_low)
+    high = np.maximum(pooled_high, shelf_high)
+    return np.column_stack([shares, np.maximum(low, 0.0), high])
 
 
 def stockout_time(setting: Setting) -> Floats:
     """The time in a period for which the shelf is empty. Each shelf is one observation."""
-    return _means(_periods(setting).time_empty.mean(axis=1, keepdims=True))
+    return _mean_intervals(_periods(setting).time_empty.mean(axis=1, keepdims=True))
 
 
 @functools.cache
-def _run(setting: Setting) -> Performance:
+def _simulated(setting: Setting) -> Performance:
     return simulate(setting.system, setting.policy, RUN_CUSTOMERS / setting.demand_rate, SEED)
 
 
 def long_run(setting: Setting, measure: str) -> Floats:
     """One of the `RATES`, or ``"cost"``, as `simulate` reports it."""
-    run = _run(setting)
+    run = _simulated(setting)
     if measure == "cost":
         return np.array([[run.cost(COSTS), *run.cost_interval(COSTS, LEVEL)]])
     return np.array([[getattr(run, measure), *run.interval(measure, LEVEL)]])
@@ -149,10 +184,15 @@ def cycle_length(setting: Setting) -> Floats:
 
 
 def per_cycle(setting: Setting, measure: str) -> Floats:
-    """One of the `RATES`, divided by the rate of orders."""
-    batches = batch_means_of(_run(setting))
-    assert batches is not None
-    amount, orders = batches[:, RATES.index(measure)], batches[:, RATES.index("order_rate")]
-    ratio = amount.sum() / orders.sum()
-    # A ratio of two means: linearise it about the estimate.
-    return _means((ratio + (amount - ratio * orders) / orders.mean())[:, None])
+    """The mean total in a cycle: one of the `RATES`, divided by the rate of orders.
+
+    That is a ratio of two means. Its interval is by the delta method: the ratio is linearised about
+    its estimate, so that each of the run's batch means gives one observation of it.
+    """
+    batch_means = batch_means_of(_simulated(setting))
+    assert batch_means is not None
+    amounts = batch_means[:, RATES.index(measure)]
+    orders = batch_means[:, RATES.index("order_rate")]
+    ratio = amounts.sum() / orders.sum()
+    linearised = ratio + (amounts - ratio * orders) / orders.mean()
+    return _mean_intervals(linearised[:, None])

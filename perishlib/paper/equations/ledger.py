@@ -3,8 +3,6 @@
 They are in MyST Markdown, so that their links are checked by the build.
 """
 
-from dataclasses import astuple
-
 import pandas as pd
 
 from perishlib.display.tables import myst_table
@@ -45,6 +43,11 @@ METHODS = {
 FILED_UNDER: dict[Label, int] = {"small chain": 9, "time": 12, "renewal cost": 23}
 
 
+def _filed_under(label: Label) -> int:
+    """The number of the equation whose row reports a check."""
+    return label if isinstance(label, int) else FILED_UNDER[label]
+
+
 def _link(number: int) -> str:
     return f"{{ref}}`({number}) <eq{number}>`"
 
@@ -68,11 +71,19 @@ def results(report: Report) -> str:
     """Each equation's worst comparison with the library and with simulation, and its resolution."""
     lines = []
     for number in METHODS:
-        rows = [row for row in report.rows if FILED_UNDER.get(row.label, row.label) == number]
-        _, gap, reach, agrees = summarise(rows)
+        rows = [row for row in report.rows if _filed_under(row.label) == number]
+        summary = summarise(rows)
         resolution = max(report.resolution(label) for label in {row.label for row in rows})
-        status = "pass" if agrees else "**FAIL**"
-        lines.append([_link(number), small(gap), f"{reach:.0%}", f"{resolution:.2%}", status])
+        status = "pass" if summary.agrees else "**FAIL**"
+        lines.append(
+            [
+                _link(number),
+                small(summary.library_error),
+                f"{summary.interval_used:.0%}",
+                f"{resolution:.2%}",
+                status,
+            ]
+        )
     heads = ["Eq.", "Library error", "Interval used", "Sure to notice", "Status"]
     return myst_table(heads, lines, right=(1, 2, 3))
 
@@ -88,14 +99,21 @@ def systems(report: Report) -> pd.DataFrame:
     """Each setting that was used, and the equations checked in it."""
     used: dict[Setting, set[int]] = {}
     for row in report.rows:
-        used.setdefault(row.setting, set()).add(int(FILED_UNDER.get(row.label, row.label)))
+        used.setdefault(row.setting, set()).add(_filed_under(row.label))
     lines = []
     for setting, numbers in sorted(used.items(), key=lambda pair: pair[0].fixed):
-        demand_rate, mean_life, *timing_and_reorder_point, quantity, fixed = astuple(setting)
-        if setting in (*DRAINS, EMPTY):
-            timing_and_reorder_point = [None, None, None]
-        lifetime = "Fixed" if fixed else "Exponential"
+        # A shelf that only runs down makes no use of L, T or r.
+        orders = setting not in (*DRAINS, EMPTY)
         lines.append(
-            (lifetime, demand_rate, mean_life, *timing_and_reorder_point, quantity, _spans(numbers))
+            {
+                "Lifetime": "Fixed" if setting.fixed else "Exponential",
+                "λ": setting.demand_rate,
+                "1/δ": setting.mean_life,
+                "L": setting.lead_time if orders else None,
+                "T": setting.review_period if orders else None,
+                "r": setting.reorder_point if orders else None,
+                "Q": setting.quantity,
+                "Equations": _spans(numbers),
+            }
         )
-    return pd.DataFrame(lines, columns=["Lifetime", "λ", "1/δ", "L", "T", "r", "Q", "Equations"])
+    return pd.DataFrame(lines)

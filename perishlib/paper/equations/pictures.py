@@ -21,6 +21,7 @@ BARS = (
 
 
 def _simulated(axes: Axes, at: ArrayLike, rows: list[Comparison], label: str | None) -> None:
+    """Draw the simulated values of these comparisons as dots, with their intervals as bars."""
     middle, low, high = np.hstack([(row.simulated, row.low, row.high) for row in rows])
     spread = np.abs([middle - low, high - middle])
     axes.errorbar(
@@ -58,8 +59,10 @@ def stationary_distributions(rows: list[Comparison]) -> Figure:
 def cycle_lengths(derivation: Derivation, rows: list[Comparison]) -> Figure:
     """Equation (24) against T, for settings that differ in T alone and span both cases."""
     figure, axes = new_figure(3.2)
-    setting, periods = rows[0].setting, [row.setting.review_period for row in rows]
+    setting = rows[0].setting
+    periods = [row.setting.review_period for row in rows]
     boundary = setting.mean_life + setting.lead_time
+    # The length jumps at the boundary, so each side of it is a line of its own.
     for start, end, label in (
         (min(periods), boundary - 1e-6, "Equation (24)"),
         (boundary, max(periods), None),

@@ -8,50 +8,69 @@ to −2 a value where the paper means an empty sum.
 import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
 from typing import Any
 
 import mpmath
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import BooleanTrue
 
 from perishlib.paper.equations import notation
+from perishlib.paper.equations.algebra import outermost
 from perishlib.paper.equations.derivation import Derivation, Equation, Label
 from perishlib.paper.equations.notation import P, U, V, i, j, p, t
 from perishlib.paper.equations.settings import COSTS, Setting
 
+#: The significant digits of all arithmetic here.
 DIGITS = 30
+#: A copy of mpmath's context, so that its precision is changed for nobody else.
 mp = mpmath.mp.clone()
 mp.dps = DIGITS
 # Two sides closer than this are equal: 1/δ need not round back to the lifetime that gave δ.
 _SAME = mp.mpf(10) ** (5 - DIGITS)
 
+#: The value of each letter.
 Values = Mapping[sp.Symbol, Any]
+#: Gives the value of a named quantity. For p(3, 1, t) it is called with p, 3, 1 and the value of t.
+Lookup = Callable[..., Any]
+#: The equation that defines the matrices U and V.
+_MATRICES = 9
 
 
-def _head(expr: sp.Expr) -> Any:
-    return expr.func if expr.args else expr
+def _name_of(quantity: sp.Expr) -> Any:
+    """A quantity without its arguments: p for p(i, j, t), and E(I) for itself."""
+    return quantity.func if quantity.args else quantity
 
 
 def parameters(setting: Setting) -> dict[sp.Symbol, Any]:
     """The paper's letters, with their values in a setting."""
-    costs = dict(zip("KCHWB", asdict(COSTS).values(), strict=True))
-    times = {"lam": setting.demand_rate, "T": setting.review_period, "L": setting.lead_time}
-    return {getattr(notation, name): mp.mpf(value) for name, value in (costs | times).items()} | {
+    return {
+        notation.K: mp.mpf(COSTS.order),
+        notation.C: mp.mpf(COSTS.purchase),
+        notation.H: mp.mpf(COSTS.holding),
+        notation.W: mp.mpf(COSTS.outdate),
+        notation.B: mp.mpf(COSTS.lost_sale),
+        notation.lam: mp.mpf(setting.demand_rate),
+        notation.T: mp.mpf(setting.review_period),
+        notation.L: mp.mpf(setting.lead_time),
         notation.delta: 1 / mp.mpf(setting.mean_life),
         notation.r: setting.reorder_point,
         notation.Q: setting.quantity,
     }
 
 
-def evaluate(expr: sp.Basic, values: Values, named: Callable[..., Any]) -> Any:
-    """The value of an expression. ``named(head, *arguments)`` gives any quantity it mentions."""
+def evaluate(expr: sp.Basic, values: Values, lookup: Lookup) -> Any:
+    """The value of an expression, worked out from the values of its parts.
+
+    Letters take their ``values``, and ``lookup`` gives any other quantity that it mentions. Whole
+    numbers stay Python integers, so that they can serve as indices and as the limits of sums.
+    """
 
     def value(part: sp.Basic) -> Any:
-        return evaluate(part, values, named)
+        return evaluate(part, values, lookup)
 
     if expr.is_Symbol:
-        return values[expr] if expr in values else named(expr)
+        return values[expr] if expr in values else lookup(expr)
     if expr.is_Rational:
         return expr.p if expr.q == 1 else mp.mpf(expr.p) / expr.q
     if expr.is_Add:
@@ -59,92 +78,143 @@ def evaluate(expr: sp.Basic, values: Values, named: Callable[..., Any]) -> Any:
     if expr.is_Mul:
         return math.prod(map(value, expr.args))
     if expr.is_Pow:
-        return mp.power(*map(value, expr.args))
-    if isinstance(expr, AppliedUndef):
-        return named(expr.func, *map(value, expr.args))
+        return mp.power(value(expr.base), value(expr.exp))
+    if isinstance(expr, AppliedUndef):  # A named quantity with arguments, such as P(i).
+        return lookup(expr.func, *map(value, expr.args))
     if isinstance(expr, sp.exp):
         return mp.exp(value(expr.args[0]))
     if isinstance(expr, sp.factorial):
-        count = value(expr.args[0])
-        return math.factorial(count) if count >= 0 else mp.inf
+        return _factorial(value(expr.args[0]))
     if isinstance(expr, sp.Piecewise):
-        return next(value(branch) for branch, condition in expr.args if value(condition))
+        return next(value(formula) for formula, condition in expr.args if value(condition))
     if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
-        *inner, (index, low, high) = expr.limits
-        body = expr.func(expr.function, *inner) if inner else expr.function
-
-        def term(at: Any) -> Any:
-            return evaluate(body, {**values, index: at}, named)
-
-        if isinstance(expr, sp.Integral):
-            return mp.quad(term, [value(low), value(high)], method="gauss-legendre")
-        terms = map(term, range(value(low), value(high) + 1))
-        return sum(terms) if isinstance(expr, sp.Sum) else math.prod(terms)
-    if expr.is_Relational:
-        difference = value(expr.lhs) - value(expr.rhs)
-        side = 0 if abs(difference) < _SAME else 1 if difference > 0 else -1
-        return ("=" if side == 0 else ">" if side > 0 else "<") in expr.rel_op
-    if isinstance(expr, sp.And):
-        return all(map(value, expr.args))
-    if expr is sp.true:
-        return True
+        return _over_range(expr, values, lookup)
+    if isinstance(expr, sp.Rel | sp.And | BooleanTrue):
+        return _holds(expr, values, lookup)
     raise TypeError(f"Cannot evaluate {expr}: {type(expr).__name__} is not supported.")
 
 
+def _factorial(count: int) -> Any:
+    """It is infinite below 0, so that a term which divides by it vanishes."""
+    return math.factorial(count) if count >= 0 else mp.inf
+
+
+def _over_range(expr: sp.Sum | sp.Product | sp.Integral, values: Values, lookup: Lookup) -> Any:
+    """The value of a Σ, Π or ∫. A Σ or Π whose upper limit is below its lower one is empty."""
+    body, (index, lower_limit, upper_limit) = outermost(expr)
+    low = evaluate(lower_limit, values, lookup)
+    high = evaluate(upper_limit, values, lookup)
+
+    def body_at(point: Any) -> Any:
+        return evaluate(body, {**values, index: point}, lookup)
+
+    if isinstance(expr, sp.Integral):
+        return mp.quad(body_at, [low, high], method="gauss-legendre")
+    terms = map(body_at, range(low, high + 1))
+    return sum(terms) if isinstance(expr, sp.Sum) else math.prod(terms)
+
+
+def _holds(condition: sp.Basic, values: Values, lookup: Lookup) -> bool:
+    """Whether the condition of a case is true. Sides that differ only by rounding are equal."""
+    if condition is sp.true:
+        return True
+    if isinstance(condition, sp.And):
+        return all(evaluate(part, values, lookup) for part in condition.args)
+    difference = evaluate(condition.lhs, values, lookup) - evaluate(condition.rhs, values, lookup)
+    operator = condition.rel_op  # Such as "<=", which allows both "<" and "=".
+    if abs(difference) < _SAME:
+        return "=" in operator
+    if difference > 0:
+        return ">" in operator
+    return "<" in operator
+
+
 class Evaluator:
-    """The numbers that a derivation gives in one setting. It remembers what it has worked out."""
+    """The numbers that a derivation gives in one setting. It remembers what it has worked out.
+
+    A derivation may define one name several times, as (15) and (16) both give E(S). So a name is
+    looked up in a *scope*: the label of an equation. It means what the latest equation up to that
+    one says of it.
+    """
 
     def __init__(self, derivation: Derivation, setting: Setting) -> None:
-        self.derivation, self.setting = derivation, setting
+        self.derivation = derivation
+        self.setting = setting
         self.values = parameters(setting)
         self._labels = list(derivation.equations)
-        self._defined = functools.cache(self._find)
-        self._at = functools.cache(self._work_out)
+        # The caches belong to this instance, and are freed with it.
+        self._cached_definition = functools.cache(self._definition)
+        self._cached_right_side = functools.cache(self._right_side)
 
     def __call__(self, label: Label, *arguments: Any, part: int = 0) -> Any:
-        """The right side of an equation, at these arguments of its left side."""
-        return self._at(label, part, *arguments)
+        """The right side of an equation, at these arguments of its left side.
+
+        ``part`` chooses among several equations under one label, such as U and V of (9).
+        """
+        return self._cached_right_side(label, part, *arguments)
 
     def value(self, expr: sp.Expr, scope: Label, at: Values | None = None) -> Any:
-        """Any expression, with its names meaning what they did at the equation ``scope``."""
-        return evaluate(expr, {**self.values, **(at or {})}, functools.partial(self._named, scope))
+        """Any expression, with its names meaning what they did at the equation ``scope``.
 
-    def _work_out(self, label: Label, part: int, *arguments: Any) -> Any:
+        ``at`` has the values of any letters that the setting does not give, such as i and j.
+        """
+        values = {**self.values, **(at or {})}
+        return evaluate(expr, values, functools.partial(self._lookup, scope))
+
+    def _right_side(self, label: Label, part: int, *arguments: Any) -> Any:
         equation = self.derivation.equations[label][part]
         at = dict(zip(equation.arguments, arguments, strict=False))
         return self.value(equation.right, label, at)
 
-    def _find(self, scope: Label, head: Any) -> tuple[Label, int]:
-        for label in reversed(self._labels[: self._labels.index(scope) + 1]):
+    def _definition(self, scope: Label, name: Any) -> tuple[Label, int]:
+        """The label and part of the latest equation, up to ``scope``, that defines this name."""
+        labels_so_far = self._labels[: self._labels.index(scope) + 1]
+        for label in reversed(labels_so_far):
             for part, equation in enumerate(self.derivation.equations[label]):
-                if _head(equation.left) == head:
+                if _name_of(equation.left) == name:
                     return label, part
-        raise KeyError(f"{head} has not been defined by equation {scope}.")
+        raise KeyError(f"{name} has not been defined by equation {scope}.")
 
-    def _named(self, scope: Label, head: Any, *arguments: Any) -> Any:
-        if head == P:
+    def _lookup(self, scope: Label, name: Any, *arguments: Any) -> Any:
+        """The value of a named quantity. P alone has no formula, and is solved for."""
+        if name == P:
             return self.stationary_distribution[arguments[0]]
-        return self._at(*self._defined(scope, head), *arguments)
+        label, part = self._cached_definition(scope, name)
+        return self._cached_right_side(label, part, *arguments)
+
+    def _matrix(self, name: Any) -> Any:
+        """U or V of equation (9), over all the stock levels."""
+        levels = self.setting.levels
+        entry = functools.partial(self._lookup, _MATRICES, name)
+        return mp.matrix([[entry(row, column) for column in levels] for row in levels])
 
     @functools.cached_property
     def stationary_distribution(self) -> list[Any]:
         """The solution of P = PUV that sums to 1, with the matrices of equation (9)."""
-        levels = self.setting.levels
-        first, second = (
-            mp.matrix([[self._named(9, name, row, column) for column in levels] for row in levels])
-            for name in (U, V)
-        )
-        balance = (first * second - mp.eye(len(levels))).T
-        balance[0, :] = mp.ones(1, len(levels))
-        return list(mp.lu_solve(balance, mp.eye(len(levels))[:, 0]))
+        size = len(self.setting.levels)
+        balance = (self._matrix(U) * self._matrix(V) - mp.eye(size)).T
+        # Any one balance equation follows from the rest. So the first gives way to ΣP = 1.
+        balance[0, :] = mp.ones(1, size)
+        right_sides = mp.zeros(size, 1)
+        right_sides[0] = 1
+        return list(mp.lu_solve(balance, right_sides))
 
     def solve_forward(self, equations: Equation, start: int, time: float) -> list[Any]:
-        """The solution of linear equations for p′, such as (2), by a matrix exponential."""
+        """p(start, j, time) for each j from 0 to ``start``, from forward equations such as (2).
 
-        def coefficient(source: int, level: int) -> Any:
-            at = {**self.values, i: start, j: level, t: time}
-            return evaluate(equations.right, at, lambda *name: int(name[:3] == (p, start, source)))
+        They are linear: p′ = pA, for a matrix A that is the generator of the stock level. So the
+        answer is a row of the matrix exponential exp(A · time).
+        """
+
+        def rate(source: int, level: int) -> Any:
+            """A[source, level]: the right side for j = level, if the stock is surely ``source``."""
+
+            def surely_at_source(name: Any, *arguments: Any) -> int:
+                return 1 if name == p and arguments[:2] == (start, source) else 0
+
+            values = {**self.values, i: start, j: level, t: time}
+            return evaluate(equations.right, values, surely_at_source)
 
         levels = range(start + 1)
-        generator = mp.matrix([[coefficient(row, column) for column in levels] for row in levels])
+        generator = mp.matrix([[rate(source, level) for level in levels] for source in levels])
         return list(mp.expm(generator * time)[start, :])

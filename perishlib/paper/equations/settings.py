@@ -33,6 +33,7 @@ class Setting:
 
     @property
     def levels(self) -> range:
+        """Every stock level that can occur: 0 to r + Q."""
         return range(self.reorder_point + self.quantity + 1)
 
     @property
@@ -47,6 +48,8 @@ class Setting:
         return f"{self.system_text}, policy {self.policy_text}"
 
 
+# Each setting below is (λ, 1/δ, L, T, r, Q), followed by True if the lifetime is fixed.
+
 #: Shelves that run down from Q items with no delivery, so that L, T and r play no part.
 DRAINS = (Setting(2, 3, 0, 1, 0, 7), Setting(10, 0.4, 0, 0.25, 0, 4))
 #: One that starts empty, for which (3) and (4) have a line of their own.
@@ -60,7 +63,9 @@ SMALLEST = (Setting(1, 4, 0.75, 1, 1, 1), Setting(1, 4, 1, 1, 1, 1))
 SLOW_SELLER = Setting(0.5, 6, 0.5, 1, 1, 3)
 #: The paper's optimum for `COSTS` and m = 1. It has L = T and r > Q.
 TABLE_4 = Setting(10, 3, 1, 1, 10, 6)
+#: Those in which the transition matrices are checked entry by entry.
 CHAINS = (SHOP, NO_LEAD_TIME, Setting(1, 2, 1, 1, 2, 2), SLOW_SELLER)
+#: Those in which the long-run measures of exponential lifetimes are checked.
 EXPONENTIAL = (SHOP, TABLE_4, NO_LEAD_TIME)
 
 #: The batch has expired by the review: just, and with time to spare.

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perishlib._support.arrays import Floats, Ints
+from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib.paper.equations.settings import Setting
 
 #: Periods that each shelf runs before it is measured. The tests show that its start is forgotten.
@@ -35,6 +35,7 @@ def leaving_times(expiries: Floats, gaps: Floats) -> Floats:
     for place, expiry in enumerate(expiries.T):
         next_customer = arrivals[shelves, sales]
         leaves[:, place] = np.minimum(expiry, next_customer)
+        # A mask, so that all the shelves step at once. A spoiled item takes no customer.
         sales += next_customer < expiry
     return leaves
 
@@ -60,34 +61,47 @@ class Periods:
     time_empty: Floats
 
 
+def _restocked(
+    expiries: Floats, stays: Bools, stock: Ints, setting: Setting, random: np.random.Generator
+) -> Floats:
+    """The expiry times at the start of the next period, counted from then.
+
+    The items that ``stays`` marks move to the front. New ones go behind them, until each shelf has
+    its ``stock``.
+    """
+    places = np.arange(expiries.shape[1])
+    old_places = places < np.count_nonzero(stays, axis=1)[:, None]
+    new_places = (places < stock[:, None]) & ~old_places
+    restocked = np.zeros_like(expiries)
+    restocked[old_places] = expiries[stays] - setting.review_period
+    restocked[new_places] = random.exponential(setting.mean_life, new_places.sum())
+    return restocked
+
+
 def run_policy(setting: Setting, shelves: int, periods: int, seed: int) -> Periods:
-    """Run each shelf under the (T, r, Q) policy, with L ≤ T, from empty and after a warm-up."""
+    """Run each shelf under the (T, r, Q) policy, with L ≤ T, from empty and after a warm-up.
+
+    A period runs from one delivery time to the next, so its review comes T − L after its start.
+    """
     random = np.random.default_rng(seed)
     period = setting.review_period
-    places = np.arange(setting.reorder_point + setting.quantity)
-    # Times count from the start of the current period.
-    expiries = np.zeros((shelves, len(places)))
-    end = np.zeros(shelves, dtype=int)
-    levels, time_empty = [], []
+    # [shelf, place], as for `leaving_times`. Times count from the start of the current period.
+    expiries = np.zeros((shelves, setting.reorder_point + setting.quantity))
+    at_start = np.zeros(shelves, dtype=int)
+    levels = []
+    time_empty = []
     for _ in range(WARM_UP_PERIODS + periods):
-        start = end
         gaps = random.exponential(1 / setting.demand_rate, expiries.shape)
         leaves = leaving_times(expiries, gaps)
-        review = np.count_nonzero(leaves > period - setting.lead_time, axis=1)
+        at_review = np.count_nonzero(leaves > period - setting.lead_time, axis=1)
+        delivered = np.where(at_review <= setting.reorder_point, setting.quantity, 0)
         stays = leaves > period
-        left = np.count_nonzero(stays, axis=1)
-        end = left + np.where(review <= setting.reorder_point, setting.quantity, 0)
+        at_end = np.count_nonzero(stays, axis=1) + delivered
 
-        # The items that stay move to the front, and a delivery goes behind them.
-        old_places = places < left[:, None]
-        new_places = (places < end[:, None]) & ~old_places
-        remaining = expiries[stays] - period
-        expiries = np.zeros_like(expiries)
-        expiries[old_places] = remaining
-        expiries[new_places] = random.exponential(setting.mean_life, new_places.sum())
-
-        levels.append(np.array([start, review, end], dtype=np.int16))
+        levels.append(np.array([at_start, at_review, at_end], dtype=np.int16))
         time_empty.append(np.maximum(period - leaves.max(axis=1), 0.0))
-    measured = np.stack(levels[WARM_UP_PERIODS:], axis=-1)
+        expiries = _restocked(expiries, stays, at_end, setting, random)
+        at_start = at_end
+    measured = np.stack(levels[WARM_UP_PERIODS:], axis=-1)  # [instant, shelf, period]
     stock = dict(zip(("start", "review", "end"), measured, strict=True))
     return Periods(stock, np.column_stack(time_empty[WARM_UP_PERIODS:]))

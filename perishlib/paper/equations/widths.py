@@ -7,12 +7,16 @@ good to a few percent for what our printer writes. The site's tests measure the 
 import re
 from collections import deque
 
+#: A command such as \delta, an escape such as \, or any one character but a space.
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|\S")
+#: The width of any token that is not listed below.
 _LETTER = 0.55
+#: The size of a subscript or superscript, as a share of the full size.
 _SCRIPT_SCALE = 0.71
 _FRACTION_MARGIN = 0.45
+_SIGN = 0.78
 #: Operators and relations are spaced out, except in a subscript or superscript.
-_SIGN, _SIGN_SPACE = 0.78, 0.5
+_SIGN_SPACE = 0.5
 _SIGNS = ("+", "-", "=", "<", r"\le", r"\ge", r"\times", r"\to")
 #: Their limits go above and below, and so add no width unless they are the wider.
 _STACKED = {r"\sum": 1.6, r"\prod": 1.45, r"\lim": 1.55}
@@ -31,28 +35,30 @@ _WIDTHS = {
 }
 
 
-def _limits(tokens: deque[str]) -> float:
-    """The width of the subscript and superscript that come next, one above the other."""
+def _take_scripts(tokens: deque[str]) -> float:
+    """Take off any subscript and superscript that come next, and give the width of the wider."""
     widest = 0.0
     while tokens and tokens[0] in ("_", "^"):
         tokens.popleft()
-        widest = max(widest, _SCRIPT_SCALE * _next(tokens, in_script=True))
+        widest = max(widest, _SCRIPT_SCALE * _take_symbol(tokens, in_script=True))
     return widest
 
 
-def _next(tokens: deque[str], in_script: bool) -> float:
+def _take_symbol(tokens: deque[str], in_script: bool) -> float:
     """Take one symbol or braced group off the tokens, and give its width."""
     token = tokens.popleft()
     if token == "{":
         total = 0.0
         while tokens[0] != "}":
-            total += _next(tokens, in_script) + _limits(tokens)
+            total += _take_symbol(tokens, in_script) + _take_scripts(tokens)
         tokens.popleft()
         return total
     if token in (r"\frac", r"\binom"):
-        return max(_next(tokens, in_script), _next(tokens, in_script)) + _FRACTION_MARGIN
+        return (
+            max(_take_symbol(tokens, in_script), _take_symbol(tokens, in_script)) + _FRACTION_MARGIN
+        )
     if token in _STACKED:
-        return max(_STACKED[token], _limits(tokens))
+        return max(_STACKED[token], _take_scripts(tokens))
     if token in _SIGNS:
         return _SIGN if in_script else _SIGN + _SIGN_SPACE
     return _WIDTHS.get(token, _LETTER)
@@ -64,4 +70,4 @@ def width(line: str) -> float:
     >>> width(r"\frac{x}{xx}") == width(r"\frac{xx}{xx}") < width("xx + xx")
     True
     """
-    return _next(deque(_TOKEN.findall(f"{{{line}}}")), in_script=False)
+    return _take_symbol(deque(_TOKEN.findall(f"{{{line}}}")), in_script=False)

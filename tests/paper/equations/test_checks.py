@@ -41,8 +41,8 @@ def report():
 
 def test_every_equation_passes_all_three_ways(report):
     assert {row.label for row in report.rows} >= set(range(1, 26))
-    count, gap, reach, agrees = summarise(report.rows)
-    assert agrees and gap < 1e-9 and 0 < reach <= 1
+    count, library_error, interval_used, agrees = summarise(report.rows)
+    assert agrees and library_error < 1e-9 and 0 < interval_used <= 1
     assert count * (1 - estimates.LEVEL) < 0.01
 
 
@@ -71,12 +71,12 @@ def test_simulation_notices_one_part_in_fifty_in_any_one_line(eq):
     caught = planting.trials(eq)
     assert all(caught.values())
     assert {error for _, error in caught} == {sp.Rational(1, 50), sp.Rational(-1, 50)}
-    assert {line.label for line, _ in caught} == set(PROBES)
-    assert {line.case for line, _ in caught if line.label == 3} == {0, 1, 2, 3}
+    assert {place.label for place, _ in caught} == set(PROBES)
+    assert {place.case for place, _ in caught if place.label == 3} == {0, 1, 2, 3}
 
 
 def test_a_line_is_not_caught_when_its_error_is_too_small_to_see(eq):
-    assert not planting.simulation_catches(eq, planting.Line(13), sp.Rational(1, 10**6))
+    assert not planting.simulation_catches(eq, planting.FormulaPlace(13), sp.Rational(1, 10**6))
 
 
 def test_every_check_is_sure_to_notice_one_part_in_fifty(report):

@@ -11,7 +11,7 @@ import sympy as sp
 
 from perishlib.paper.equations.derivation import CheckFailed, Derivation, Proof
 from perishlib.paper.equations.notation import lam, x
-from perishlib.paper.equations.planting import PLANTED_ERROR, Line, lines, planted
+from perishlib.paper.equations.planting import PLANTED_ERROR, FormulaPlace, formulas, planted
 from perishlib.site import chapters, derivations
 from perishlib.site.contents import Page, tags
 from perishlib.site.derivations import CHAPTERS, derived
@@ -53,15 +53,15 @@ class Finished(Exception):
     """The proofs that were asked about have all been tried."""
 
 
-def failing(line, change, proofs):
+def failing(place, change, proofs):
     """Which of these proofs fail, when the chapters state one line with this change."""
     waiting, failed = set(proofs), set()
     needed = [name for name in CHAPTERS[1:] if waiting & set(proofs_of(name))]
 
     def state_wrongly(eq, label, *sides, **options):
         shown = STATE(eq, label, *sides, **options)
-        if label == line.label:
-            eq.equations = planted(eq, line, change).equations
+        if label == place.label:
+            eq.equations = planted(eq, place, change).equations
         return shown
 
     def try_to_prove(eq, claim, *identities, using=(), checks=()):
@@ -98,14 +98,14 @@ def stretched(symbol):
 
 
 def errors(label):
-    """Each line of an equation, with each error that can be planted in it."""
-    for line, formula in lines(derived()):
-        if line.label == label:
+    """Each formula of an equation, with each error that can be planted in it."""
+    for place, formula in formulas(derived()):
+        if place.label == label:
             for term in sp.Add.make_args(formula):
-                yield line, f"the term {term}", scaled(term)
+                yield place, f"the term {term}", scaled(term)
             for symbol in (lam, x):
                 if formula.has(symbol):
-                    yield line, f"the letter {symbol}", stretched(symbol)
+                    yield place, f"the letter {symbol}", stretched(symbol)
 
 
 @pytest.mark.parametrize("label", LABELS)
@@ -114,18 +114,18 @@ def test_the_proofs_of_an_equation_fail_when_it_is_wrong(label):
     is_derived = label not in derived().defined
     assert proofs or not is_derived, "A derived equation needs a proof."
     never_failed = set(proofs)
-    for line, place, change in errors(label):
+    for place, error, change in errors(label):
         if is_derived:
-            failed = failing(line, change, proofs)
-            assert failed, f"No proof notices an error in {place} of {line}."
+            failed = failing(place, change, proofs)
+            assert failed, f"No proof notices an error in {error} of {place}."
             never_failed -= failed
         elif never_failed:
-            never_failed -= failing(line, change, never_failed)
+            never_failed -= failing(place, change, never_failed)
     assert not never_failed, "These pass whatever the equation says."
 
 
 def test_no_proof_fails_without_an_error():
-    assert failing(Line(2), lambda formula: formula, every_proof()) == set()
+    assert failing(FormulaPlace(2), lambda formula: formula, every_proof()) == set()
 
 
 def test_every_proof_names_an_equation_that_it_checks():
@@ -150,7 +150,7 @@ def test_every_equation_that_a_proof_uses_is_checked_by_one(monkeypatch):
 def test_a_proof_that_copies_its_equation_is_exposed(monkeypatch):
     """The product rule holds whatever (2) says, if the identity takes its last term from (2)."""
     [proof] = [one for one in every_proof() if "integrates by parts" in one.claim]
-    empty_shelf = Line(2, case=2)
+    empty_shelf = FormulaPlace(2, case=2)
     assert failing(empty_shelf, stretched(lam), {proof}) == {proof}
 
     typed, copied = "(lam + delta) * (T - t) * p(i, 1, t)", "(T - t) * eq[2](s, 0, t).subs(s, i)"
