@@ -22,7 +22,9 @@ from perishlib.paper.theory.large_demand import best_cycle
 from perishlib.paper.theory.one_batch import lone_batch
 
 #: The shop of `ordering_figure`. Its demand is low, so that a batch of one item shows an effect.
-_RATE, _MEAN, _LEAD_TIME = 2, 3, 1
+_DEMAND_RATE = 2
+_MEAN_LIFETIME = 3
+_LEAD_TIME = 1
 #: The two lifetimes that it compares, and the policies at which it does so.
 _PHASES = (5, 50)
 _QUANTITIES = range(1, 20)
@@ -98,12 +100,13 @@ def counterexample_table(results: Results) -> HTML:
 
 def _lost_shares(phases: int) -> Floats:
     """[review period, quantity]: the share of customers that the (T, 0, Q) policy loses."""
-    batches = [lone_batch(Erlang(_MEAN, phases), _RATE, quantity) for quantity in _QUANTITIES]
+    lifetime = Erlang(_MEAN_LIFETIME, phases)
+    batches = [lone_batch(lifetime, _DEMAND_RATE, quantity) for quantity in _QUANTITIES]
     lost = [
         [batch.rates(period, _LEAD_TIME)["lost_sales_rate"] for batch in batches]
         for period in _PERIODS
     ]
-    return np.array(lost) / _RATE
+    return np.array(lost) / _DEMAND_RATE
 
 
 def ordering_figure() -> Figure:
@@ -112,6 +115,7 @@ def ordering_figure() -> Figure:
     extra = 100 * (variable - steady)
     figure, axes = new_figure(3.8)
     shades = LinearSegmentedColormap.from_list("extra", [COLORS["red"], "white", COLORS["blue"]])
+    # The bands of colour are 2 points wide, and reach as far below zero as above it.
     limit = np.ceil(np.abs(extra).max() / 2) * 2
     filled = axes.contourf(
         _QUANTITIES, _PERIODS, extra, np.arange(-limit, limit + 1, 2), cmap=shades
@@ -127,7 +131,8 @@ def ordering_figure() -> Figure:
 
 def order_cost_figure(parameters: StudyParameters) -> Figure:
     """The least limiting cost of three lifetimes, as the order cost grows far past the study's."""
-    lowest, highest = parameters.order_costs[0], parameters.order_costs[-1]
+    lowest = min(parameters.order_costs)
+    highest = max(parameters.order_costs)
     base = parameters.costs(parameters.corner_settings[0])
     order_costs = max(highest, 1) * np.geomspace(0.1, 2 * ORDER_MULTIPLE, 30)
     figure, axes = new_figure(3.2)
@@ -140,6 +145,7 @@ def order_cost_figure(parameters: StudyParameters) -> Figure:
         axes.plot(
             order_costs, least, dashes, label="exponential" if phases == 1 else life_label(phases)
         )
+    # Shade the study's own range of K, as far as the logarithmic axis can show it.
     axes.axvspan(
         max(lowest, order_costs[0]),
         max(highest, order_costs[0]),

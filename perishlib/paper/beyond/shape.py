@@ -9,11 +9,11 @@ from perishlib.display.style import COLORS, new_figure
 from perishlib.display.tables import show_table
 from perishlib.paper.beyond.margins import curve, note_search, with_margins
 from perishlib.paper.comparison import rows_where
-from perishlib.paper.experiments.shape import LAWS
+from perishlib.paper.experiments.shape import DISTRIBUTIONS
 from perishlib.paper.labels import SETTING, setting_label
 from perishlib.paper.results import Results
 
-_LAW_STYLES = {
+_STYLES = {
     "gamma": {"color": COLORS["blue"], "linestyle": "-"},
     "Weibull": {"color": COLORS["red"], "linestyle": "--"},
     "lognormal": {"color": COLORS["green"], "linestyle": "-."},
@@ -32,15 +32,16 @@ def against_gamma(table: pd.DataFrame) -> pd.DataFrame:
     pairs = table[~is_gamma].merge(
         gammas.rename(columns={"cost": "gamma_cost", "margin": "gamma_margin"})
     )
-    for name, top, bottom in [
+    # Each share's name, and the prefixes of the cost that is compared and of its base.
+    for name, compared, against in [
         ("gap", "", "gamma_"),
         ("regret", "gamma_policy_", ""),
         ("cv_error", "gamma_", "gamma_policy_"),
         ("matched_error", "matched_", "gamma_policy_"),
     ]:
-        base = pairs[f"{bottom}cost"]
-        pairs[name] = pairs[f"{top}cost"] / base - 1
-        pairs[f"{name}_margin"] = (pairs[f"{top}margin"] + pairs[f"{bottom}margin"]) / base
+        base = pairs[f"{against}cost"]
+        pairs[name] = pairs[f"{compared}cost"] / base - 1
+        pairs[f"{name}_margin"] = (pairs[f"{compared}margin"] + pairs[f"{against}margin"]) / base
     return pairs
 
 
@@ -48,11 +49,10 @@ def laws_figure(mean: float, cv: float) -> Figure:
     """The share of items spoiled by each age, for each distribution: all ages, and the young."""
     figure, (whole, young) = new_figure(4.4, rows=2)
     ages = np.linspace(0, 2.5 * mean, 400)
-    for name, law in LAWS.items():
+    for name, distribution in DISTRIBUTIONS.items():
+        percent_spoiled = 100 * (1 - distribution(mean, cv).survival(ages))
         for axes in (whole, young):
-            axes.plot(
-                ages, 100 * (1 - law(mean, cv).survival(ages)), label=name, **_LAW_STYLES[name]
-            )
+            axes.plot(ages, percent_spoiled, label=name, **_STYLES[name])
     whole.set(ylabel="Items spoiled (%)", title="All ages")
     young.set(xlabel="Age (time units)", title="The young, on a log scale", yscale="log")
     young.set(ylabel="Items spoiled (%)", xlim=(0, mean), ylim=(0.01, 100))
@@ -68,9 +68,9 @@ def shape_figure(results: Results) -> Figure:
     cases = rows_where(optima, dict(setting))
     figure, axes = new_figure(3.4)
     note_search(figure)
-    for name, style in _LAW_STYLES.items():
-        law = cases[cases.law == name]
-        curve(axes, law.cv, law.cost, law.margin, label=name, marker=".", **style)
+    for name, style in _STYLES.items():
+        rows = cases[cases.law == name]
+        curve(axes, rows.cv, rows.cost, rows.margin, label=name, marker=".", **style)
     axes.set(title=f"(K, C, B, W) = {setting_label(tuple(setting))}", xlim=(0, 1.02))
     axes.set(xlabel="Coefficient of variation of lifetime", ylabel="Optimal cost per time unit")
     axes.legend()
@@ -82,7 +82,7 @@ def shape_table(results: Results, measures: dict[str, str], caption: str) -> HTM
     pairs = against_gamma(results.table("shape"))
     table = {("", "cv"): sorted(set(pairs.cv))}
     for column, heading in measures.items():
-        for law, rows in pairs.groupby("law"):
+        for name, rows in pairs.groupby("law"):
             worst = rows.sort_values(column, key=abs).groupby("cv").last()
-            table[heading, law] = with_margins(worst[column], worst[f"{column}_margin"], "+.1%")
+            table[heading, name] = with_margins(worst[column], worst[f"{column}_margin"], "+.1%")
     return show_table(pd.DataFrame(table), caption=caption)

@@ -14,27 +14,30 @@ from perishlib.paper.results import Results
 
 def against_independent(results: Results) -> pd.DataFrame:
     """The share that each cv adds to a fixed lifetime's cost: ``shared`` or ``independent``."""
-    own = {name: getattr(results.parameters, name) for name in ("mean_life", "lead_time")}
-    whole, apart = rows_where(results.table("shared"), own), results.table("shape")
-    pairs = whole.merge(apart[apart.law == "gamma"], on=[*SETTING, "cv"], suffixes=("", "_apart"))
-    pairs = pairs.merge(whole[whole.cv == 0], on=SETTING, suffixes=("", "_fixed"))
+    studied = {"mean_life": results.parameters.mean_life, "lead_time": results.parameters.lead_time}
+    shared = rows_where(results.table("shared"), studied)
+    independent = results.table("shape").query("law == 'gamma'")
+    pairs = shared.merge(independent, on=[*SETTING, "cv"], suffixes=("", "_independent"))
+    pairs = pairs.merge(shared[shared.cv == 0], on=SETTING, suffixes=("", "_fixed"))
     return pairs[[*SETTING, "cv"]].assign(
         shared=pairs.cost / pairs.cost_fixed - 1,
         shared_margin=pairs.margin / pairs.cost_fixed,
-        independent=pairs.cost_apart / pairs.cost_fixed - 1,
-        independent_margin=pairs.margin_apart / pairs.cost_fixed,
+        independent=pairs.cost_independent / pairs.cost_fixed - 1,
+        independent_margin=pairs.margin_independent / pairs.cost_fixed,
     )
 
 
-def lone_batch_cost(lives: Sequence[float], rate: float, period: float, costs: Costs) -> float:
+def lone_batch_cost(lifetimes: Sequence[float], rate: float, period: float, costs: Costs) -> float:
     """The least cost of a period if each delivery shares one of these lifetimes, all at most T.
 
     >>> round(lone_batch_cost([3], 10, 3, Costs(0, 5, 0, 5, 20)), 2)
     203.18
     """
+    # Every order size is tried, up to far more than a period's demand.
     Q = np.arange(round(3 * rate * period) + 10)
-    spoiled = np.mean([cycle_outdating(Q, rate, life) for life in lives], axis=0)
-    held = np.mean([cycle_stock(Q, rate, life) for life in lives], axis=0)
+    spoiled = np.mean([cycle_outdating(Q, rate, lifetime) for lifetime in lifetimes], axis=0)
+    held = np.mean([cycle_stock(Q, rate, lifetime) for lifetime in lifetimes], axis=0)
     lost = rate * period - Q + spoiled
-    totals = costs.order * (Q > 0) + costs.purchase * Q + costs.holding * held
+    ordering = np.where(Q > 0, costs.order, 0)
+    totals = ordering + costs.purchase * Q + costs.holding * held
     return float(np.min(totals + costs.outdate * spoiled + costs.lost_sale * lost))

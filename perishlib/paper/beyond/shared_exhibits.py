@@ -25,6 +25,7 @@ def sharing_figure(results: Results) -> Figure:
     for dashes, label in kinds.values():
         axes.plot([], [], dashes, color=COLORS["black"], label=label)
     for number, (setting, rows) in enumerate(shared.against_independent(results).groupby(SETTING)):
+        # Each line starts at a cv of 0, where there is no extra cost.
         rows = rows.set_index("cv").reindex([0, *rows.cv], fill_value=0) * 100
         axes.plot([], [], "s", color=f"C{number}", label=setting_label(setting))
         for kind, (dashes, _) in kinds.items():
@@ -38,7 +39,11 @@ def sharing_figure(results: Results) -> Figure:
 
 
 def _running_cost(rate: float, costs: Costs, quantity: int, ages: Floats) -> Floats:
-    """The cost per time unit of a batch that is still good at these ages."""
+    """The cost per time unit of a batch that is still good at these ages.
+
+    It pays for holding its stock. While it has any, each sale saves a lost sale and an outdating.
+    """
+    # The mean stock at an age is what would be outdated if the batch spoiled then.
     stock = cycle_outdating(quantity, rate, ages)
     stocked = stats.poisson.cdf(quantity - 1, rate * ages)
     return costs.holding * stock - (costs.lost_sale + costs.outdate) * rate * stocked

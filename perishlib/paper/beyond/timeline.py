@@ -9,7 +9,10 @@ from perishlib.display.style import COLORS, new_figure
 _LEAD = 3
 #: How long the last item of a batch outlasts the mean, in the drawing.
 _OVERHANG = 0.2
-_SHELF, _TRANSIT, _BAR = 1.0, 0.0, 0.55
+#: Where the two rows of bars stand on the y axis, and how thick a bar is.
+_SHELF = 1.0
+_TRANSIT = 0.0
+_BAR = 0.55
 
 
 def _panel(axes: Axes, title: str, orders: list[int], overhang: float) -> None:

@@ -2,6 +2,7 @@
 
 import json
 from importlib.resources import files
+from typing import NamedTuple
 
 import pandas as pd
 from IPython.display import HTML
@@ -13,31 +14,42 @@ from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.results import Results
 from perishlib.search.problem import TIE
 
-#: Each unit cost's letter, its name, the name of its part of the total, and the rate that it
-#: multiplies. They are in the order of the tables, (K, C, B, W), with the holding cost last.
+
+class _CostLabels(NamedTuple):
+    """A unit cost's letter, its name, the name of its part of the total, and the rate it prices."""
+
+    letter: str
+    label: str
+    part: str
+    rate: str
+
+
+#: By their names in `Costs`, in the order of the tables, (K, C, B, W), with the holding cost last.
 _COSTS = {
-    "order": ("K", "Order", "Ordering", "order_rate"),
-    "purchase": ("C", "Purchase", "Purchases", "purchase_rate"),
-    "lost_sale": ("B", "Lost sale", "Lost sales", "lost_sales_rate"),
-    "outdate": ("W", "Outdating", "Outdating", "outdate_rate"),
-    "holding": ("H", "Holding", "Holding", "on_hand"),
+    "order": _CostLabels("K", "Order", "Ordering", "order_rate"),
+    "purchase": _CostLabels("C", "Purchase", "Purchases", "purchase_rate"),
+    "lost_sale": _CostLabels("B", "Lost sale", "Lost sales", "lost_sales_rate"),
+    "outdate": _CostLabels("W", "Outdating", "Outdating", "outdate_rate"),
+    "holding": _CostLabels("H", "Holding", "Holding", "on_hand"),
 }
 
 
 def _sliders(parameters: StudyParameters) -> list[dict]:
-    every = sliders(parameters)
+    """Each unit cost's slider: its words, the values at which it stops, and the step between."""
+    stops_of = sliders(parameters)
     described = []
-    for name, (letter, label, part, _) in _COSTS.items():
-        stops = every[name].tolist()
+    for name, cost in _COSTS.items():
+        stops = stops_of[name].tolist()
+        # Nine digits drop the rounding error of the subtraction.
         step = float(f"{stops[1] - stops[0]:.9g}") if len(stops) > 1 else 1
-        words = {"name": name, "letter": letter, "label": label, "part": part}
+        words = {"name": name, "letter": cost.letter, "label": cost.label, "part": cost.part}
         described.append(words | {"stops": stops, "step": step})
     return described
 
 
 def _policies(rows: pd.DataFrame) -> dict:
     """Some policies, with their rates in the order of the sliders, and any margins of those."""
-    rates = [rate for *_, rate in _COSTS.values()]
+    rates = [cost.rate for cost in _COSTS.values()]
     margins = rows[[f"{rate}_margin" for rate in rates]]
     return {
         "policies": rows[POLICY].to_numpy().tolist(),
@@ -46,33 +58,34 @@ def _policies(rows: pd.DataFrame) -> dict:
     }
 
 
-def _lives(results: Results) -> list[dict]:
+def _lifetimes(results: Results) -> list[dict]:
     """Each lifetime, steadiest first, with the policies of each search that applies to it."""
     within_range = results.table(EXPLORER_PAPER_SEARCH.table)
-    lives = []
+    lifetimes = []
     for (cv, phases), rows in results.table("explorer").groupby(["cv", "phases"]):
         searches = {"wide": _policies(rows)}
         if phases != 1:
             searches["paper"] = _policies(within_range[within_range["phases"] == phases])
         label = life_label(phases)
         key = label.removeprefix("m = ")
-        lives.append({"key": key, "label": label, "cv": cv, "searches": searches})
-    return lives
+        lifetimes.append({"key": key, "label": label, "cv": cv, "searches": searches})
+    return lifetimes
 
 
 def _data(results: Results) -> dict:
     """All that the script needs. It opens on the first row of Table 5, by that table's search."""
-    parameters, lives = results.parameters, _lives(results)
+    parameters = results.parameters
+    lifetimes = _lifetimes(results)
     first_row = parameters.costs(parameters.settings[0])
-    opening = {letter: getattr(first_row, name) for name, (letter, *_) in _COSTS.items()}
+    opening = {cost.letter: getattr(first_row, name) for name, cost in _COSTS.items()}
     opening["search"] = "paper" if parameters.shows_paper_search else "wide"
-    opening["m"] = lives[len(lives) // 2]["key"]
+    opening["m"] = lifetimes[len(lifetimes) // 2]["key"]
     return {
         "demand": parameters.demand_rate,
         "seed": parameters.seed,
         "tie": TIE,
         "sliders": _sliders(parameters),
-        "lives": lives,
+        "lives": lifetimes,
         "opening": opening,
     }
 

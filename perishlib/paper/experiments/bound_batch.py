@@ -20,6 +20,13 @@ from perishlib.search import evaluate
 if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
 
+#: The lifetimes that are tried, from a cv of 0.001 up to one of 0.1.
+PHASES = (1_000_000, 100_000, 10_000, 1000, 100)
+#: The values of a standard normal variable over which the trapezoid rule integrates.
+_NORMAL_GRID = np.linspace(-9, 9, 721)
+#: The points of the Gauss–Hermite rule that averages over a shared lifetime.
+_HERMITE_POINTS = 24
+
 
 def expected_maximum(counts: Ints) -> Floats:
     """The mean of the largest of n standard normal variables, for each n from 1 up.
@@ -27,54 +34,60 @@ def expected_maximum(counts: Ints) -> Floats:
     >>> expected_maximum(np.array([2, 5])).round(4)
     array([0.5642, 1.163 ])
     """
-    z, n = np.linspace(-9, 9, 721), counts[:, None]
+    z = _NORMAL_GRID
+    n = counts[:, None]
+    # The largest has the density n φ(z) Φ(z)^(n − 1).
     return np.trapezoid(z * n * stats.norm.pdf(z) * special.ndtr(z) ** (n - 1), z)
 
 
-def predicted_gain(quantity: int, demand_rate: float, life: Lifetime) -> float:
+def predicted_gain(quantity: int, demand_rate: float, lifetime: Lifetime) -> float:
     """The extra sales of a lone batch over one with a fixed lifetime, to first order in the spread.
 
-    If n items are left at the mean lifetime, sales go on until the last of them spoils.
+    If n items are left at the mean lifetime, sales go on at the rate λ until the last of them
+    spoils. For nearly normal lifetimes, that is `expected_maximum` of n standard deviations later.
     """
     left = np.arange(1, quantity + 1)
-    chance = stats.poisson.pmf(quantity - left, demand_rate * life.mean)
-    return float(demand_rate * life.mean * life.cv * chance @ expected_maximum(left))
+    probabilities = stats.poisson.pmf(quantity - left, demand_rate * lifetime.mean)
+    return float(demand_rate * lifetime.mean * lifetime.cv * probabilities @ expected_maximum(left))
 
 
-def shared_life_gain(quantity: int, demand_rate: float, life: Lifetime) -> float:
+def shared_lifetime_gain(quantity: int, demand_rate: float, lifetime: Lifetime) -> float:
     """The same gain if the whole batch draws one lifetime, and spoils together."""
-    z, weights = special.roots_hermitenorm(24)
-    lives = life.inverse_survival(special.ndtr(-z))
-    unsold = [float(cycle_outdating(quantity, demand_rate, one)) for one in lives]
-    fixed = float(cycle_outdating(quantity, demand_rate, life.mean))
-    return fixed - float(weights @ unsold) / math.sqrt(2 * math.pi)
+    # The lifetime's quantiles at the rule's normal points. Its weights sum to √(2π).
+    z, weights = special.roots_hermitenorm(_HERMITE_POINTS)
+    lifetimes = lifetime.inverse_survival(special.ndtr(-z))
+    unsold = [float(cycle_outdating(quantity, demand_rate, one)) for one in lifetimes]
+    mean_unsold = float(weights @ unsold) / math.sqrt(2 * math.pi)
+    unsold_if_fixed = float(cycle_outdating(quantity, demand_rate, lifetime.mean))
+    return unsold_if_fixed - mean_unsold
 
 
 def _cases(parameters: StudyParameters) -> Iterator[Case]:
     _, policy = example(parameters)
-    for phases in (1_000_000, 100_000, 10_000, 1000, 100):
-        life = parameters.system(phases).lifetime
+    for phases in PHASES:
+        lifetime = parameters.system(phases).lifetime
         inputs = {
             "quantity": policy.quantity,
             "demand_rate": parameters.demand_rate,
-            "life": life,
+            "lifetime": lifetime,
             "seed": parameters.seed,
         }
-        yield Case(life_label(phases), inputs, {"cv": life.cv, "quantity": policy.quantity})
+        yield Case(life_label(phases), inputs, {"cv": lifetime.cv, "quantity": policy.quantity})
 
 
-def _solve(quantity: int, demand_rate: float, life: Lifetime, seed: int) -> list[Row]:
+def _solve(quantity: int, demand_rate: float, lifetime: Lifetime, seed: int) -> list[Row]:
     """The extra sales over a fixed lifetime: solved, predicted, and with a shared lifetime."""
-    T = 2 * life.mean
-    system = System(Poisson(demand_rate), life, lead_time=0)
+    # Each batch is gone by the next review, so the outdating in a period is that of one batch.
+    T = 2 * lifetime.mean
+    system = System(Poisson(demand_rate), lifetime, lead_time=0)
     result = evaluate(system, FixedQuantity(T, 0, quantity), seed=seed)
     low, high = result.interval("outdate_rate")
-    unsold_if_fixed = float(cycle_outdating(quantity, demand_rate, life.mean))
+    unsold_if_fixed = float(cycle_outdating(quantity, demand_rate, lifetime.mean))
     row = {
         "gain": unsold_if_fixed - T * result.outdate_rate,
         "margin": T * (high - low) / 2,
-        "predicted": predicted_gain(quantity, demand_rate, life),
-        "shared_life": shared_life_gain(quantity, demand_rate, life),
+        "predicted": predicted_gain(quantity, demand_rate, lifetime),
+        "shared_life": shared_lifetime_gain(quantity, demand_rate, lifetime),
     }
     return [row]
 

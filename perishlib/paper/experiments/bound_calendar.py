@@ -18,13 +18,17 @@ from perishlib.search import evaluate
 if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
 
+#: The mean lifetimes that are tried, as multiples of the review period, and their phases.
+LIFETIME_MULTIPLES = np.linspace(0.8, 1.2, 25)
+PHASES = (FIXED, 10000, 1000)
+
 
 def _cases(parameters: StudyParameters) -> Iterator[Case]:
     costs, policy = example(parameters)
     systems = []
-    for share in np.linspace(0.8, 1.2, 25):
-        moved = replace(parameters, mean_life=share * parameters.mean_life)
-        systems += [(phases, moved.system(phases)) for phases in (FIXED, 10000, 1000)]
+    for multiple in LIFETIME_MULTIPLES:
+        moved = replace(parameters, mean_life=multiple * parameters.mean_life)
+        systems += [(phases, moved.system(phases)) for phases in PHASES]
     inputs = {"systems": systems, "policy": policy, "costs": costs, "seed": parameters.seed}
     yield Case("every mean life", inputs)
 

@@ -17,8 +17,12 @@ from perishlib.simulation import simulate
 if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
 
-#: The customers in each simulation that checks the example, and its least length in time units.
-CUSTOMERS, SHORTEST_HORIZON = 1e7, 1000.0
+#: The customers in each simulation that checks the example.
+CUSTOMERS = 1e7
+#: The least length of such a simulation, in time units.
+SHORTEST_HORIZON = 1000.0
+#: The lifetimes that are tried: a fixed one, and then more and more variable ones.
+PHASES = (FIXED, 10000, 1000, 500, 100)
 
 
 def example(parameters: StudyParameters) -> tuple[Costs, FixedQuantity]:
@@ -27,12 +31,13 @@ def example(parameters: StudyParameters) -> tuple[Costs, FixedQuantity]:
     T = parameters.mean_life
     (best,) = wide_search(parameters.system(FIXED), [costs], [T], parameters.seed)
     Q = best.policy.order_size(0)
-    return costs, FixedQuantity(T, max(Q, best.policy.reorder_point), Q)
+    r = max(Q, best.policy.reorder_point)  # So that a few items left over do not stop an order.
+    return costs, FixedQuantity(T, r, Q)
 
 
 def _cases(parameters: StudyParameters) -> Iterator[Case]:
     costs, policy = example(parameters)
-    for phases in (FIXED, 10000, 1000, 500, 100):
+    for phases in PHASES:
         system = parameters.system(phases)
         inputs = {"system": system, "policy": policy, "costs": costs, "seed": parameters.seed}
         yield Case(life_label(phases), inputs, {"phases": phases, "cv": system.lifetime.cv})
@@ -40,11 +45,13 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
 
 def _solve(system: System, policy: FixedQuantity, costs: Costs, seed: int) -> list[Row]:
     """The policy's cost, solved and also simulated."""
+    # Where customers are rarer than reviews, it is the reviews that make a run long.
     event_rate = max(system.demand.mean, 1 / policy.review_period)
     horizon = max(CUSTOMERS / event_rate, SHORTEST_HORIZON)
     run = priced(simulate(system, policy, horizon, seed), costs)
     simulated = {"simulated": run["cost"], "simulated_margin": run["margin"], "horizon": horizon}
-    return [asdict(policy) | priced(evaluate(system, policy, seed=seed), costs) | simulated]
+    solved = priced(evaluate(system, policy, seed=seed), costs)
+    return [asdict(policy) | solved | simulated]
 
 
 BOUND_EXAMPLE = Experiment("bound_example", _cases, _solve)

@@ -15,17 +15,17 @@ if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
 
 #: The two supposed bounds, and between them a lifetime that is close to each.
-LIVES = (FIXED, 1000, 2, 1)
+PHASES = (FIXED, 1000, 2, 1)
 #: The other mean lifetimes that are tried, in sixths of the study's.
 SIXTHS = (3, 5, 7, 12)
 
 
 def _cases(parameters: StudyParameters) -> Iterator[Case]:
     lead_times = sorted({0.0, parameters.lead_time, parameters.long_lead_time})
-    variants = [replace(parameters, lead_time=lead_time) for lead_time in lead_times]
-    variants += [replace(parameters, mean_life=parameters.mean_life * n / 6) for n in SIXTHS]
-    for variant in variants:
-        yield from survey_cases(variant, parameters.corner_settings, LIVES)
+    variations = [replace(parameters, lead_time=lead_time) for lead_time in lead_times]
+    variations += [replace(parameters, mean_life=parameters.mean_life * n / 6) for n in SIXTHS]
+    for variation in variations:
+        yield from survey_cases(variation, parameters.corner_settings, PHASES)
 
 
 BOUND_MAP = Experiment("bound_map", _cases, wide_optima)

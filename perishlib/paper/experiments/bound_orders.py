@@ -14,15 +14,20 @@ if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
 
 #: The multiples of the study's highest K and B at which the upper bound is tried.
-ORDER_MULTIPLES, LOST_SALE_MULTIPLES = (1, 3, 10, 30), (1, 3, 10)
+ORDER_MULTIPLES = (1, 3, 10, 30)
+LOST_SALE_MULTIPLES = (1, 3, 10)
+#: A nearly fixed lifetime, a fairly variable one, and the supposed upper bound.
+PHASES = (10_000, 10, 1)
 
 
 def _cases(parameters: StudyParameters) -> Iterator[Case]:
-    K, C, _, W = parameters.corner_settings[0]
-    B = parameters.lost_sale_costs[-1]
+    K = max(parameters.order_costs)
+    C = min(parameters.purchase_costs)
+    B = max(parameters.lost_sale_costs)
+    W = min(parameters.outdate_costs)
     multiples = itertools.product(ORDER_MULTIPLES, LOST_SALE_MULTIPLES)
-    settings = list(dict.fromkeys((K * k, C, B * b, W) for k, b in multiples))
-    return survey_cases(parameters, settings, (10_000, 10, 1))
+    settings = [(K * of_order, C, B * of_lost_sale, W) for of_order, of_lost_sale in multiples]
+    return survey_cases(parameters, settings, PHASES)
 
 
 BOUND_ORDERS = Experiment("bound_orders", _cases, wide_optima)

@@ -17,32 +17,38 @@ if TYPE_CHECKING:
 
 #: A study with more cost settings than this solves only its corners.
 MOST_SETTINGS = 24
-#: A case whose backup is more work than this is left out.
+#: A case is left out if one step of value iteration is more work than this, as `if_cheap` counts.
 MOST_WORK = 6e8
-#: The phases that two of the paper's conclusions need. They are slow to solve, so get few settings.
+#: The phases that two of the paper's conclusions need, by their keys in `conclusions.CLAIMS`. They
+#: are slow to solve, so get few settings.
 STEADY = {"flattening": 100, "lower_bound": 1000}
 _RESULTS = ("least", "least_low", "least_high", "cap_error", "states")
 
 
-def main_lives(parameters: StudyParameters) -> list[float]:
+def main_phases(parameters: StudyParameters) -> list[float]:
     """The phases of the lifetimes that are solved in every cost setting."""
     return [1, parameters.middle_phases, FIXED]
 
 
-def _cases(parameters: StudyParameters) -> Iterator[Case]:
+def _settings_by_phases(parameters: StudyParameters) -> dict[float, list[tuple[float, ...]]]:
+    """The cost settings in which each lifetime is solved."""
     corners = parameters.corner_settings
-    settings = parameters.settings if len(parameters.settings) <= MOST_SETTINGS else corners
-    steady = {STEADY["lower_bound"]: corners[:1], STEADY["flattening"]: corners[-2:]}
-    settings_of: dict[float, list[tuple[float, ...]]] = {
-        phases: few
-        for phases, few in steady.items()
-        if phases in parameters.phases and phases != parameters.middle_phases
-    }
-    settings_of |= dict.fromkeys(main_lives(parameters), settings)
-    for phases, chosen in settings_of.items():
+    few = {STEADY["lower_bound"]: corners[:1], STEADY["flattening"]: corners[-2:]}
+    every = parameters.settings if len(parameters.settings) <= MOST_SETTINGS else corners
+    chosen: dict[float, list[tuple[float, ...]]] = {}
+    for steady_phases, settings in few.items():
+        if steady_phases in parameters.phases and steady_phases != parameters.middle_phases:
+            chosen[steady_phases] = settings
+    for phases in main_phases(parameters):
+        chosen[phases] = every
+    return chosen
+
+
+def _cases(parameters: StudyParameters) -> Iterator[Case]:
+    for phases, settings in _settings_by_phases(parameters).items():
         inputs = {
             "system": parameters.system(phases),
-            "costs_list": [parameters.costs(setting) for setting in chosen],
+            "costs_list": [parameters.costs(setting) for setting in settings],
             "period": parameters.review_periods[0],
         }
         yield Case(life_label(phases), inputs, {"phases": float(phases)})

@@ -24,8 +24,8 @@ REVIEWS = 3_000
 
 
 @dataclass(frozen=True)
-class _Watched(Policy):
-    """Another policy, with a record of each review: the position, the order and the mean age."""
+class _RecordingPolicy(Policy):
+    """Another policy, with each review's inventory position, order and mean age of the stock."""
 
     policy: Policy
     seen: list[tuple[int, int, float]] = field(default_factory=list)
@@ -38,7 +38,9 @@ class _Watched(Policy):
 
 
 def _cases(parameters: StudyParameters) -> Iterator[Case]:
-    phases, corners = parameters.middle_phases, parameters.corner_settings
+    """Two cost settings: cheap orders with harsh penalties, and expensive ones with mild."""
+    phases = parameters.middle_phases
+    corners = parameters.corner_settings
     for setting in (corners[-1], corners[0]):
         costs = parameters.costs(setting)
         inputs = {
@@ -52,13 +54,13 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
 
 
 def _solve(system: System, costs: Costs, period: float, seed: int) -> list[Row]:
-    """A row for each position and order that occurred. None if the case is too much work."""
+    """A row for each inventory position and order that occurred, unless it is too much work."""
     best = if_cheap(system, costs, period, MOST_WORK)
     if best is None:
         return []
-    watched = _Watched(period, 0, best.policy)
-    sample_path(system, watched, REVIEWS * period, seed)
-    seen = pd.DataFrame(watched.seen, columns=["position", "order", "age"])
+    recorder = _RecordingPolicy(review_period=period, reorder_point=0, policy=best.policy)
+    sample_path(system, recorder, REVIEWS * period, seed)
+    seen = pd.DataFrame(recorder.seen, columns=["position", "order", "age"])
     tallied = seen.groupby(["position", "order"]).age.agg(reviews="size", mean_age="mean")
     return tallied.reset_index().to_dict("records")
 

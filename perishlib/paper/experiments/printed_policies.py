@@ -20,15 +20,19 @@ if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
 
 
+def _policy_and_costs(parameters: StudyParameters, row: Row) -> tuple[FixedQuantity, Costs]:
+    """The policy in a row of a printed table, and the unit costs for which it is printed."""
+    policy = FixedQuantity(*(row[name] for name in POLICY))
+    return policy, parameters.costs([row[name] for name in SETTING])
+
+
 def _cases(parameters: StudyParameters) -> Iterator[Case]:
+    """A case for each table, ordering rule and lifetime, with all the policies printed for it."""
     for number, single_order in itertools.product((3, 4), (False, True)):
         printed = comparison.printed(number, parameters).to_dict("records")
         for phases, rows in itertools.groupby(printed, key=lambda row: row["phases"]):
             system = parameters.system(phases, single_order)
-            priced_policies = [
-                (FixedQuantity(*map(row.get, POLICY)), parameters.costs([*map(row.get, SETTING)]))
-                for row in rows
-            ]
+            priced_policies = [_policy_and_costs(parameters, row) for row in rows]
             yield Case(
                 f"Table {number}, {RULES[single_order]}, {life_label(phases)}",
                 {"system": system, "priced_policies": priced_policies, "seed": parameters.seed},

@@ -19,6 +19,7 @@ def run(
     when both lead times are the same, is given once.
     """
     experiments = list(experiments)
+    # Each case with the name of its table, and in the same order the calls that solve them.
     cases: list[tuple[str, Case]] = []
     calls = []
     for experiment in experiments:

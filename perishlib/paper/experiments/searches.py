@@ -22,7 +22,8 @@ def wide_optima(
     return [optimum_row(costs, best) for costs, best in zip(costs_list, found, strict=True)]
 
 
-def _in_full(best: Optimum, costs: Costs) -> Row:
+def _all_columns(best: Optimum, costs: Costs) -> Row:
+    """An optimum's policy, its cost and every measure, and what the search says of it."""
     return {
         **{name: getattr(best.policy, name) for name in POLICY},
         **measured(best.performance, costs),
@@ -42,6 +43,8 @@ def both_optima(
     rows = []
     found = both_searches(system, costs_list, periods, seed)
     for costs, (wide, narrow) in zip(costs_list, found, strict=True):
-        within = {NARROW + name: value for name, value in _in_full(narrow, costs).items()}
-        rows.append(setting_of(costs) | _in_full(wide, costs) | within)
+        narrow_columns = {
+            NARROW + name: value for name, value in _all_columns(narrow, costs).items()
+        }
+        rows.append(setting_of(costs) | _all_columns(wide, costs) | narrow_columns)
     return rows

@@ -19,53 +19,67 @@ if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
 
 #: The gamma comes first: it includes the paper's Erlang, and the others are compared with it.
-LAWS: dict[str, Callable[[float, float], Lifetime]] = {
+DISTRIBUTIONS: dict[str, Callable[[float, float], Lifetime]] = {
     "gamma": Gamma,
     "Weibull": Weibull,
     "lognormal": Lognormal,
 }
-SPREADS = (0.1, 0.25, 0.5, 0.75, 1.0)
+#: The coefficients of variation at which they are compared.
+CVS = (0.1, 0.25, 0.5, 0.75, 1.0)
+#: The steps of the midpoint rule in `early_loss`.
+_AGE_STEPS = 2000
+#: A matching gamma is plausible if its cv is within this factor of the lifetime's own.
+_PLAUSIBLE_FACTOR = 4
 
 
-def early_loss(life: Lifetime, age: float) -> float:
+def early_loss(lifetime: Lifetime, age: float) -> float:
     """The share of items that have spoiled, averaged over the ages from zero to this one.
 
     >>> round(early_loss(Gamma(mean=3, cv=1), 3), 4)  # 1/e
     0.3679
     """
-    steps = 2000
-    return float(1 - life.survival((np.arange(steps) + 0.5) * age / steps).mean())
+    ages = (np.arange(_AGE_STEPS) + 0.5) * age / _AGE_STEPS
+    return float(1 - lifetime.survival(ages).mean())
 
 
-def matching_gamma(life: Lifetime, age: float) -> Gamma:
+def matching_gamma(lifetime: Lifetime, age: float) -> Gamma:
     """The gamma with the same mean and `early_loss`, or with the same cv if none is plausible."""
 
     def miss(cv: float) -> float:
-        return early_loss(Gamma(life.mean, cv), age) - early_loss(life, age)
+        return early_loss(Gamma(lifetime.mean, cv), age) - early_loss(lifetime, age)
 
-    low, high = life.cv / 4, life.cv * 4
-    if miss(low) * miss(high) >= 0:
-        return Gamma(life.mean, life.cv)
-    return Gamma(life.mean, brentq(miss, low, high, xtol=1e-6))
+    low = lifetime.cv / _PLAUSIBLE_FACTOR
+    high = lifetime.cv * _PLAUSIBLE_FACTOR
+    if miss(low) * miss(high) >= 0:  # No root lies between them.
+        return Gamma(lifetime.mean, lifetime.cv)
+    return Gamma(lifetime.mean, brentq(miss, low, high, xtol=1e-6))
 
 
-def _borrow(system: System, costs: Costs, gamma: Optimum, seed: int) -> Row:
-    """The cost of the gamma's best policy in this system, and as the `matching_gamma` foretells."""
-    measures = gamma.performance
-    # By Little's law an item stays on_hand / purchase_rate, and a batch's last half a cycle longer.
-    age = measures.on_hand / measures.purchase_rate + measures.cycle_length / 2
+def _under_gamma_policy(system: System, costs: Costs, gamma_best: Optimum, seed: int) -> Row:
+    """What the policy that is best for a gamma lifetime costs in a system with another lifetime.
+
+    ``gamma_policy_cost`` is its true cost there. ``matched_cost`` is the forecast of that by the
+    `matching_gamma`, matched up to the age at which a batch is typically used up.
+    """
+    measures = gamma_best.performance
+    mean_stay = measures.on_hand / measures.purchase_rate  # Little's law.
+    # The last item of a batch stays about half a cycle longer than the mean.
+    last_age = mean_stay + measures.cycle_length / 2
+    lifetimes = {
+        "gamma_policy": system.lifetime,
+        "matched": matching_gamma(system.lifetime, last_age),
+    }
     row: Row = {}
-    for name, life in [
-        ("gamma_policy", system.lifetime),
-        ("matched", matching_gamma(system.lifetime, age)),
-    ]:
-        result = priced(evaluate(replace(system, lifetime=life), gamma.policy, seed=seed), costs)
-        row |= {f"{name}_cost": result["cost"], f"{name}_margin": result["margin"]}
+    for name, lifetime in lifetimes.items():
+        performance = evaluate(replace(system, lifetime=lifetime), gamma_best.policy, seed=seed)
+        result = priced(performance, costs)
+        row[f"{name}_cost"] = result["cost"]
+        row[f"{name}_margin"] = result["margin"]
     return row
 
 
 def _cases(parameters: StudyParameters) -> Iterator[Case]:
-    for cv in SPREADS:
+    for cv in CVS:
         inputs = {
             "base": parameters.system(1),
             "cv": cv,
@@ -83,14 +97,15 @@ def _solve(
 
     Each takes the place of the lifetime of ``base``, with the same mean and this ``cv``.
     """
-    rows, found = [], {}
-    for name, law in LAWS.items():
-        system = replace(base, lifetime=law(base.lifetime.mean, cv))
-        found[name] = wide_search(system, costs_list, periods, seed)
-        for costs, best, gamma in zip(costs_list, found[name], found["gamma"], strict=True):
+    rows = []
+    optima = {}
+    for name, distribution in DISTRIBUTIONS.items():
+        system = replace(base, lifetime=distribution(base.lifetime.mean, cv))
+        optima[name] = wide_search(system, costs_list, periods, seed)
+        for costs, best, gamma_best in zip(costs_list, optima[name], optima["gamma"], strict=True):
             row = {"law": name, "cv": cv, **optimum_row(costs, best)}
             if name != "gamma":
-                row |= _borrow(system, costs, gamma, seed)
+                row |= _under_gamma_policy(system, costs, gamma_best, seed)
             rows.append(row)
     return rows
 

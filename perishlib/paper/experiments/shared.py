@@ -19,15 +19,17 @@ SPREADS = (0.0, 0.1, 0.25, 0.5)
 
 
 def _cases(parameters: StudyParameters, other_systems: bool) -> Iterator[Case]:
-    life, lead = parameters.mean_life, parameters.lead_time
+    """A search for each of the `SPREADS`. ``other_systems`` adds two with shorter lifetimes."""
     search = {
         "costs_list": [parameters.costs(setting) for setting in parameters.corner_settings],
         "periods": parameters.review_periods,
         "seed": parameters.seed,
     }
-    systems = [(life, lead)]
+    # The mean lifetime and the lead time of each system.
+    systems = [(parameters.mean_life, parameters.lead_time)]
     if other_systems:
-        systems += [(life * 5 / 6, lead), (life / 2, 0.0)]
+        systems.append((parameters.mean_life * 5 / 6, parameters.lead_time))
+        systems.append((parameters.mean_life / 2, 0.0))
     for mean_life, lead_time in systems:
         fixed = replace(parameters, mean_life=mean_life, lead_time=lead_time).system(FIXED)
         for cv in SPREADS:

@@ -29,7 +29,9 @@ def _solve(seed: int) -> list[Row]:
     [best] = wide_search(AWKWARD, [AWKWARD_COSTS], [1], seed)
     fixed = best_possible(replace(AWKWARD, delivery_cv=0), AWKWARD_COSTS, 1, progress=False)
     row = asdict(best.policy) | priced(best.performance, AWKWARD_COSTS)
-    return [row | {"fixed_least": fixed.interval[0] - fixed.cap_error}]
+    # Every doubt counts in the fixed lifetime's favour, so that none can make the counterexample.
+    lowest, _ = fixed.interval
+    return [row | {"fixed_least": lowest - fixed.cap_error}]
 
 
 SHARED_EXAMPLE = Experiment("shared_example", _cases, _solve)

@@ -19,16 +19,20 @@ def review_periods(parameters: StudyParameters) -> list[float]:
 
 
 def survey_cases(
-    parameters: StudyParameters, settings: Sequence[tuple[float, ...]], lives: Sequence[float]
+    parameters: StudyParameters, settings: Sequence[tuple[float, ...]], lifetimes: Sequence[float]
 ) -> Iterator[Case]:
-    """A wide search in these cost settings for each lifetime, which is given by its phases."""
-    place = {"lead_time": parameters.lead_time, "mean_life": parameters.mean_life}
-    for phases in lives:
+    """A wide search in these cost settings for each lifetime, which is given by its phases.
+
+    A setting that is repeated, as the multiples of a cost of 0 are, is searched once.
+    """
+    L = parameters.lead_time
+    mean = parameters.mean_life
+    for phases in lifetimes:
         inputs = {
             "system": parameters.system(phases),
-            "costs_list": [parameters.costs(setting) for setting in settings],
+            "costs_list": [parameters.costs(setting) for setting in dict.fromkeys(settings)],
             "periods": review_periods(parameters),
             "seed": parameters.seed,
         }
-        title = f"L = {parameters.lead_time:g}, mean life {parameters.mean_life:g}"
-        yield Case(f"{title}, {life_label(phases)}", inputs, place | {"phases": phases})
+        title = f"L = {L:g}, mean life {mean:g}, {life_label(phases)}"
+        yield Case(title, inputs, {"lead_time": L, "mean_life": mean, "phases": phases})

@@ -42,7 +42,11 @@ def examined(customers: float, jumps: Floats) -> Floats:
 
 
 def _shelf(survival: float, customers: float, jumps: Floats) -> tuple[float, float]:
-    """The probability A that a good item is left, and the mean number of good items."""
+    """The probability A that a good item is left, and the mean number of good items.
+
+    The arguments are G(t), λt, and ν_j(t) for j from 1 to Q − 1. If n < Q items have been examined,
+    each of the other Q − n is still good with the probability G(t).
+    """
     probabilities = examined(customers, jumps)
     unexamined = np.arange(len(probabilities), 0, -1)
     in_stock = probabilities @ (1 - (1 - survival) ** unexamined)
@@ -72,6 +76,7 @@ class Batch:
 
     def mean_cycle(self, review_period: float, lead_time: float) -> float:
         """The mean time between two orders of the (T, 0, Q) policy."""
+        # The review k periods after an order is skipped if the batch, aged kT − L, is not yet gone.
         reviews = np.arange(1, (self.last_age + lead_time) / review_period + 1)
         skipped = sum(map(self.in_stock, reviews * review_period - lead_time))
         return review_period * (1 + skipped)
@@ -97,6 +102,7 @@ def lone_batch(lifetime: Lifetime, demand_rate: float, quantity: int) -> Batch:
     >>> round(lone_batch(Exponential(mean=1), demand_rate=3, quantity=1).sales, 9)
     0.75
     """
+    # The batch is gone once Q customers have come, or once all of its items have spoiled.
     sold_out = float(special.gammainccinv(quantity, NEGLIGIBLE)) / demand_rate
     last_age = min(sold_out, float(lifetime.inverse_survival(NEGLIGIBLE / quantity)))
     if demand_rate * last_age > MOST_CUSTOMERS:
@@ -104,13 +110,15 @@ def lone_batch(lifetime: Lifetime, demand_rate: float, quantity: int) -> Batch:
             f"The batch may last for over {MOST_CUSTOMERS} customers, which is too many for "
             "Panjer's recursion. Use perishlib.evaluate."
         )
+    # A customer who examines j items discards j − 1 of them.
     discarded = np.arange(quantity - 1)
 
     def slopes(age: float, totals: Floats) -> Floats:
-        """Of ν_1 to ν_(Q − 1), the sales and the stock held."""
+        """The derivatives of ``totals``: ν_1 to ν_(Q − 1), then the sales and the stock held."""
         # A fixed lifetime ends at last_age, and the integrals need its value from just before.
         survival = float(lifetime.survival(min(age, last_age * (1 - TOLERANCE))))
-        in_stock, stock = _shelf(survival, demand_rate * age, totals[:-2])
+        jumps = totals[:-2]
+        in_stock, stock = _shelf(survival, demand_rate * age, jumps)
         jump_rates = demand_rate * survival * (1 - survival) ** discarded
         return np.append(jump_rates, [demand_rate * in_stock, stock])
 
@@ -129,7 +137,9 @@ def lone_batch(lifetime: Lifetime, demand_rate: float, quantity: int) -> Batch:
             return 1.0
         if age >= last_age:
             return 0.0
-        return _shelf(float(lifetime.survival(age)), demand_rate * age, path.sol(age)[:-2])[0]
+        jumps = path.sol(age)[:-2]
+        probability, _ = _shelf(float(lifetime.survival(age)), demand_rate * age, jumps)
+        return probability
 
     sales, held = path.y[-2:, -1].tolist()
     return Batch(quantity, demand_rate, sales, held, in_stock, last_age)

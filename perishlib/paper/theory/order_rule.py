@@ -65,7 +65,8 @@ class Worksheet:
 
     def order(self, safety: bool = True) -> StandingOrder:
         """The order with the cheapest safety term, or with none."""
-        quantity, cost = self.mean, self.base_cost
+        quantity = self.mean
+        cost = self.base_cost
         if safety:
             best = np.argmin(self.safety_costs)
             quantity += float(self.safety_stocks[best])
@@ -79,7 +80,8 @@ def positive_part(z: Floats) -> tuple[Floats, Floats]:
     >>> [part.round(4) for part in positive_part(np.array([0.0]))]
     [array([0.3989]), array([0.3408])]
     """
-    below, density = stats.norm.cdf(z), stats.norm.pdf(z)
+    below = stats.norm.cdf(z)
+    density = stats.norm.pdf(z)
     mean = density + z * below
     return mean, (1 + z**2) * below + z * density - mean**2
 
@@ -99,9 +101,11 @@ def worksheet(
     sale_costs = np.asarray(large_demand.sale_cost(costs, survival, table.truncated_mean))
     variance = demand_rate * table.integral((2 - survival) / survival**2)
 
+    # For each z, in units of s: the mean of the surplus's positive part, and of its negative part.
     left_over, left_over_variance = positive_part(SAFETY_FACTORS)
     short = left_over - SAFETY_FACTORS
     spreads = np.sqrt(variance / (1 - carried**2 * left_over_variance))
+    # As for a newsvendor: the cost of one item too many, and that of one too few.
     overage = carried * (last_sale_cost - costs.purchase)
     underage = carried * (costs.lost_sale - last_sale_cost)
     return Worksheet(

@@ -23,12 +23,12 @@ SMALL = StudyParameters(
 )
 
 
-def test_the_shared_life_gain_matches_a_direct_sample():
+def test_the_shared_lifetime_gain_matches_a_direct_sample():
     rng, life = np.random.default_rng(0), pl.Gamma(3, 0.1)
     shared = np.minimum(rng.poisson(10 * life.sample(rng, 10**6)), 30)
     fixed = np.minimum(rng.poisson(30, 10**6), 30)
     error = (shared - fixed).std() / 1000
-    assert bound_batch.shared_life_gain(30, 10, life) == pytest.approx(
+    assert bound_batch.shared_lifetime_gain(30, 10, life) == pytest.approx(
         (shared - fixed).mean(), abs=4 * error
     )
 
