@@ -1,11 +1,18 @@
 """Tables 3 to 5 as tidy data: the printed value, ours and the difference.
 
+A row is one lifetime and cost setting, under one ordering rule. Its columns come in groups:
+
+- ``cost``, ``difference`` and so on: the wide search's optimum, and its cost less the printed one.
+- ``paper_search_cost``: the same for the paper's search, which keeps to r ≤ Q.
+- ``printed_cost``: what the paper prints.
+- ``cost_at_printed_policy``: our value for the policy that the paper prints.
+
 Printed columns are empty wherever the paper has no case that poses the same problem.
 """
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
@@ -15,8 +22,11 @@ from perishlib.paper.labels import FIXED, NARROW, POLICY, RULES, SETTING
 if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
 
+PAPER_SEARCH = "paper's search"
+WIDE_SEARCH = "wide search"
+SINGLE_ORDER = RULES[True]
 #: The study's three variants. The paper's search keeps r ≤ Q, and the other two allow any r.
-PAPER_SEARCH, WIDE_SEARCH, SINGLE_ORDER = VARIANTS = ("paper's search", "wide search", RULES[True])
+VARIANTS = (PAPER_SEARCH, WIDE_SEARCH, SINGLE_ORDER)
 #: How a caption names each variant.
 DESCRIPTIONS = {
     PAPER_SEARCH: "the paper's search (r ≤ Q)",
@@ -27,8 +37,11 @@ DESCRIPTIONS = {
 PRINTED_SEARCH = "the search as printed (r ≤ Q, but any r for m = 1)"
 #: The figures that take the long lead time, and have no table.
 LONG_LEAD_FIGURES = (8, 9)
+#: The columns that name one of the paper's cases: a lifetime and a cost setting.
 CASE = ["phases", *SETTING]
+#: What Table 4 gives besides the cost.
 MEASURES = ["on_hand", "outdate_rate", "lost_sales_rate", "cycle_length"]
+#: A cost, and how it was found.
 _COST = ["cost", "cost_low", "cost_high", "exact", "seed"]
 
 
@@ -36,20 +49,21 @@ def printed(number: int, parameters: StudyParameters) -> pd.DataFrame:
     """The rows of Table 3, 4 or 5 that are among the cases of this study."""
     table = published.table(number).astype(dict.fromkeys(CASE, float))
     keep = table[SETTING].apply(tuple, axis=1).isin(parameters.settings)
-    if number != 3:
+    if number != 3:  # The two lifetimes of Table 3 are solved whatever the parameters.
         keep &= table["phases"].isin(parameters.phases)
     return table[keep & parameters.has_paper_system]
 
 
 def narrowed(frame: pd.DataFrame) -> pd.DataFrame:
     """The same rows, with the results of the paper's search in place of the wide one's."""
-    twins = [name for name in frame if name.startswith(NARROW)]
-    return frame.assign(**{name.removeprefix(NARROW): frame[name] for name in twins})
+    narrow_columns = [name for name in frame if name.startswith(NARROW)]
+    return frame.assign(**{name.removeprefix(NARROW): frame[name] for name in narrow_columns})
 
 
 def variant_rows(variant: str, frame: pd.DataFrame) -> pd.DataFrame:
     """The rows and results of one of the `VARIANTS`."""
-    rows = frame[frame["single_order"] == (variant == SINGLE_ORDER)]
+    single_order = variant == SINGLE_ORDER
+    rows = frame[frame["single_order"] == single_order]
     return narrowed(rows) if variant == PAPER_SEARCH else rows
 
 
@@ -63,8 +77,9 @@ def like_printed(frame: pd.DataFrame) -> pd.DataFrame:
 
     The paper's policies for exponential lifetimes show that it did not keep to r ≤ Q there.
     """
-    parts = variant_rows(WIDE_SEARCH, frame).query("phases == 1"), variant_rows(PAPER_SEARCH, frame)
-    return pd.concat([parts[0], parts[1].query("phases > 1")])
+    exponential = variant_rows(WIDE_SEARCH, frame).query("phases == 1")
+    others = variant_rows(PAPER_SEARCH, frame).query("phases > 1")
+    return pd.concat([exponential, others])
 
 
 def main_variant(parameters: StudyParameters) -> str:
@@ -92,22 +107,29 @@ def by_life(rows: pd.DataFrame, values: str = "cost") -> pd.DataFrame:
     return rows.pivot(index=SETTING, columns="phases", values=values).loc[order]
 
 
-def _with_twins(names: list[str]) -> list[str]:
+def _for_both_searches(names: list[str]) -> list[str]:
+    """These columns of the wide search, followed by the same of the paper's."""
     return [*names, *(NARROW + name for name in names)]
 
 
 def _beside_printed(ours: pd.DataFrame, number: int, parameters: StudyParameters) -> pd.DataFrame:
+    """Our rows, with the columns of a printed table and each search's difference from its cost."""
     theirs = printed(number, parameters).set_index(CASE).add_prefix("printed_").reset_index()
     both = ours.astype(dict.fromkeys(CASE, float)).merge(theirs, on=CASE, how="left")
-    for search in ("", NARROW):
-        difference = both[f"{search}difference"] = both[f"{search}cost"] - both["printed_cost"]
-        both[f"{search}difference_percent"] = 100 * difference / both["printed_cost"]
+    for prefix in ("", NARROW):
+        difference = both[f"{prefix}cost"] - both["printed_cost"]
+        both[f"{prefix}difference"] = difference
+        both[f"{prefix}difference_percent"] = 100 * difference / both["printed_cost"]
     return both
 
 
 def _with_printed_policy(
     table: pd.DataFrame, number: int, at_printed: pd.DataFrame, measures: list[str]
 ) -> pd.DataFrame:
+    """A tidy table, with our values of these measures for the policy that the paper prints.
+
+    ``at_printed`` is the table of the experiment ``printed_policies``.
+    """
     names = {name: f"{name}_at_printed_policy" for name in measures}
     if at_printed.empty:
         return table.assign(**dict.fromkeys(names.values(), float("nan")))
@@ -120,8 +142,9 @@ def table3(
     parameters: StudyParameters, extremes: pd.DataFrame, at_printed: pd.DataFrame
 ) -> pd.DataFrame:
     """A row for each cost setting with a fixed lifetime, then for each with an exponential one."""
-    ours = extremes[["single_order", *CASE, *_with_twins([*POLICY, *_COST])]]
-    table = _with_printed_policy(_beside_printed(ours, 3, parameters), 3, at_printed, ["cost"])
+    ours = extremes[["single_order", *CASE, *_for_both_searches([*POLICY, *_COST])]]
+    table = _beside_printed(ours, 3, parameters)
+    table = _with_printed_policy(table, 3, at_printed, ["cost"])
     costs = table.pivot(index=SETTING, columns="phases", values="cost")
     gap = 100 * (costs[1] - costs[FIXED])
     gaps = {
@@ -131,7 +154,9 @@ def table3(
     return table.join(pd.DataFrame(gaps), on=SETTING)
 
 
-def _short_lead(parameters: StudyParameters, optima: pd.DataFrame, phases: tuple) -> pd.DataFrame:
+def _at_usual_lead_time(
+    parameters: StudyParameters, optima: pd.DataFrame, phases: tuple
+) -> pd.DataFrame:
     return optima[(optima["lead_time"] == parameters.lead_time) & optima["phases"].isin(phases)]
 
 
@@ -139,43 +164,54 @@ def table4(
     parameters: StudyParameters, optima: pd.DataFrame, at_printed: pd.DataFrame
 ) -> pd.DataFrame:
     """A row for each ordering rule, cost setting and lifetime of Table 4, with its measures."""
-    ours = _short_lead(parameters, optima, parameters.detailed_phases)
-    ours = ours[["single_order", *CASE, *_with_twins([*POLICY, *MEASURES, *_COST])]]
+    ours = _at_usual_lead_time(parameters, optima, parameters.detailed_phases)
+    ours = ours[["single_order", *CASE, *_for_both_searches([*POLICY, *MEASURES, *_COST])]]
     table = _beside_printed(ours, 4, parameters)
     return _with_printed_policy(table, 4, at_printed, [*MEASURES, "cost"])
 
 
 def table5(parameters: StudyParameters, optima: pd.DataFrame) -> pd.DataFrame:
     """A row for each ordering rule, lifetime and cost setting."""
-    ours = _short_lead(parameters, optima, parameters.phases)
-    ours = ours[["single_order", *CASE, "cv", *_with_twins([*POLICY, *_COST, "worth_stocking"])]]
+    ours = _at_usual_lead_time(parameters, optima, parameters.phases)
+    ours = ours[
+        ["single_order", *CASE, "cv", *_for_both_searches([*POLICY, *_COST, "worth_stocking"])]
+    ]
     return _beside_printed(ours, 5, parameters)
 
 
-def figure_cases(parameters: StudyParameters) -> dict[int, tuple[float, dict[str, float]]]:
-    """For Figures 2 to 9: the lead time, and the two costs that the caption holds fixed.
+class FigureScope(NamedTuple):
+    """What one of Figures 2 to 9 holds fixed: the lead time, and two costs, by their columns."""
 
-    The paper's captions take the lowest or the highest value of each cost, and so do these.
-    """
+    lead_time: float
+    held_costs: dict[str, float]
+
+
+def figure_scope(parameters: StudyParameters, number: int) -> FigureScope:
+    """The paper's captions take the lowest or the highest value of each cost, and so do we."""
     K, C, B, W = SETTING
-    low, high = 0, -1
     held = {
-        2: {C: low, B: low},
-        3: {C: low, B: high},
-        4: {C: high, B: low},
-        5: {C: high, B: high},
-        6: {W: low, K: low},
-        7: {W: high, K: high},
-        8: {C: low, B: low},
-        9: {W: low, C: low},
-    }
-    return {
-        number: (
-            parameters.long_lead_time if number in LONG_LEAD_FIGURES else parameters.lead_time,
-            {cost: parameters.levels(cost)[end] for cost, end in ends.items()},
-        )
-        for number, ends in held.items()
-    }
+        2: {C: min, B: min},
+        3: {C: min, B: max},
+        4: {C: max, B: min},
+        5: {C: max, B: max},
+        6: {W: min, K: min},
+        7: {W: max, K: max},
+        8: {C: min, B: min},
+        9: {W: min, C: min},
+    }[number]
+    lead_time = parameters.long_lead_time if number in LONG_LEAD_FIGURES else parameters.lead_time
+    costs = {name: extreme(parameters.levels(name)) for name, extreme in held.items()}
+    return FigureScope(lead_time, costs)
+
+
+def _settings_drawn(parameters: StudyParameters, number: int) -> list[tuple[float, ...]]:
+    """The cost settings that agree with what one of Figures 2 to 9 holds fixed."""
+    held = figure_scope(parameters, number).held_costs
+    return [
+        setting
+        for setting in parameters.settings
+        if all(setting[SETTING.index(name)] == value for name, value in held.items())
+    ]
 
 
 def repeated_figure(parameters: StudyParameters, number: int) -> int | None:
@@ -183,19 +219,12 @@ def repeated_figure(parameters: StudyParameters, number: int) -> int | None:
 
     With a single purchase cost, say, the lowest C is also the highest, and Figure 4 is Figure 2.
     """
-    cases = figure_cases(parameters)
-
-    def lines(figure: int) -> tuple[bool, list[tuple[float, ...]]]:
-        held = cases[figure][1].items()
-        drawn = [
-            setting
-            for setting in parameters.settings
-            if held <= dict(zip(SETTING, setting, strict=True)).items()
-        ]
-        return figure in LONG_LEAD_FIGURES, drawn
-
-    first = min(other for other in cases if lines(other) == lines(number))
-    return first if first < number else None
+    drawn = _settings_drawn(parameters, number)
+    for earlier in range(2, number):
+        same_kind = (earlier in LONG_LEAD_FIGURES) == (number in LONG_LEAD_FIGURES)
+        if same_kind and _settings_drawn(parameters, earlier) == drawn:
+            return earlier
+    return None
 
 
 def rows_where(frame: pd.DataFrame, values: dict[str, float]) -> pd.DataFrame:

@@ -1,15 +1,19 @@
 """The paper's conclusions, each as a criterion that a table of optimal costs passes or fails.
 
+Write c(s, cv) for the optimal cost in the cost setting s, when the lifetime has the coefficient of
+variation cv. The *saving* is c(s, 1) − c(s, 0), from an exponential lifetime to the steadiest.
+
 A criterion splits into cases, such as one for each cost setting. Each case is an inequality that is
-linear in the optimal costs, so the uncertainty of those costs carries straight through to it.
+linear in the optimal costs: Σ weight × cost > 0. So we hold it as its array of weights, and the
+uncertainty of the costs carries straight through to it. Adding two such arrays adds what they stand
+for: ``curves.saving(s) - 0.05 * curves.at(s, 1)`` is the case "the saving is over 5% of c(s, 1)".
 """
 
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,20 +27,37 @@ from perishlib.paper.parameters import StudyParameters
 TENDENCY = 3 / 4
 #: Differences below this share of a cost are put down to numerical error.
 RESOLUTION = 1e-6
+#: Stands in place of a variant of the study, for the paper's own tables.
 PRINTED = "printed"
+#: The place of each cost in a cost setting.
 K, C, B, W = range(4)
+#: The two ends of the scale of variability, as coefficients of variation.
+_EXPONENTIAL_CV = 1
+_STEADIEST_CV = 0
+#: A cv is 1/√m, so one that should be at the end of a range may miss it by this much.
+_CV_ROUNDING = 1e-9
 
-Setting = tuple[float, ...]
+#: The costs (K, C, B, W).
+CostSetting = tuple[float, ...]
 #: A case: its name, and weights on the costs. It passes if the weighted sum is above zero.
-Case = tuple[str, Floats]
+Inequality = tuple[str, Floats]
 
 
 class Curves:
-    """Optimal cost against variability, for each cost setting. Exponential lifetimes come first."""
+    """Optimal cost against variability, for each cost setting.
+
+    Attributes
+    ----------
+    settings, phases, cv
+        What the rows and the columns stand for. Exponential lifetimes come first, so cv falls.
+    costs, margins
+        [setting, lifetime]: each optimal cost, and by how much it may be wrong. Every array of
+        weights has this shape too.
+    """
 
     def __init__(self, optima: pd.DataFrame) -> None:
         costs = optima.pivot(index=SETTING, columns="phases", values="cost")
-        self.settings: list[Setting] = list(costs.index)
+        self.settings: list[CostSetting] = list(costs.index)
         self.phases: list[float] = list(costs.columns)
         self.cv = np.array(self.phases) ** -0.5
         self.costs = costs.to_numpy()
@@ -44,30 +65,41 @@ class Curves:
         if "cost_high" in optima:
             high = optima.pivot(index=SETTING, columns="phases", values="cost_high").to_numpy()
             self.margins = self.margins + high - self.costs
-        self._rows = {setting: row for row, setting in enumerate(self.settings)}
+        self._row_of = {setting: row for row, setting in enumerate(self.settings)}
 
-    def at(self, setting: Setting, cv: float) -> Floats:
-        """The weights that read one curve at ``cv``, in a straight line between its points."""
+    def at(self, setting: CostSetting, cv: float) -> Floats:
+        """The weights that read one curve at ``cv``, in a straight line between its points.
+
+        Past its last point a curve is flat, so a cv of 0 reads the steadiest lifetime there is.
+        """
         weights = np.zeros_like(self.costs)
-        weights[self._rows[setting]] = [
-            np.interp(cv, self.cv[::-1], unit[::-1]) for unit in np.eye(len(self.cv))
-        ]
+        row = self._row_of[setting]
+        # A point's weight is what we would read from a curve that is 1 there and 0 at the others.
+        for column, unit_curve in enumerate(np.eye(len(self.cv))):
+            # Both are reversed because `np.interp` needs the cv to rise.
+            weights[row, column] = np.interp(cv, self.cv[::-1], unit_curve[::-1])
         return weights
 
-    def saving(self, setting: Setting, start: float = 1, end: float = 0) -> Floats:
+    def saving(
+        self, setting: CostSetting, start: float = _EXPONENTIAL_CV, end: float = _STEADIEST_CV
+    ) -> Floats:
         """The weights for the fall in cost from one coefficient of variation to another."""
         return self.at(setting, start) - self.at(setting, end)
 
-    def pairs(self, cost: int) -> Iterator[tuple[Setting, Setting]]:
-        """Settings that differ only in one cost: at its lowest, and at its highest."""
-        levels = sorted({setting[cost] for setting in self.settings})
+    def pairs(self, cost: int) -> Iterator[tuple[CostSetting, CostSetting]]:
+        """Settings that differ only in one of K, C, B and W: at its lowest, and at its highest."""
+        values = {setting[cost] for setting in self.settings}
+        if len(values) < 2:
+            return
         for setting in self.settings:
-            if setting[cost] == levels[0] < levels[-1]:
-                yield setting, _with(setting, cost, levels[-1])
+            if setting[cost] == min(values):
+                raised = list(setting)
+                raised[cost] = max(values)
+                yield setting, tuple(raised)
 
     def has_point(self, low: float, high: float) -> bool:
         """Whether an Erlang lifetime was computed with a coefficient of variation in this range."""
-        return bool(((self.cv >= low - 1e-9) & (self.cv <= high + 1e-9)).any())
+        return any(low - _CV_ROUNDING <= cv <= high + _CV_ROUNDING for cv in self.cv)
 
     def total(self, weights: Floats) -> float:
         """The weighted sum of the costs."""
@@ -75,92 +107,124 @@ class Curves:
 
     def outcome(self, weights: Floats) -> str:
         """Whether a case passes, fails, or is too close to call given the costs' uncertainty."""
-        value, margin = self.total(weights), np.sum(np.abs(weights) * self.margins)
-        return "passed" if value > margin else "failed" if value < -margin else "unclear"
+        surplus = self.total(weights)
+        worst_error = np.sum(np.abs(weights) * self.margins)
+        if surplus > worst_error:
+            return "passed"
+        if surplus < -worst_error:
+            return "failed"
+        return "unclear"
 
 
-def _with(setting: Setting, cost: int, value: float) -> Setting:
-    return (*setting[:cost], value, *setting[cost + 1 :])
-
-
-def _name(setting: Setting, *varied: int) -> str:
-    kept = [f"{'KCBW'[cost]} = {setting[cost]:g}" for cost in range(4) if cost not in varied]
+def _name(setting: CostSetting, *varied: int) -> str:
+    """A case's name, such as "K = 10, C = 5, B = 20": the costs that it does not vary."""
+    kept = [f"{'KCBW'[cost]} = {setting[cost]:g}" for cost in (K, C, B, W) if cost not in varied]
     return ", ".join(kept)
 
 
-def _important(curves: Curves) -> Iterator[Case]:
+# The cases of each claim. `CLAIMS`, below, gives each criterion and its thresholds in words.
+
+
+def _saving_is_large(curves: Curves) -> Iterator[Inequality]:
     for setting in curves.settings:
-        yield _name(setting), curves.saving(setting) - 0.05 * curves.at(setting, 1)
+        yield _name(setting), curves.saving(setting) - 0.05 * curves.at(setting, _EXPONENTIAL_CV)
 
 
-def _early(curves: Curves) -> Iterator[Case]:
-    if curves.has_point(0.3, 0.75):
-        for setting in curves.settings:
-            yield _name(setting), curves.saving(setting, 1, 0.5) - curves.saving(setting, 0.5, 0)
+def _saving_comes_early(curves: Curves) -> Iterator[Inequality]:
+    # With no lifetime near a cv of 0.5, we would only be testing our own straight line.
+    if not curves.has_point(0.3, 0.75):
+        return
+    for setting in curves.settings:
+        first_half = curves.saving(setting, end=0.5)
+        second_half = curves.saving(setting, start=0.5)
+        yield _name(setting), first_half - second_half
 
 
-def _flattening(curves: Curves) -> Iterator[Case]:
-    if curves.has_point(0.07, 0.15):
-        for setting in curves.settings:
-            yield _name(setting), 0.05 * curves.saving(setting) - curves.saving(setting, 0.1, 0)
+def _curve_flattens(curves: Curves) -> Iterator[Inequality]:
+    # Likewise, this needs a lifetime near a cv of 0.1.
+    if not curves.has_point(0.07, 0.15):
+        return
+    for setting in curves.settings:
+        last_stretch = curves.saving(setting, start=0.1)
+        yield _name(setting), 0.05 * curves.saving(setting) - last_stretch
 
 
-def _outdating(curves: Curves) -> Iterator[Case]:
+def _outdating_cost_needs_variability(curves: Curves) -> Iterator[Inequality]:
     for low, high in curves.pairs(W):
-        variable, steady = (curves.at(high, cv) - curves.at(low, cv) for cv in (1, 0))
-        yield _name(low, W), variable - 2 * steady
+        rise_if_variable = curves.at(high, _EXPONENTIAL_CV) - curves.at(low, _EXPONENTIAL_CV)
+        rise_if_steady = curves.at(high, _STEADIEST_CV) - curves.at(low, _STEADIEST_CV)
+        yield _name(low, W), rise_if_variable - 2 * rise_if_steady
 
 
-def _lost_sales(curves: Curves) -> Iterator[Case]:
+def _lost_sale_cost_raises_saving(curves: Curves) -> Iterator[Inequality]:
+    """Raising B adds more to c(s, 1) than to c(s, 0) just if it raises their difference."""
     for low, high in curves.pairs(B):
         yield _name(low, B), curves.saving(high) - curves.saving(low)
 
 
-def _all_high(curves: Curves) -> Iterator[Case]:
+def _purchase_cost_strengthens_that(curves: Curves) -> Iterator[Inequality]:
+    """What raising B adds to the saving is more at the highest C than at the lowest."""
+    with_highest_b = dict(curves.pairs(B))
+
+    def effect_of_b(setting: CostSetting) -> Floats:
+        return curves.saving(with_highest_b[setting]) - curves.saving(setting)
+
+    for cheap, expensive in curves.pairs(C):
+        if cheap in with_highest_b:  # That is, if its B is the lowest.
+            yield _name(cheap, C, B), effect_of_b(expensive) - effect_of_b(cheap)
+
+
+def _highest_costs_save_most(curves: Curves) -> Iterator[Inequality]:
     """For each K, the setting with the highest C, B and W against the best of the others."""
-    for _, alike in itertools.groupby(sorted(curves.settings), key=lambda setting: setting[K]):
-        *others, highest = alike
+    for _, same_k in itertools.groupby(sorted(curves.settings), key=lambda setting: setting[K]):
+        *others, highest = same_k
         if others:
-            rival = max(map(curves.saving, others), key=curves.total)
-            yield _name(highest, C, B, W), curves.saving(highest) - rival
+            next_largest_saving = max(map(curves.saving, others), key=curves.total)
+            yield _name(highest, C, B, W), curves.saving(highest) - next_largest_saving
 
 
-def _lost_sales_and_purchase(curves: Curves) -> Iterator[Case]:
-    higher = dict(curves.pairs(B))
-    for cheap, dear in curves.pairs(C):
-        if cheap in higher:
-            excess = [curves.saving(higher[low]) - curves.saving(low) for low in (cheap, dear)]
-            yield _name(cheap, C, B), excess[1] - excess[0]
-
-
-def _bound(end: int, curves: Curves) -> Iterator[Case]:
-    """The lower bound if ``end`` is 0, the steadiest lifetime, and the upper bound if it is 1."""
-    for setting, inner in itertools.product(curves.settings, range(1, len(curves.cv) - 1)):
-        cv = curves.cv[inner]
-        name = f"{_name(setting)}, {life_label(curves.phases[inner])}"
-        yield name, curves.saving(setting, 1, cv) if end else curves.saving(setting, cv, 0)
-
-
-def _ordered(curves: Curves) -> Iterator[Case]:
+def _fixed_beats_exponential(curves: Curves) -> Iterator[Inequality]:
     for setting in curves.settings:
         yield _name(setting), curves.saving(setting)
 
 
+def _inner_points(curves: Curves) -> Iterator[tuple[str, CostSetting, float]]:
+    """The name, cost setting and cv of each point that lies between the two ends of its curve."""
+    for setting in curves.settings:
+        for phases, cv in zip(curves.phases[1:-1], curves.cv[1:-1], strict=True):
+            yield f"{_name(setting)}, {life_label(phases)}", setting, cv
+
+
+def _exponential_is_costliest(curves: Curves) -> Iterator[Inequality]:
+    for name, setting, cv in _inner_points(curves):
+        yield name, curves.at(setting, _EXPONENTIAL_CV) - curves.at(setting, cv)
+
+
+def _fixed_is_cheapest(curves: Curves) -> Iterator[Inequality]:
+    for name, setting, cv in _inner_points(curves):
+        yield name, curves.at(setting, cv) - curves.at(setting, _STEADIEST_CV)
+
+
 @dataclass(frozen=True)
 class Claim:
-    """One of the paper's statements, in our words and in its own, with the test we put it to."""
+    """One of the paper's statements, in our words and in its own, with the test we put it to.
+
+    A ``universal`` claim is about every case, so one failure refutes it. Any other is a tendency.
+    """
 
     statement: str
     quotation: str
     criterion: str
-    cases: Callable[[Curves], Iterator[Case]]
+    cases: Callable[[Curves], Iterator[Inequality]]
     universal: bool = False
 
     def holds(self, outcomes: Counter[str]) -> bool:
         """Whether these counts of outcomes bear the claim out."""
+        if outcomes["passed"] == 0:
+            return False
         if self.universal:
-            return outcomes["failed"] == 0 < outcomes["passed"]
-        return outcomes["passed"] >= TENDENCY * outcomes.total() > 0
+            return outcomes["failed"] == 0
+        return outcomes["passed"] >= TENDENCY * outcomes.total()
 
 
 _CONJECTURE = (
@@ -172,7 +236,7 @@ CLAIMS = {
         "Variability matters",
         "the lifetime variability have an important effect on the total cost",
         "The saving is over 5% of the cost with exponential lifetimes.",
-        _important,
+        _saving_is_large,
     ),
     "early": Claim(
         "Most of the saving comes at high variability",
@@ -180,7 +244,7 @@ CLAIMS = {
         "high variability",
         "Over half of the saving is made by the time the cv is down to 0.5, reading the cost there "
         "from a straight line between the nearest lifetimes that were solved.",
-        _early,
+        _saving_comes_early,
     ),
     "flattening": Claim(
         "Little is left to save below a cv of 0.1",
@@ -188,7 +252,7 @@ CLAIMS = {
         "items with already non-negligible variability (larger than 0.1)",
         "Going from a cv of 0.1 to the steadiest lifetime brings under 5% of the saving, which is "
         "about half of what even returns would give.",
-        _flattening,
+        _curve_flattens,
     ),
     "outdate": Claim(
         "W matters only at high variability",
@@ -196,7 +260,7 @@ CLAIMS = {
         "with high lifetime variability",
         "Raising W from its lowest value to its highest adds over twice as much to the cost with "
         "exponential lifetimes as with the steadiest.",
-        _outdating,
+        _outdating_cost_needs_variability,
     ),
     "lost_sale": Claim(
         "B matters more at high variability",
@@ -204,53 +268,81 @@ CLAIMS = {
         "variability",
         "Raising B from its lowest value to its highest adds more to the cost with exponential "
         "lifetimes than with the steadiest.",
-        _lost_sales,
+        _lost_sale_cost_raises_saving,
     ),
     "lost_sale_and_purchase": Claim(
         "A high C strengthens the effect of B",
         "this sensitivity is further apparent in the case with high purchasing cost parameter C",
         "The amount by which raising B adds more with exponential lifetimes than with the "
         "steadiest is larger at the highest C than at the lowest.",
-        _lost_sales_and_purchase,
+        _purchase_cost_strengthens_that,
     ),
     "all_high": Claim(
         "The saving, in money, is largest when W, B and C are all high",
         "This is more apparent for cases with large outdate, lost sale, and purchasing cost "
         "parameters",
         "For each K, no setting saves more per time unit than the one with all three highest.",
-        _all_high,
+        _highest_costs_save_most,
     ),
     "extremes": Claim(
         "In Table 3 fixed lifetimes always cost less",
         "the total cost with deterministic lifetimes is always lower than that with exponential "
         "lifetimes",
         "With T at least the mean lifetime, no fixed lifetime costs more than the exponential one.",
-        _ordered,
+        _fixed_beats_exponential,
         universal=True,
     ),
     "upper_bound": Claim(
         "Exponential lifetimes bound the cost from above",
         _CONJECTURE,
         "No Erlang lifetime costs more than an exponential one.",
-        partial(_bound, 1),
+        _exponential_is_costliest,
         universal=True,
     ),
     "lower_bound": Claim(
         "Fixed lifetimes bound the cost from below",
         _CONJECTURE,
         "No Erlang lifetime costs less than a fixed one.",
-        partial(_bound, 0),
+        _fixed_is_cheapest,
         universal=True,
     ),
 }
 
 
-def _rows(key: str, curves: Curves, variant: str, long_lead: bool) -> Iterator[dict]:
+class _CostSource(NamedTuple):
+    """Optimal costs on which the claims are tested: a variant of the study, or the `PRINTED` ones.
+
+    ``extremes`` has the cases of Table 3, and ``optima`` those of Table 5.
+    """
+
+    variant: str
+    long_lead: bool
+    extremes: pd.DataFrame
+    optima: pd.DataFrame
+
+
+def _costs_for(key: str, source: _CostSource, steadiest: float) -> pd.DataFrame:
+    """The optimal costs on which one claim is tested."""
+    costs = source.extremes if key == "extremes" else source.optima
+    if CLAIMS[key].universal:
+        return costs
+    # A tendency is measured over the study's own scale, which may stop short of a fixed lifetime.
+    return costs[costs["phases"] <= steadiest]
+
+
+def _tested(key: str, source: _CostSource, steadiest: float) -> Iterator[dict]:
+    """The rows of `assess` for one claim and one source of costs."""
+    if key == "lower_bound" and source.variant == PRINTED:
+        return  # The printed Table 5 has no fixed lifetime.
+    costs = _costs_for(key, source, steadiest)
+    if costs.empty:
+        return
+    curves = Curves(costs)
     for name, weights in CLAIMS[key].cases(curves):
         yield {
             "claim": key,
-            "long_lead_time": long_lead,
-            "reading": variant,
+            "long_lead_time": source.long_lead,
+            "reading": source.variant,
             "case": name,
             "surplus": curves.total(weights),
             "outcome": curves.outcome(weights),
@@ -269,25 +361,32 @@ def assess(
     tables are put to the same tests where they apply.
     """
     optima = optima[optima["phases"].isin([1, *parameters.phases, FIXED])]
-    sources: list[tuple[Any, ...]] = []
-    for long_lead, lead_time, third in (
-        (False, parameters.lead_time, extremes),
-        (True, parameters.long_lead_time, extremes_at_long_lead),
-    ):
-        fifth = optima[optima["lead_time"] == lead_time]
-        for variant in comparison.VARIANTS:
-            parts = (comparison.variant_rows(variant, table) for table in (third, fifth))
-            sources.append((variant, long_lead, *parts))
+    sources = []
+    for long_lead in (False, True):
+        lead_time = parameters.long_lead_time if long_lead else parameters.lead_time
+        its_extremes = extremes_at_long_lead if long_lead else extremes
+        sources += [
+            _CostSource(
+                variant,
+                long_lead,
+                extremes=comparison.variant_rows(variant, its_extremes),
+                optima=comparison.optima_at(lead_time, variant, optima),
+            )
+            for variant in comparison.VARIANTS
+        ]
     if parameters.is_paper:
-        sources.append((PRINTED, False, *(comparison.printed(n, parameters) for n in (3, 5))))
+        sources.append(
+            _CostSource(
+                PRINTED,
+                long_lead=False,
+                extremes=comparison.printed(3, parameters),
+                optima=comparison.printed(5, parameters),
+            )
+        )
 
     rows: list[dict] = []
-    for key, (variant, long_lead, third, fifth) in itertools.product(CLAIMS, sources):
-        costs = third if key == "extremes" else fifth
-        if not CLAIMS[key].universal:
-            costs = costs[costs["phases"] <= parameters.steadiest]
-        if len(costs) and (key != "lower_bound" or variant != PRINTED):
-            rows += _rows(key, Curves(costs), variant, long_lead)
+    for key, source in itertools.product(CLAIMS, sources):
+        rows += _tested(key, source, parameters.steadiest)
     return pd.DataFrame(rows)
 
 

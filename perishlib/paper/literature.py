@@ -22,6 +22,7 @@ not from the papers.
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,17 +45,28 @@ from perishlib.simulation import simulate
 
 #: Farrington et al. report the sum of 365 daily costs discounted at 0.99.
 DISCOUNTED_DAYS = (1 - 0.99**365) / (1 - 0.99)
+#: Those sums are rounded to whole numbers. Their optima are also simulated, with about this
+#: standard error.
+_SUM_ROUNDING = 0.5
+_SUM_STANDARD_ERROR = 0.6
+#: The other two papers print daily costs to two decimals.
+_COST_ROUNDING = 0.005
+
+_ZIPKIN = "Zipkin (2008)"
+_BIJVANK = "Bijvank et al. (2015)"
+_DE_MOOR = "De Moor et al. (2022)"
 
 
 def closing_cost(
     system: System, policy: Policy, costs: Costs, horizon: float, seed: int, level: float = 0.95
 ) -> tuple[float, float]:
     """A simulated cost with holding charged on the closing stock, and its margin."""
-    batches = batch_means_of(simulate(system, policy, horizon, seed))
-    assert batches is not None
-    columns = [CLOSING if name == "on_hand" else i for i, name in enumerate(RATES)]
-    totals = batches[:, columns] @ weights(costs)
-    return float(totals.mean()), half_width(totals, level)
+    batch_means = batch_means_of(simulate(system, policy, horizon, seed))
+    assert batch_means is not None
+    # The column of each rate, with that of the closing stock in place of the mean stock's.
+    columns = [CLOSING if name == "on_hand" else column for column, name in enumerate(RATES)]
+    batch_costs = batch_means[:, columns] @ weights(costs)
+    return float(batch_costs.mean()), half_width(batch_costs, level)
 
 
 @dataclass(frozen=True)
@@ -83,58 +95,76 @@ class Benchmark:
         return closing_cost(self.system, self.policy, self.costs, horizon, seed, level)
 
 
-def _lost_sales(
+def rounded_gamma_demand(mean: float, cv: float, observations: int = 200_000) -> Empirical:
+    """Gamma daily demand rounded to whole items, as a list with the right share of each count."""
+    gamma = Gamma(mean, cv)
+    # Past this count, a tenth of an observation is to be expected, which rounds to none.
+    largest = math.ceil(gamma.inverse_survival(0.1 / observations))
+    counts = np.arange(largest + 1)
+    days_at_most = np.rint(observations * (1 - gamma.survival(counts + 0.5))).astype(int)
+    days_with_count = np.diff(days_at_most, prepend=0)
+    return Empirical(tuple(np.repeat(counts, days_with_count).tolist()))
+
+
+def _imperishable(
     source: str,
     policy: Policy,
-    lead_time: int,
-    lost_sale: float,
-    order: float,
+    *,
+    L: int,
+    B: float,
+    K: float = 0,
     published: float,
     recomputed: float | None = None,
 ) -> Benchmark:
+    """A case of Zipkin's or Bijvank's: Poisson demand of 5 a day, for goods that never spoil."""
     rule = f"up to {policy.level}" if isinstance(policy, OrderUpTo) else "whole cases"
-    case = f"L = {lead_time}, B = {lost_sale:g}, {rule}"
-    system = System(Poisson(5), Imperishable(), lead_time)
-    costs = Costs(order=order, purchase=0, holding=1, outdate=0, lost_sale=lost_sale)
-    return Benchmark(source, case, system, policy, costs, published, 0.005, recomputed)
+    return Benchmark(
+        source,
+        case=f"L = {L}, B = {B:g}, {rule}",
+        system=System(Poisson(5), Imperishable(), L),
+        policy=policy,
+        costs=Costs(order=K, purchase=0, holding=1, outdate=0, lost_sale=B),
+        published=published,
+        rounding=_COST_ROUNDING,
+        recomputed=recomputed,
+    )
 
 
-def rounded_gamma_demand(mean: float, cv: float, observations: int = 200_000) -> Empirical:
-    """Gamma daily demand rounded to whole items, as a list with the right share of each count."""
-    law = Gamma(mean, cv)
-    counts = np.arange(math.ceil(law.inverse_survival(0.1 / observations)) + 1)
-    at_most = np.rint(observations * (1 - law.survival(counts + 0.5))).astype(int)
-    return Empirical(tuple(np.repeat(counts, np.diff(at_most, prepend=0)).tolist()))
+def _perishable(
+    demand: Empirical,
+    *,
+    lifo: bool,
+    level: int,
+    printed_sum: float,
+    recomputed: float | None = None,
+) -> Benchmark:
+    """A case of De Moor's: ordering up to a level, for goods that keep for two days."""
+    return Benchmark(
+        _DE_MOOR,
+        case=f"life 2, {'LIFO' if lifo else 'FIFO'}, up to {level}",
+        system=System(demand, Deterministic(2), lead_time=1, lifo_share=float(lifo)),
+        policy=OrderUpTo(1, level, level),
+        costs=Costs(order=0, purchase=3, holding=1, outdate=7, lost_sale=5),
+        published=printed_sum / DISCOUNTED_DAYS,
+        rounding=_SUM_ROUNDING / DISCOUNTED_DAYS,
+        recomputed=recomputed,
+    )
 
 
 def benchmarks() -> list[Benchmark]:
     """The published costs that the simulator is checked against."""
-    zipkin, bijvank = "Zipkin (2008)", "Bijvank et al. (2015)"
     demand = rounded_gamma_demand(mean=4, cv=0.5)
-
-    def perishable(
-        lifo: bool, level: int, total: float, recomputed: float | None = None
-    ) -> Benchmark:
-        return Benchmark(
-            "De Moor et al. (2022)",
-            f"life 2, {'LIFO' if lifo else 'FIFO'}, up to {level}",
-            System(demand, Deterministic(2), lead_time=1, lifo_share=float(lifo)),
-            OrderUpTo(1, level, level),
-            Costs(order=0, purchase=3, holding=1, outdate=7, lost_sale=5),
-            total / DISCOUNTED_DAYS,
-            0.5 / DISCOUNTED_DAYS,
-            recomputed,
-        )
-
     return [
-        _lost_sales(zipkin, OrderUpTo(1, 12, 12), 1, 4, 0, 4.16, 4.1628),
-        _lost_sales(zipkin, OrderUpTo(1, 16, 16), 2, 4, 0, 4.64, 4.6386),
-        _lost_sales(zipkin, OrderUpTo(1, 21, 21), 2, 19, 0, 7.84, 7.8422),
-        _lost_sales(zipkin, OrderUpTo(1, 26, 26), 3, 19, 0, 8.60, 8.6045),
-        _lost_sales(bijvank, OrderUpTo(1, 17, 23), 2, 14, 5, 11.62, 11.6181),
-        _lost_sales(bijvank, MultipleQuantity(1, 17, 7), 2, 14, 5, 11.56),
-        perishable(False, 7, 1474, 15.1316),
-        perishable(True, 5, 1565),
+        _imperishable(_ZIPKIN, OrderUpTo(1, 12, 12), L=1, B=4, published=4.16, recomputed=4.1628),
+        _imperishable(_ZIPKIN, OrderUpTo(1, 16, 16), L=2, B=4, published=4.64, recomputed=4.6386),
+        _imperishable(_ZIPKIN, OrderUpTo(1, 21, 21), L=2, B=19, published=7.84, recomputed=7.8422),
+        _imperishable(_ZIPKIN, OrderUpTo(1, 26, 26), L=3, B=19, published=8.60, recomputed=8.6045),
+        _imperishable(
+            _BIJVANK, OrderUpTo(1, 17, 23), L=2, B=14, K=5, published=11.62, recomputed=11.6181
+        ),
+        _imperishable(_BIJVANK, MultipleQuantity(1, 17, 7), L=2, B=14, K=5, published=11.56),
+        _perishable(demand, lifo=False, level=7, printed_sum=1474, recomputed=15.1316),
+        _perishable(demand, lifo=True, level=5, printed_sum=1565),
     ]
 
 
@@ -158,8 +188,11 @@ class PublishedOptimum:
 
         The search charges holding on the mean stock. That is about the closing stock, plus the
         items outdated and half of those sold, so the search is given prices that allow for both.
+        An outdated item is made H cheaper. The sales are the demand less the lost sales, so a lost
+        sale is made H/2 costlier, which is right but for a constant.
         """
-        costs, H = self.costs, self.costs.holding
+        costs = self.costs
+        H = costs.holding
         prices = replace(costs, outdate=costs.outdate - H, lost_sale=costs.lost_sale + H / 2)
         policy = optimize(self.system, prices, [1], family=family, seed=seed).policy
         return closing_cost(self.system, policy, costs, horizon, seed)
@@ -171,52 +204,65 @@ class PublishedOptimum:
         return abs(cost - self.published) <= self.doubt
 
 
-#: Lifetime, lead time, outdating cost, LIFO or not, printed optimum, and recomputed daily cost.
-_DE_MOOR = [
-    (2, 1, 7, True, 1553, 15.9206),
-    (2, 1, 7, False, 1457, 14.9544),
-    (2, 1, 10, False, 1463, 15.0179),
-    (2, 2, 7, True, 1551, 15.9206),
-    (2, 2, 7, False, 1461, 14.9956),
-    (3, 1, 7, True, 1490, 15.2899),
-    (3, 1, 7, False, 1424, 14.6169),
-    (3, 2, 7, False, 1435, None),
-    (4, 2, 7, True, 1480, None),
-    (5, 2, 7, True, 1463, None),
-    (5, 2, 7, False, 1432, None),
+class _DeMoorCase(NamedTuple):
+    """One of De Moor's cases, with its printed optimum and any recomputed daily cost."""
+
+    lifetime: int
+    L: int
+    W: int
+    selling_order: str
+    printed_sum: int
+    recomputed: float | None = None
+
+
+_DE_MOOR_CASES = [
+    _DeMoorCase(lifetime=2, L=1, W=7, selling_order="LIFO", printed_sum=1553, recomputed=15.9206),
+    _DeMoorCase(lifetime=2, L=1, W=7, selling_order="FIFO", printed_sum=1457, recomputed=14.9544),
+    _DeMoorCase(lifetime=2, L=1, W=10, selling_order="FIFO", printed_sum=1463, recomputed=15.0179),
+    _DeMoorCase(lifetime=2, L=2, W=7, selling_order="LIFO", printed_sum=1551, recomputed=15.9206),
+    _DeMoorCase(lifetime=2, L=2, W=7, selling_order="FIFO", printed_sum=1461, recomputed=14.9956),
+    _DeMoorCase(lifetime=3, L=1, W=7, selling_order="LIFO", printed_sum=1490, recomputed=15.2899),
+    _DeMoorCase(lifetime=3, L=1, W=7, selling_order="FIFO", printed_sum=1424, recomputed=14.6169),
+    _DeMoorCase(lifetime=3, L=2, W=7, selling_order="FIFO", printed_sum=1435),
+    _DeMoorCase(lifetime=4, L=2, W=7, selling_order="LIFO", printed_sum=1480),
+    _DeMoorCase(lifetime=5, L=2, W=7, selling_order="LIFO", printed_sum=1463),
+    _DeMoorCase(lifetime=5, L=2, W=7, selling_order="FIFO", printed_sum=1432),
 ]
-#: For each lost-sale cost, the optima with lead times of 1 to 4.
-_ZIPKIN = {4: (4.04, 4.40, 4.60, 4.73), 19: (6.68, 7.66, 8.36, 8.89)}
+#: For each lost-sale cost, Zipkin's optima with lead times of 1 to 4.
+_ZIPKIN_OPTIMA = {4: (4.04, 4.40, 4.60, 4.73), 19: (6.68, 7.66, 8.36, 8.89)}
 
 
 def de_moor_optima() -> list[PublishedOptimum]:
-    """The printed figures are rounded, and simulated with a standard error of about 0.6."""
+    """De Moor's optima as daily costs. Each is in doubt by its rounding and two standard errors."""
     demand = rounded_gamma_demand(mean=4, cv=0.5)
-    return [
-        PublishedOptimum(
-            "De Moor et al. (2022)",
-            f"life {life}, L = {lead_time}, W = {outdate}, {'LIFO' if lifo else 'FIFO'}",
-            System(demand, Deterministic(life), lead_time, lifo_share=float(lifo)),
-            Costs(order=0, purchase=3, holding=1, outdate=outdate, lost_sale=5),
-            total / DISCOUNTED_DAYS,
-            (0.5 + 2 * 0.6) / DISCOUNTED_DAYS,
-            recomputed,
+    found = []
+    for case in _DE_MOOR_CASES:
+        lifo_share = 1.0 if case.selling_order == "LIFO" else 0.0
+        optimum = PublishedOptimum(
+            _DE_MOOR,
+            name=f"life {case.lifetime}, L = {case.L}, W = {case.W}, {case.selling_order}",
+            system=System(demand, Deterministic(case.lifetime), case.L, lifo_share=lifo_share),
+            costs=Costs(order=0, purchase=3, holding=1, outdate=case.W, lost_sale=5),
+            published=case.printed_sum / DISCOUNTED_DAYS,
+            doubt=(_SUM_ROUNDING + 2 * _SUM_STANDARD_ERROR) / DISCOUNTED_DAYS,
+            recomputed=case.recomputed,
         )
-        for life, lead_time, outdate, lifo, total, recomputed in _DE_MOOR
-    ]
+        found.append(optimum)
+    return found
 
 
 def optima() -> list[PublishedOptimum]:
     """The published optima that `best_possible` is checked against."""
-    return de_moor_optima() + [
+    zipkin_optima = [
         PublishedOptimum(
-            "Zipkin (2008)",
-            f"L = {lead_time}, B = {lost_sale}",
-            System(Poisson(5), Imperishable(), lead_time),
-            Costs(order=0, purchase=0, holding=1, outdate=0, lost_sale=lost_sale),
-            published,
-            0.005,
+            _ZIPKIN,
+            name=f"L = {lead_time}, B = {lost_sale}",
+            system=System(Poisson(5), Imperishable(), lead_time),
+            costs=Costs(order=0, purchase=0, holding=1, outdate=0, lost_sale=lost_sale),
+            published=published,
+            doubt=_COST_ROUNDING,
         )
-        for lost_sale, row in _ZIPKIN.items()
-        for lead_time, published in enumerate(row, 1)
+        for lost_sale, by_lead_time in _ZIPKIN_OPTIMA.items()
+        for lead_time, published in enumerate(by_lead_time, 1)
     ]
+    return de_moor_optima() + zipkin_optima

@@ -29,19 +29,35 @@ ALWAYS_SOLVED = (1, 2, FIXED)
 #: The values of the parameter ``search``.
 SEARCHES = ("auto", "wide", "paper")
 
+#: The most values in any one list, and the most cost settings that the lists may combine into.
 MAX_VALUES = 50
 MAX_SETTINGS = 2_000
 
+#: An Erlang lifetime with this many phases, whose cv is 0.03, is all but fixed.
+_NEARLY_FIXED_PHASES = 1000
+#: The paper's first step from an exponential lifetime, for which its section 5 quotes the savings.
+_MIDDLE_PHASES = 5
+#: The lifetimes of the paper's Table 4.
+_TABLE4_PHASES = (1, 50, 500, 10000)
 
-def _levels(name: str, values: object, check: Callable[..., float], *limits: float) -> tuple:
+
+def _checked_list(name: str, values: object, check: Callable[..., float], *limits: float) -> tuple:
+    """A list's values, sorted and with no repeats. Each must pass ``check`` with these limits."""
     levels = sorted({check(name, value, *limits) for value in checks.sequence(name, values)})
     if not 1 <= len(levels) <= MAX_VALUES:
         raise ValueError(f"{name} must have from 1 to {MAX_VALUES} values, not {len(levels)}.")
     return tuple(levels)
 
 
-def _word_from(_name: str, value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
+def _read_like(default: object, name: str, value: object) -> object:
+    """What a user typed for a parameter, read as the same kind of value as its default."""
+    if isinstance(default, tuple):
+        return numbers_from(name, value)
+    if isinstance(default, bool):
+        return flag_from(name, value)
+    if isinstance(default, str):
+        return value.strip().lower() if isinstance(value, str) else value
+    return number_from(name, value)
 
 
 @dataclass(frozen=True)
@@ -86,18 +102,19 @@ class StudyParameters(Value):
     search: str = "auto"
 
     def __post_init__(self) -> None:
+        """Check each parameter and put it in its usual form. Refuse a study that is too large."""
         for name in ("demand_rate", "mean_life"):
             self._check(name, checks.positive)
         for name in ("lead_time", "long_lead_time", "holding_cost"):
             self._check(name, checks.non_negative)
         for name in SETTING:
-            self._check(f"{name}s", _levels, checks.non_negative)
-        self._check("phases", _levels, checks.whole, 1)
-        self._check("review_periods", _levels, checks.positive)
+            self._check(f"{name}s", _checked_list, checks.non_negative)
+        self._check("phases", _checked_list, checks.whole, 1)
+        self._check("review_periods", _checked_list, checks.positive)
         self._check("seed", checks.whole)
         self._check("beyond_paper", checks.flag)
         self._check("search", checks.one_of, SEARCHES)
-        self.system(self.phases[-1])
+        self.system(self.phases[-1])  # The model refuses a lifetime with too many phases.
         settings = math.prod(len(self.levels(name)) for name in SETTING)
         if settings > MAX_SETTINGS:
             raise WorkTooLarge(
@@ -121,9 +138,9 @@ class StudyParameters(Value):
         check_names(values, cls.names())
         read: dict[str, Any] = {}
         for name, value in values.items():
-            readers = {tuple: numbers_from, bool: flag_from, str: _word_from}
             try:
-                read[name] = readers.get(type(getattr(cls, name)), number_from)(name, value)
+                read[name] = _read_like(getattr(cls, name), name, value)
+                # Check it by itself, so that an error can say which parameter is at fault.
                 cls(**{name: read[name]})
             except ValueError as error:
                 raise ParameterError({name: str(error)}) from None
@@ -183,8 +200,15 @@ class StudyParameters(Value):
         >>> StudyParameters().corner_settings[:2]
         [(100.0, 5.0, 20.0, 5.0), (100.0, 5.0, 40.0, 15.0)]
         """
-        K, C, B, W = map(self.levels, SETTING)
-        return list(dict.fromkeys((K[i], C[0], B[j], W[j]) for i in (-1, 0) for j in (0, -1)))
+        C = min(self.purchase_costs)
+        mild = min(self.lost_sale_costs), min(self.outdate_costs)
+        harsh = max(self.lost_sale_costs), max(self.outdate_costs)
+        corners = [
+            (K, C, B, W)
+            for K in (max(self.order_costs), min(self.order_costs))
+            for B, W in (mild, harsh)
+        ]
+        return list(dict.fromkeys(corners))
 
     def costs(self, setting: Sequence[float]) -> Costs:
         """The unit costs of one (K, C, B, W)."""
@@ -195,15 +219,15 @@ class StudyParameters(Value):
         self, phases: float, single_order: bool = False, lead_time: float | None = None
     ) -> System:
         """The system with lifetimes of this many phases: 1 is exponential, and `FIXED` is fixed."""
-        life: Lifetime
+        lifetime: Lifetime
         if phases == FIXED:
-            life = Deterministic(self.mean_life)
+            lifetime = Deterministic(self.mean_life)
         elif phases == 1:
-            life = Exponential(self.mean_life)
+            lifetime = Exponential(self.mean_life)
         else:
-            life = Erlang(self.mean_life, int(phases))
+            lifetime = Erlang(self.mean_life, int(phases))
         lead_time = self.lead_time if lead_time is None else lead_time
-        return System(Poisson(self.demand_rate), life, lead_time, single_order)
+        return System(Poisson(self.demand_rate), lifetime, lead_time, single_order)
 
     @property
     def long_periods(self) -> tuple[float, ...]:
@@ -219,18 +243,20 @@ class StudyParameters(Value):
     @property
     def middle_phases(self) -> int:
         """The number of phases, of those that are solved, that is nearest to 5 and above 1."""
-        return min({2, *self.phases} - {1}, key=lambda phases: (abs(phases - 5), phases))
+        erlang = sorted({2, *self.phases} - {1})
+        return min(erlang, key=lambda phases: abs(phases - _MIDDLE_PHASES))
 
     @property
     def steadiest(self) -> float:
         """The steady end of the scale: the most phases if they make a lifetime all but fixed."""
-        return self.phases[-1] if self.phases[-1] >= 1000 else FIXED
+        return self.phases[-1] if self.phases[-1] >= _NEARLY_FIXED_PHASES else FIXED
 
     @property
     def detailed_phases(self) -> tuple[int, ...]:
         """The phases of Table 4: the paper's four if all are here, or else up to four in all."""
-        printed = (1, 50, 500, 10000)
-        if set(printed) <= set(self.phases):
-            return printed
+        if set(_TABLE4_PHASES) <= set(self.phases):
+            return _TABLE4_PHASES
+        # The first, the last, and those a third and two thirds of the way along.
         last = len(self.phases) - 1
-        return tuple(sorted({self.phases[round(last * step / 3)] for step in range(4)}))
+        indices = {round(last * thirds / 3) for thirds in range(4)}
+        return tuple(self.phases[index] for index in sorted(indices))

@@ -28,6 +28,7 @@ EXHIBITS = (
     *(f"figures/figure{number}.{kind}" for number in range(1, 10) for kind in ("pdf", "png")),
     *(f"tables/table{number}.tex" for number in (3, 4, 5)),
 )
+#: How the name begins of the folder in which files wait until all of them are written.
 _DRAFTS = ".perishlib-writing-"
 # Before version 3.1, pandas may misread a float's last digit unless it is told to take care.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
@@ -42,6 +43,7 @@ def _csv_text(frame: pd.DataFrame) -> str:
 
 
 def _read_record(folder: Path) -> dict[str, Any]:
+    """The parameters, versions and table names in a folder's record. Raises if it is unusable."""
     path = folder / RECORD
     if not path.is_file():
         raise FileNotFoundError(
@@ -50,8 +52,8 @@ def _read_record(folder: Path) -> dict[str, Any]:
         )
     try:
         record = json.loads(path.read_text(encoding="utf-8"))
-        newer = record["format_version"] > FORMAT_VERSION
-        if not newer:
+        is_from_later_release = record["format_version"] > FORMAT_VERSION
+        if not is_from_later_release:
             return {key: record[key] for key in ("parameters", "versions", "tables")}
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"{path} is not a study's record. Remove it and run again.") from None
@@ -131,34 +133,57 @@ class Results:
                 f"{self.folder or 'This part of the study'} has no table {name!r}. "
                 f"It has {', '.join(self.names) or 'none'}."
             )
-        source = self.folder / f"{name}.csv" if self.folder else io.StringIO(self._texts[name])
-        return pd.read_csv(source, **_EXACT_FLOATS)
+        if self.folder is None:
+            return pd.read_csv(io.StringIO(self._texts[name]), **_EXACT_FLOATS)
+        return pd.read_csv(self.folder / f"{name}.csv", **_EXACT_FLOATS)
 
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r})" if self.folder else f"<Results {self.names}>"
 
 
-def _swap(folder: Path, staged: Mapping[str, Path]) -> None:
-    """Put finished files in place of an earlier study's. The last of them is the record."""
-    known = ownership.read(folder)
+def _digests_of_earlier_files(folder: Path) -> ownership.Digests:
+    """The digests of the files that an earlier study wrote in this folder.
+
+    A table that its record lists counts as ours whatever it holds.
+    """
+    digests = ownership.read(folder)
     for name in _tables_in(folder):
-        known[name] = [bundle.fingerprint(folder / name)]
-    new = {name: [bundle.fingerprint(path)] for name, path in staged.items()}
-    ownership.write(folder, {name: known.get(name, []) + new.get(name, []) for name in known | new})
+        digests[name] = [bundle.fingerprint(folder / name)]
+    return digests
+
+
+def _move_in(draft: Path, target: Path) -> None:
+    target.parent.mkdir(exist_ok=True)
+    try:
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(
+            f"output_dir: cannot replace {target}: {error.strerror}. Close any program "
+            "that has it open, and run the study again. Its cases are kept."
+        ) from None
+
+
+def _replace_study(folder: Path, drafts: Mapping[str, Path]) -> None:
+    """Put finished files in place of an earlier study's. The last of them is the record.
+
+    ``drafts`` says where each file waits, by the name that it will have. The order of the steps
+    makes it safe to be stopped at any point: the next run still knows which files are ours, and
+    nobody takes a mixture of two studies for a finished one.
+    """
+    # Until the end, a file of ours may be the earlier study's or the new one's.
+    earlier = _digests_of_earlier_files(folder)
+    new = {name: [bundle.fingerprint(draft)] for name, draft in drafts.items()}
+    either = {name: earlier.get(name, []) + new.get(name, []) for name in earlier | new}
+    ownership.write(folder, either)
 
     (folder / RECORD).unlink(missing_ok=True)
-    for name in [*(path.name for path in folder.glob("*.csv")), *EXHIBITS]:
-        if name not in staged and ownership.is_untouched(folder, name, known):
+    # Remove what the new study has no file for, unless the user wrote it or has edited it.
+    csv_files = [path.name for path in folder.glob("*.csv")]
+    for name in [*csv_files, *EXHIBITS]:
+        if name not in drafts and ownership.is_untouched(folder, name, earlier):
             (folder / name).unlink()
-    for name, path in staged.items():
-        (folder / name).parent.mkdir(exist_ok=True)
-        try:
-            path.replace(folder / name)
-        except OSError as error:
-            raise OSError(
-                f"output_dir: cannot replace {folder / name}: {error.strerror}. Close any program "
-                "that has it open, and run the study again. Its cases are kept."
-            ) from None
+    for name, draft in drafts.items():
+        _move_in(draft, folder / name)
     ownership.write(folder, new)
 
 
@@ -189,11 +214,11 @@ def write_results(
         if exhibits:
             check_room(folder, tables)
         # A run that was killed while it wrote leaves its drafts behind.
-        for drafts in folder.glob(f"{_DRAFTS}*"):
-            shutil.rmtree(drafts, ignore_errors=True)
+        for abandoned in folder.glob(f"{_DRAFTS}*"):
+            shutil.rmtree(abandoned, ignore_errors=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=_DRAFTS) as staging:
-            staged = {name: Path(staging, Path(name).name) for name in files}
+            drafts = {name: Path(staging, Path(name).name) for name in files}
             for name, contents in files.items():
-                write_whole(staged[name], contents)
-            _swap(folder, staged)
+                write_whole(drafts[name], contents)
+            _replace_study(folder, drafts)
         return Results(folder)

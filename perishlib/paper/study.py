@@ -10,8 +10,7 @@ import pandas as pd
 
 from perishlib.display.saving import figure_files
 from perishlib.display.style import styled
-from perishlib.paper import figures, tables
-from perishlib.paper.derived import with_derived
+from perishlib.paper import derived, figures, tables
 from perishlib.paper.experiments import runner
 from perishlib.paper.experiments.bound_batch import BOUND_BATCH
 from perishlib.paper.experiments.bound_calendar import BOUND_CALENDAR
@@ -39,16 +38,7 @@ from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.results import Results, check_room, prepare, write_results
 
 #: The tables that `tabulate` may give.
-REPLICATION_TABLES = (
-    "optima",
-    "extremes",
-    "printed_policies",
-    "table3",
-    "table4",
-    "table5",
-    "conclusions",
-    "verdicts",
-)
+REPLICATION_TABLES = (OPTIMA.table, EXTREMES.table, PRINTED_POLICIES.table, *derived.SOURCES)
 #: The experiments that go beyond the paper.
 BEYOND_PAPER = (
     BOUND_EXAMPLE,
@@ -73,8 +63,10 @@ def output_folder(output_dir: str | Path | None, parameters: StudyParameters) ->
     if output_dir is None:
         return None
     folder = prepare(output_dir)
-    beyond = [experiment.table for experiment in BEYOND_PAPER if parameters.beyond_paper]
-    check_room(folder, [*REPLICATION_TABLES, *beyond])
+    names = list(REPLICATION_TABLES)
+    if parameters.beyond_paper:
+        names += [experiment.table for experiment in BEYOND_PAPER]
+    check_room(folder, names)
     return folder
 
 
@@ -95,7 +87,7 @@ def optima(
 def tabulate(parameters: StudyParameters, best: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """All the tables of the replication, given the result of `optima`."""
     found = runner.run([EXTREMES, PRINTED_POLICIES, LONG_LEAD_EXTREMES], parameters)
-    return with_derived(parameters, {"optima": best} | found)
+    return derived.with_derived(parameters, {"optima": best} | found)
 
 
 def beyond_tables(parameters: StudyParameters, progress: bool = False) -> dict[str, pd.DataFrame]:

@@ -29,7 +29,8 @@ from perishlib.paper.conclusions import CLAIMS, PRINTED, Claim, tally
 from perishlib.paper.labels import FIXED, POLICY, RULES, SETTING, life_label, setting_label
 from perishlib.paper.results import Results
 
-COSTS_HEAD, POLICY_HEAD = "K, C, B, W", "T, r, Q"
+COSTS_HEAD = "K, C, B, W"
+POLICY_HEAD = "T, r, Q"
 _MEASURE_HEADS = dict(zip(MEASURES, ["E(I)", "E(O)", "E(S)", "Cycle"], strict=True))
 _COST_LETTERS = (
     "Costs are per time unit. K, C, B and W are those of an order, an item bought, a lost sale and "
@@ -59,16 +60,26 @@ _DOWNLOAD_NOTES = {
         "begin paper_search_ keep to r ≤ Q."
     ),
 }
+#: The formats of the columns that show their sign, by heading.
 _SIGNED = {"Diff.": "+.2f", "Diff. %": "+.2f"}
+#: Table 4 gives its deepest tint to a cycle of this many mean lifetimes, or more.
+_LONGEST_TINTED_CYCLE = 1.5
+#: The opacity of the deepest tint, under which text still reads in either theme.
+_DEEPEST_TINT = 0.6
+#: A tint of no more than this share of the deepest is left out.
+_FAINTEST_TINT = 0.01
 
 
 def labels(rows: pd.DataFrame, columns: list[str], prefix: str = "") -> list[str | None]:
-    """Each row's cost setting or policy, as text."""
+    """Each row's cost setting or policy as text, such as "1, 20, 12", or None where it has none.
+
+    ``prefix`` goes before the name of each column, as ``"printed_"`` does for the paper's policy.
+    """
     values = rows[[prefix + name for name in columns]].itertuples(index=False, name=None)
-    return [None if pd.isna(row[0]) else setting_label(row)[1:-1] for row in values]
+    return [None if pd.isna(row[0]) else setting_label(row).strip("()") for row in values]
 
 
-def _costs(rows: pd.DataFrame, brief: bool = False) -> list[str]:
+def _cost_texts(rows: pd.DataFrame, brief: bool = False) -> list[str]:
     """Costs as text, each with its 95% interval if it was simulated.
 
     They have two decimals, or one if ``brief`` and all are exact. Where the least is under 10 they
@@ -98,11 +109,18 @@ def show(
     rows: pd.DataFrame | None = None,
     **options: Any,
 ) -> ShownTable:
-    """A table of those columns that are not empty, with a note if any of ``rows`` is simulated."""
+    """A table of those columns that are not empty, with a note if any of ``rows`` is simulated.
+
+    ``columns`` maps each heading to its values. A heading may be a pair, of a group and a name.
+    ``options`` are those of `show_table`.
+    """
     frame = pd.DataFrame({head: list(values) for head, values in columns.items()})
     frame = frame.dropna(axis=1, how="all")
-    last = {head: head[-1] if isinstance(head, tuple) else head for head in frame.columns}
-    formats = {head: _SIGNED[name] for head, name in last.items() if name in _SIGNED}
+    formats = {}
+    for head in frame.columns:
+        name = head[-1] if isinstance(head, tuple) else head
+        if name in _SIGNED:
+            formats[head] = _SIGNED[name]
     note = "" if rows is None else simulation_note(rows)
     return show_table(frame, formats, caption=caption + note, **options)
 
@@ -114,7 +132,7 @@ def download(results: Results, name: str) -> HTML:
     return download_link(table, f"{name}.csv", f"Download the data, {name}.csv", note)
 
 
-def _product(results: Results, lead_time: float | None = None) -> str:
+def _product_sentence(results: Results, lead_time: float | None = None) -> str:
     """A sentence on the product, so that a table that is taken away still says what it is of."""
     return f"Here {results.parameters.describe(lead_time)}."
 
@@ -138,6 +156,7 @@ def cited_survey() -> Markdown:
 
 
 def _table3_search(results: Results) -> str:
+    """How the optima of Table 3 were found, in words for a caption."""
     periods = listing(results.parameters.long_periods, "or")
     reason = "so that T is at least the mean lifetime"
     return f"by {DESCRIPTIONS[WIDE_SEARCH]}, with T = {periods} {reason}"
@@ -146,15 +165,17 @@ def _table3_search(results: Results) -> str:
 def whole_table3(results: Results) -> ShownTable:
     """Table 3: our policies and costs for a fixed and an exponential lifetime, side by side."""
     rows = results.table("table3")
-    fixed, exponential = rows[rows["phases"] == FIXED], rows[rows["phases"] == 1]
+    fixed = rows[rows["phases"] == FIXED]
+    exponential = rows[rows["phases"] == 1]
     columns: dict[tuple[str, str], Any] = {("", COSTS_HEAD): labels(fixed, SETTING)}
     for head, part in (("Fixed lifetime", fixed), ("Exponential lifetime", exponential)):
         columns[head, POLICY_HEAD] = labels(part, POLICY)
-        columns[head, "Cost"] = _costs(part)
+        columns[head, "Cost"] = _cost_texts(part)
     columns["", "Saving (%)"] = fixed["gap_percent_of_exponential"]
     caption = (
         f"Table 3. Optimal policies and costs {_OURS}, {_table3_search(results)}. The saving is "
-        f"that of the fixed lifetime, as a share of the exponential cost. {_product(results)}"
+        f"that of the fixed lifetime, as a share of the exponential cost. "
+        f"{_product_sentence(results)}"
     )
     return show(columns, caption, rows, notation=_NOTATION, name="table3")
 
@@ -165,17 +186,17 @@ def table3(results: Results, phases: float) -> ShownTable:
     columns = {
         ("", COSTS_HEAD): labels(rows, SETTING),
         ("Optimal cost", "Printed"): rows["printed_cost"],
-        ("Optimal cost", "Ours"): _costs(rows),
+        ("Optimal cost", "Ours"): _cost_texts(rows),
         ("Optimal cost", "Diff."): rows["difference"],
         (f"Policy {POLICY_HEAD}", "Printed"): labels(rows, POLICY, "printed_"),
         (f"Policy {POLICY_HEAD}", "Ours"): labels(rows, POLICY),
     }
-    life = "fixed" if phases == FIXED else "exponential"
+    lifetime = "fixed" if phases == FIXED else "exponential"
     caption = (
-        f"Table 3, {life} lifetimes: the paper's printed optima beside ours, which are "
+        f"Table 3, {lifetime} lifetimes: the paper's printed optima beside ours, which are "
         f"{_table3_search(results)}. The difference is our cost less the printed one."
     )
-    return show(columns, caption, rows, name=f"table3-{life}")
+    return show(columns, caption, rows, name=f"table3-{lifetime}")
 
 
 def table3_gaps(results: Results) -> ShownTable:
@@ -195,6 +216,7 @@ def table3_gaps(results: Results) -> ShownTable:
 
 
 def _tabled_search(results: Results) -> str:
+    """How the optima of Tables 4 and 5 were found, in words for a caption."""
     periods = listing(results.parameters.review_periods, "or")
     return f"by {tabled_search(results.parameters)}, with T = {periods}"
 
@@ -202,15 +224,18 @@ def _tabled_search(results: Results) -> str:
 def table4(results: Results) -> ShownTable:
     """Table 4 at a glance: our policy and cost for each setting, the lifetimes side by side."""
     rows = tabled(results.parameters, results.table("table4"))
-    columns, styles = {("", COSTS_HEAD): labels(rows.drop_duplicates(SETTING), SETTING)}, {}
-    for phases, part in rows.assign(text=_costs(rows, brief=True)).groupby("phases"):
+    columns = {("", COSTS_HEAD): labels(rows.drop_duplicates(SETTING), SETTING)}
+    styles = {}
+    for phases, part in rows.assign(text=_cost_texts(rows, brief=True)).groupby("phases"):
         head = life_label(phases)
-        columns[head, POLICY_HEAD], columns[head, "Cost"] = labels(part, POLICY), part["text"]
+        columns[head, POLICY_HEAD] = labels(part, POLICY)
+        columns[head, "Cost"] = part["text"]
         cycles = part["cycle_length"] / results.parameters.mean_life
-        styles[head, POLICY_HEAD] = [_shade(min(cycle, 1.5) / 1.5) for cycle in cycles]
+        depths = cycles.clip(upper=_LONGEST_TINTED_CYCLE) / _LONGEST_TINTED_CYCLE
+        styles[head, POLICY_HEAD] = list(map(_tint, depths))
     caption = (
         f"Table 4. Optimal policies and costs {_OURS}, {_tabled_search(results)}. "
-        f"{_product(results)}"
+        f"{_product_sentence(results)}"
     )
     key = "The bluer a policy, the less often it orders."
     return show(
@@ -224,21 +249,33 @@ def table4(results: Results) -> ShownTable:
     )
 
 
+def _table4_lines(rows: pd.DataFrame, source: str) -> pd.DataFrame:
+    """A line of Table 4 for each cost setting, numbered from 0: `PRINTED`, or by one variant."""
+    if source == PRINTED:
+        # Every variant's rows carry the printed columns.
+        part = variant_rows(WIDE_SEARCH, rows).reset_index(drop=True)
+        prefix = "printed_"
+        costs = part["printed_cost"]
+    else:
+        part = variant_rows(source, rows).reset_index(drop=True)
+        prefix = ""
+        costs = _cost_texts(part)
+    columns = {
+        COSTS_HEAD: labels(part, SETTING),
+        "Source": source,
+        POLICY_HEAD: labels(part, POLICY, prefix),
+        **{head: part[prefix + name] for name, head in _MEASURE_HEADS.items()},
+        "Cost": costs,
+    }
+    return pd.DataFrame(columns).dropna(subset="Cost")
+
+
 def policies_by_rule(results: Results, phases: float) -> ShownTable:
     """One lifetime's block of Table 4 in full: the printed line, and ours for each variant."""
     rows = results.table("table4").query("phases == @phases")
-    lines = []
-    for source, prefix in ((PRINTED, "printed_"), *((variant, "") for variant in VARIANTS)):
-        part = variant_rows(WIDE_SEARCH if prefix else source, rows).reset_index(drop=True)
-        columns = {
-            COSTS_HEAD: labels(part, SETTING),
-            "Source": source,
-            POLICY_HEAD: labels(part, POLICY, prefix),
-            **{head: part[prefix + name] for name, head in _MEASURE_HEADS.items()},
-            "Cost": part["printed_cost"] if prefix else _costs(part),
-        }
-        lines.append(pd.DataFrame(columns).dropna(subset="Cost"))
-    table = pd.concat([part for part in lines if len(part)]).sort_index(kind="stable")
+    by_source = [_table4_lines(rows, source) for source in (PRINTED, *VARIANTS)]
+    # Bring the lines of each cost setting together, and name the setting on the first alone.
+    table = pd.concat([lines for lines in by_source if len(lines)]).sort_index(kind="stable")
     table.loc[table.index.duplicated(), COSTS_HEAD] = ""
     caption = (
         f"Table 4, {life_label(phases)}: policies and their measures. A row marked {PRINTED} is "
@@ -260,34 +297,46 @@ def agreement(results: Results, number: int) -> ShownTable:
     return show(columns, f"How many of the paper's simulated costs in Table {number} are {within}.")
 
 
-def _shade(depth: float) -> str:
-    """A tint from none at 0 to the deepest at 1, under which text reads in either theme."""
-    return f"background-color:rgba(86,180,233,{0.6 * depth:.2f})" if depth > 0.01 else ""
+def _tint(depth: float) -> str:
+    """The CSS for a blue background, from none at a depth of 0 to the deepest at 1."""
+    if depth > _FAINTEST_TINT:
+        return f"background-color:rgba(86,180,233,{_DEEPEST_TINT * depth:.2f})"
+    return ""
 
 
-def _grid(values: pd.DataFrame, depths: pd.DataFrame, caption: str, **options: Any) -> ShownTable:
-    """Tinted numbers, with a row for each cost setting and a column for each lifetime."""
+def _tinted_grid(
+    values: pd.DataFrame, depths: pd.DataFrame, caption: str, **options: Any
+) -> ShownTable:
+    """Tinted numbers, with a row for each cost setting and a column for each lifetime.
+
+    ``values`` are laid out as by `by_life`, and ``depths`` has the `_tint` of each.
+    """
     heads = {m: ("Phases m", life_label(m).removeprefix("m = ")) for m in values}
     columns = {("", COSTS_HEAD): labels(values.index.to_frame(), SETTING)}
     columns |= {head: values[m] for m, head in heads.items()}
-    styles = {head: list(map(_shade, depths[m])) for m, head in heads.items()}
+    styles = {head: list(map(_tint, depths[m])) for m, head in heads.items()}
     return show(columns, caption, styles=styles, **options)
 
 
 def grid(rows: pd.DataFrame, caption: str, column: str = "cost", name: str = "") -> ShownTable:
-    """Costs by setting and lifetime, tinted by how far each is above the least in its row."""
-    costs, ours = by_life(rows, column), column == "cost"
+    """Costs by setting and lifetime, tinted by how far each is above the least in its row.
+
+    ``column`` is ``"cost"`` for our costs, or ``"printed_cost"`` for the paper's.
+    """
+    costs = by_life(rows, column)
     excess = costs.div(costs.min(axis=1), axis=0).fillna(1) - 1
-    depths = (excess / (excess.max(axis=None) or 1)) ** 0.5
-    if ours:
-        costs = by_life(rows.assign(text=_costs(rows, brief=True)), "text")
+    largest_excess = excess.max(axis=None) or 1
+    # The square root lets small excesses show beside the largest.
+    depths = (excess / largest_excess) ** 0.5
+    are_ours = column == "cost"
+    if are_ours:
+        costs = by_life(rows.assign(text=_cost_texts(rows, brief=True)), "text")
     key = "The bluer a cell, the further its cost is above the lowest in its row."
-    noted = rows if ours else None
-    return _grid(
+    return _tinted_grid(
         costs,
         depths,
         caption,
-        rows=noted,
+        rows=rows if are_ours else None,
         style_key=key,
         notation=f"{_COST_LETTERS} {_PHASES}",
         decimals=1,
@@ -301,7 +350,9 @@ def table5(results: Results, column: str = "cost") -> ShownTable:
     if column != "cost":
         caption = "Table 5, as printed by Kouki and Jouini (2015)."
         return grid(like_printed(rows), caption, column, name="table5-printed")
-    caption = f"Table 5. Optimal costs {_OURS}, {_tabled_search(results)}. {_product(results)}"
+    caption = (
+        f"Table 5. Optimal costs {_OURS}, {_tabled_search(results)}. {_product_sentence(results)}"
+    )
     return grid(tabled(results.parameters, rows), caption, name="table5")
 
 
@@ -311,38 +362,44 @@ def table5_differences(results: Results) -> ShownTable:
     beyond = percent.abs() > verdicts.SIMULATION_TOLERANCE
     caption = f"How far our cost is above the printed one, in per cent, by {PRINTED_SEARCH}."
     key = f"Tinted cells differ by more than {verdicts.SIMULATION_TOLERANCE}%."
-    return _grid(percent, beyond.astype(float), caption, style_key=key, name="table5-differences")
+    return _tinted_grid(
+        percent, beyond.astype(float), caption, style_key=key, name="table5-differences"
+    )
 
 
 def wider_gains(results: Results, least: float = 0.5) -> ShownTable:
     """What the wide search saves on the paper's, in the settings where it is ``least`` per cent."""
     rows = results.table("table5")
-    narrow, wide = (by_life(variant_rows(variant, rows)) for variant in (PAPER_SEARCH, WIDE_SEARCH))
+    narrow = by_life(variant_rows(PAPER_SEARCH, rows))
+    wide = by_life(variant_rows(WIDE_SEARCH, rows))
     gain = 100 * (1 - wide / narrow)
     gain = gain[gain.max(axis=1) >= least]
     caption = (
         "What the wide search saves on the paper's search, in per cent. Both costs are ours. "
         f"In the settings left out it is under {least:g}%."
     )
-    return _grid(gain, gain / gain.max(axis=None), caption, decimals=1)
+    return _tinted_grid(gain, gain / gain.max(axis=None), caption, decimals=1)
 
 
 def grids(results: Results, lead_time: float) -> None:
     """Show every optimal cost at one lead time, in a table for each variant that was solved."""
     rows = results.table("optima").query("lead_time == @lead_time")
     for variant in VARIANTS:
-        if len(solved := variant_rows(variant, rows)):
-            product = _product(results, lead_time)
+        solved = variant_rows(variant, rows)
+        if len(solved):
+            product = _product_sentence(results, lead_time)
             caption = f"Our optimal costs, by {DESCRIPTIONS[variant]}. {product}"
             display(grid(solved, caption))
 
 
 def _score(claim: Claim, outcomes: Counter[str]) -> str | None:
+    """A cell such as "✓ 22 of 24" or "✗ fails in 3", or None if the claim had no case."""
     if not outcomes:
         return None
-    passed = f"{outcomes['passed']} of {outcomes.total()}"
-    failed = f"fails in {outcomes['failed'] or 'none'}"
-    return f"{'✓' if claim.holds(outcomes) else '✗'} {failed if claim.universal else passed}"
+    mark = "✓" if claim.holds(outcomes) else "✗"
+    if claim.universal:
+        return f"{mark} fails in {outcomes['failed'] or 'none'}"
+    return f"{mark} {outcomes['passed']} of {outcomes.total()}"
 
 
 def claim(results: Results, long_lead: bool = False) -> ShownTable:
@@ -350,8 +407,9 @@ def claim(results: Results, long_lead: bool = False) -> ShownTable:
     cases = results.table("conclusions")
     columns: dict[str, list[Any]] = {"Claim": [claim.statement for claim in CLAIMS.values()]}
     for variant in (PRINTED, *VARIANTS):
-        counts = {key: tally(cases, key, variant, long_lead) for key in CLAIMS}
-        columns[variant.capitalize()] = [_score(CLAIMS[key], n) for key, n in counts.items()]
+        columns[variant.capitalize()] = [
+            _score(claim, tally(cases, key, variant, long_lead)) for key, claim in CLAIMS.items()
+        ]
     lead_time = results.parameters.long_lead_time if long_lead else results.parameters.lead_time
     caption = (
         f"The paper's claims, tested with L = {lead_time:g}. A cell counts the cases that pass or, "

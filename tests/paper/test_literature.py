@@ -26,7 +26,7 @@ def test_a_slip_of_one_day_in_the_lead_time_would_be_noticed(case):
     assert abs(cost - case.published) > spread + case.rounding
 
 
-def test_the_rounded_gamma_law_and_the_discounting():
+def test_the_rounded_gamma_distribution_and_the_discounting():
     shares = np.bincount(rounded_gamma_demand(4, 0.5).counts) / 200_000
     assert shares[:15] == pytest.approx(np.diff(stats.gamma(4).cdf(np.arange(16) - 0.5)), abs=1e-5)
     assert sum(0.99**day for day in range(365)) == pytest.approx(DISCOUNTED_DAYS)

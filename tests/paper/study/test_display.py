@@ -110,7 +110,7 @@ def test_figure_2_draws_our_costs_as_lines_and_printed_ones_as_markers(excerpt):
 
 
 def test_figure_1_orders_only_at_reviews(excerpt):
-    _, policy = figures.EXAMPLE
+    policy = figures.EXAMPLE_POLICY
     lines = {line.get_label(): line for line in figures.figure1(excerpt).axes[0].lines}
     reviews = lines["Order placed"].get_xdata() / policy.review_period
     assert len(reviews) > 2
