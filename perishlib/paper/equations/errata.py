@@ -145,7 +145,7 @@ def first_overflow(derivation: Derivation, setting: Setting) -> int:
     """The least i at which a factor of the printed p[i, 1](1) is too large for a 64-bit float."""
     evaluator = Evaluator(derivation, setting)
     first_case = PRINTED[6][0].right.args[0].expr
-    # The exponentials are at most 1. Of the other factors, take each numerator and denominator.
+    # The factor e^(−t(λ + iδ)) is at most 1. Of the others, take each numerator and denominator.
     factors = [factor for factor in sp.Mul.make_args(first_case) if factor.func != sp.exp]
     parts = [part for factor in factors for part in sp.fraction(factor)]
 
