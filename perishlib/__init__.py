@@ -8,7 +8,7 @@ import time
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from perishlib import _released
+from perishlib import _released  # Importing it makes the old notebooks' imports work.
 from perishlib._version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -77,10 +77,12 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         # Names load on first use, so that the command starts without waiting for Numba and SciPy.
         if name in __all__:
-            for layer in _PUBLIC_PACKAGES:
-                module = import_module(f"perishlib.{layer}")
+            for package in _PUBLIC_PACKAGES:
+                module = import_module(f"perishlib.{package}")
                 if hasattr(module, name):
-                    return globals().setdefault(name, getattr(module, name))
+                    value = getattr(module, name)
+                    globals()[name] = value  # The next use then finds it without this search.
+                    return value
         raise AttributeError(f"module 'perishlib' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

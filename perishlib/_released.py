@@ -1,6 +1,13 @@
 """Import paths that the notebooks of release 0.1.0 use, and that have since moved.
 
-Users keep copies of those notebooks. `perishlib.paper.prose.say` is one more such name.
+Users keep copies of ``study.ipynb`` and ``scenario.ipynb``, and those must go on running. The
+copies from releases 0.1.0 and 0.2.0 import from the library's internal modules. This file makes
+the modules that no longer exist importable again, with just the names that the copies need.
+
+A new release adds nothing here, because its notebooks import only from `perishlib.notebook`, whose
+names never move. The names that the two old releases use are a closed list. Those that are not
+below are still where the copies look for them, even if nothing else needs them there, as with
+`perishlib.paper.prose.say`. ``tests/release`` fails if one of them is moved.
 """
 
 import sys
@@ -18,15 +25,22 @@ MOVED: dict[str, dict[str, str]] = {
 
 
 class _Importer:
+    """A finder and loader for Python's import system, which asks it after finding no file."""
+
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        return ModuleSpec(name, self, is_package=True) if name in MOVED else None  # type: ignore[arg-type]
+        if name not in MOVED:
+            return None
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
-        """Leave that to Python."""
+        """Returning None asks Python for an ordinary empty module."""
 
     def exec_module(self, module: ModuleType) -> None:
+        """Fill an old module, as ``from perishlib.<home> import <name>`` would."""
         for name, home in MOVED[module.__name__].items():
-            setattr(module, name, getattr(__import__(f"perishlib.{home}", fromlist=[name]), name))
+            # With `fromlist`, the name is imported even if it is itself a module.
+            source = __import__(f"perishlib.{home}", fromlist=[name])
+            setattr(module, name, getattr(source, name))
 
 
 sys.meta_path.append(_Importer())

@@ -20,7 +20,7 @@ from perishlib.site.repository import DOWNLOADS, Repository
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 ORDER = """_support; model storage; exact simulation fitting; search control; inputs display;
-    product paper; execution; site; cli"""
+    product paper; notebook; execution; site; cli"""
 LAYERS = {name: rank for rank, names in enumerate(ORDER.split(";")) for name in names.split()}
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path

@@ -25,6 +25,9 @@ MODULES = {
     "ledger": "paper/equations/ledger.py",
     "sections": "product/report/sections.py",
 }
+#: The parts of `perishlib.notebook`, through which the two notebooks call those modules.
+_NOTEBOOK_PARTS = ("study", "scenario")
+#: ``module.function``, as Pygments highlights it.
 _CALL = re.compile(
     r'<span class="n">(\w+)</span><span class="o">\.</span><span class="n">(\w+)</span>'
 )
@@ -36,8 +39,24 @@ def _source(module: str) -> str:
 
 @functools.cache
 def _first_lines(module: str) -> dict[str, int]:
+    """The line on which each of a module's functions is defined."""
     statements = ast.parse(_source(module)).body
     return {node.name: node.lineno for node in statements if isinstance(node, ast.FunctionDef)}
+
+
+@functools.cache
+def _passed_on(part: str) -> dict[str, tuple[str, str]]:
+    """What a part of `perishlib.notebook` takes from the `MODULES`: where each name is defined."""
+    module_in = {file: module for module, file in MODULES.items()}
+    source = (bundle.PACKAGE / "notebook" / f"{part}.py").read_text(encoding="utf-8")
+    origins = {}
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.ImportFrom) and node.module:
+            file = node.module.removeprefix("perishlib.").replace(".", "/") + ".py"
+            if file in module_in:
+                for alias in node.names:
+                    origins[alias.asname or alias.name] = (module_in[file], alias.name)
+    return origins
 
 
 def pages() -> Iterator[tuple[str, dict[str, str], str]]:
@@ -53,9 +72,13 @@ def link_calls(body: str, path_to: Callable[[str], str]) -> str:
     """Highlighted code, with each function of the `MODULES` linked to its listing."""
 
     def link(call: re.Match) -> str:
-        if call[1] not in MODULES or call[2] not in _first_lines(call[1]):
+        module, function = call.groups()
+        if module in _NOTEBOOK_PARTS and function in _passed_on(module):
+            module, function = _passed_on(module)[function]
+        if module not in MODULES or function not in _first_lines(module):
             return call[0]
-        address = f"{path_to(f'code/{call[1]}')}#line-{_first_lines(call[1])[call[2]]}"
-        return f'<a class="listing" href="{address}">{call[0]}</a>'
+        listing = path_to(f"code/{module}")
+        line = _first_lines(module)[function]
+        return f'<a class="listing" href="{listing}#line-{line}">{call[0]}</a>'
 
     return _CALL.sub(link, body)
