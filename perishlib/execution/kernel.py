@@ -19,9 +19,14 @@ LAUNCHING = threading.Lock()
 MOST_NOTEBOOKS = 50
 # A socket's path may be about 100 bytes long, and its own name takes some of them.
 _LONGEST_SOCKET_FOLDER = 80
+#: Seconds between looks at whether a running notebook has been asked to stop.
+_POLL_SECONDS = 0.2
+#: A kernel that takes more seconds than this to clear its names is replaced.
+_CLEAR_SECONDS = 30
 
 
 def _new_manager(scratch: Path) -> Any:
+    """Jupyter's manager for a kernel of this interpreter, whichever others are installed."""
     from jupyter_client.kernelspec import KernelSpec
     from jupyter_client.manager import AsyncKernelManager
 
@@ -32,64 +37,79 @@ def _new_manager(scratch: Path) -> Any:
         kernel_spec = KernelSpec(argv=command, language="python", display_name="Python 3")
 
         def client(self, **options: Any) -> Any:
+            """Remember the client that papermill makes, which `Kernel` must reuse and close."""
             with LAUNCHING:
-                self.lent = super().client(**options)
-            return self.lent
+                self.last_client = super().client(**options)
+            return self.last_client
 
     manager = Manager(connection_file=str(scratch / "kernel.json"))
     # Sockets in a private folder cannot clash, as ports chosen in advance do.
     if os.name == "posix" and len(bytes(scratch)) < _LONGEST_SOCKET_FOLDER:
-        manager.transport, manager.ip = "ipc", str(scratch / "socket")
+        manager.transport = "ipc"
+        manager.ip = str(scratch / "socket")
     return manager
 
 
-class Kernel:
-    """Its process starts when it is first needed. Each notebook finds its names all cleared.
+def _environment(scratch: Path, extra: Mapping[str, str]) -> dict[str, str]:
+    """A kernel's environment variables, with which it finds our own library and store."""
+    # A private profile keeps the user's IPython start-up files out of the results.
+    settings = {**os.environ, "IPYTHONDIR": str(scratch / "ipython"), **extra}
+    settings.pop("MPLBACKEND", None)  # Figures must go into the notebook.
+    if store.is_moved():
+        # The kernel works in another folder, where a relative path would mean another store.
+        settings[store.VARIABLE] = str(store.root())
+    if bundle.in_checkout():
+        search = [str(bundle.path()), settings.get("PYTHONPATH", "")]
+        settings["PYTHONPATH"] = os.pathsep.join(filter(None, search))
+    return settings
 
-    Modules stay loaded, which is the point: they take longer to load than a report takes to make.
+
+class Kernel:
+    """A kernel to run notebooks in, one after another. Its process starts when it is first needed.
+
+    Each notebook finds the names of the last one cleared. Modules stay loaded, which is the point:
+    they take longer to load than a report takes to make.
     """
 
     def __init__(self, cwd: Path | None = None, env: Mapping[str, str] | None = None) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="perishlib-")
         self.scratch = Path(self._folder.name)
         (self.scratch / "work").mkdir()
-        # A private profile keeps the user's IPython start-up files out of the results.
-        settings = {**os.environ, "IPYTHONDIR": str(self.scratch / "ipython"), **(env or {})}
-        settings.pop("MPLBACKEND", None)
-        if store.is_moved():
-            # The kernel works in another folder, from which a relative path would lead astray.
-            settings[store.VARIABLE] = str(store.root())
-        if bundle.in_checkout():
-            search = [str(bundle.path()), settings.get("PYTHONPATH", "")]
-            settings["PYTHONPATH"] = os.pathsep.join(filter(None, search))
-        self._options = {"cwd": cwd or self.scratch / "work", "env": settings}
+        self._options = {
+            "cwd": cwd or self.scratch / "work",
+            "env": _environment(self.scratch, env or {}),
+        }
         # In the main thread nbclient would take over Ctrl-C, and report it as a dead kernel.
         self._thread = ThreadPoolExecutor(1)
         self._manager: Any = None
-        self._uses = 0
+        self._notebooks_run = 0
 
     def lend(self, work: Callable[[Any], None], stop: threading.Event | None) -> None:
         """Call ``work`` with the kernel's manager. Ctrl-C, or ``stop``, kills the process."""
         run = self._thread.submit(self._serve, work)
         try:
             while not run.done() and not (stop and stop.is_set()):
-                wait([run], timeout=0.2)
+                wait([run], timeout=_POLL_SECONDS)
         finally:
+            # If the work is still going on, we were told to stop. It ends when its kernel dies.
             while not run.done():
                 with suppress(AttributeError, OSError):  # It may not have started yet.
                     self._manager.provisioner.process.kill()
-                wait([run], timeout=0.2)
+                wait([run], timeout=_POLL_SECONDS)
         run.result()
 
     def _serve(self, work: Callable[[Any], None]) -> None:
+        """Do the work in a clean process: the last one if it can be cleared, or else a new one."""
         from jupyter_core.utils import run_sync
 
-        if self._manager and (self._uses >= MOST_NOTEBOOKS or not run_sync(self._clear)()):
-            self._end()
+        if self._manager:
+            reusable = self._notebooks_run < MOST_NOTEBOOKS and run_sync(self._clear)()
+            if not reusable:
+                self._end()
         if not self._manager:
             self._start()
         try:
-            self._uses += 1
+            self._notebooks_run += 1
             work(self._manager)
         except BaseException:
             self._end()
@@ -102,14 +122,18 @@ class Kernel:
         with LAUNCHING, (self.scratch / "kernel.log").open("wb") as log:
             manager = _new_manager(self.scratch)
             run_sync(manager.start_kernel)(stdout=log, stderr=log, **options)
-        self._manager, self._uses = manager, 0
+        self._manager = manager
+        self._notebooks_run = 0
 
     async def _clear(self) -> bool:
         """Forget the last notebook's names and cells. False if the kernel does not answer."""
-        client, reply = self._manager.lent, None
+        client = self._manager.last_client
+        reply = None
         with suppress(TimeoutError):
             if await self._manager.is_alive():
-                reply = await client.execute("get_ipython().reset()", True, reply=True, timeout=30)
+                reply = await client.execute(
+                    "get_ipython().reset()", silent=True, reply=True, timeout=_CLEAR_SECONDS
+                )
         client.stop_channels()
         return bool(reply and reply["content"]["status"] == "ok")
 
@@ -118,7 +142,7 @@ class Kernel:
 
         if manager := self._manager:
             self._manager = None
-            if client := getattr(manager, "lent", None):
+            if client := getattr(manager, "last_client", None):
                 client.stop_channels()
             run_sync(manager.shutdown_kernel)(now=True)
 

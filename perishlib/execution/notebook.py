@@ -5,7 +5,7 @@ import os
 import re
 import threading
 from collections.abc import Callable, Mapping
-from contextlib import closing, nullcontext
+from contextlib import ExitStack, closing
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 #: A terminal's colour codes.
 COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+#: How long a kernel may take to start. This is generous, since the machine may be very busy.
+_START_SECONDS = 300
 
 
 class NotebookFailed(ValueError):
@@ -28,7 +30,10 @@ class NotebookFailed(ValueError):
 
     def __init__(self, name: str, reason: str, details: str = "", kind: str = "ValueError") -> None:
         super().__init__(name, reason, details, kind)
-        self.name, self.reason, self.details, self.kind = name, reason, details, kind
+        self.name = name
+        self.reason = reason
+        self.details = details
+        self.kind = kind
 
     def __str__(self) -> str:
         kind = "" if self.kind == "ValueError" else f"{self.kind}: "
@@ -59,6 +64,7 @@ def as_parameter(name: str, value: object) -> Any:
 
 
 def _arguments(parameters: Mapping[str, object]) -> dict[str, Any]:
+    """The parameters as papermill should be given them. Raises if it would mangle one."""
     for name in parameters:
         # papermill pastes names into code as they are.
         if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
@@ -73,11 +79,13 @@ def _run(
     on_stderr: Callable[[str], None] | None,
     stop: threading.Event | None,
 ) -> None:
+    """Have papermill run ``in.ipynb`` of the kernel's scratch folder, and write ``out.ipynb``."""
     import papermill
 
+    # papermill wants a file to write to, so dress the callback as one.
     listener = SimpleNamespace(write=on_stderr, flush=lambda: None) if on_stderr else None
 
-    def work(manager: Any) -> None:
+    def run_papermill(manager: Any) -> None:
         papermill.execute_notebook(
             kernel.scratch / "in.ipynb",
             kernel.scratch / "out.ipynb",
@@ -88,12 +96,12 @@ def _run(
             request_save_on_cell_execute=False,
             progress_bar=False,
             stderr_file=listener,
-            start_timeout=300,
+            start_timeout=_START_SECONDS,
             record_timing=False,
         )
 
     try:
-        kernel.lend(work, stop)
+        kernel.lend(run_papermill, stop)
     except papermill.PapermillExecutionError as error:
         details = COLOUR.sub("", "\n".join(error.traceback))
         raise NotebookFailed(name, error.evalue, details, error.ename) from None
@@ -144,11 +152,15 @@ def execute(
 
     arguments = _arguments(parameters or {})
     if isinstance(source, str | os.PathLike):
-        name, source = name or Path(source).name, nbformat.read(source, as_version=4)
-    with nullcontext(kernel) if kernel else closing(Kernel(cwd, env)) as kernel:
+        name = name or Path(source).name
+        source = nbformat.read(source, as_version=4)
+    with ExitStack() as stack:
+        if kernel is None:
+            kernel = stack.enter_context(closing(Kernel(cwd, env)))
         nbformat.write(source, kernel.scratch / "in.ipynb")
         _run(kernel, name or "The notebook", arguments, on_stderr, stop)
         executed = nbformat.read(kernel.scratch / "out.ipynb", as_version=4)
+    # These name the scratch folder, which differs from run to run.
     for key in ("input_path", "output_path"):
         executed.metadata.papermill.pop(key, None)
     if target is not None:

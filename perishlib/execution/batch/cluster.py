@@ -12,14 +12,22 @@ import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
 
-from perishlib.execution.batch.pool import close_shared_pool
-from perishlib.execution.batch.task import Outcome, Task, differences, failure, software_versions
+from perishlib.execution.batch.pool import TASKS_PER_WORKER, close_shared_pool
+from perishlib.execution.batch.task import Outcome, Task, failure, software_versions, why_unfit
 
-#: How long to wait for a connection, for each later answer, and for a worker that can take rows.
-CONNECT_SECONDS, ANSWER_SECONDS, WORKER_SECONDS = 10, 30, 60
+#: How long to wait for a connection to the scheduler.
+CONNECT_SECONDS = 10
+#: How long to wait for each later answer.
+ANSWER_SECONDS = 30
+#: How long to wait for a worker that can take rows.
+WORKER_SECONDS = 60
+#: Seconds between looks at the workers: while none can take rows, and while tasks are running.
+_IDLE_POLL_SECONDS = 0.25
+_BUSY_POLL_SECONDS = 1
 
 
 def _is_not_an_abandoned_wait(record: logging.LogRecord) -> bool:
@@ -38,6 +46,7 @@ def _quieten_dask() -> None:
 
 
 def _connect(address: str) -> Any:
+    """A Dask client. Dask's own warning of other versions is left to `_dask_mismatch`."""
     import distributed
 
     _quieten_dask()
@@ -70,117 +79,198 @@ def _dask_mismatch(theirs: dict[str, Any]) -> str:
         python = ".".join(found["python"].split(".")[:2])
         return {"Python": python, "dask": found["dask"], "distributed": found["distributed"]}
 
-    ours, other = essentials(get_versions()), essentials(theirs)
+    ours = essentials(get_versions())
+    other = essentials(theirs)
     wrong = [
         f"{name} {other[name]} where the batch has {version}"
         for name, version in ours.items()
         if other[name] != version
     ]
-    return f"It has {', and '.join(wrong)}. Install the same versions everywhere." * bool(wrong)
+    if not wrong:
+        return ""
+    return f"It has {', and '.join(wrong)}. Install the same versions everywhere."
 
 
 class _Workers:
-    """The cluster's workers. Each is checked when it is first seen, and named if it is unfit."""
+    """The cluster's workers. Each is checked when it is first seen, and named if it is unfit.
+
+    A worker is fit if it has the batch's own software, and so will give the same results.
+    """
 
     def __init__(self, client: Any, notebook: str, reports: bool, tell: Callable[[str], None]):
-        self._client, self._tell = client, tell
-        self._needs = software_versions(notebook), notebook, reports
+        self._client = client
+        self._notebook = notebook
+        self._reports = reports
+        self._tell = tell
+        self._versions = software_versions(notebook)
+        #: Why each checked worker is unfit, by its address. The text is empty if it is fit.
         self._faults: dict[str, str] = {}
-        self._begun = False
+        self._has_had_fit_worker = False
 
     def _fault(self, address: str) -> str:
+        """Ask one worker why it cannot run this batch. Empty text means that it can."""
         from distributed.versions import get_versions
 
-        def run(*call: Any) -> Any:
-            return _ask(self._client, self._client.run, *call, workers=[address])[address]
+        def run_there(function: Callable[..., Any], *arguments: Any) -> Any:
+            answers = _ask(self._client, self._client.run, function, *arguments, workers=[address])
+            return answers[address]
 
         try:
-            return _dask_mismatch(run(get_versions)) or run(differences, *self._needs)
+            if mismatch := _dask_mismatch(run_there(get_versions)):
+                return mismatch
+            return run_there(why_unfit, self._versions, self._notebook, self._reports)
         except Exception as error:
             return f"Its perishlib could not be checked: {str(error) or 'it did not answer'}."
 
-    def end(self, run_id: str) -> None:
-        """Stop the batch's processes on every worker that answers soon."""
-        used = [address for address, fault in self._faults.items() if not fault]
-        options = {"workers": used, "on_error": "ignore", "callback_timeout": CONNECT_SECONDS}
-        self._client.run(close_shared_pool, run_id, **options)
+    def _check_newcomers(self, addresses: set[str]) -> None:
+        """Given the workers that are there, forget those that left and check those that came."""
+        for address in self._faults.keys() - addresses:
+            del self._faults[address]
+        for address in sorted(addresses - self._faults.keys()):
+            fault = self._fault(address)
+            self._faults[address] = fault
+            if fault:
+                self._tell(f"The Dask worker at {address} gets no rows. {fault}")
 
     def check_again(self) -> None:
         """Forget who passed, since another worker has taken over one of their addresses."""
         self._faults = {address: fault for address, fault in self._faults.items() if fault}
 
-    def fit(self) -> dict[str, int]:
-        """The threads of each worker that can take rows, once there is one."""
+    def wait_for_fit(self) -> dict[str, int]:
+        """Wait until some worker is fit. Return each fit worker's address and number of threads."""
         deadline = time.monotonic() + WORKER_SECONDS
         while True:
             threads = _ask(self._client, self._client.nthreads)
-            self._faults = {one: fault for one, fault in self._faults.items() if one in threads}
-            for address in sorted(threads.keys() - self._faults.keys()):
-                if fault := self._faults.setdefault(address, self._fault(address)):
-                    self._tell(f"The Dask worker at {address} gets no rows. {fault}")
-            if fit := {one: count for one, count in threads.items() if not self._faults[one]}:
-                self._begun = True
+            self._check_newcomers(set(threads))
+            fit = {
+                address: count for address, count in threads.items() if not self._faults[address]
+            }
+            if fit:
+                self._has_had_fit_worker = True
                 return fit
-            if threads and not self._begun:
+            # At the start, a cluster of unfit workers is a mistake. Later, a fit one may return.
+            if threads and not self._has_had_fit_worker:
                 raise ValueError("None of the Dask scheduler's workers can run this batch.")
             if time.monotonic() > deadline:
                 raise ValueError(
                     f"The Dask scheduler has had no workers for this batch for {WORKER_SECONDS} s. "
                     "Start some with `dask worker ADDRESS`, and run the batch again."
                 )
-            time.sleep(0.25)
+            time.sleep(_IDLE_POLL_SECONDS)
+
+    def end(self, run_id: str) -> None:
+        """Stop the batch's processes on every worker that answers soon."""
+        used = [address for address, fault in self._faults.items() if not fault]
+        self._client.run(
+            close_shared_pool,
+            run_id,
+            workers=used,
+            on_error="ignore",
+            callback_timeout=CONNECT_SECONDS,
+        )
 
 
-def _outcomes(
-    client: Any, workers: _Workers, tasks: Iterable[Task], run_id: str
-) -> Generator[Outcome]:
-    import distributed
+def _task_runner(run_id: str) -> Callable[[str], Outcome | None]:
+    """The function that a Dask worker calls with a task as JSON. An unfit worker answers None.
+
+    Only fit workers are sent tasks, but an unfit one may since have taken a fit one's address.
+    """
 
     # An annotation travels with its function, and so must not name a class of ours.
     def run(text: str) -> "Outcome | None":
         task = json.loads(text)
         with suppress(ImportError):
             from perishlib.execution.batch.pool import shared_pool
-            from perishlib.execution.batch.task import differences
+            from perishlib.execution.batch.task import why_unfit
 
-            if not differences(task["versions"], task["notebook"], task["report"]):
+            if not why_unfit(task["versions"], task["notebook"], task["report"]):
                 return shared_pool(run_id).run(task)
         return None
 
-    tasks = iter(tasks)
-    running: dict[Any, tuple[Task, set[str]]] = {}
-    while True:
-        fit = workers.fit()
-        # A task would wait for ever once all the workers that it was allowed have gone.
-        stranded = [future for future, (_, allowed) in running.items() if allowed.isdisjoint(fit)]
-        again = [running.pop(future)[0] for future in stranded]
-        for task in [*again, *islice(tasks, max(2 * sum(fit.values()) - len(running), 0))]:
-            key = f"perishlib-{uuid.uuid4().hex}"
-            running[client.submit(run, json.dumps(task), key=key, workers=[*fit])] = task, {*fit}
-        if running:
-            with suppress(TimeoutError, distributed.client.FuturesCancelledError):
-                distributed.wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
-        for future in [future for future in running if future.done()]:
-            if future.cancelled():
-                raise ConnectionError
-            if future.status == "error":
-                outcome = failure(running[future][0], f"On the cluster: {future.exception()}")
-            else:
-                try:
-                    outcome = future.result(timeout=CONNECT_SECONDS)
-                except TimeoutError:
-                    continue  # Its worker has just died, and Dask is running it again.
-            task = running.pop(future)[0]
-            future.release()
-            if outcome is None:
-                workers.check_again()
-                tasks = chain([task], tasks)
-            else:
-                yield outcome
-        if not running:
-            if (task_left := next(tasks, None)) is None:
+    return run
+
+
+@dataclass(frozen=True)
+class _Submission:
+    """A task that the scheduler has, and the addresses of the workers that it may give it to."""
+
+    task: Task
+    allowed: set[str]
+
+
+class _Dispatcher:
+    """Keeps the fit workers supplied with tasks, a few at a time, and collects the outcomes."""
+
+    def __init__(self, client: Any, workers: _Workers, tasks: Iterable[Task], run_id: str) -> None:
+        self._client = client
+        self._workers = workers
+        self._run = _task_runner(run_id)
+        self._unsent = iter(tasks)
+        #: By the Dask future that will hold each one's outcome.
+        self._submitted: dict[Any, _Submission] = {}
+
+    def outcomes(self) -> Generator[Outcome]:
+        """The outcome of every task, in the order in which they finish."""
+        while True:
+            self._supply(self._workers.wait_for_fit())
+            for future in self._wait_for_finished():
+                if outcome := self._collect(future):
+                    yield outcome
+            if not self._submitted and not self._has_unsent():
                 return
-            tasks = chain([task_left], tasks)
+
+    def _supply(self, fit: dict[str, int]) -> None:
+        """Submit enough tasks to keep these workers' threads busy."""
+        # A task would wait for ever once all the workers that it was allowed have gone.
+        stranded = []
+        for future, submission in list(self._submitted.items()):
+            if submission.allowed.isdisjoint(fit):
+                del self._submitted[future]
+                stranded.append(submission.task)
+        room = max(TASKS_PER_WORKER * sum(fit.values()) - len(self._submitted), 0)
+        for task in [*stranded, *islice(self._unsent, room)]:
+            key = f"perishlib-{uuid.uuid4().hex}"
+            future = self._client.submit(self._run, json.dumps(task), key=key, workers=list(fit))
+            self._submitted[future] = _Submission(task, allowed=set(fit))
+
+    def _wait_for_finished(self) -> list[Any]:
+        """The futures that are done. The wait is short, so that a change of workers is noticed."""
+        import distributed
+
+        futures = list(self._submitted)
+        if futures:
+            with suppress(TimeoutError, distributed.client.FuturesCancelledError):
+                distributed.wait(futures, timeout=_BUSY_POLL_SECONDS, return_when="FIRST_COMPLETED")
+        return [future for future in futures if future.done()]
+
+    def _collect(self, future: Any) -> Outcome | None:
+        """The outcome of a future that is done, or None if its task has to run again."""
+        if future.cancelled():
+            raise ConnectionError  # Dask cancels its futures when it loses the scheduler.
+        task = self._submitted[future].task
+        if future.status == "error":
+            outcome = failure(task, f"On the cluster: {future.exception()}")
+        else:
+            try:
+                outcome = future.result(timeout=CONNECT_SECONDS)
+            except TimeoutError:
+                return None  # Its worker has just died, and Dask is running it again.
+        del self._submitted[future]
+        future.release()
+        if outcome is None:  # An unfit worker turned it down: see `_task_runner`.
+            self._workers.check_again()
+            self._put_back(task)
+        return outcome
+
+    def _has_unsent(self) -> bool:
+        task = next(self._unsent, None)
+        if task is None:
+            return False
+        self._put_back(task)
+        return True
+
+    def _put_back(self, task: Task) -> None:
+        self._unsent = chain([task], self._unsent)
 
 
 def run_on_cluster(
@@ -189,22 +279,26 @@ def run_on_cluster(
     """The outcomes of the tasks as they finish. ``tell`` hears of workers that are left out."""
     from distributed.versions import get_versions
 
-    run_id, client, answers = uuid.uuid4().hex, _connect(address), True
+    run_id = uuid.uuid4().hex
+    client = _connect(address)
+    scheduler_answers = True
     workers = _Workers(client, notebook, reports, tell)
     try:
-        if fault := _dask_mismatch(_ask(client, client.run_on_scheduler, get_versions)):
+        its_versions = _ask(client, client.run_on_scheduler, get_versions)
+        if fault := _dask_mismatch(its_versions):
             raise ValueError(f"The Dask scheduler at {address} cannot run this batch. {fault}")
-        yield from _outcomes(client, workers, tasks, run_id)
+        yield from _Dispatcher(client, workers, tasks, run_id).outcomes()
     except Exception as error:
-        if client.status == "running" and not isinstance(error, OSError):
+        connection_lost = client.status != "running" or isinstance(error, OSError)
+        if not connection_lost:
             raise
-        answers = False
+        scheduler_answers = False
         raise ConnectionError(
             f"The connection to the Dask scheduler at {address} was lost, or it stopped answering."
         ) from None
     finally:
         with suppress(Exception):
-            if answers:
+            if scheduler_answers:
                 workers.end(run_id)
         with suppress(Exception):
             client.close(timeout=2)

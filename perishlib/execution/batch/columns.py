@@ -1,4 +1,4 @@
-"""Check the headings of a table of products: slips for our names, and units."""
+"""Check the headings of a table of products: misnamed parameters, and units."""
 
 import difflib
 import re
@@ -19,77 +19,117 @@ _SYNONYMS = {
     "policy_family": r"policy",
     "life_family": r"distribution",
 }
+#: Never suggested: tables often have a price or a unit of their own, and none changes a policy.
+_NEVER_SUGGESTED = ("price", "time_unit", "fit_data", "fit_warnings")
+#: A heading is taken for a misspelling of a name if difflib rates them at least this alike.
+_LEAST_LIKENESS = 0.75
+
+#: The time units and the currencies, by each way of writing them in a heading.
 _TIMES = {"h": "hour", "hr": "hour", "d": "day", "wk": "week", "yr": "year", "daily": "day"}
 _TIMES |= {name: name for name in ("hour", "day", "week", "month", "year")}
 _MONEY = {"€": "eur", "$": "usd", "£": "gbp", "euro": "eur", "dollar": "usd"}
 _MONEY |= {code: code for code in ("eur", "usd", "gbp", "chf", "sek", "nok", "dkk", "pln", "kr")}
-_PLAIN = {"per", "in", "a", "item", "unit", "each", "piece", "pc", "customer", "sale", "lost"}
+#: Words in a unit that call for no conversion, as in "per item".
+_HARMLESS = {"per", "in", "a", "item", "unit", "each", "piece", "pc", "customer", "sale", "lost"}
+#: The parameters whose values depend on the time unit.
 _TIMED = ("demand_rate", "mean_life", "lead_time", "holding_cost", "review_periods")
 _PERCENT = ("%", "percent", "pct", "in %")
+#: A word of a unit, or a sign such as €. Slashes and other punctuation only separate them.
+_UNIT_WORD = re.compile(r"[^\W_]+|[^\w\s/,.-]")
 
 
-def check_slips(table: Table, known: list[str]) -> list[str]:
-    """Stop at a column that looks like a slip for one of ours, and list the unrelated ones."""
-    others = [column for column in table.columns if column not in known]
+def check_misnamed_columns(table: Table, known: list[str]) -> list[str]:
+    """Stop at a column that looks meant for a ``known`` name. Return the other unknown columns.
+
+    Unknown columns are ignored, so a misnamed one would leave its parameter at the default.
+    """
+    unknown = [column for column in table.columns if column not in known]
     absent = [name for name in known if name not in table.columns]
-    slips = []
-    for column in others:
+    questions = []
+    for column in unknown:
         if column.startswith("note"):
             continue
-        plain = words(split_unit(table.headings[column])[0])
-        name = plain.replace(" ", "_")
-        # All the words of one of our names, in any order, or the start of it, or another name.
-        alike = [n for n in absent if "_" in n and {*plain.split()} >= {*n.split("_")}]
-        alike += [n for n in absent if n.startswith(f"{name}_")]
-        alike += [
-            n for n in absent if n in _SYNONYMS and re.search(rf"\b({_SYNONYMS[n]})\b", plain)
-        ]
-        # Tables often have a price or a unit of their own, and neither changes a policy.
-        near = [n for n in absent if n not in ("price", "time_unit", "fit_data", "fit_warnings")]
-        if not re.search(r"cv\b|\bcv|spread", plain):  # A delivery's date or number is no slip.
-            near = [n for n in near if n != "delivery_cv"]
-        alike = [n for n in alike if n in near]
-        if nearest := difflib.get_close_matches(name, near, 1, cutoff=0.75) or alike:
-            slips.append(f"Unknown column {table.headings[column]!r}. Did you mean {nearest[0]}?")
-    if slips:
+        heading = table.headings[column]
+        if meant := _name_meant_by(heading, absent):
+            questions.append(f"Unknown column {heading!r}. Did you mean {meant}?")
+    if questions:
         raise ValueError(
-            f"{table.source}: {' '.join(slips)} "
+            f"{table.source}: {' '.join(questions)} "
             "To have a column ignored, start its heading with the word note."
         )
-    return others
+    return unknown
+
+
+def _name_meant_by(heading: str, absent: list[str]) -> str | None:
+    """The parameter, of those that the table lacks, that a heading most probably means."""
+    text = words(split_unit(heading)[0])
+    as_name = text.replace(" ", "_")
+    excluded = set(_NEVER_SUGGESTED)
+    if not re.search(r"cv\b|\bcv|spread", text):
+        # A delivery's date or number is spelled much like delivery_cv, but is something else.
+        excluded.add("delivery_cv")
+    candidates = [name for name in absent if name not in excluded]
+
+    # A misspelling, such as "case sise".
+    if nearest := difflib.get_close_matches(as_name, candidates, 1, cutoff=_LEAST_LIKENESS):
+        return nearest[0]
+    # All the words of a name, in any order, such as "target fill rate".
+    for name in candidates:
+        if "_" in name and set(name.split("_")) <= set(text.split()):
+            return name
+    # The start of a name, such as "fill rate".
+    for name in candidates:
+        if name.startswith(f"{as_name}_"):
+            return name
+    # Another word for it, such as "service level".
+    for name in candidates:
+        if name in _SYNONYMS and re.search(rf"\b({_SYNONYMS[name]})\b", text):
+            return name
+    return None
 
 
 def check_units(table: Table, columns: list[str]) -> None:
     """Nothing is converted, so stop unless the headings keep to one time unit and one currency."""
-    times, monies = {}, {}
+    time_units = {}
+    currencies = {}
     for column in columns:
-        unit, heading = table.unit(column), table.headings[column]
+        unit = table.unit(column)
         if unit in _PERCENT and column in SHARES:
             continue
-        for word in re.findall(r"[^\W_]+|[^\w\s/,.-]", unit):
-            word = word.removesuffix("s")
+        for written in _UNIT_WORD.findall(unit):
+            word = written.removesuffix("s")
             if word in _TIMES:
-                times[column] = _TIMES[word]
+                time_units[column] = _TIMES[word]
             elif word in _MONEY:
-                monies[column] = _MONEY[word]
-            elif word not in _PLAIN and (word, column) not in (
-                ("order", "order_cost"),
-                ("delivery", "order_cost"),
-            ):
+                currencies[column] = _MONEY[word]
+            elif not _is_harmless(word, column):
                 raise ValueError(
-                    f"{table.source}: the unit in {heading!r} is not converted. Give the values "
-                    "for one item and one time unit, and take the unit out of the heading."
+                    f"{table.source}: the unit in {table.headings[column]!r} is not converted. "
+                    "Give the values for one item and one time unit, and take the unit out of the "
+                    "heading."
                 )
-    if times:
+    if time_units:
         # Where some headings give a time unit, one that gives none is taken to be in days.
-        times = {column: "day" for column in columns if column in _TIMED} | times
-    for units, kind in ((times, "time unit"), (monies, "currency")):
-        if len(examples := {unit: column for column, unit in units.items()}) > 1:
-            first, second = (repr(table.headings[column]) for column in [*examples.values()][:2])
-            raise ValueError(
-                f"{table.source}: {first} and {second} may not be in the same {kind}. "
-                "Convert them to one, and name it in every heading or in none."
-            )
+        time_units = {column: "day" for column in columns if column in _TIMED} | time_units
+    _check_one_unit(table, time_units, "time unit")
+    _check_one_unit(table, currencies, "currency")
+
+
+def _is_harmless(word: str, column: str) -> bool:
+    if column == "order_cost" and word in ("order", "delivery"):
+        return True
+    return word in _HARMLESS
+
+
+def _check_one_unit(table: Table, unit_of_column: dict[str, str], kind: str) -> None:
+    """Stop if two columns have different units of one kind, and name those two."""
+    column_with_unit = {unit: column for column, unit in unit_of_column.items()}
+    if len(column_with_unit) > 1:
+        first, second, *_ = (table.headings[column] for column in column_with_unit.values())
+        raise ValueError(
+            f"{table.source}: {first!r} and {second!r} may not be in the same {kind}. "
+            "Convert them to one, and name it in every heading or in none."
+        )
 
 
 def share_or_number(row: Row, column: str) -> float:
@@ -101,6 +141,7 @@ def share_or_number(row: Row, column: str) -> float:
     elif row.table.unit(column) in _PERCENT and number:
         if number > 1:
             return number / 100
+        # Nobody aims at a fill rate of 1% or less, so there such a number is a share.
         if column != "fill_rate_target":
             raise row.error(column, f"{number:g} could be a share or a percentage. Add a % sign.")
     return number

@@ -21,9 +21,14 @@ from perishlib._support.files import replacing
 from perishlib.execution.batch.task import Outcome
 from perishlib.inputs.parameter_file import FORMAT_VERSION, check_format_version
 
-RESULTS, INDEX = "results.csv", "index.html"
+RESULTS = "results.csv"
+INDEX = "index.html"
+#: The hidden folder that holds the batch's own records.
 _STATE = ".perishlib"
 PLANS = f"{_STATE}/plans.jsonl"
+#: Marks a folder as a batch's, and gives the version of its format.
+_MARKER = f"{_STATE}/batch.json"
+#: The only paths that a row's files may have. No record can then lead outside ``reports``.
 _REPORT_FILE = re.compile(r"reports/[a-z0-9-]+/(figures/|tables/)?\w[\w.-]*", re.ASCII)
 
 
@@ -32,26 +37,28 @@ class Folder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._rows, self._partial = path / _STATE / "rows", path / _STATE / "partial"
+        self._records = path / _STATE / "rows"
+        self._drafts = path / _STATE / "partial"
 
     def _prepare(self) -> None:
-        shutil.rmtree(self._partial, ignore_errors=True)
-        self._partial.mkdir()
-        self._rows.mkdir(exist_ok=True)
-        with self.writing(self.path / _STATE / "batch.json") as file:
+        """Clear away the drafts of an earlier run, and mark the folder as a batch's."""
+        shutil.rmtree(self._drafts, ignore_errors=True)
+        self._drafts.mkdir()
+        self._records.mkdir(exist_ok=True)
+        with self.writing(self.path / _MARKER) as file:
             json.dump({"format_version": FORMAT_VERSION}, file)
 
     def writing(self, target: Path) -> AbstractContextManager[TextIO]:
         """A file to replace ``target``. The next run clears away a draft that a crash leaves."""
         target.parent.mkdir(parents=True, exist_ok=True)
-        return replacing(target, self._partial)
+        return replacing(target, self._drafts)
 
     def _read(self, key: str) -> dict[str, Any] | None:
+        """A row's record as it was saved, or None if it is absent or damaged."""
         with suppress(OSError, ValueError, KeyError, TypeError):
-            record = json.loads((self._rows / f"{key}.json").read_bytes())
-            if isinstance(record["values"], dict) and all(
-                map(_REPORT_FILE.fullmatch, record["files"])
-            ):
+            record = json.loads((self._records / f"{key}.json").read_bytes())
+            names_are_safe = all(map(_REPORT_FILE.fullmatch, record["files"]))
+            if names_are_safe and isinstance(record["values"], dict):
                 return record
         return None
 
@@ -67,7 +74,7 @@ class Folder:
         files = {f"reports/{report_folder}/{name}": data for name, data in outcome["files"].items()}
         if strays := [name for name in files if not _REPORT_FILE.fullmatch(name)]:
             raise ValueError(f"A report came back with a file called {strays[0]!r}.")
-        with self.writing(self._rows / f"{outcome['key']}.json") as file:
+        with self.writing(self._records / f"{outcome['key']}.json") as file:
             record = {"values": outcome["values"], "files": list(files)}
             json.dump({"format_version": FORMAT_VERSION, **record}, file)
         for name, data in files.items():
@@ -76,24 +83,29 @@ class Folder:
 
     def keep_only(self, keys: Collection[str]) -> None:
         """Delete the records and reports of every other row."""
-        for path in self._rows.glob("*.json"):
-            if path.stem not in keys:
-                files = [
-                    self.path / name for name in (self._read(path.stem) or {}).get("files", ())
-                ]
-                for file in files:
-                    file.unlink(missing_ok=True)
-                # In this order a folder comes after those inside it.
-                for folder in sorted({file.parent for file in files}, reverse=True):
-                    with suppress(OSError):  # It stays if the user has put something in it.
-                        folder.rmdir()
-                path.unlink()
+        for path in self._records.glob("*.json"):
+            if path.stem in keys:
+                continue
+            if record := self._read(path.stem):
+                self._delete_report(record["files"])
+            path.unlink()
+
+    def _delete_report(self, names: list[str]) -> None:
+        """Delete a row's files, and the folders that this leaves empty."""
+        files = [self.path / name for name in names]
+        for file in files:
+            file.unlink(missing_ok=True)
+        # In this order a folder comes after those inside it.
+        for folder in sorted({file.parent for file in files}, reverse=True):
+            with suppress(OSError):  # It stays if the user has put something in it.
+                folder.rmdir()
 
 
 def _check_ours(path: Path, source: Path) -> None:
+    """Refuse a folder in which the batch would replace its own input, or a file of the user's."""
     if path.exists() and not path.is_dir():
         raise ValueError(f"{path} is a file. --out needs a folder.")
-    marker = path / _STATE / "batch.json"
+    marker = path / _MARKER
     for target in (path / RESULTS, path / INDEX):
         if target.exists() and target.samefile(source):
             raise ValueError(f"The results would replace {source} itself. Choose another --out.")

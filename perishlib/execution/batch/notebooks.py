@@ -81,22 +81,27 @@ class Scenario(Notebook):
         try:
             executed = notebook.execute(self.path, parameters=parameters, kernel=self._kernel)
         except notebook.NotebookFailed as error:
+            # Raise what `compute` would, so that a row fails alike with and without a report.
             if error.kind == pl.UnreachableTarget.__name__:
                 raise ParameterError({"fill_rate_target": error.reason}) from None
             if error.kind == pl.WorkTooLarge.__name__:
                 raise pl.WorkTooLarge(error.reason) from None
             raise
-        outputs = (
-            out.get("data", {}) for cell in executed.cells for out in cell.get("outputs", ())
-        )
-        return next(
-            data[RECORD_TYPE]["result"] for data in outputs if RECORD_TYPE in data
-        ), executed
+        return _recorded_result(executed), executed
+
+
+def _recorded_result(executed: Any) -> Values:
+    """The results that an executed ``scenario.ipynb`` has left among its outputs, as data."""
+    outputs = (output for cell in executed.cells for output in cell.get("outputs", ()))
+    recording = next(output for output in outputs if RECORD_TYPE in output.get("data", {}))
+    return recording["data"][RECORD_TYPE]["result"]
 
 
 def _study_kind(name: str) -> Kind:
+    """How to read the cell of one of the study's parameters, to judge by its default value."""
+    default = getattr(StudyParameters, name)
     kinds: dict[type, Kind] = {tuple: "list", bool: "flag", str: "word"}
-    return kinds.get(type(getattr(StudyParameters, name)), "number")
+    return kinds.get(type(default), "number")
 
 
 class Study(Notebook):
@@ -114,19 +119,28 @@ class Study(Notebook):
             raise ParameterError({"": str(error)}) from None
 
     def _first_case(self, folder: Path) -> Values:
+        """The optimum for the first cost setting and lifetime, from a finished study's files."""
         from perishlib.paper.results import Results
 
         results = Results(folder)
-        study, optima = results.parameters, results.table("optima")
+        study = results.parameters
         case = dict(zip(SETTING, study.settings[0], strict=True))
         case |= {"phases": study.phases[0], "lead_time": study.lead_time, "single_order": False}
-        distance = (optima[list(case)].astype(float) - list(case.values())).abs().sum(axis=1)
-        row = optima.loc[[distance.idxmin()]].to_dict("records")[0]
+
+        # The case's row is the one that differs least from it, summed over those columns.
+        optima = results.table("optima")
+        differences = optima[list(case)].astype(float) - list(case.values())
+        nearest = differences.abs().sum(axis=1).idxmin()
+        row = optima.loc[[nearest]].to_dict("records")[0]
+
         names = (*POLICY, "cost", *RATES, "fill_rate", "method", "exact", "worth_stocking")
-        values = {name: row[name] for name in names} | {"policy_family": "fixed_quantity"}
+        values = {name: row[name] for name in names}
+        values["policy_family"] = "fixed_quantity"
+        # pandas reads an empty cell as NaN.
         values["warnings"] = [row["warnings"]] if isinstance(row["warnings"], str) else []
         if not row["exact"]:
-            values |= {"cost_low": row["cost_low"], "cost_high": row["cost_high"]}
+            values["cost_low"] = row["cost_low"]
+            values["cost_high"] = row["cost_high"]
             values["seed"] = int(row["seed"])
         return values
 

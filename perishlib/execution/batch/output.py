@@ -4,15 +4,15 @@ import csv
 import itertools
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from perishlib.display.spreadsheet import csv_cell
 from perishlib.execution.batch.folder import INDEX, RESULTS, Folder
 from perishlib.execution.batch.plans import write_plans
-from perishlib.execution.batch.rows import Row, Worklist
 from perishlib.execution.batch.task import REPORT
+from perishlib.execution.batch.worklist import BatchRow, Problems, Worklist
 from perishlib.inputs.parameter_file import FORMAT_VERSION
 from perishlib.model import WeeklyPlan
 from perishlib.model.policies import FAMILIES
@@ -55,65 +55,104 @@ COLUMNS = {
     "profit_low": "Simulated rows: the lower end of its 95% interval.",
     "profit_high": "Its upper end.",
 }
+# If a new policy family calls its order size something else, that gets a column too.
 COLUMNS |= {
-    one.size_name: one.size_help for one in FAMILIES.values() if one.size_name not in COLUMNS
+    family.size_name: family.size_help
+    for family in FAMILIES.values()
+    if family.size_name not in COLUMNS
 }
 
 
+def _plan_in_words(plan: WeeklyPlan) -> str:
+    """A weekly plan's table in one cell: each day's entries after their headings."""
+    headings, *days = plan_table(plan)
+    texts = []
+    for day in days:
+        entries = [f"{heading} {entry}" for heading, entry in zip(headings, day, strict=True)]
+        texts.append(", ".join(entries))
+    return f"{'; '.join(texts)}. {counting_rule(plan)}"
+
+
 def _line(
-    worklist: Worklist, row: Row, folder: Folder, failures: Mapping[str, dict]
+    worklist: Worklist, row: BatchRow, folder: Folder, failures: Mapping[str, Problems]
 ) -> dict[str, Any]:
-    line: dict[str, Any] = dict.fromkeys(COLUMNS) | {"status": "pending"}
+    """A row's line of results, by column. ``levels`` and ``has_report`` are for the index."""
+    line: dict[str, Any] = dict.fromkeys(COLUMNS)
     if row.error:
         line |= {"status": "invalid", "error": row.error}
     elif row.key in failures:
         line |= {"status": "failed", "error": worklist.message(row, failures[row.key])}
     elif record := folder.record(row.key):
-        line |= record["values"] | {"status": "ok"}
-        if isinstance(plan := line["plan"] and policy_from(line), WeeklyPlan):
-            head, *body = plan_table(plan)
-            days = (", ".join(map(" ".join, zip(head, day, strict=True))) for day in body)
-            line |= {"plan": f"{'; '.join(days)}. {counting_rule(plan)}", "levels": notation(plan)}
+        line |= record["values"]
+        line["status"] = "ok"
+        policy = policy_from(line) if line["plan"] else None
+        if isinstance(policy, WeeklyPlan):
+            line["plan"] = _plan_in_words(policy)
+            line["levels"] = notation(policy)
         if record["files"]:
             line["folder"] = f"reports/{row.folder}"
             line["has_report"] = f"{line['folder']}/{REPORT}" in record["files"]
-    line |= {f"swept_{name}": text for name, text in zip(worklist.swept, row.swept, strict=True)}
-    return line | {"name": row.name, "format_version": FORMAT_VERSION}
+    else:
+        line["status"] = "pending"
+    for name, text in zip(worklist.swept, row.swept, strict=True):
+        line[f"swept_{name}"] = text
+    line["name"] = row.name
+    line["format_version"] = FORMAT_VERSION
+    return line
+
+
+def _write_table(
+    worklist: Worklist, folder: Folder, path: Path, lines: Iterable[dict[str, Any]]
+) -> None:
+    columns = [*COLUMNS, *(f"swept_{name}" for name in worklist.swept)]
+    with folder.writing(path) as file:
+        writer = csv.writer(file)
+        writer.writerow(columns)
+        for line in lines:
+            writer.writerow([csv_cell(line[name]) for name in columns])
+
+
+def _write_index(
+    worklist: Worklist, folder: Folder, statuses: Counter[str], lines: Iterable[dict[str, Any]]
+) -> None:
+    with folder.writing(folder.path / INDEX) as file:
+        pieces = template("index.html").generate(
+            title=worklist.source,
+            is_study=worklist.notebook.writes_tables,
+            families=FAMILIES,
+            statuses=statuses,
+            lines=lines,
+        )
+        file.writelines(pieces)
+
+
+def _spare_table(folder: Folder) -> Path:
+    """The first of ``results-2.csv``, ``results-3.csv`` and so on that is free."""
+    paths = (folder.path / f"results-{number}.csv" for number in itertools.count(2))
+    return next(path for path in paths if not os.path.lexists(path))
 
 
 def write_output(
-    worklist: Worklist, folder: Folder, failures: Mapping[str, dict]
+    worklist: Worklist, folder: Folder, failures: Mapping[str, Problems]
 ) -> tuple[Counter[str], Path]:
-    """Write both files from the records. Give the statuses, and where the table went."""
+    """Write the index page, the plans and the table of results from the folder's records.
+
+    ``failures`` has the problems of the rows that failed in this run, by key. Returns how many rows
+    have each status, and the path of the table.
+    """
 
     def lines() -> Iterator[dict[str, Any]]:
+        """Made afresh for each use, so that a long batch never holds them all in memory."""
         return (_line(worklist, row, folder, failures) for row in worklist.rows)
 
-    columns = [*COLUMNS, *(f"swept_{name}" for name in worklist.swept)]
-
-    def write_table(path: Path) -> None:
-        with folder.writing(path) as file:
-            writer = csv.writer(file)
-            writer.writerow(columns)
-            writer.writerows([csv_cell(line[name]) for name in columns] for line in lines())
-
     statuses = Counter(line["status"] for line in lines())
-    with folder.writing(folder.path / INDEX) as file:
-        file.writelines(
-            template("index.html").generate(
-                title=worklist.source,
-                is_study=worklist.notebook.writes_tables,
-                families=FAMILIES,
-                statuses=statuses,
-                lines=lines(),
-            )
-        )
+    _write_index(worklist, folder, statuses, lines())
     write_plans(worklist, folder)
+    table = folder.path / RESULTS
     try:
-        write_table(folder.path / RESULTS)
+        _write_table(worklist, folder, table, lines())
     except PermissionError:
         # Windows does not replace a file that a spreadsheet has open.
-        spares = (folder.path / f"results-{number}.csv" for number in itertools.count(2))
-        write_table(spare := next(path for path in spares if not os.path.lexists(path)))
-        return statuses, spare
-    return statuses, folder.path / RESULTS
+        table = _spare_table(folder)
+        _write_table(worklist, folder, table, lines())
+    return statuses, table

@@ -5,34 +5,53 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from perishlib.execution.batch.folder import PLANS, RESULTS, Folder
-from perishlib.execution.batch.rows import Worklist
+from perishlib.execution.batch.worklist import Worklist
 from perishlib.inputs.parameter_file import FORMAT_VERSION, check_format_version
 from perishlib.inputs.reader import read_table
 from perishlib.product.ordering import Stored
 from perishlib.product.product import Product
 from perishlib.product.summary import policy_from
 
-_SIZES = ("review_period", "reorder_point", "quantity", "level")
+#: The columns of results.csv that hold a policy's numbers.
+_POLICY_COLUMNS = ("review_period", "reorder_point", "quantity", "level")
 
 
 def write_plans(worklist: Worklist, folder: Folder) -> None:
     """A line of JSON for each row: its name, and its parameters and results if it has any."""
+    # The rows of a batch of studies are not products, so its file is empty.
+    products = worklist.rows if worklist.notebook.name == "scenario" else []
     with folder.writing(folder.path / PLANS) as file:
-        for row in worklist.rows if worklist.notebook.name == "scenario" else ():
+        for row in products:
             line = {"format_version": FORMAT_VERSION, "name": row.name}
-            if row.key and (record := folder.record(row.key)):
-                line |= {"parameters": json.loads(row.parameters), "values": record["values"]}
+            record = folder.record(row.key) if row.key else None
+            if record:
+                line["parameters"] = json.loads(row.parameters)
+                line["values"] = record["values"]
             file.write(json.dumps(line) + "\n")
 
 
 def _from_results(path: Path) -> Iterator[Stored]:
     """A folder of format 1 has its policies only in its table, and their parameters nowhere."""
-    for row in read_table(path, expected=["name", "status", *_SIZES], text_columns=["name"]):
-        sizes = {name: row.number(name) for name in _SIZES if not row.missing(name)}
-        values = sizes | {"policy_family": row.text("policy_family")}
+    expected = ["name", "status", *_POLICY_COLUMNS]
+    for row in read_table(path, expected=expected, text_columns=["name"]):
+        numbers = {name: row.number(name) for name in _POLICY_COLUMNS if not row.missing(name)}
+        values = numbers | {"policy_family": row.text("policy_family")}
         policy = policy_from(values) if row.text("status") == "ok" else None
-        stocked = row.text("worth_stocking").lower() != "false"
-        yield Stored(row.text("name").removeprefix("'"), policy, None, stocked)
+        worth_stocking = row.text("worth_stocking").lower() != "false"
+        # The table has an apostrophe before a name that a spreadsheet would take for a formula.
+        name = row.text("name").removeprefix("'")
+        yield Stored(name, policy, product=None, worth_stocking=worth_stocking)
+
+
+def _from_line(text: bytes) -> Stored:
+    """One line that `write_plans` wrote."""
+    line = json.loads(text)
+    check_format_version(line["format_version"])
+    values = line.get("values")
+    if not values:
+        return Stored(line["name"], policy=None, product=None, worth_stocking=True)
+    product = Product.from_mapping(line["parameters"])
+    return Stored(line["name"], policy_from(values), product, values["worth_stocking"])
 
 
 def read_plans(path: Path) -> list[Stored]:
@@ -41,17 +60,7 @@ def read_plans(path: Path) -> list[Stored]:
         if not (path / RESULTS).is_file():
             raise ValueError(f"{path} is not the --out folder of a batch.")
         return list(_from_results(path / RESULTS))
-    found = []
     try:
-        for line in map(json.loads, (path / PLANS).read_bytes().splitlines()):
-            check_format_version(line["format_version"])
-            if values := line.get("values"):
-                product = Product.from_mapping(line["parameters"])
-                found.append(
-                    Stored(line["name"], policy_from(values), product, values["worth_stocking"])
-                )
-            else:
-                found.append(Stored(line["name"], None, None, True))
+        return [_from_line(text) for text in (path / PLANS).read_bytes().splitlines()]
     except (json.JSONDecodeError, KeyError, TypeError):
         raise ValueError(f"{path / PLANS} is damaged. Run the batch again.") from None
-    return found

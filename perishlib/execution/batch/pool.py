@@ -22,6 +22,11 @@ from perishlib.execution.batch.task import Outcome, Task, failure
 
 #: A row whose process or kernel dies is tried this many times in all.
 ATTEMPTS = 2
+#: How many tasks are handed out at a time for each process: one to run, and one ready to follow.
+TASKS_PER_WORKER = 2
+#: How long a dismissed process has in which to end its kernel and itself, before it is killed.
+_GRACE_SECONDS = 5
+#: The environment variables by which the usual builds of BLAS choose their number of threads.
 _BLAS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -29,6 +34,7 @@ class Worker:
     """One process of `perishlib.execution.batch.worker`, with a scratch folder of its own."""
 
     def __init__(self, threads: int) -> None:
+        """Start the process, which may use this many threads for compiled code."""
         self._scratch = Path(tempfile.mkdtemp(prefix="perishlib-"))
         # BLAS always gets one thread, because the last digit of a sum can depend on their number.
         settings = dict.fromkeys(_BLAS, "1") | {
@@ -59,6 +65,7 @@ class Worker:
             self._process.stdin.write(json.dumps(task).encode() + b"\n")
             self._process.stdin.flush()
             return json.loads(self._process.stdout.readline())
+        # The pipe broke or the answer was cut short, so the process has died.
         last_words = ""
         with suppress(OSError, IndexError):
             last_words = (self._scratch / "log").read_text(errors="replace").splitlines()[-1]
@@ -78,7 +85,7 @@ class Worker:
         assert self._process.stdout
         self.dismiss()
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(timeout=5)
+            self._process.wait(timeout=_GRACE_SECONDS)
         self._process.kill()
         self._process.wait()
         self._process.stdout.close()
@@ -91,32 +98,37 @@ class Pool:
     def __init__(self, threads: int = 1) -> None:
         self._threads = threads
         self._lock = threading.Lock()
-        self._workers: dict[Worker, bool] = {}  # Whether each is free.
+        self._is_free: dict[Worker, bool] = {}
         self._closed = False
 
     def _take(self) -> Worker | None:
+        """Reserve a free worker, or else a new one. None means that the pool has been closed."""
         with self._lock:
             if self._closed:
                 return None
-            for worker in [worker for worker, free in self._workers.items() if free]:
-                if worker.alive:
-                    break
-                worker.stop()
-                del self._workers[worker]
-            else:
-                worker = Worker(self._threads)
-            self._workers[worker] = False
+            worker = self._free_worker() or Worker(self._threads)
+            self._is_free[worker] = False
             return worker
+
+    def _free_worker(self) -> Worker | None:
+        """A free worker that is still alive, if there is one. Any that has died is dropped."""
+        for worker in [worker for worker, free in self._is_free.items() if free]:
+            if worker.alive:
+                return worker
+            worker.stop()
+            del self._is_free[worker]
+        return None
 
     def run(self, task: Task) -> Outcome:
         """The task's outcome, after another try if its process or kernel died."""
         outcome = failure(task, "The batch was stopped.")
         for _ in range(ATTEMPTS):
-            if (worker := self._take()) is None:
+            worker = self._take()
+            if worker is None:
                 break
             outcome = worker.run(task)
             with self._lock:
-                self._workers[worker] = True
+                self._is_free[worker] = True
             if not outcome["retry"]:
                 break
         return outcome
@@ -125,7 +137,8 @@ class Pool:
         """Stop every worker, busy or not."""
         with self._lock:
             self._closed = True
-            workers = list(self._workers)
+            workers = list(self._is_free)
+        # Dismiss them all before waiting for any, so that they end side by side.
         for worker in workers:
             worker.dismiss()
         for worker in workers:
@@ -135,12 +148,13 @@ class Pool:
 def run_locally(tasks: Iterable[Task], count: int, jobs: int | None) -> Generator[Outcome]:
     """The outcomes of ``count`` tasks as they finish, from processes that share the cores."""
     jobs = min(jobs or thread_count(), count)
-    pool, tasks = Pool(max(thread_count() // jobs, 1)), iter(tasks)
+    pool = Pool(threads=max(thread_count() // jobs, 1))
+    unsent = iter(tasks)
     running: set[Future[Outcome]] = set()
     with ThreadPoolExecutor(jobs) as threads:
         try:
             while True:
-                for task in islice(tasks, 2 * jobs - len(running)):
+                for task in islice(unsent, TASKS_PER_WORKER * jobs - len(running)):
                     running.add(threads.submit(pool.run, task))
                 if not running:
                     return

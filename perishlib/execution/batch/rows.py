@@ -1,25 +1,23 @@
-"""Read a table or a sweep, and check every row."""
+"""Read a batch's rows from its file: a table, or a YAML sweep over some parameters' values."""
 
 import itertools
-import json
 import math
 import re
-import unicodedata
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from perishlib._support import bundle
-from perishlib.execution.batch.columns import check_slips, check_units, share_or_number
+from perishlib.execution.batch.columns import (
+    check_misnamed_columns,
+    check_units,
+    share_or_number,
+)
 from perishlib.execution.batch.notebooks import Notebook
-from perishlib.execution.batch.task import software_versions
+from perishlib.execution.batch.worklist import WHOLE_ROW, BatchRow, Worklist
 from perishlib.inputs import reader
-from perishlib.inputs.names import ParameterError, check_names
+from perishlib.inputs.names import check_names
 from perishlib.inputs.parameter_file import check_format_version, read_parameters
-from perishlib.inputs.table import CellError
-from perishlib.inputs.table import Row as TableRow
+from perishlib.inputs.table import CellError, Row, Table
 from perishlib.inputs.totals import total_rows
 from perishlib.product.fields import FIELDS, LISTS, Kind
 
@@ -28,175 +26,10 @@ MAX_ROWS = 100_000
 MAX_SWEEP_VALUES = 5_000_000
 SWEEP_SUFFIXES = (".yaml", ".yml")
 
-
-@dataclass(slots=True)
-class Row:
-    """A checked row. A bad one has an ``error``, and no ``key``.
-
-    ``key`` is a digest of all that its results depend on. ``parameters`` is JSON, to stay small.
-    """
-
-    number: int
-    name: str
-    swept: tuple[str, ...] = ()
-    key: str = ""
-    parameters: str = ""
-    error: str = ""
-
-    @property
-    def folder(self) -> str:
-        """A name for its report's folder that is safe, and its own, on any file system."""
-        letters = unicodedata.normalize("NFKD", self.name).encode("ascii", "ignore").decode()
-        words = "-".join(re.findall("[a-z0-9]+", letters.lower()))[:40].strip("-")
-        return f"{words or 'row'}-{self.key}"
-
-
-@dataclass
-class Worklist:
-    """The rows of one file. ``swept`` names the values that a sweep varies."""
-
-    source: str
-    notebook: Notebook
-    is_sweep: bool
-    rows: list[Row] = field(default_factory=list)
-    swept: tuple[str, ...] = ()
-    notes: list[str] = field(default_factory=list)
-
-    def message(self, row: Row, problems: Mapping[str, str]) -> str:
-        """Say where each problem is, and what."""
-        places: dict[str, list[str]] = defaultdict(list)
-        for column, reason in problems.items():
-            places[reason] += [column] if column else []
-        unit, part = ("combination", "key") if self.is_sweep else ("row", "column")
-        return " ".join(
-            f"{self.source}, {unit} {row.number}"
-            + (f", {part}{'s' * (len(columns) > 1)} {', '.join(columns)}" if columns else "")
-            + f": {reason}"
-            for reason, columns in places.items()
-        )
-
-    def add(self, row: Row, given: dict[str, Any], problems: dict[str, str]) -> None:
-        """Check a row, given the problems that reading it has shown."""
-        self.rows.append(row)
-        try:
-            FIELDS["name"].read(row.name)
-        except ValueError as error:
-            problems["name"], row.name = str(error), ascii(row.name[:50])
-        if "name" in self.notebook.kinds:
-            given["name"] = row.name
-        try:
-            row.parameters = json.dumps(self.notebook.check(given), separators=(",", ":"))
-        except ParameterError as error:
-            if "" not in problems:
-                problems |= {k: v for k, v in error.problems.items() if k not in problems}
-        if problems:
-            row.error = self.message(row, problems)
-        else:
-            software = json.dumps(software_versions(self.notebook.name))
-            row.key = bundle.fingerprint(software, row.name, row.parameters)[:16]
-
-    def require(self, given: Mapping[str, object]) -> None:
-        """Refuse a file in which no row could be complete."""
-        if absent := self.notebook.missing(given):
-            raise ValueError(
-                f"{self.source} has no {', '.join(absent)}. Add what is missing to the file, "
-                f"or give one value for all rows with a flag such as {FIELDS[absent[0]].flag}."
-            )
-
-
-def _cell(row: TableRow, column: str, kind: Kind) -> object:
-    if row.missing(column):
-        return None
-    if kind == "number" and not (column == "seed" and row.text(column).isdecimal()):
-        return share_or_number(row, column)
-    # A long seed stays text, since a float would round it.
-    return {"list": row.numbers, "flag": row.flag}.get(kind, row.text)(column)
-
-
-def _read_table(path: Path, notebook: Notebook, flags: dict, options: dict[str, Any]) -> Worklist:
-    kinds = {name: kind for name, kind in notebook.kinds.items() if name != "name"}
-    known = ["name", *kinds, "format_version"]
-    texts = ["name", *(name for name, kind in kinds.items() if kind in (*LISTS, "text"))]
-    table = reader.read_table(path, expected=known, text_columns=texts, **options)
-    if len(table) > MAX_ROWS:
-        raise ValueError(f"{table.source} has {len(table):,} rows, and the limit is {MAX_ROWS:,}.")
-    totals = total_rows(table, ["name" if "name" in table.columns else table.columns[0]])
-    table.note_ignored(check_slips(table, known))
-    worklist = Worklist(table.source, notebook, is_sweep=False, notes=list(table.notes))
-    if not kinds.keys() & table.columns:
-        raise ValueError(f"{table.source} has none of the columns {', '.join(kinds)}.")
-    if "name" not in table.columns:
-        worklist.notes.append(f"{table.source} has no column called name, so its rows have none.")
-    # A column of lifetime families may say imperishable, which needs no lifetime.
-    worklist.require(dict.fromkeys(table.columns, "imperishable") | flags)
-    columns = [name for name in ("name", *kinds) if name in table.columns and name not in flags]
-    check_units(table, [column for column in columns if kinds.get(column) in ("number", "list")])
-    for cells in itertools.compress(table, ~totals):
-        given, problems = dict(flags), {}
-        for column in columns:
-            try:
-                name = column == "name"
-                given[column] = cells.text(column) if name else _cell(cells, column, kinds[column])
-            except CellError as error:
-                problems[error.column or ""] = error.reason
-        try:
-            check_format_version(_cell(cells, "format_version", "number"))
-        except CellError as error:
-            problems[error.column or ""] = error.reason
-        except ValueError as error:
-            raise cells.error(None, str(error)) from None
-        worklist.add(Row(cells.line, given.pop("name", "")), given, problems)
-    return worklist
-
-
-def _label(value: object) -> str:
-    return " ".join(map(_label, value)) if isinstance(value, list) else str(value or "")
-
-
-def _combinations(source: str, fixed: dict, axes: dict[str, list]) -> Iterator[tuple]:
-    def length(value: object) -> int:
-        text = _label(value)
-        return max(len(re.findall(r"[^\s,;]+", text)), len(text) // 20)
-
-    if empty := [name for name, values in axes.items() if not values]:
-        raise ValueError(f"{source}: {empty[0]} is an empty list, so there is nothing to sweep.")
-    count = math.prod(map(len, axes.values()))
-    if count > MAX_ROWS:
-        raise ValueError(f"{source} has {count:,} combinations, and the limit is {MAX_ROWS:,}.")
-    size = count * sum(map(length, fixed.values()))
-    size += sum(count // len(values) * length(values) for values in axes.values())
-    if size > MAX_SWEEP_VALUES:
-        raise ValueError(
-            f"{source}'s combinations hold {size:,} values, and the limit is {MAX_SWEEP_VALUES:,}."
-        )
-    return itertools.product(*axes.values())
-
-
-def _read_sweep(path: Path, notebook: Notebook, flags: dict, encoding: str | None) -> Worklist:
-    values = read_parameters(path, encoding) | flags
-    stem = values.pop("name", None) or ""
-    try:
-        check_names(values, ["name", *notebook.kinds])
-        stem = FIELDS["name"].read(stem)
-    except ValueError as error:
-        other = "study" if notebook.name == "scenario" else "scenario"
-        hint = f" For {other}.ipynb add --notebook {other}." if "phases" in values else ""
-        raise ValueError(f"{path.name}: {error}{hint}") from None
-    axes = {
-        name: value
-        for name, value in values.items()
-        if isinstance(value, list)
-        and (notebook.kinds[name] not in LISTS or any(isinstance(item, list) for item in value))
-    }
-    fixed = {name: value for name, value in values.items() if name not in axes}
-    worklist = Worklist(path.name, notebook, is_sweep=True, swept=tuple(axes))
-    worklist.require(values)
-    for number, chosen in enumerate(_combinations(path.name, fixed, axes), 1):
-        swept = tuple(_label(value)[:40] for value in chosen)
-        label = ", ".join(f"{name}={text}" for name, text in zip(axes, swept, strict=True))
-        name = f"{stem} ({label})" if stem and label else stem or label
-        worklist.add(Row(number, name, swept), fixed | dict(zip(axes, chosen, strict=True)), {})
-    return worklist
+#: Text with no separators counts towards `MAX_SWEEP_VALUES` as one value for so many letters.
+_LETTERS_PER_VALUE = 20
+#: A swept value is cut to this length in a row's name, since it may be a long list.
+_LONGEST_LABEL = 40
 
 
 def read_worklist(
@@ -205,7 +38,162 @@ def read_worklist(
     """Every row of a file, checked. ``flags`` are values for all rows, and win over the file's.
 
     A fault in a row is kept with the row. A fault in the whole file raises `ValueError`.
+    ``options`` say how to read a table, as for `reader.read_table`.
     """
     if path.suffix.lower() in SWEEP_SUFFIXES:
         return _read_sweep(path, notebook, dict(flags), options.get("encoding"))
     return _read_table(path, notebook, dict(flags), options)
+
+
+def _read_table(path: Path, notebook: Notebook, flags: dict, options: dict[str, Any]) -> Worklist:
+    """The rows of a table that has a column for each parameter. Rows of totals are left out."""
+    # Any table may name its rows, whether or not the name is a parameter of its notebook.
+    kinds = {name: kind for name, kind in notebook.kinds.items() if name != "name"}
+    known = ["name", *kinds, "format_version"]
+    texts = ["name", *(name for name, kind in kinds.items() if kind in (*LISTS, "text"))]
+    table = reader.read_table(path, expected=known, text_columns=texts, **options)
+    if len(table) > MAX_ROWS:
+        raise ValueError(f"{table.source} has {len(table):,} rows, and the limit is {MAX_ROWS:,}.")
+    label_column = "name" if "name" in table.columns else table.columns[0]
+    is_total = total_rows(table, [label_column])
+    table.note_ignored(check_misnamed_columns(table, known))
+
+    worklist = Worklist(table.source, notebook, is_sweep=False, notes=list(table.notes))
+    columns = _columns_to_read(table, kinds, flags, worklist)
+    for cells in itertools.compress(table, ~is_total):
+        values, problems = _read_cells(cells, columns, kinds)
+        given = flags | values
+        name = given.pop("name", "")
+        worklist.add(BatchRow(cells.line, name), given, problems)
+    return worklist
+
+
+def _columns_to_read(
+    table: Table, kinds: Mapping[str, Kind], flags: dict, worklist: Worklist
+) -> list[str]:
+    """The columns that no flag overrides. Raises if the headings and flags cannot make a row."""
+    if not kinds.keys() & table.columns:
+        raise ValueError(f"{table.source} has none of the columns {', '.join(kinds)}.")
+    if "name" not in table.columns:
+        worklist.notes.append(f"{table.source} has no column called name, so its rows have none.")
+    # Any value marks a column as present. This one is the most lenient: if there is a column
+    # life_family, its rows may all be imperishable, and then need no column for the lifetime.
+    worklist.require(dict.fromkeys(table.columns, "imperishable") | flags)
+    columns = [name for name in ("name", *kinds) if name in table.columns and name not in flags]
+    check_units(table, [column for column in columns if kinds.get(column) in ("number", "list")])
+    return columns
+
+
+def _read_cells(
+    cells: Row, columns: list[str], kinds: Mapping[str, Kind]
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """The values of the cells that can be read, and the reason why each of the others cannot."""
+    values: dict[str, Any] = {}
+    problems = {}
+    for column in columns:
+        try:
+            if column == "name":
+                values[column] = cells.text(column)
+            else:
+                values[column] = _cell_value(cells, column, kinds[column])
+        except CellError as error:
+            problems[error.column or WHOLE_ROW] = error.reason
+    try:
+        check_format_version(_cell_value(cells, "format_version", "number"))
+    except CellError as error:
+        problems[error.column or WHOLE_ROW] = error.reason
+    except ValueError as error:
+        # A format that this version does not know stops the whole batch.
+        raise cells.error(None, str(error)) from None
+    return values, problems
+
+
+def _cell_value(cells: Row, column: str, kind: Kind) -> object:
+    """A cell as a number, a list, a flag or text, or None if it is empty."""
+    if cells.missing(column):
+        return None
+    if kind == "number":
+        if column == "seed" and cells.text(column).isdecimal():
+            return cells.text(column)  # A float would round a long seed.
+        return share_or_number(cells, column)
+    if kind == "list":
+        return cells.numbers(column)
+    if kind == "flag":
+        return cells.flag(column)
+    return cells.text(column)
+
+
+def _read_sweep(path: Path, notebook: Notebook, flags: dict, encoding: str | None) -> Worklist:
+    """A row for each combination of the values that a YAML file lists for its parameters."""
+    values = read_parameters(path, encoding) | flags
+    common_name = values.pop("name", None) or ""
+    try:
+        check_names(values, ["name", *notebook.kinds])
+        common_name = FIELDS["name"].read(common_name)
+    except ValueError as error:
+        other = "study" if notebook.name == "scenario" else "scenario"
+        hint = f" For {other}.ipynb add --notebook {other}." if "phases" in values else ""
+        raise ValueError(f"{path.name}: {error}{hint}") from None
+
+    swept = {
+        name: value for name, value in values.items() if _is_swept(value, notebook.kinds[name])
+    }
+    fixed = {name: value for name, value in values.items() if name not in swept}
+    worklist = Worklist(path.name, notebook, is_sweep=True, swept=tuple(swept))
+    worklist.require(values)
+    _check_sweep_size(path.name, fixed, swept)
+    for number, combination in enumerate(itertools.product(*swept.values()), start=1):
+        chosen = dict(zip(swept, combination, strict=True))
+        labels = {name: _as_text(value)[:_LONGEST_LABEL] for name, value in chosen.items()}
+        row = BatchRow(number, _combination_name(common_name, labels), tuple(labels.values()))
+        worklist.add(row, fixed | chosen, {})
+    return worklist
+
+
+def _is_swept(value: object, kind: Kind) -> bool:
+    """Whether a value lists alternatives. For a parameter that is a list, each must be a list."""
+    if not isinstance(value, list):
+        return False
+    if kind in LISTS:
+        return any(isinstance(item, list) for item in value)
+    return True
+
+
+def _combination_name(common_name: str, labels: Mapping[str, str]) -> str:
+    """Such as "milk (life_cv=0.1, lead_time=2)"."""
+    choices = ", ".join(f"{name}={text}" for name, text in labels.items())
+    if common_name and choices:
+        return f"{common_name} ({choices})"
+    return common_name or choices
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, list):
+        return " ".join(map(_as_text, value))
+    return str(value or "")
+
+
+def _count_values(value: object) -> int:
+    """About how many numbers a value holds, whether it is a list or text such as "1; 2; 3"."""
+    text = _as_text(value)
+    items = re.findall(r"[^\s,;]+", text)
+    return max(len(items), len(text) // _LETTERS_PER_VALUE)
+
+
+def _check_sweep_size(source: str, fixed: dict, swept: dict[str, list]) -> None:
+    """Refuse a sweep that has no rows or is too large, before any row is made."""
+    for name, alternatives in swept.items():
+        if not alternatives:
+            raise ValueError(f"{source}: {name} is an empty list, so there is nothing to sweep.")
+    rows = math.prod(map(len, swept.values()))
+    if rows > MAX_ROWS:
+        raise ValueError(f"{source} has {rows:,} combinations, and the limit is {MAX_ROWS:,}.")
+
+    size = rows * sum(map(_count_values, fixed.values()))
+    for alternatives in swept.values():
+        rows_with_each = rows // len(alternatives)
+        size += rows_with_each * _count_values(alternatives)
+    if size > MAX_SWEEP_VALUES:
+        raise ValueError(
+            f"{source}'s combinations hold {size:,} values, and the limit is {MAX_SWEEP_VALUES:,}."
+        )

@@ -5,6 +5,7 @@ import sys
 from collections import Counter, defaultdict
 from collections.abc import Generator
 from contextlib import closing, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from tqdm import tqdm
@@ -13,11 +14,14 @@ from perishlib.display.terminal import printable
 from perishlib.execution.batch.folder import INDEX, RESULTS, Folder, claim
 from perishlib.execution.batch.output import write_output
 from perishlib.execution.batch.pool import run_locally
-from perishlib.execution.batch.rows import Row, Worklist
 from perishlib.execution.batch.task import REPORT, Outcome, Task, software_versions
+from perishlib.execution.batch.worklist import BatchRow, Problems, Worklist
 
 #: Past this many, the faults of bad rows are left to results.csv.
 _MOST_SHOWN = 100
+#: The least seconds between two updates of the progress bar. In a log file each makes a new line.
+_TERMINAL_INTERVAL = 0.2
+_LOG_INTERVAL = 5
 _AGAIN = "Finished rows are kept: run the same command again to do the rest."
 
 
@@ -25,7 +29,8 @@ def _tell(message: str) -> None:
     tqdm.write(printable(message), file=sys.stderr)
 
 
-def _is_done(worklist: Worklist, row: Row, folder: Folder, reports: bool) -> bool:
+def _is_done(worklist: Worklist, row: BatchRow, folder: Folder, reports: bool) -> bool:
+    """Whether the folder has all that this run asks for: a row's results, and perhaps its files."""
     record = folder.record(row.key)
     if record is None:
         return False
@@ -35,8 +40,9 @@ def _is_done(worklist: Worklist, row: Row, folder: Folder, reports: bool) -> boo
 
 
 def _outcomes(
-    worklist: Worklist, rows: list[Row], reports: bool, jobs: int | None, scheduler: str | None
+    worklist: Worklist, rows: list[BatchRow], reports: bool, jobs: int | None, scheduler: str | None
 ) -> Generator[Outcome]:
+    """Run these rows, here or on a cluster, and yield their outcomes as they finish."""
     notebook = worklist.notebook.name
     tasks = (
         Task(
@@ -59,10 +65,61 @@ def _outcomes(
 def _summary(statuses: Counter[str], computed: int, table: Path) -> str:
     total = statuses.total()
     counts = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
+    rows = "row" if total == 1 else "rows"
     return (
-        f"{total:,} row{'s' * (total != 1)}: {counts}. {computed:,} computed in this run.\n"
+        f"{total:,} {rows}: {counts}. {computed:,} computed in this run.\n"
         f"See {table} and {table.with_name(INDEX)}."
     )
+
+
+def _tell_input_faults(worklist: Worklist) -> None:
+    errors = [row.error for row in worklist.rows if row.error]
+    for message in worklist.notes + errors[:_MOST_SHOWN]:
+        _tell(message)
+    if len(errors) > _MOST_SHOWN:
+        _tell(f"{len(errors) - _MOST_SHOWN:,} more rows are invalid: see {RESULTS}.")
+
+
+def _valid_rows_by_key(worklist: Worklist) -> dict[str, list[BatchRow]]:
+    """Rows that are alike in every way have the same key, and so share one task."""
+    rows_by_key = defaultdict(list)
+    for row in worklist.rows:
+        if row.key:
+            rows_by_key[row.key].append(row)
+    return rows_by_key
+
+
+def _progress_bar(total: int, remaining: int) -> tqdm:
+    return tqdm(
+        total=total,
+        initial=total - remaining,
+        unit="row",
+        mininterval=_TERMINAL_INTERVAL if sys.stderr.isatty() else _LOG_INTERVAL,
+        miniters=1,
+    )
+
+
+@dataclass
+class _Collector:
+    """Takes the outcomes of one run: saves those that succeeded, and reports those that failed."""
+
+    worklist: Worklist
+    folder: Folder
+    #: How many tasks have succeeded.
+    computed: int = 0
+    #: The problems of those that failed, by key. They are not saved, so the next run tries again.
+    failures: dict[str, Problems] = field(default_factory=dict)
+
+    def take(self, outcome: Outcome, rows: list[BatchRow]) -> None:
+        """Take the outcome of the task that these rows share."""
+        if outcome["error"]:
+            problems = {outcome["column"]: outcome["error"]}
+            self.failures[outcome["key"]] = problems
+            for row in rows:
+                _tell(self.worklist.message(row, problems))
+        else:
+            self.folder.save(outcome, rows[0].folder)
+            self.computed += 1
 
 
 def run_batch(
@@ -74,57 +131,42 @@ def run_batch(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> bool:
-    """Bring a folder up to date with a batch, and say whether every row is ok."""
-    errors = [row.error for row in worklist.rows if row.error]
-    for message in worklist.notes + errors[:_MOST_SHOWN]:
-        _tell(message)
-    if len(errors) > _MOST_SHOWN:
-        _tell(f"{len(errors) - _MOST_SHOWN:,} more rows are invalid: see {RESULTS}.")
-    # Rows that are alike in every way share one task.
-    alike = defaultdict(list)
-    for row in worklist.rows:
-        if row.key:
-            alike[row.key].append(row)
-    failures: dict[str, dict[str, str]] = {}
-    computed = 0
+    """Bring the folder ``out`` up to date with a batch, and say whether every row is ok.
+
+    Only the rows that the folder lacks are run, and each is saved as it finishes. ``source`` is the
+    file that the rows came from, which must not be overwritten. The rows run in ``jobs`` processes
+    on this machine, unless ``scheduler`` gives the address of a Dask scheduler.
+    """
+    _tell_input_faults(worklist)
+    rows_by_key = _valid_rows_by_key(worklist)
     with claim(out, source) as folder:
-        todo = [
-            rows[0] for rows in alike.values() if not _is_done(worklist, rows[0], folder, reports)
-        ]
-        progress = tqdm(
-            total=len(alike),
-            initial=len(alike) - len(todo),
-            unit="row",
-            disable=not todo,
-            mininterval=0.2 if sys.stderr.isatty() else 5,
-            miniters=1,
-        )
+        distinct = [rows[0] for rows in rows_by_key.values()]
+        todo = [row for row in distinct if not _is_done(worklist, row, folder, reports)]
+        collector = _Collector(worklist, folder)
         try:
-            with progress, closing(_outcomes(worklist, todo, reports, jobs, scheduler)) as outcomes:
-                for outcome in outcomes if todo else ():
-                    rows = alike[outcome["key"]]
-                    if outcome["error"]:
-                        failures[outcome["key"]] = {outcome["column"]: outcome["error"]}
-                        for row in rows:
-                            _tell(worklist.message(row, failures[row.key]))
-                    else:
-                        folder.save(outcome, rows[0].folder)
-                        computed += 1
-                    progress.update()
+            if todo:
+                outcomes = _outcomes(worklist, todo, reports, jobs, scheduler)
+                with _progress_bar(len(distinct), len(todo)) as progress, closing(outcomes):
+                    for outcome in outcomes:
+                        collector.take(outcome, rows_by_key[outcome["key"]])
+                        progress.update()
         except BaseException:
-            if computed:
+            # Even after Ctrl-C or a lost cluster, the results should show the rows that finished.
+            if collector.computed:
                 with suppress(OSError):
-                    write_output(worklist, folder, failures)
+                    write_output(worklist, folder, collector.failures)
                 _tell(_AGAIN)
             raise
-        statuses, table = write_output(worklist, folder, failures)
+        statuses, table = write_output(worklist, folder, collector.failures)
         # A run in which nothing worked is a mistake, and must not cost the results of the last.
         if statuses["ok"]:
-            folder.keep_only(alike)
-    print(_summary(statuses, computed, table))
+            folder.keep_only(rows_by_key)
+
+    print(_summary(statuses, collector.computed, table))
     if table.name != RESULTS:
         _tell(
             f"{out / RESULTS} is out of date: it could not be replaced, and may be open in another "
             "program. Close it and run the same command again. No row is computed twice."
         )
-    return statuses["ok"] == len(worklist.rows) and table.name == RESULTS
+        return False
+    return statuses["ok"] == len(worklist.rows)

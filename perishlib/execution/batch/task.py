@@ -12,7 +12,9 @@ from perishlib.execution.batch.notebooks import NOTEBOOKS
 from perishlib.execution.notebook import KernelDied
 from perishlib.inputs.names import ParameterError
 
-REPORT, EXECUTED = "report.html", "notebook.ipynb"
+#: The files that a row with a report has: the page, and the executed notebook behind it.
+REPORT = "report.html"
+EXECUTED = "notebook.ipynb"
 
 
 class Task(TypedDict):
@@ -46,7 +48,7 @@ def failure(task: Task, error: str, column: str = "", retry: bool = False) -> Ou
 def software_versions(notebook: str) -> dict[str, str]:
     """All the software that a row's results depend on."""
     found = versions()
-    found["python"] = found["python"].rpartition(".")[0]
+    found["python"] = found["python"].rpartition(".")[0]  # Such as 3.12, without the patch level.
     found["source digest"] = bundle.fingerprint(bundle.PACKAGE, NOTEBOOKS[notebook].path)
     return found
 
@@ -59,7 +61,7 @@ def require_extras(notebook: str, report: bool) -> None:
         extras.require("book", "A batch with reports (see --no-reports)")
 
 
-def differences(expected: dict[str, str], notebook: str, report: bool) -> str:
+def why_unfit(expected: dict[str, str], notebook: str, report: bool) -> str:
     """Why this process cannot give the results that the batch's own would, or empty text."""
     here = software_versions(notebook)
     found = [
@@ -82,6 +84,7 @@ def _files_in(folder: Path) -> dict[str, Path]:
 
 
 def _results(task: Task, folder: Path) -> dict[str, Any]:
+    """A row's results. Its files, with its report if that is wanted, are left in the folder."""
     notebook = NOTEBOOKS[task["notebook"]]
     if not task["report"]:
         return notebook.compute(task["parameters"], folder)
@@ -100,7 +103,7 @@ def _results(task: Task, folder: Path) -> dict[str, Any]:
 def perform(task: Task) -> Outcome:
     """Run a task. Whatever goes wrong is part of the outcome."""
     try:
-        if problem := differences(task["versions"], task["notebook"], task["report"]):
+        if problem := why_unfit(task["versions"], task["notebook"], task["report"]):
             return failure(task, problem)
         with tempfile.TemporaryDirectory() as folder:
             values = _results(task, Path(folder))
@@ -114,4 +117,4 @@ def perform(task: Task) -> Outcome:
         return failure(task, str(error), retry=isinstance(error, KernelDied))
     except Exception as error:
         return failure(task, f"{type(error).__name__}: {error}")
-    return failure(task, "") | {"values": values, "files": files}
+    return Outcome(key=task["key"], values=values, files=files, error="", column="", retry=False)

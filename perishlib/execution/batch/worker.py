@@ -11,13 +11,14 @@ import shutil
 import sys
 import threading
 from contextlib import suppress
-from typing import NoReturn
+from typing import BinaryIO, NoReturn
 
 # A cluster's worker outlives a client that was killed, so this process must not wait for ever.
 IDLE_SECONDS = 120
 
 
 def _leave(scratch: str) -> NoReturn:
+    """End this process at once, with any kernel that it has started, and delete its files."""
     # psutil comes with ipykernel, so without it there is no kernel to stop.
     with suppress(Exception):
         import psutil
@@ -28,27 +29,40 @@ def _leave(scratch: str) -> NoReturn:
     os._exit(0)
 
 
+def _private_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """Take over the standard input and output, for the tasks and the answers alone.
+
+    A library that reads afterwards finds nothing, and what it prints goes to the standard error.
+    """
+    stdin, stdout, stderr = range(3)  # Their file descriptors.
+    tasks = os.fdopen(os.dup(stdin), "rb")
+    answers = os.fdopen(os.dup(stdout), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), stdin)
+    os.dup2(stderr, stdout)
+    return tasks, answers
+
+
 def main(scratch: str) -> None:
     """Serve tasks until the input closes."""
-    # Keep the two pipes private, so that nothing a library prints or reads can disturb them.
-    tasks, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    tasks, answers = _private_pipes()
     waiting: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
+        """Read on a thread of its own, so that the input's end is noticed even during a task."""
         for line in tasks:
             waiting.put(line)
         _leave(scratch)
 
     threading.Thread(target=listen, daemon=True).start()
     with suppress(queue.Empty, BrokenPipeError):
+        # These are slow to import, so they wait until the listener is running.
         from perishlib._support.extras import tune_own_process
         from perishlib.execution.batch.task import perform
 
         tune_own_process()
         while True:
-            outcome = perform(json.loads(waiting.get(timeout=IDLE_SECONDS)))
+            task = json.loads(waiting.get(timeout=IDLE_SECONDS))
+            outcome = perform(task)
             answers.write(json.dumps(outcome).encode() + b"\n")
             answers.flush()
     _leave(scratch)

@@ -1,12 +1,15 @@
 import json
 import re
+import shutil
 
 import openpyxl
 import pytest
 import yaml
 
+from perishlib._support import bundle
 from perishlib.execution.batch import rows
 from perishlib.execution.batch.notebooks import NOTEBOOKS
+from perishlib.execution.batch.task import software_versions
 from tests.support import EVERY_OPTION, QUICK, ROOT, write_table
 
 HEADER = "name," + ",".join(QUICK)
@@ -152,11 +155,20 @@ def test_tables_that_are_refused(tmp_path, monkeypatch):
         read(write_table(tmp_path / "t.csv", [QUICK] * 3))
 
 
-def test_a_changed_library_changes_every_key(tmp_path, monkeypatch):
-    before = keys(sweep(tmp_path, QUICK))
-    changed = rows.software_versions("scenario") | {"source digest": "other"}
-    monkeypatch.setattr(rows, "software_versions", lambda _: changed)
-    assert keys(sweep(tmp_path, QUICK)) != before
+def test_a_changed_library_changes_every_key(tmp_path, monkeypatch, request):
+    def keys_in_a_new_run():
+        software_versions.cache_clear()
+        return keys(sweep(tmp_path, QUICK))
+
+    request.addfinalizer(software_versions.cache_clear)
+    before = keys_in_a_new_run()
+    for name in ("perishlib", "notebooks"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(bundle, "PACKAGE", tmp_path / "perishlib")
+    assert keys_in_a_new_run() == before
+    with (bundle.PACKAGE / "model/costs.py").open("a") as edited:
+        edited.write("\nedited = True\n")
+    assert keys_in_a_new_run() != before
 
 
 def test_folders_are_safe_and_distinct(tmp_path):
