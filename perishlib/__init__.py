@@ -66,6 +66,7 @@ __all__ = [
     "simulate_many",
 ]
 
+# `storage.reach` reads these two as well. The underscores keep them out of the public names.
 #: The packages that the public names come from.
 _PUBLIC_PACKAGES = ("model", "simulation", "search", "control", "fitting")
 #: A file that has changed since this moment may differ from the code that this process runs.

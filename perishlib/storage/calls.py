@@ -23,7 +23,8 @@ KIND = "cases"
 #: Seconds between looks at the calls that other processes are making.
 POLL_INTERVAL = 0.1
 
-#: Told of each call that had to be made: its place in the list, and how many of how many are done.
+#: Called after each call that this process had to make. Its arguments are that call's place in the
+#: list, how many of the calls that the store lacked are done, and how many it lacked.
 Progress = Callable[[int, int, int], None]
 
 
@@ -40,7 +41,8 @@ class Call:
 
     def make(self) -> Any:
         """The result, in just the form in which it comes back from the store."""
-        return json.loads(json.dumps(self.function(**self.arguments), default=_plain_number))
+        result = self.function(**self.arguments)
+        return json.loads(json.dumps(result, default=_plain_number))
 
 
 def _plain_number(value: object) -> object:
@@ -53,17 +55,19 @@ def _described(value: object) -> object:
     """An argument in a form that JSON can hold. Arguments that differ never get the same form."""
     if isinstance(value, np.generic):
         return value.item()
-    kind = value if isinstance(value, type) else type(value)
-    # Every key holds the code of these classes. That of any other could change unnoticed.
-    if kind.__module__.startswith("perishlib.model.") and dataclasses.is_dataclass(kind):
-        described: dict[str, object] = {"class": f"{kind.__module__}.{kind.__qualname__}"}
-        if value is not kind:
-            described |= {one.name: getattr(value, one.name) for one in dataclasses.fields(kind)}
-        return described
-    raise TypeError(f"A stored call cannot take a {kind.__name__}.")
+    its_class = value if isinstance(value, type) else type(value)
+    # Every key holds the code of the model's classes. That of any other could change unnoticed.
+    is_of_model = its_class.__module__.startswith("perishlib.model.")
+    if not (is_of_model and dataclasses.is_dataclass(its_class)):
+        raise TypeError(f"A stored call cannot take a {its_class.__name__}.")
+    described: dict[str, object] = {"class": f"{its_class.__module__}.{its_class.__qualname__}"}
+    if not isinstance(value, type):
+        for field in dataclasses.fields(its_class):
+            described[field.name] = getattr(value, field.name)
+    return described
 
 
-class _Code:
+class _ReachedCode:
     """The code that one module's functions can reach, as it was when the calls began."""
 
     def __init__(self, module: str) -> None:
@@ -74,19 +78,21 @@ class _Code:
         reach.check_unchanged(self.files)
 
 
-def _key(call: Call, code: _Code) -> str:
+def _key(call: Call, code: _ReachedCode) -> str:
+    """A digest of all that a call's result depends on: its function, arguments and code."""
     name = f"{call.function.__module__}.{call.function.__qualname__}"
-    if "<" in name:
+    if "<" in name:  # As in <lambda> and <locals>.
         raise TypeError(f"{name} may be one of several functions with that name. Give it its own.")
     arguments = json.dumps(dict(call.arguments), default=_described)
     return bundle.fingerprint(name, arguments, code.digest)
 
 
-def _load_or_make(call: Call, code: _Code, file: Path) -> tuple[Any, bool]:
+def _load_or_make(call: Call, code: _ReachedCode, file: Path) -> tuple[Any, bool]:
     """A call's result, and whether we made it. Raises `Timeout` if another process is making it."""
     # The system frees a lock when its holder dies, so an interrupted run blocks no later one.
     with FileLock(file.with_suffix(".lock"), timeout=0):
-        if (result := store.load(file)) is not None:
+        result = store.load(file)
+        if result is not None:  # Another process has finished it since we last looked.
             return result, False
         result = call.make()
         reach.check_unchanged(code.files)
@@ -99,6 +105,32 @@ def _make_without_store(calls: Sequence[Call], progress: Progress) -> list[Any]:
     for index, call in enumerate(calls):
         results.append(call.make())
         progress(index, index + 1, len(calls))
+    return results
+
+
+def _make_with_store(calls: Sequence[Call], progress: Progress, folder: Path) -> list[Any]:
+    """Load the results that are in the folder, and share the making of the rest with others."""
+    modules = {call.function.__module__ for call in calls}
+    code_of_module = {module: _ReachedCode(module) for module in modules}
+    codes = [code_of_module[call.function.__module__] for call in calls]
+    files = [folder / f"{_key(call, code)}.json" for call, code in zip(calls, codes, strict=True)]
+
+    results = [store.load(file) for file in files]
+    waiting = [index for index, result in enumerate(results) if result is None]
+    missing = len(waiting)
+    if waiting:
+        store.prune(KIND)
+    while waiting:
+        for index in list(waiting):
+            try:
+                results[index], made_here = _load_or_make(calls[index], codes[index], files[index])
+            except Timeout:
+                continue  # Another process is making it. Go on to the next, and come back.
+            waiting.remove(index)
+            if made_here:
+                progress(index, missing - len(waiting), missing)
+        if waiting:
+            time.sleep(POLL_INTERVAL)
     return results
 
 
@@ -115,24 +147,4 @@ def results_of(calls: Sequence[Call], progress: Progress) -> list[Any]:
             raise
         print(f"{error} This run goes on without keeping them.", file=sys.stderr)
         return _make_without_store(calls, progress)
-
-    code_of = {module: _Code(module) for module in {call.function.__module__ for call in calls}}
-    codes = [code_of[call.function.__module__] for call in calls]
-    files = [folder / f"{_key(*pair)}.json" for pair in zip(calls, codes, strict=True)]
-    results = [store.load(file) for file in files]
-    waiting = [index for index, result in enumerate(results) if result is None]
-    missing = len(waiting)
-    if waiting:
-        store.prune(KIND)
-    while waiting:
-        for index in list(waiting):
-            try:
-                results[index], made = _load_or_make(calls[index], codes[index], files[index])
-            except Timeout:
-                continue
-            waiting.remove(index)
-            if made:
-                progress(index, missing - len(waiting), missing)
-        if waiting:
-            time.sleep(POLL_INTERVAL)
-    return results
+    return _make_with_store(calls, progress, folder)

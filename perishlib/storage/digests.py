@@ -29,8 +29,11 @@ def cell(source: str) -> str:
     >>> cell("x  # Help.") == cell("x") != cell("x;")
     True
     """
+    lines = io.StringIO(f"{source.rstrip()}\n")
     try:
-        tokens = list(tokenize.generate_tokens(io.StringIO(f"{source.rstrip()}\n").readline))
+        tokens = list(tokenize.generate_tokens(lines.readline))
     except (tokenize.TokenError, SyntaxError):
         return source
-    return repr([one.string for one in tokens if one.type not in (tokenize.COMMENT, tokenize.NL)])
+    # NL is a line break that ends no statement, such as that of a blank line.
+    ignored = (tokenize.COMMENT, tokenize.NL)
+    return repr([token.string for token in tokens if token.type not in ignored])

@@ -27,8 +27,11 @@ DISPLAY_PACKAGES = ("ipython", "matplotlib", "mpmath", "sympy")
 _EVERYTHING = "*"
 #: Code that uses one of these names may run modules that none of its imports mention.
 _INDIRECT = {"subprocess", "import_module", "__import__", "runpy"}
-#: These two import by name only for those who ask them: see `_public_names` and `_released`.
+#: These two import by computed names, but only what other code asks of them. `_modules_behind`
+#: follows a request for a public name, and only old copies of the notebooks ask `_released`.
 _IMPORT_FOR_OTHERS = ("perishlib", "perishlib._released")
+#: Parsing is slow, so its results are remembered, for several times as many texts as we have files.
+_REMEMBERED_SOURCES = 2048
 
 
 class CodeChanged(ValueError):
@@ -44,9 +47,9 @@ def _file(module: str) -> Path | None:
     return None
 
 
-def _nodes_that_run(node: ast.AST) -> Iterator[ast.AST]:
+def _nodes_that_run(tree: ast.AST) -> Iterator[ast.AST]:
     """All the nodes of a syntax tree, except those under ``if TYPE_CHECKING``."""
-    waiting = [node]
+    waiting = [tree]
     while waiting:
         node = waiting.pop()
         yield node
@@ -56,62 +59,95 @@ def _nodes_that_run(node: ast.AST) -> Iterator[ast.AST]:
             waiting += ast.iter_child_nodes(node)
 
 
-def _public_names(nodes: list[ast.AST]) -> set[str]:
-    """What is taken from ``perishlib`` itself, as in ``pl.optimize``, by dotted name."""
-    aliases = set()
+def _names_for_perishlib(nodes: list[ast.AST]) -> set[str]:
+    """The variables that hold the package itself: ``pl``, after ``import perishlib as pl``."""
+    variables = set()
     for node in nodes:
-        if isinstance(node, ast.Import):
-            for alias in node.names:
-                if alias.name == "perishlib" or not alias.asname:
-                    aliases.add((alias.name.partition(".")[0], alias.asname))
-    ours = {asname or name for name, asname in aliases if name == "perishlib"}
-    uses = [node for node in nodes if isinstance(node, ast.Name) and node.id in ours]
+        if not isinstance(node, ast.Import):
+            continue
+        for alias in node.names:
+            if alias.name == "perishlib":
+                variables.add(alias.asname or "perishlib")
+            elif alias.name.startswith("perishlib.") and not alias.asname:
+                variables.add("perishlib")  # As `import perishlib.model` does.
+    return variables
+
+
+def _taken_as_attributes(nodes: list[ast.AST]) -> set[str]:
+    """What is taken from the package itself: ``pl.optimize`` gives "perishlib.optimize"."""
+    variables = _names_for_perishlib(nodes)
+    uses = [node for node in nodes if isinstance(node, ast.Name) and node.id in variables]
     attributes = [node for node in nodes if isinstance(node, ast.Attribute) and node.value in uses]
     if len(attributes) < len(uses):
-        return {_EVERYTHING}  # The package is handed on, as in getattr(pl, name).
+        return {_EVERYTHING}  # Some use has no dot after it, as in getattr(pl, name).
     return {f"perishlib.{node.attr}" for node in attributes}
 
 
-@functools.lru_cache(maxsize=2048)
-def _imported_names(source: str) -> frozenset[str]:
-    """The dotted names, of modules or of things in them, that some code takes from perishlib."""
-    try:
-        nodes = list(_nodes_that_run(ast.parse(source)))
-    except SyntaxError:
-        return frozenset([_EVERYTHING])  # A notebook's magics and shell commands end up here.
-    names = _public_names(nodes)
+def _taken_by_imports(nodes: list[ast.AST]) -> set[str]:
+    """What is imported from any package: ``from a.b import c`` gives "a.b.c"."""
+    names = set()
     for node in nodes:
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
-            if node.level or (node.module, node.names[0].name) == ("perishlib", "*"):
-                names.add(_EVERYTHING)
             names |= {f"{node.module}.{alias.name}" for alias in node.names}
-        elif isinstance(node, ast.Name):
-            names |= {node.id} & _INDIRECT
-        elif isinstance(node, ast.Attribute):
-            names |= {node.attr} & _INDIRECT
-    if any(_INDIRECT.intersection(name.split(".")) for name in names):
+            is_relative = node.level > 0
+            takes_every_public_name = node.module == "perishlib" and node.names[0].name == "*"
+            if is_relative or takes_every_public_name:
+                names.add(_EVERYTHING)
+    return names
+
+
+def _may_run_anything(nodes: list[ast.AST], dotted_names: set[str]) -> bool:
+    """Whether code has an `_INDIRECT` name in its imports, as a variable or after a dot."""
+    mentioned = {part for name in dotted_names for part in name.split(".")}
+    mentioned |= {node.id for node in nodes if isinstance(node, ast.Name)}
+    mentioned |= {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    return not _INDIRECT.isdisjoint(mentioned)
+
+
+@functools.lru_cache(maxsize=_REMEMBERED_SOURCES)
+def _imported_names(source: str) -> frozenset[str]:
+    """The dotted names, of modules or of things in them, that some code takes from perishlib.
+
+    `_EVERYTHING` is among them if reading the code cannot tell what it takes.
+    """
+    try:
+        nodes = list(_nodes_that_run(ast.parse(source)))
+    except SyntaxError:
+        return frozenset([_EVERYTHING])  # A notebook's magics and shell commands end up here.
+    names = _taken_as_attributes(nodes) | _taken_by_imports(nodes)
+    if _may_run_anything(nodes, names):
         names.add(_EVERYTHING)
-    ours = (name for name in names if name.partition(".")[0] in ("perishlib", _EVERYTHING))
-    return frozenset(ours)
+    return frozenset(name for name in names if name.partition(".")[0] in ("perishlib", _EVERYTHING))
 
 
 def _read(file: Path) -> str:
     return file.read_text(encoding="utf-8", errors="backslashreplace")
 
 
+def _packages_offering(public_name: str) -> Iterator[str]:
+    """The packages in which ``perishlib`` may find one of its public names, such as "optimize"."""
+    for package in perishlib._PUBLIC_PACKAGES:
+        file = _file(f"perishlib.{package}")
+        if file is None:
+            continue
+        if any(name.endswith(f".{public_name}") for name in _imported_names(_read(file))):
+            yield f"perishlib.{package}"
+
+
 def _modules_behind(name: str) -> Iterator[str]:
-    """The modules that Python runs in order to give a dotted name."""
+    """The modules that Python may run in order to give a dotted name.
+
+    For "perishlib.exact.solve" they are "perishlib", "perishlib.exact" and the name itself, though
+    that may turn out to be a function and have no file.
+    """
     parts = name.split(".")
     for length in range(1, len(parts) + 1):
         yield ".".join(parts[:length])
-    if len(parts) == 2 and _file(name) is None:
-        # A public name, which `perishlib` fetches from one of its packages on first use.
-        for package in perishlib._PUBLIC_PACKAGES:
-            file = _file(f"perishlib.{package}")
-            if file and any(one.endswith(f".{parts[1]}") for one in _imported_names(_read(file))):
-                yield f"perishlib.{package}"
+    is_public_name = len(parts) == 2 and _file(name) is None
+    if is_public_name:
+        yield from _packages_offering(parts[1])
 
 
 def _data_in(folder: Path) -> Iterator[Path]:
@@ -128,29 +164,32 @@ def files_reached(source: str) -> list[Path]:
     >>> "chain.py" in names, "racing.py" in names
     (True, False)
     """
-    names = set(_imported_names(source))
-    waiting = list(names)
-    modules: set[str] = set()
+    # A search of a graph: a name leads to its modules, and a module to the names that it imports.
+    seen_names = set(_imported_names(source))
+    waiting = list(seen_names)
+    seen_modules: set[str] = set()
     files: set[Path] = set()
     while waiting:
         name = waiting.pop()
         if name == _EVERYTHING:
             return sorted(bundle.files(bundle.PACKAGE))
-        for module in set(_modules_behind(name)) - modules:
-            modules.add(module)
-            if file := _file(module):
-                files.add(file)
-                imported = _imported_names(_read(file))
-                if module in _IMPORT_FOR_OTHERS:
-                    imported -= {_EVERYTHING}
-                waiting += imported - names
-                names |= imported
+        for module in set(_modules_behind(name)) - seen_modules:
+            seen_modules.add(module)
+            file = _file(module)
+            if file is None:
+                continue
+            files.add(file)
+            new_names = _imported_names(_read(file)) - seen_names
+            if module in _IMPORT_FOR_OTHERS:
+                new_names -= {_EVERYTHING}
+            seen_names |= new_names
+            waiting += new_names
     for folder in {file.parent for file in files}:
         files.update(_data_in(folder))
     return sorted(files)
 
 
-@functools.lru_cache(maxsize=2048)
+@functools.lru_cache(maxsize=_REMEMBERED_SOURCES)
 def _behaviour_digest(source: str) -> str:
     return bundle.fingerprint(digests.behaviour(source))
 
@@ -172,6 +211,17 @@ def _installed_version(package: str) -> str:
     return getattr(loaded, "__version__", None) or version(package)
 
 
+def _changed_since_import(file: Path) -> bool:
+    try:
+        status = file.stat()
+    except FileNotFoundError:
+        return True
+    # A copy can keep the old date of modification, but not the old date of the file's last change.
+    dates = (status.st_mtime, status.st_ctime)
+    # A date in the future comes from another machine's clock, and tells us nothing.
+    return any(perishlib._IMPORTED_AT < date <= time.time() for date in dates)
+
+
 def check_unchanged(files: Iterable[Path]) -> None:
     """Raise `CodeChanged` if this process may be running other code than these files now hold.
 
@@ -179,14 +229,7 @@ def check_unchanged(files: Iterable[Path]) -> None:
     filed under the key of the new, and be taken for up to date ever after.
     """
     for file in files:
-        try:
-            status = file.stat()
-            stamps = (status.st_mtime, status.st_ctime)
-            # A date in the future comes from another machine's clock, and tells us nothing.
-            changed = any(perishlib._IMPORTED_AT < stamp <= time.time() for stamp in stamps)
-        except FileNotFoundError:
-            changed = True
-        if changed:
+        if _changed_since_import(file):
             raise CodeChanged(
                 f"{file} has changed since this process imported perishlib. Restart the kernel, or "
                 "run the command again. The results that were finished are kept."
