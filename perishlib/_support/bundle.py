@@ -20,7 +20,8 @@ def path(name: str = "") -> Path:
     >>> path("_toc.yml").is_file()
     True
     """
-    found = (PACKAGE.parent if in_checkout() else _PACKED) / name
+    top = PACKAGE.parent if in_checkout() else _PACKED
+    found = top / name
     if not found.exists():
         raise FileNotFoundError(f"{found} is missing. Install perishlib again.")
     return found
@@ -57,6 +58,7 @@ def fingerprint(*parts: Path | str) -> str:
             for file in files(part):
                 contents = file.read_bytes().replace(b"\r\n", b"\n")
                 pieces += [file.relative_to(part).as_posix().encode(), contents]
+        # Each piece is hashed by itself, so that "ab", "c" differs from "a", "bc".
         for piece in pieces:
             digest.update(hashlib.sha256(piece).digest())
     return digest.hexdigest()[:20]

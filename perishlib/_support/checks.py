@@ -69,7 +69,9 @@ def whole(name: str, value: object, minimum: int = 0, maximum: float = LARGEST_W
         raise ValueError(f"{name} must be {minimum} or more, not {number:g}.")
     if number > maximum:
         raise ValueError(f"{name} must be at most {maximum:,.0f}, not {number:g}.")
-    return int(value) if isinstance(value, numbers.Integral) else int(number)
+    if isinstance(value, numbers.Integral):
+        return int(value)  # And not the float, which would round a long seed.
+    return int(number)
 
 
 def seed(value: object) -> int:

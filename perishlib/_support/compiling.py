@@ -1,4 +1,8 @@
-"""Compile a kernel once, and again whenever anything that it may use has changed."""
+"""Compile a kernel once, and again whenever anything that it may use has changed.
+
+A kernel, here, is a function that Numba compiles. Keeping it on disk relies on private names of
+Numba. If a later Numba renames them, kernels still run, but each process compiles its own.
+"""
 
 import hashlib
 from collections.abc import Callable
@@ -8,42 +12,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
-from numba.core.caching import FunctionCache, NullCache
 
-from perishlib._support import waiting
 from perishlib._support.bundle import PACKAGE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class _Cache(FunctionCache):
-    """Numba's cache, except that a damaged file or a full disk only costs another compilation."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            found = super().load_overload(sig, target_context)
-        except Exception:  # Unpickling a damaged file can raise anything.
-            with suppress(OSError):
-                self.flush()
-            found = None
-        if found is None:
-            waiting.announce(kept=True)
-        return found
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
-
-
-class _NoCache(NullCache):
-    """For when no folder is writable, so that each process compiles for itself."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> None:
-        waiting.announce(kept=False)
-
-
 @cache
-def _stamp(folder: Path) -> str:
+def _source_stamp(folder: Path) -> str:
+    """A short digest of the source that the kernels in a folder may use."""
     sources = [*sorted(folder.glob("*.py")), PACKAGE / "model" / "timing.py"]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
@@ -57,13 +34,15 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
     """
 
     def decorate(function: Function) -> Function:
-        function.__qualname__ += f"_{_stamp(Path(function.__code__.co_filename).parent)}"
+        folder = Path(function.__code__.co_filename).parent
+        function.__qualname__ += f"_{_source_stamp(folder)}"
+        # A division by zero then gives infinity or NaN, as in NumPy, and needs no check.
         options.setdefault("error_model", "numpy")
         kernel: Any = njit(nogil=True, **options)(function)
-        try:
-            kernel._cache = _Cache(function)
-        except RuntimeError:
-            kernel._cache = _NoCache()
+        with suppress(ImportError):
+            from perishlib._support.kernel_cache import cache_for
+
+            kernel._cache = cache_for(function)
         return cast(Function, kernel)
 
     return decorate
@@ -71,6 +50,8 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
 
 def awaits_compiling(kernel: Any) -> bool:
     """Whether a `compiled` kernel has a cache that another process could fill, and it is empty."""
-    with suppress(Exception):
-        return not (kernel.signatures or kernel._cache._cache_file._load_index())
+    with suppress(Exception):  # A kernel with no cache on disk has no index to load.
+        if kernel.signatures:
+            return False  # This process has its code already.
+        return not kernel._cache._cache_file._load_index()
     return False

@@ -21,6 +21,8 @@ MODULES = {
     ),
     "cluster": ("dask", "distributed"),
 }
+#: Python looks for garbage after this many new objects, in place of its usual 700 to 2,000.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class MissingExtra(ValueError):
@@ -43,10 +45,11 @@ def skip_unused_imports() -> None:
 
     jsonschema loads it if JupyterLab is installed, for a format that notebooks do not use.
     """
+    # With None in its place, importing a module raises ImportError, which jsonschema allows for.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
 
 def tune_own_process() -> None:
     """`skip_unused_imports`, and look for garbage less often: imports and Numba leave little."""
     skip_unused_imports()
-    gc.set_threshold(50_000)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

@@ -22,6 +22,7 @@ def replacing(path: Path, drafts: Path | None = None) -> Iterator[TextIO]:
             os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
+        # Name the file that the user knows, and not the draft.
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         draft.unlink(missing_ok=True)

@@ -49,8 +49,12 @@ def one_blas_thread() -> Iterator[None]:
 def made_ahead(items: Iterator[Result]) -> Iterator[Result]:
     """The same items, none of them None. Another thread makes each while the last is in use."""
     with ThreadPoolExecutor(1) as helper:
+        # Two are asked for at a time, so that the helper can start on one as it finishes the other.
         coming = deque(helper.submit(next, items, None) for _ in range(2))
-        while (item := coming.popleft().result()) is not None:
+        while True:
+            item = coming.popleft().result()
+            if item is None:  # The items have run out.
+                return
             coming.append(helper.submit(next, items, None))
             yield item
 

@@ -46,3 +46,10 @@ def test_it_compiles_where_nothing_can_be_written(tmp_path, capfd):
     (blocked := tmp_path / "__pycache__").touch()
     assert run(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == (2, 0)
     assert "name a folder in NUMBA_CACHE_DIR" in capfd.readouterr().err
+
+
+@pytest.mark.slow
+def test_a_numba_that_renames_its_cache_costs_only_the_cache(tmp_path):
+    renamed = "import numba.core.caching as caching; del caching.FunctionCache\n"
+    (tmp_path / "kernel.py").write_text(renamed + KERNEL)
+    assert [run(tmp_path), run(tmp_path)] == [(2, 0), (2, 0)]
