@@ -82,7 +82,7 @@ def read_inputs(namespace: Mapping[str, Any]) -> StudyInputs:
     """Check the notebook's parameters and make its output folder. Call it with ``globals()``."""
     values = notebook_parameters(namespace, [*StudyParameters.names(), "every_case", "output_dir"])
     output_dir = values.pop("output_dir")
-    every_case = flag_from("every_case", values.pop("every_case"))
+    every_case = bool(flag_from("every_case", values.pop("every_case")))
     parameters = StudyParameters.from_mapping(values)
     return StudyInputs(parameters, every_case, output_folder(output_dir, parameters))
 

@@ -1,8 +1,14 @@
-"""Build the book.
+"""Build the book. Start at `build.build`.
 
-`chapters` turns each page into a notebook that `execution` runs, unless its outputs are kept
-under its key: see `keys`. `pages` then shapes it for the site, with links to the files of its
-`exhibits`, and `downloads` shapes it for JupyterLab. The Sphinx `extension` ties these together, so
-`jupyter-book build .` and `build` make the same site. The package `pdf` sets the same pages as one
-document.
+A page goes through these steps:
+
+1. `contents` finds it, and `chapters` turns it into a notebook that computes its own sentences.
+2. `execution` runs that notebook, unless the store has its outputs under the key that `keys` makes.
+   Inside the kernel, `building` sets things up, and the chapter calls `running`.
+3. `pages` shapes the executed notebook for the site, with links to the files of its `exhibits`.
+   `downloads` shapes it for JupyterLab, and the package `pdf` for print.
+4. Sphinx writes the site, and `publish` puts it in its folder.
+
+The Sphinx `extension` ties these together. So ``jupyter-book build .`` and `build` make the same
+site.
 """

@@ -11,8 +11,10 @@ from perishlib.site.pdf import typesetting
 from perishlib.site.repository import Repository
 from perishlib.site.sources import BuildFailed
 
-#: Environment variables: a YAML file of parameters, and the address of the source repository.
-PARAMETERS, REPOSITORY = "PERISHLIB_PARAMETERS", "PERISHLIB_REPOSITORY"
+#: The environment variable that names a YAML file of parameters.
+PARAMETERS = "PERISHLIB_PARAMETERS"
+#: The environment variable that gives the address of the source repository.
+REPOSITORY = "PERISHLIB_REPOSITORY"
 
 
 def settings(
@@ -42,7 +44,7 @@ def _run_sphinx(builder: str, out: Path, **overrides: Any) -> bool:
     )
     if isinstance(outcome, KeyboardInterrupt):
         raise outcome
-    return not outcome
+    return not outcome  # It is Sphinx's exit status, or the exception that stopped it.
 
 
 def build(
@@ -81,6 +83,7 @@ def build(
     publish.check_folder(out)
     failure = BuildFailed(f"The build failed, as shown above. {out} is as it was.")
     with tempfile.TemporaryDirectory(prefix="perishlib-pdf-") as scratch:
+        # The site's build is told the new PDF's path, and the fingerprint of its sources.
         typeset: tuple[str, ...] = ()
         if pdf:
             publish.check_room(out, {typesetting.PDF})
@@ -105,9 +108,11 @@ def write_notebooks(
     extras.require("book", "Writing the notebooks")
     from perishlib.site import downloads, execution
 
-    folder, (changes, source) = Path(folder), settings(parameters, repository)
+    folder = Path(folder)
+    changes, source = settings(parameters, repository)
     folder.mkdir(parents=True, exist_ok=True)
-    for name, notebook in downloads.all_of(execution.execute_all(changes), source).items():
+    executed = execution.execute_all(changes)
+    for name, notebook in downloads.all_of(executed, source).items():
         if not downloads.refresh(folder / name, notebook):
             execution.report(f"Kept your changes to {folder / name}. Delete it to get the book's.")
     return folder / "index.ipynb"

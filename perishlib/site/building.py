@@ -37,6 +37,7 @@ def _draw_once(figure: Figure) -> str:
     drawing = draw(figure)
 
     def next_request(asked: Figure) -> str:
+        """Stand in for the formatter's own function, just once."""
         formatter.for_type(Figure, draw)
         return drawing if asked is figure else draw(asked)
 
@@ -45,10 +46,11 @@ def _draw_once(figure: Figure) -> str:
 
 
 def _figure_output(figure: Figure) -> dict[str, Any]:
-    """A figure's drawing for the page, and its files, which are kept for whoever draws it again."""
+    """An output with a figure's PDF and PNG. They are stored, for whoever draws the same again."""
     drawing = _draw_once(figure)
     name = str(figure.get_label())
-    file = store.folder(KEPT) / f"{bundle.fingerprint(drawing, name, _saving_code())}.json"
+    key = bundle.fingerprint(drawing, name, _saving_code())
+    file = store.folder(KEPT) / f"{key}.json"
     files = store.load(file)
     if files is None:
         files = files_output(figure_files(figure), name)
@@ -74,6 +76,7 @@ def _table_output(table: ShownTable) -> dict[str, Any]:
 
 @functools.cache
 def _first_warning_filters() -> tuple:
+    """The warning filters that the kernel had before its first page ran."""
     return tuple(warnings.filters)
 
 

@@ -22,8 +22,12 @@ from perishlib.site.running import BLANK
 
 #: How a chapter asks for the study's parameters. The build puts the chapter's inputs in the call.
 STUDY_CALL = "study_parameters()"
-#: Tags for the cells made here: the one that opens a run, a passage, and a figure's caption.
-OPENING, PASSAGE, CAPTION = "opening", "passage", "caption"
+#: The tag of the cell that checks the version and the parameters: see `opening`.
+OPENING = "opening"
+#: The tag of a cell of code that stands for prose with computed values in it.
+PASSAGE = "passage"
+#: The tag of a cell that holds the caption of the figure before it.
+CAPTION = "caption"
 
 _EVAL = re.compile(r"\{eval\}`([^`]+)`")
 _PARSER = MarkdownIt().enable("table").use(colon_fence_plugin).use(dollarmath_plugin)
@@ -42,6 +46,7 @@ inputs = running.begin(globals(), {names}{site})"""
 
 
 def code(notebook: NotebookNode) -> list[NotebookNode]:
+    """A notebook's cells of code."""
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
@@ -50,6 +55,7 @@ def needs_study(notebook: NotebookNode) -> bool:
 
 
 def assignments(values: Mapping[str, Any]) -> str:
+    """Python code that gives each name its value."""
     return "\n".join(f"{name} = {value!r}" for name, value in values.items())
 
 
@@ -57,40 +63,73 @@ def opening(notebook: NotebookNode, site: str = "") -> str:
     """The code that checks the version and the parameters, before anything else runs."""
     inputs = "\n".join(cell.source for cell in code(notebook) if "parameters" in tags(cell))
     names = re.findall(r"^(\w+) =", inputs, re.MULTILINE)
-    return _OPENING.format(version=__version__, names=names, site=f", {site!r}" if site else "")
+    site_argument = f", {site!r}" if site else ""
+    return _OPENING.format(version=__version__, names=names, site=site_argument)
 
 
-def _cell(text: str, *labels: str) -> NotebookNode:
-    """Prose as a Markdown cell, or as code if it has values to compute."""
+def _prose_cell(text: str, *labels: str) -> NotebookNode:
+    """Prose as a Markdown cell, or as a call of `running.fill` if it has values to compute."""
     expressions = [" ".join(found.splitlines()) for found in _EVAL.findall(text)]
     if not expressions:
         return new_markdown_cell(text, metadata={"tags": list(labels)})
-    lines = [f'r"""{_EVAL.sub(BLANK, text)}\n"""', *expressions]
-    source = "running.fill(\n    " + ",\n    ".join(lines) + ",\n)"
+    with_blanks = _EVAL.sub(BLANK, text)
+    arguments = [f'r"""{with_blanks}\n"""', *expressions]
+    source = "running.fill(\n    " + ",\n    ".join(arguments) + ",\n)"
     return new_code_cell(source, metadata={"tags": [PASSAGE, *labels]})
 
 
-def _split(text: str) -> Iterator[NotebookNode]:
-    """Cells for a stretch of prose, cut where it turns from fixed blocks to computed ones."""
+def _blocks(text: str) -> list[str]:
+    """Markdown cut into its outermost blocks: paragraphs, headings, whole lists and so on."""
     lines = text.splitlines()
-    starts = sorted({0, *(t.map[0] for t in _PARSER.parse(text) if t.map and t.level == 0)})
-    blocks = ["\n".join(lines[a:b]) for a, b in itertools.pairwise([*starts, len(lines)])]
-    for _, alike in itertools.groupby(blocks, key=lambda block: bool(_EVAL.search(block))):
-        yield _cell("\n".join(alike).strip())
+    starts = {0}
+    for token in _PARSER.parse(text):
+        if token.map and token.level == 0:
+            starts.add(token.map[0])  # The map is the range of its lines.
+    bounds = [*sorted(starts), len(lines)]
+    return ["\n".join(lines[start:end]) for start, end in itertools.pairwise(bounds)]
 
 
-def _cells(source: NotebookNode, beyond_paper: bool) -> Iterator[NotebookNode]:
+def _prose_cells(text: str) -> Iterator[NotebookNode]:
+    """Cells for a stretch of prose, cut where it turns from fixed blocks to computed ones."""
+
+    def is_computed(block: str) -> bool:
+        return bool(_EVAL.search(block))
+
+    for _, blocks in itertools.groupby(_blocks(text), key=is_computed):
+        yield _prose_cell("\n".join(blocks).strip())
+
+
+def _chapter_cells(source: NotebookNode, beyond_paper: bool) -> Iterator[NotebookNode]:
+    """A chapter's cells, with its computed prose and its captions in cells of their own.
+
+    Without ``beyond_paper``, the chapter ends at the first cell that is tagged as needing it.
+    """
     for cell in source.cells:
         if "beyond-paper" in tags(cell) and not beyond_paper:
-            yield _cell("**This chapter was not computed**, because `beyond_paper` is false.")
+            yield _prose_cell("**This chapter was not computed**, because `beyond_paper` is false.")
             return
         if cell.cell_type == "markdown":
-            yield from _split(cell.source)
+            yield from _prose_cells(cell.source)
             continue
         cell.source = cell.source.replace(STUDY_CALL, "study_parameters(inputs)")
         yield cell
-        if caption := cell.metadata.get("mystnb", {}).get("figure", {}).pop("caption", ""):
-            yield _cell(caption.strip(), CAPTION)
+        figure_options = cell.metadata.get("mystnb", {}).get("figure", {})
+        if caption := figure_options.pop("caption", ""):
+            yield _prose_cell(caption.strip(), CAPTION)
+
+
+def _insert_opening(notebook: NotebookNode) -> None:
+    """Put the `opening` after the cell of parameters, or else after the title.
+
+    papermill puts its values straight after the parameters, and so before the opening.
+    """
+    place = 1
+    for index, cell in enumerate(notebook.cells):
+        if "parameters" in tags(cell):
+            place = index + 1
+            break
+    metadata = {"tags": [OPENING, "remove-cell"]}
+    notebook.cells.insert(place, new_code_cell(opening(notebook), metadata=metadata))
 
 
 def runnable(page: Page, changes: Mapping[str, Any]) -> NotebookNode:
@@ -99,17 +138,14 @@ def runnable(page: Page, changes: Mapping[str, Any]) -> NotebookNode:
     if not page.is_chapter or not code(notebook):
         return notebook
     values = study.values(changes)
-    notebook.cells = list(_cells(notebook, values["beyond_paper"]))
+    notebook.cells = list(_chapter_cells(notebook, values["beyond_paper"]))
     if any("beyond-paper" in tags(cell) for cell in notebook.cells):
         del values["beyond_paper"]  # A reader cannot rerun this chapter without it.
     if needs_study(notebook):
         labels = {"tags": ["parameters", "remove-cell"]}
         notebook.cells.insert(1, new_code_cell(assignments(values), metadata=labels))
-    # papermill puts its values straight after the parameters, and so before this cell.
-    before = [index for index, cell in enumerate(notebook.cells) if "parameters" in tags(cell)]
-    first = new_code_cell(opening(notebook), metadata={"tags": [OPENING, "remove-cell"]})
-    notebook.cells.insert(before[0] + 1 if before else 1, first)
-    # The same sources then give the same files.
+    _insert_opening(notebook)
+    # In place of random ids, so that the same sources give the same files.
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
     notebook.metadata.pop("jupytext", None)

@@ -11,6 +11,7 @@ from perishlib.paper.equations.derivation import Derivation
 
 CHAPTERS = ("exponential-transitions", "exponential-costs", "fixed-lives")
 # Jupytext could read the cells, but importing it takes as long as the derivation.
+# A cell's options are lines that start with a colon, or a block between two "---", or absent.
 _CELL = re.compile(
     r"^```\{code-cell\}.*\n(?P<options>(?::.*\n)+|---\n(?s:.*?)^---\n|)(?P<code>(?s:.*?))\n```$",
     re.MULTILINE,
@@ -26,6 +27,7 @@ def steps(chapter: str) -> list[str]:
 
 @functools.cache
 def _run(chapter: str) -> Derivation:
+    """Run a chapter's steps, and return the derivation that they build, which they call ``eq``."""
     namespace: dict[str, Any] = {}
     for number, source in enumerate(steps(chapter), 1):
         exec(compile(source, f"{chapter}, step {number}", "exec"), namespace)
@@ -52,6 +54,9 @@ def digest(*chapters: str) -> str:
         whole = derived(*chapters)
     except Exception:
         return bundle.fingerprint(*(step for name in chapters or CHAPTERS for step in steps(name)))
-    sides = {n: [(one.left, one.right) for one in parts] for n, parts in whole.equations.items()}
+    sides = [
+        (number, [(part.left, part.right) for part in parts])
+        for number, parts in whole.equations.items()
+    ]
     defined = sorted(map(str, whole.defined))
-    return bundle.fingerprint(srepr(list(sides.items())), repr(whole.proofs), repr(defined))
+    return bundle.fingerprint(srepr(sides), repr(whole.proofs), repr(defined))

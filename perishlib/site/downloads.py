@@ -22,8 +22,10 @@ from perishlib.site.markup import Translator
 from perishlib.site.repository import Repository
 
 ARCHIVE = "perishlib-notebooks.zip"
-_FOLDED = {"hide-input", "hide-cell", "remove-cell", "solution", chapters.PASSAGE}
-_CLOSED = {"hide-cell", "solution"}
+#: The tags of the cells whose code is folded away, and of those whose outputs are too.
+_CODE_FOLDED = {"hide-input", "hide-cell", "remove-cell", "solution", chapters.PASSAGE}
+_OUTPUTS_FOLDED = {"hide-cell", "solution"}
+#: The cell that installs perishlib on Colab, and does nothing elsewhere.
 _COLAB = """\
 import subprocess
 import sys
@@ -35,8 +37,13 @@ if "google.colab" in sys.modules:
     wanted = "perishlib[book] @ git+{url}"
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", wanted, *kept], check=True)"""
 
+_KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
+#: The permissions rw-r--r--, in the bits where a zip file keeps them.
+_READABLE_BY_ALL = 0o644 << 16
+
 
 def _note(page: Page, site: str) -> NotebookNode:
+    """The line at the top of a download, which says what it needs in order to run."""
     needs = f"This notebook needs perishlib {__version__}"
     text = f"{needs} or later, with its `book` extra."
     if page.is_chapter:
@@ -47,6 +54,7 @@ def _note(page: Page, site: str) -> NotebookNode:
 
 
 def _show_plainly(cell: NotebookNode, translator: Translator) -> None:
+    """Turn a cell's outputs into ones that JupyterLab shows, and drop the site's own data."""
     alt = cell.metadata.pop("mystnb", {}).get("image", {}).get("alt", "A figure")
     for data in (output.get("data", {}) for output in cell.outputs):
         data.pop(FILES_TYPE, None)
@@ -59,42 +67,47 @@ def _show_plainly(cell: NotebookNode, translator: Translator) -> None:
 
 
 def _digest(notebook: NotebookNode) -> str:
+    """A digest of the cells' text, by which `refresh` tells whether a reader has changed it."""
     return bundle.fingerprint(*(cell.source for cell in notebook.cells if cell.source.strip()))
+
+
+def _prompt_to_unfold(cell: NotebookNode) -> None:
+    """JupyterLab shows a folded cell's first line, so make that say how to open it."""
+    prompt = cell.metadata.get("mystnb", {}).get("code_prompt_show", "Show the solution")
+    cell.source = f"# {prompt}: click the dots under this cell.\n{cell.source}"
+
+
+def _shape_cells(notebook: NotebookNode, site: str) -> None:
+    """Make the prose plain Markdown, and fold in JupyterLab what the site folds or hides."""
+    translator = Translator(site)
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = translator.to_markdown(cell.source)
+            continue
+        labels = set(tags(cell))
+        outputs_folded = bool(labels & _OUTPUTS_FOLDED)
+        if outputs_folded:
+            _prompt_to_unfold(cell)
+        _show_plainly(cell, translator)
+        if chapters.OPENING in labels:
+            cell.source = chapters.opening(notebook, site)
+        if labels & _CODE_FOLDED and "parameters" not in labels:
+            cell.metadata.jupyter = {"source_hidden": True, "outputs_hidden": outputs_folded}
+    notebook.cells = [cell for cell in notebook.cells if cell.source]
 
 
 def for_reader(page: Page, executed: NotebookNode, repository: Repository | None) -> NotebookNode:
     """The notebook that a reader downloads."""
     site = repository.site if repository else ""
-    notebook, translator = copy.deepcopy(executed), Translator(site)
-    for cell in notebook.cells:
-        labels = set(tags(cell))
-        if cell.cell_type == "markdown":
-            cell.source = translator.to_markdown(cell.source)
-            continue
-        if labels & _CLOSED:
-            # JupyterLab shows a folded cell's first line.
-            prompt = cell.metadata.get("mystnb", {}).get("code_prompt_show", "Show the solution")
-            cell.source = f"# {prompt}: click the dots under this cell.\n{cell.source}"
-        _show_plainly(cell, translator)
-        if chapters.OPENING in labels:
-            cell.source = chapters.opening(notebook, site)
-        if labels & _FOLDED and "parameters" not in labels:
-            cell.metadata.jupyter = {
-                "source_hidden": True,
-                "outputs_hidden": bool(labels & _CLOSED),
-            }
-    notebook.cells = [cell for cell in notebook.cells if cell.source]
+    notebook = copy.deepcopy(executed)
+    _shape_cells(notebook, site)
     if chapters.code(notebook):
         notebook.cells.insert(0, _note(page, site))
         if repository and site:
             hidden = {"jupyter": {"source_hidden": True}}
             install = new_code_cell(_COLAB.format(url=repository.url), id="colab", metadata=hidden)
             notebook.cells.insert(1, install)
-    notebook.metadata.kernelspec = {
-        "name": "python3",
-        "display_name": "Python 3",
-        "language": "python",
-    }
+    notebook.metadata.kernelspec = dict(_KERNELSPEC)
     notebook.metadata.perishlib = {"version": __version__, "digest": _digest(notebook)}
     return notebook
 
@@ -123,7 +136,7 @@ def write(folder: Path, notebooks: Mapping[str, NotebookNode]) -> None:
             contents = _bytes(notebook)
             (folder / name).write_bytes(contents)
             entry = zipfile.ZipInfo(f"{Path(ARCHIVE).stem}/{name}")
-            entry.external_attr = 0o644 << 16
+            entry.external_attr = _READABLE_BY_ALL
             archive.writestr(entry, contents, zipfile.ZIP_DEFLATED)
     (folder / ARCHIVE).write_bytes(packed.getvalue())
 

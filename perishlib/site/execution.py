@@ -13,7 +13,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -70,23 +70,42 @@ class _Job:
 def _job(page: Page, runnable: NotebookNode, changes: Mapping[str, Any]) -> _Job:
     prepared = copy.deepcopy(runnable)
     prepared.cells.insert(0, new_code_cell(_PREPARE, id="prepare"))
-    parameters = study.values(changes) | _ONLY_WHAT_IS_SHOWN if page == _STUDY else {}
+    # A chapter has the parameters in its code already. study.ipynb gets them through papermill.
+    parameters = {}
+    if page == _STUDY:
+        parameters = study.values(changes) | _ONLY_WHAT_IS_SHOWN
     return _Job(page, prepared, parameters, keys.key_of(prepared, parameters))
 
 
 def _outputs(executed: NotebookNode) -> tuple[Outputs, list[str]]:
-    """Each cell's outputs, and apart from them the lines of its warnings, which name paths."""
-    cells = [cell for cell in chapters.code(executed) if "injected-parameters" not in tags(cell)]
-    printed = [out.text for cell in cells for out in cell.outputs if out.get("name") == "stderr"]
-    lines = "".join(printed).splitlines()
-    warnings = [line for line in lines if line.strip() and not line.startswith(PROGRESS)]
-    shown = [[out for out in cell.outputs if out.get("name") != "stderr"] for cell in cells[1:]]
-    return shown, warnings
+    """The outputs of each of the page's own cells, and the lines of the page's warnings.
+
+    The warnings are kept apart because they name paths, which must not appear on the site.
+    """
+    outputs: Outputs = []
+    stderr = ""
+    for cell in chapters.code(executed):
+        if "injected-parameters" in tags(cell):
+            continue
+        shown = []
+        for output in cell.outputs:
+            if output.get("name") == "stderr":
+                stderr += output.text
+            else:
+                shown.append(output)
+        outputs.append(shown)
+    lines = [line for line in stderr.splitlines() if line.strip()]
+    warnings = [line for line in lines if not line.startswith(PROGRESS)]
+    # The first cell is the one that prepares the kernel.
+    return outputs[1:], warnings
 
 
 def _attach(runnable: NotebookNode, outputs: Outputs) -> None:
-    for count, (cell, shown) in enumerate(zip(chapters.code(runnable), outputs, strict=True), 1):
-        cell.execution_count, cell.outputs = count, nbformat.from_dict(shown)
+    """Give a notebook these outputs, numbered as if it had just been run from the top."""
+    cells_and_outputs = zip(chapters.code(runnable), outputs, strict=True)
+    for count, (cell, shown) in enumerate(cells_and_outputs, start=1):
+        cell.execution_count = count
+        cell.outputs = nbformat.from_dict(shown)
         for output in cell.outputs:
             if "execution_count" in output:
                 output.execution_count = count
@@ -114,8 +133,10 @@ def _run(job: _Job, kernel: Kernel, stop: threading.Event) -> tuple[Outputs, str
     with suppress(reach.CodeChanged):
         reach.check_unchanged(job.key.files)
         store.save(job.file, outputs)
-    line = f"{job.page.stem} ({time.monotonic() - start:.0f} s)"
-    return outputs, "\n".join([f"{line}, which warned:", *warnings]) if warnings else line
+    summary = f"{job.page.stem} ({time.monotonic() - start:.0f} s)"
+    if warnings:
+        summary = "\n".join([f"{summary}, which warned:", *warnings])
+    return outputs, summary
 
 
 def _kernel_settings(kernels: int) -> dict[str, str]:
@@ -140,16 +161,20 @@ def _run_all(jobs: Iterable[_Job]) -> dict[Page, Outputs]:
     outputs = {}
     with ExitStack() as stack:
         for _ in range(count):
-            idle.put(stack.enter_context(closing(Kernel(env=_kernel_settings(count)))))
+            kernel = Kernel(env=_kernel_settings(count))
+            stack.callback(kernel.close)
+            idle.put(kernel)
         pool = stack.enter_context(ThreadPoolExecutor(count))
         try:
-            pages = {pool.submit(run, job): job.page for job in jobs}
-            for done, finished in enumerate(as_completed(pages), start=1):
-                outputs[pages[finished]], outcome = finished.result()
-                report(f"Chapter {done} of {len(pages)}: {outcome}")
+            page_of = {pool.submit(run, job): job.page for job in jobs}
+            for done, future in enumerate(as_completed(page_of), start=1):
+                page = page_of[future]
+                outputs[page], summary = future.result()
+                report(f"Chapter {done} of {len(page_of)}: {summary}")
         except notebook.NotebookFailed as error:
             raise BuildFailed(f"{error.details}\n{error}".strip()) from None
         finally:
+            # After a failure or Ctrl-C, end the pages that are running and drop those that wait.
             stop.set()
             pool.shutdown(cancel_futures=True)
     return outputs
@@ -170,23 +195,32 @@ def _running_order() -> list[Page]:
     return [front, *early, *rest[:middle], *notebooks, *rest[middle:]]
 
 
+def _attach_or_yield(
+    notebooks: Mapping[Page, NotebookNode], changes: Mapping[str, Any]
+) -> Iterator[_Job]:
+    """Give each page its outputs if the store has them, and otherwise yield the job of running it.
+
+    Being a generator, it lets the first pages run while the keys of later ones are worked out.
+    """
+    for page in _running_order():
+        if not chapters.code(notebooks[page]):
+            continue
+        job = _job(page, notebooks[page], changes)
+        outputs = store.load(job.file)
+        if outputs is None:
+            yield job
+        else:
+            _attach(notebooks[page], outputs)
+
+
 def execute_all(changes: Mapping[str, Any]) -> dict[Page, NotebookNode]:
     """Every page as a notebook with its outputs, for these changes to the study's parameters."""
     notebooks = {page: chapters.runnable(page, changes) for page in contents.pages()}
-
-    def not_kept() -> Iterator[_Job]:
-        """Attach the outputs that are kept. The first pages run while later keys are worked out."""
-        for page in _running_order():
-            if chapters.code(notebooks[page]):
-                job = _job(page, notebooks[page], changes)
-                if (outputs := store.load(job.file)) is None:
-                    yield job
-                else:
-                    _attach(notebooks[page], outputs)
-
-    for page, outputs in _run_all(not_kept()).items():
+    jobs = _attach_or_yield(notebooks, changes)
+    for page, outputs in _run_all(jobs).items():
         _attach(notebooks[page], outputs)
     if changes and _STUDY in notebooks:
+        # Its cell of parameters has the paper's values, which are not those that it ran with.
         cell = next(cell for cell in notebooks[_STUDY].cells if "parameters" in tags(cell))
         cell.source += f"\n\n# This build's own values:\n{chapters.assignments(changes)}"
     store.prune(KEPT)

@@ -30,9 +30,10 @@ class Exhibits:
     def add(self, page: Page, files: dict[str, bytes], name: str = "") -> str:
         """Take the files of one table or figure, by their endings, and give HTML links to them."""
         kind = "figure" if "pdf" in files else "table"
-        first = next(iter(files))
-        if not name or f"{page.stem}/{name}.{first}" in self._files:
-            name = self._free_name(page, kind, first)
+        first_ending = next(iter(files))
+        name_is_taken = f"{page.stem}/{name}.{first_ending}" in self._files
+        if not name or name_is_taken:
+            name = self._free_name(page, kind, first_ending)
         links = []
         for ending, contents in files.items():
             path = f"{page.stem}/{name}.{ending}"

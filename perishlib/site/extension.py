@@ -7,6 +7,7 @@ of the PDF are.
 
 import shutil
 import tempfile
+from collections.abc import Callable
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -38,12 +39,16 @@ from perishlib.site.pdf import typesetting
 from perishlib.site.pdf.edition import Edition
 from perishlib.site.repository import DOWNLOADS, Repository
 
+#: What is left at the old address of a page that has moved.
 _MOVED = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><title>This page has moved</title>
 <meta http-equiv="refresh" content="0; url={0}"><link rel="canonical" href="{0}">
 <p>This page has <a href="{0}">moved</a>.</p></html>
 """
 _PDF_NOTICE = '<p class="pdf-notice">This book is also available <a href="{0}">as one PDF</a>.</p>'
+#: Sphinx calls an event's handlers in rising order of priority, and the default is 500.
+_AFTER_THE_THEME = 900
+_LAST = 999
 
 
 class Refused(SphinxError):
@@ -54,19 +59,20 @@ class Refused(SphinxError):
 
 def _check_sources(root: Path) -> None:
     """Chapters run with the perishlib that is imported, so that must be this folder's."""
-    if root.resolve() != bundle.path().resolve():
-        ours = {name: bundle.path(name) for name in sources.SOURCES} | {"perishlib": bundle.PACKAGE}
-        for name, path in ours.items():
-            if not (root / name).exists() or bundle.fingerprint(root / name) != bundle.fingerprint(
-                path
-            ):
-                raise ValueError(
-                    f"{root / name} is not that of the perishlib installed in {bundle.PACKAGE}. "
-                    'Install this folder with pip install -e ".[book]", or use make book.'
-                )
+    if root.resolve() == bundle.path().resolve():
+        return
+    installed = {name: bundle.path(name) for name in sources.SOURCES}
+    installed["perishlib"] = bundle.PACKAGE
+    for name, path in installed.items():
+        given = root / name
+        if not given.exists() or bundle.fingerprint(given) != bundle.fingerprint(path):
+            raise ValueError(
+                f"{given} is not that of the perishlib installed in {bundle.PACKAGE}. "
+                'Install this folder with pip install -e ".[book]", or use make book.'
+            )
 
 
-def _group(label: str, icon: str, tooltip: str, links: dict[str, str]) -> dict[str, Any]:
+def _menu(label: str, icon: str, tooltip: str, links: dict[str, str]) -> dict[str, Any]:
     """A menu of links in a page's header, as the theme describes one."""
     buttons = [
         {"type": "link", "text": text, "tooltip": text, "url": url, "icon": icon}
@@ -80,6 +86,7 @@ class _Build:
     """One build's settings and notebooks, and its answers to Sphinx's events."""
 
     def __init__(self, app: Sphinx) -> None:
+        """Check the settings, execute every page, and point Sphinx at an empty temporary folder."""
         _check_sources(Path(app.srcdir))
         changes, repository = app.config.perishlib_settings or build.settings()
         self.changes: dict[str, Any] = changes
@@ -91,9 +98,9 @@ class _Build:
         self.executed: dict[Page, NotebookNode] = execution.execute_all(self.changes)
         self.exhibits = Exhibits()
         self.staging = tempfile.TemporaryDirectory(prefix="perishlib-book-")
-        app.outdir, app.doctreedir = (
-            type(app.outdir)(self.staging.name, name) for name in ("html", "doctrees")
-        )
+        sphinx_path = type(app.outdir)  # Its own class of path, which also behaves as text.
+        app.outdir = sphinx_path(self.staging.name, "html")
+        app.doctreedir = sphinx_path(self.staging.name, "doctrees")
         app.outdir.mkdir()
 
     def _current_pdf(self, just_built: tuple[str, str] | None) -> bytes | None:
@@ -119,9 +126,10 @@ class _Build:
         app.connect("source-read", self.read)
         app.connect("doctree-resolved", self.offer_tables)
         app.connect("html-collect-pages", lambda _: listings.pages())
-        app.connect("html-page-context", self.decorate, priority=900)
+        app.connect("html-page-context", self.decorate, priority=_AFTER_THE_THEME)
 
     def read(self, _app: Sphinx, name: str, source: list[str]) -> None:
+        """Hand Sphinx the executed notebook, in place of the text that it read from the file."""
         page = Page(name)
         source[0] = nbformat.writes(pages.for_site(page, self.executed[page], self.exhibits))
 
@@ -129,33 +137,44 @@ class _Build:
         self.exhibits.add_written_tables(Page(name), tree)
 
     def decorate(self, _app: Sphinx, name: str, _template: str, context: dict, _tree: Any) -> None:
-        page, path_to = Page(name), context["pathto"]
+        """Add to a page its links to the source listings, and the menus of its header."""
+        page = Page(name)
         if page not in self.executed:
-            return
+            return  # Such as the search page, or a listing.
+        path_to = context["pathto"]
         context["body"] = listings.link_calls(context["body"], path_to)
-        notebook, buttons = f"{page.stem}.ipynb", context["header_buttons"]
         if self.repository:
-            links = {"Source of this page": self.repository.source(page.file)}
-            if chapters.code(self.executed[page]):
-                links["Run on Binder"] = self.repository.binder(notebook)
-                links["Run on Colab"] = self.repository.colab(notebook)
-            buttons.append(
-                _group("launch-buttons", "fas fa-rocket", "Source, and run online", links)
-            )
-        files = {"This notebook": notebook} if page.has_notebook else {}
-        files["All notebooks"] = downloads.ARCHIVE
-        links = {text: path_to(f"{DOWNLOADS}/{file}", 1) for text, file in files.items()}
+            context["header_buttons"].append(self._launch_menu(page, self.repository))
+
+        def address_of(file: str) -> str:
+            """From this page. The 1 tells Sphinx that the file is not one of its pages."""
+            return path_to(file, 1)
+
+        context["header_buttons"].append(self._download_menu(page, address_of))
+        if self.pdf and page == contents.pages()[0]:
+            notice = _PDF_NOTICE.format(escape(address_of(typesetting.PDF)))
+            context["body"] = context["body"].replace("</h1>", f"</h1>{notice}", 1)
+
+    def _launch_menu(self, page: Page, repository: Repository) -> dict[str, Any]:
+        links = {"Source of this page": repository.source(page.file)}
+        if chapters.code(self.executed[page]):
+            links["Run on Binder"] = repository.binder(f"{page.stem}.ipynb")
+            links["Run on Colab"] = repository.colab(f"{page.stem}.ipynb")
+        return _menu("launch-buttons", "fas fa-rocket", "Source, and run online", links)
+
+    def _download_menu(self, page: Page, address_of: Callable[[str], str]) -> dict[str, Any]:
+        links = {}
+        if page.has_notebook:
+            links["This notebook"] = address_of(f"{DOWNLOADS}/{page.stem}.ipynb")
+        links["All notebooks"] = address_of(f"{DOWNLOADS}/{downloads.ARCHIVE}")
         if self.pdf:
-            address = path_to(typesetting.PDF, 1)
-            links["The book as a PDF"] = address
-            if page == contents.pages()[0]:
-                notice = _PDF_NOTICE.format(escape(address))
-                context["body"] = context["body"].replace("</h1>", f"</h1>{notice}", 1)
-        buttons.append(_group("download-buttons", "fas fa-download", "Download", links))
+            links["The book as a PDF"] = address_of(typesetting.PDF)
+        return _menu("download-buttons", "fas fa-download", "Download", links)
 
     def finish(self, app: Sphinx, error: Exception | None) -> None:
+        """Publish what Sphinx wrote, if it had no error or warning. Delete the temporary folder."""
         with self.staging:
-            site = Path(app.outdir)
+            written = Path(app.outdir)
             app.builder.epilog = ""  # It would name the temporary folder.
             if error:
                 return
@@ -163,32 +182,37 @@ class _Build:
                 app.statuscode = 1
                 logging.getLogger(__name__).warning("No site was written, because of the warnings.")
             elif app.builder.name != "html":
-                shutil.copytree(site, self.out, dirs_exist_ok=True)
+                shutil.copytree(written, self.out, dirs_exist_ok=True)
             else:
-                downloads.write(site / DOWNLOADS, downloads.all_of(self.executed, self.repository))
-                self.exhibits.write(site)
-                if self.pdf:
-                    (site / typesetting.PDF).write_bytes(self.pdf)
-                for old, new in app.config.perishlib_moved.items():
-                    (site / f"{old}.html").write_text(_MOVED.format(escape(new)), encoding="utf-8")
+                self._add_own_files(written, moved=app.config.perishlib_moved)
                 with FileLock(self.out / ".perishlib-book.lock"):
-                    publish.publish(site, self.out, self.fingerprint)
+                    publish.publish(written, self.out, self.fingerprint)
+
+    def _add_own_files(self, site: Path, moved: dict[str, str]) -> None:
+        """Write what Sphinx does not: the downloads, the PDF, and the pages that redirect."""
+        downloads.write(site / DOWNLOADS, downloads.all_of(self.executed, self.repository))
+        self.exhibits.write(site)
+        if self.pdf:
+            (site / typesetting.PDF).write_bytes(self.pdf)
+        for old, new in moved.items():
+            (site / f"{old}.html").write_text(_MOVED.format(escape(new)), encoding="utf-8")
 
 
 def _start(app: Sphinx, _config: Config) -> None:
     try:
-        build = _Build(app)
+        this_build = _Build(app)
     except (ValueError, OSError) as error:
         raise Refused(str(error)) from None
-    app.connect("builder-inited", build.connect)
-    app.connect("build-finished", build.finish, priority=999)
+    app.connect("builder-inited", this_build.connect)
+    app.connect("build-finished", this_build.finish, priority=_LAST)
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    """Sphinx calls this. `build.build` gives the first two settings, and _config.yml the rest."""
     app.add_config_value("perishlib_settings", (), "")
     app.add_config_value("perishlib_pdf", (), "")
     app.add_config_value("perishlib_site_only", [], "")
     app.add_config_value("perishlib_moved", {}, "html")
-    app.connect("config-inited", _start, priority=999)
+    app.connect("config-inited", _start, priority=_LAST)
     polish.connect(app)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -37,7 +37,8 @@ def key_of(runnable: NotebookNode, parameters: Mapping[str, Any]) -> Key:
     their parameters are in the chapter's own code.
     """
     cells = [cell.source for cell in chapters.code(runnable)]
-    library = reach.files_reached("\n".join(cells))
+    code = "\n".join(cells)
+    library = reach.files_reached(code)
     samples = [file for file in bundle.files(bundle.path("notebooks")) if file.suffix != ".ipynb"]
     parts = [
         *map(digests.cell, cells),
@@ -45,7 +46,7 @@ def key_of(runnable: NotebookNode, parameters: Mapping[str, Any]) -> Key:
         reach.digest(library, reach.PACKAGES + reach.DISPLAY_PACKAGES),
     ]
     files = [*library, *samples]
-    for named in _derivations_used("\n".join(cells)):
+    for named in _derivations_used(code):
         parts.append(derivations.digest(*named))
         files += [Page(f"book/{chapter}").path for chapter in derivations.CHAPTERS]
     return Key(bundle.fingerprint(*parts, *samples), tuple(files))

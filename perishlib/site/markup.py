@@ -8,14 +8,21 @@ from urllib.parse import quote
 from perishlib.site import bibliography, contents
 from perishlib.site.contents import Page
 
+#: "(name)=" on a line of its own labels what follows.
 _LABEL = re.compile(r"^\(([\w-]+)\)=\n?", re.MULTILINE)
+#: A role, such as {doc}`model`: its kind and its content.
 _ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")
+#: "[text](#label)".
 _LINK = re.compile(r"\[([^\]]+)\]\(#([\w-]+)\)")
+#: The fence that opens a directive, with its name and title, or the one that closes it.
 _FOLD = re.compile(r"^:::(?:\{(\w+)\} *(.*))?$", re.MULTILINE)
+#: The entries of a glossary. In them, a term is a line that is not indented.
 _GLOSSARY = re.compile(r"^:::\{glossary\}\n(.*?)^:::$", re.MULTILINE | re.DOTALL)
 _HEADWORD = re.compile(r"^\S.*", re.MULTILINE)
 _BIBLIOGRAPHY = re.compile(r"^```\{bibliography\}.*?^```", re.MULTILINE | re.DOTALL)
+#: A fenced block, in which a # begins no heading.
 _FENCED = re.compile(r"^```.*?^```", re.MULTILINE | re.DOTALL)
+#: A label and a heading, either of which may be absent.
 _LANDMARK = re.compile(r"^(?:\(([\w-]+)\)=\n)?(?:#+ (.+))?", re.MULTILINE)
 
 
@@ -28,22 +35,31 @@ class _Target:
     label: str = ""
 
 
+def _targets_in(page: Page) -> dict[str, _Target]:
+    """A page's first heading under its stem, and each of its labels under "#" and its name."""
+    targets: dict[str, _Target] = {}
+    heading = ""  # The latest that has been passed.
+    for cell in page.read().cells:
+        if cell.cell_type != "markdown":
+            if name := cell.metadata.get("mystnb", {}).get("figure", {}).get("name"):
+                targets[f"#{name}"] = _Target(page, heading, name)
+            continue
+        prose = _FENCED.sub("", cell.source) + "\n"
+        for label, title in _LANDMARK.findall(prose):
+            if title:
+                heading = title
+                targets.setdefault(page.stem, _Target(page, heading))
+            if label:
+                targets[f"#{label}"] = _Target(page, heading, label)
+    return targets
+
+
 @functools.cache
 def _targets() -> dict[str, _Target]:
     """Every page by its stem, and every label by its name after a ``#``."""
     targets: dict[str, _Target] = {}
     for page in contents.pages():
-        heading = ""
-        for cell in page.read().cells:
-            if cell.cell_type == "markdown":
-                for label, title in _LANDMARK.findall(_FENCED.sub("", cell.source) + "\n"):
-                    heading = title or heading
-                    if heading:
-                        targets.setdefault(page.stem, _Target(page, heading))
-                    if label:
-                        targets[f"#{label}"] = _Target(page, heading, label)
-            elif name := cell.metadata.get("mystnb", {}).get("figure", {}).get("name"):
-                targets[f"#{name}"] = _Target(page, heading, name)
+        targets |= _targets_in(page)
     return targets
 
 
@@ -74,20 +90,33 @@ class Translator:
     site: str = ""
 
     def _link(self, text: str, name: str) -> str:
+        """A link to one of the `_targets`. With no text, it shows the target's heading."""
         if name not in _targets():
             raise ValueError(f"The book has no page or label called {name!r}.")
         target = _targets()[name]
-        text, page = text or target.heading, target.page
+        page = target.page
+        text = text or target.heading
         if self.site:
-            return f"[{text}]({self.site}{page.name}.html{name if target.label else ''})"
+            anchor = name if target.label else ""
+            return f"[{text}]({self.site}{page.name}.html{anchor})"
         if not page.has_notebook:
             return text
         # JupyterLab has anchors for headings only.
         anchor = "#" + quote(target.heading.replace(" ", "-")) if target.label else ""
         return f"[{text}]({page.stem}.ipynb{anchor})"
 
+    def _api_link(self, name: str) -> str:
+        """A function, class or method. As in Sphinx, "~a.b" is shown as just "b"."""
+        shown = name.rpartition(".")[2] if name.startswith("~") else name
+        if not self.site:
+            return f"`{shown}`"
+        return f"[`{shown}`]({self.site}book/api.html#{name.lstrip('~')})"
+
     def _role(self, role: re.Match) -> str:
-        kind, content = role[1], " ".join(role[2].split())
+        """Plain Markdown for one role."""
+        kind = role[1]
+        content = " ".join(role[2].split())
+        # The content is "text <name>", or a name alone.
         text, _, name = content.removesuffix(">").rpartition(" <")
         if kind == "doc":
             return self._link(text, name.rpartition("/")[2])
@@ -98,11 +127,10 @@ class Translator:
                 raise ValueError(f"The glossary has no term called {name!r}.")
             return self._link(text or name, "glossary")
         if kind == "cite:t":
-            return self._link("{} ({})".format(*bibliography.authors_and_year(name)), "references")
+            authors, year = bibliography.authors_and_year(name)
+            return self._link(f"{authors} ({year})", "references")
         if kind in ("func", "class", "meth"):
-            shown = f"`{name.rpartition('.')[2] if name.startswith('~') else name}`"
-            anchor = name.lstrip("~")
-            return f"[{shown}]({self.site}book/api.html#{anchor})" if self.site else shown
+            return self._api_link(name)
         raise ValueError(f"A notebook cannot show the role {role[0]}.")
 
     def to_markdown(self, text: str) -> str:
@@ -111,7 +139,9 @@ class Translator:
         >>> Translator().to_markdown("(here)=\\nSee {doc}`model` and {func}`~perishlib.evaluate`.")
         'See [The model](model.ipynb) and `evaluate`.'
         """
-        text = _BIBLIOGRAPHY.sub(lambda _: bibliography.listing(), _LABEL.sub("", text))
-        text = _FOLD.sub(_title, _GLOSSARY.sub(_definitions, text))
+        text = _LABEL.sub("", text)
+        text = _BIBLIOGRAPHY.sub(lambda _: bibliography.listing(), text)
+        text = _GLOSSARY.sub(_definitions, text)
+        text = _FOLD.sub(_title, text)
         text = _LINK.sub(lambda link: self._link(link[1], f"#{link[2]}"), text)
         return _ROLE.sub(self._role, text).strip()

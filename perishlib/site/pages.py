@@ -8,7 +8,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
 from perishlib.display.saving import take_files
 from perishlib.product.report import RECORD_TYPE
-from perishlib.site.chapters import CAPTION
+from perishlib.site.chapters import CAPTION, PASSAGE, code
 from perishlib.site.contents import Page, tags
 from perishlib.site.exhibits import Exhibits
 
@@ -19,23 +19,27 @@ def prose(cell: NotebookNode) -> str | None:
     """The text of a Markdown cell, or of a folded cell that shows nothing but sentences."""
     if cell.cell_type == "markdown":
         return cell.source
+    if "hide-input" not in tags(cell) and PASSAGE not in tags(cell):
+        return None
     texts = [output.get("data", {}).get("text/markdown") for output in cell.outputs]
-    if not texts or None in texts or not {"hide-input", "passage"} & set(tags(cell)):
+    if not texts or None in texts:
         return None
     text = "\n\n".join(texts)
-    return None if _TABLE_ROW.search(text) else text
+    if _TABLE_ROW.search(text):
+        return None  # A table stays in its cell, with the code that made it.
+    return text
 
 
 def _folded(cell: NotebookNode) -> list[NotebookNode]:
     """A cell that is folded away, as two: its result in one fold and its code in another."""
-    code = new_code_cell(cell.source, id=f"{cell.id}-code", metadata={"tags": ["hide-input"]})
+    code_alone = new_code_cell(cell.source, id=f"{cell.id}-code", metadata={"tags": ["hide-input"]})
     if "solution" in tags(cell):
-        prompts = {
-            f"code_prompt_{verb}": f"{verb.title()} the solution" for verb in ("show", "hide")
+        cell.metadata.mystnb = {
+            "code_prompt_show": "Show the solution",
+            "code_prompt_hide": "Hide the solution",
         }
-        cell.metadata.mystnb = prompts
     cell.metadata.tags = ["remove-input", "hide-output"]
-    return [cell, code]
+    return [cell, code_alone]
 
 
 def _link_files(page: Page, cell: NotebookNode, exhibits: Exhibits) -> None:
@@ -45,7 +49,8 @@ def _link_files(page: Page, cell: NotebookNode, exhibits: Exhibits) -> None:
     for output in cell.outputs:
         outputs.append(output)
         if carried := take_files(output.get("data", {})):
-            links = exhibits.add(page, *carried)
+            files, name = carried
+            links = exhibits.add(page, files, name)
             if figure is None:
                 outputs.append(new_output("display_data", {"text/html": links}))
             else:
@@ -63,27 +68,39 @@ def _add_caption(cells: list[NotebookNode], caption: NotebookNode) -> None:
         cells[-1] = new_markdown_cell(prose(caption), id=caption.id)
 
 
-def for_site(page: Page, executed: NotebookNode, exhibits: Exhibits) -> NotebookNode:
-    """The notebook that Sphinx reads. The files of its tables and figures go to ``exhibits``."""
-    notebook = copy.deepcopy(executed)
+def _shape_notebook_cell(cell: NotebookNode) -> None:
+    """On the page of ``study.ipynb`` or ``scenario.ipynb``, fold all code but the parameters."""
+    folded = cell.cell_type == "code" and "parameters" not in tags(cell)
+    cell.metadata.tags = ["hide-input"] if folded else []
+    for output in cell.get("outputs", []):
+        output.get("data", {}).pop(RECORD_TYPE, None)  # That is for a batch to read.
+
+
+def _chapter_cells(executed: list[NotebookNode]) -> list[NotebookNode]:
+    """A chapter's cells, with computed prose as Markdown and each caption back on its figure."""
     cells: list[NotebookNode] = []
-    for cell in notebook.cells:
+    for cell in executed:
         labels = tags(cell)
-        if cell.cell_type == "code":
-            _link_files(page, cell, exhibits)
-        if not page.is_chapter:
-            folded = cell.cell_type == "code" and "parameters" not in labels
-            cell.metadata.tags = ["hide-input"] if folded else []
-            for output in cell.get("outputs", []):
-                output.get("data", {}).pop(RECORD_TYPE, None)
-            cells.append(cell)
-        elif CAPTION in labels:
+        text = prose(cell)
+        if CAPTION in labels:
             _add_caption(cells, cell)
-        elif (text := prose(cell)) is not None:
+        elif text is not None:
             cells.append(new_markdown_cell(text, id=cell.id))
         elif "solution" in labels or "hide-cell" in labels:
             cells += _folded(cell)
         else:
             cells.append(cell)
-    notebook.cells = cells
+    return cells
+
+
+def for_site(page: Page, executed: NotebookNode, exhibits: Exhibits) -> NotebookNode:
+    """The notebook that Sphinx reads. The files of its tables and figures go to ``exhibits``."""
+    notebook = copy.deepcopy(executed)
+    for cell in code(notebook):
+        _link_files(page, cell, exhibits)
+    if page.is_chapter:
+        notebook.cells = _chapter_cells(notebook.cells)
+    else:
+        for cell in notebook.cells:
+            _shape_notebook_cell(cell)
     return notebook

@@ -37,7 +37,9 @@ def _load_mathjax(app: Sphinx, page: str, _template: str, context: dict, _tree: 
         app.env.domaindata["math"]["has_equations"][page] = True
 
 
-def _keep_stops(_app: Sphinx, _page: str, _template: str, context: dict, _tree: Any) -> None:
+def _keep_punctuation_with_formula(
+    _app: Sphinx, _page: str, _template: str, context: dict, _tree: Any
+) -> None:
     """A browser would otherwise break a line between a formula and its full stop."""
     if "body" in context:
         together = r'<span style="white-space: nowrap">\g<0></span>'
@@ -55,8 +57,9 @@ def _drop_progress_labels(
 def connect(app: Sphinx) -> None:
     _drop_thebe(app)
     register_plugin("sphinxcontrib.bibtex.style.referencing", "round_brackets", _RoundBrackets)
+    # A priority below the default of 500 runs this before Sphinx decides whether to load MathJax.
     app.connect("html-page-context", _load_mathjax, priority=100)
-    app.connect("html-page-context", _keep_stops)
+    app.connect("html-page-context", _keep_punctuation_with_formula)
     app.connect("html-page-context", _drop_progress_labels)
     app.add_js_file("book.js", loading_method="defer")
     numbered.connect(app)

@@ -9,12 +9,15 @@ from typing import Any
 
 from perishlib._support.files import write_whole
 
+#: The file in a site's folder that lists what the last build wrote there.
 RECORD = ".perishlib-book.json"
 FORMAT_VERSION = 1
+#: The new site waits in this folder until all of it is on the disk.
 _INCOMING = ".perishlib-incoming"
 
 
-def _inside(name: object) -> bool:
+def _stays_inside(name: object) -> bool:
+    """Whether a name from the record is a path that cannot lead out of the site's folder."""
     if not isinstance(name, str) or "\\" in name or ":" in name:
         return False
     path = PurePosixPath(name)
@@ -26,17 +29,15 @@ def read_record(out: Path) -> dict[str, Any]:
     path = out / RECORD
     if not path.is_file():
         return {"fingerprint": None, "files": []}
-    try:
+    is_newer = False
+    with suppress(ValueError, KeyError, TypeError):
         record = json.loads(path.read_bytes())
-        newer = record["format_version"] > FORMAT_VERSION
-        sound = newer or ("fingerprint" in record and all(map(_inside, record["files"])))
-    except (ValueError, KeyError, TypeError):
-        newer = sound = False
-    if newer:
+        is_newer = record["format_version"] > FORMAT_VERSION
+        if not is_newer and "fingerprint" in record and all(map(_stays_inside, record["files"])):
+            return record
+    if is_newer:
         raise ValueError(f"{out} was built by a newer perishlib. Upgrade, or use another folder.")
-    if not sound:
-        raise ValueError(f"{path} is damaged. Use another folder, or delete the old site.")
-    return record
+    raise ValueError(f"{path} is damaged. Use another folder, or delete the old site.")
 
 
 def current_file(out: Path, name: str, fingerprint: str) -> bytes | None:
@@ -75,7 +76,15 @@ def check_folder(out: Path) -> None:
         )
     check_room(out, {"index.html", "book/index.html"})
     out.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=out).close()
+    tempfile.TemporaryFile(dir=out).close()  # This raises if the folder cannot be written in.
+
+
+def _delete(out: Path, name: str) -> None:
+    """Delete a file of the old site, and any folder inside ``out`` that this leaves empty."""
+    (out / name).unlink(missing_ok=True)
+    for parent in PurePosixPath(name).parents[:-1]:
+        with suppress(OSError):
+            (out / parent).rmdir()
 
 
 def publish(site: Path, out: Path, fingerprint: str | None) -> None:
@@ -92,10 +101,7 @@ def publish(site: Path, out: Path, fingerprint: str | None) -> None:
             (out / name).parent.mkdir(parents=True, exist_ok=True)
             (incoming / name).replace(out / name)
         for name in old - new:
-            (out / name).unlink(missing_ok=True)
-            for parent in PurePosixPath(name).parents[:-1]:
-                with suppress(OSError):
-                    (out / parent).rmdir()
+            _delete(out, name)
         _write_record(out, fingerprint, new)
     finally:
         shutil.rmtree(incoming, ignore_errors=True)

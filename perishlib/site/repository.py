@@ -29,13 +29,17 @@ class Repository:
         if not address:
             return None
         found = _ADDRESS.fullmatch(address.strip())
-        if not found or (found[1].lower() == "github.com" and found[2].count("/") > 1):
-            # The address is not repeated, since it may hold a password.
-            raise ValueError(
-                "The repository must be given as https://HOST/OWNER/NAME, with no branch, user "
-                "name or password."
-            )
-        return cls(found[1].lower(), found[2])
+        if found:
+            host = found[1].lower()
+            path = found[2]
+            # Other hosts may nest groups. On GitHub, a longer path leads inside a repository.
+            if host != "github.com" or path.count("/") == 1:
+                return cls(host, path)
+        # The address is not repeated, since it may hold a password.
+        raise ValueError(
+            "The repository must be given as https://HOST/OWNER/NAME, with no branch, user "
+            "name or password."
+        )
 
     @property
     def url(self) -> str:
@@ -48,7 +52,9 @@ class Repository:
             return ""
         owner, name = self.path.split("/")
         domain = f"{owner.lower()}.github.io"
-        return f"https://{domain}/" if name.lower() == domain else f"https://{domain}/{name}/"
+        if name.lower() == domain:
+            return f"https://{domain}/"  # The owner's own site.
+        return f"https://{domain}/{name}/"
 
     def source(self, file: str) -> str:
         return f"{self.url}/blob/HEAD/{file}"

@@ -17,8 +17,22 @@ KEPT = "chapters"
 #: Stands in a passage for each of its computed values.
 BLANK = "«»"
 
+#: The characters that mean something in MyST, wherever they are.
 _MARKUP = re.compile(r"[\\`*_\[\]<>$|{}&#]")
+#: What begins a list, a rule, a fence or a comment, if it comes first on a line.
 _BLOCK = re.compile(r"\d+[.)](\s|$)|[-+=~:%]")
+
+
+def _show_markdown_plainly(site: str) -> None:
+    """Have this kernel translate MyST whenever it displays Markdown."""
+    shell = get_ipython()
+    if not shell or not shell.display_formatter:
+        return
+    from perishlib.site.markup import Translator
+
+    translator = Translator(site)
+    formatter = shell.display_formatter.formatters["text/markdown"]
+    formatter.for_type(Markdown, lambda text: translator.to_markdown(text.data))
 
 
 def begin(namespace: dict[str, Any], names: Sequence[str], site: str = "") -> dict[str, Any]:
@@ -29,13 +43,10 @@ def begin(namespace: dict[str, Any], names: Sequence[str], site: str = "") -> di
     """
     from perishlib.product.fields import FIELDS
 
-    if BUILDING not in os.environ and (shell := get_ipython()) and shell.display_formatter:
-        from perishlib.site.markup import Translator
-
-        translator = Translator(site)
-        formatter = shell.display_formatter.formatters["text/markdown"]
-        formatter.for_type(Markdown, lambda text: translator.to_markdown(text.data))
+    if BUILDING not in os.environ:
+        _show_markdown_plainly(site)
     inputs = notebook_parameters(namespace, names)
+    # A product's parameters are read here. The study's are left to `study_parameters`.
     if inputs.keys() <= FIELDS.keys():
         inputs = {name: FIELDS[name].read(value) for name, value in inputs.items()}
         namespace.update(inputs)
@@ -43,19 +54,24 @@ def begin(namespace: dict[str, Any], names: Sequence[str], site: str = "") -> di
 
 
 def _literal(text: str, blank: re.Match) -> str:
-    """Markdown that shows this text in the place of a blank."""
-    text = _MARKUP.sub(r"\\\g<0>", " ".join(text.split()))
-    opens_line = not blank.string[: blank.start()].rpartition("\n")[2].strip(" >*+-")
-    # There "1." or "- " would begin a list, which a character reference cannot.
-    if opens_line and _BLOCK.match(text + blank.string[blank.end() :]):
-        return f"&#{ord(text[0])};{text[1:]}" if text else text
-    return text
+    """Markdown that shows this text as it is, in the place of a blank in a passage."""
+    one_line = " ".join(text.split())
+    escaped = _MARKUP.sub(r"\\\g<0>", one_line)  # A backslash before each.
+    before = blank.string[: blank.start()]
+    after = blank.string[blank.end() :]
+    # Only indentation, or the signs of a quotation or a list, may come before it on its line.
+    opens_line = not before.rpartition("\n")[2].strip(" >*+-")
+    if escaped and opens_line and _BLOCK.match(escaped + after):
+        # There "1." or "- " would begin a list, which a character reference cannot.
+        return f"&#{ord(escaped[0])};{escaped[1:]}"
+    return escaped
 
 
 def fill(passage: str, *values: object) -> None:
     """Show a passage of Markdown, with a value in each `BLANK`."""
     texts = map(format, values)
-    display(Markdown(re.sub(BLANK, lambda blank: _literal(next(texts), blank), passage.strip())))
+    filled = re.sub(BLANK, lambda blank: _literal(next(texts), blank), passage.strip())
+    display(Markdown(filled))
 
 
 def premise(holds: object, statement: str) -> bool:

@@ -18,5 +18,5 @@ def fingerprint(changes: Mapping, repository: Repository | None = None) -> str:
     """A digest of all that a site is built from."""
     sources = map(bundle.path, SOURCES)
     versions = reach.digest([], reach.PACKAGES + reach.DISPLAY_PACKAGES)
-    settings = json.dumps(changes, sort_keys=True), str(repository)
-    return bundle.fingerprint(bundle.PACKAGE, *sources, versions, *settings)
+    parameters = json.dumps(changes, sort_keys=True)
+    return bundle.fingerprint(bundle.PACKAGE, *sources, versions, parameters, str(repository))

@@ -16,11 +16,13 @@ from perishlib.site.contents import Page, tags
 from perishlib.site.pdf import tables
 from perishlib.site.sources import BuildFailed
 
+#: The tags of the cells whose outputs the site folds away, and of those whose code it does.
 _FOLDED_RESULT = {"hide-cell", "solution"}
 _HIDDEN_CODE = {"hide-input", "remove-input", "passage", *_FOLDED_RESULT}
 
 
 def _raw(latex: str) -> NotebookNode:
+    """A cell that passes this LaTeX through as it is."""
     return new_markdown_cell(f"````{{raw}} latex\n{latex}\n````")
 
 
@@ -40,6 +42,7 @@ def _figure(cell: NotebookNode, drawing: bytes) -> NotebookNode:
 
 
 def _equation(latex: str) -> NotebookNode:
+    """An output in LaTeX as a displayed formula, without the delimiters that it came in."""
     body = latex.strip().strip("$").removeprefix(r"\[").removesuffix(r"\]")
     return new_markdown_cell(f"```{{math}}\n{body}\n```")
 
@@ -65,7 +68,8 @@ def _results(cell: NotebookNode, page: Page) -> Iterator[NotebookNode]:
     for output in cell.outputs:
         data = output.get("data", {})
         if "table" in data.get(FILES_TYPE, {}):
-            yield _raw(tables.plain_table(tables.from_fields(data[FILES_TYPE]["table"])))
+            table = tables.from_fields(data[FILES_TYPE]["table"])
+            yield _raw(tables.plain_table(table))
         elif carried := take_files(data):
             files, _ = carried
             yield _figure(cell, files["pdf"])
@@ -76,7 +80,8 @@ def _results(cell: NotebookNode, page: Page) -> Iterator[NotebookNode]:
         elif "text/html" in data:
             html = BeautifulSoup(data["text/html"], "html.parser")
             for link in html.select("a[download]"):
-                downloads.append(f"`{link.extract()['download']}`")
+                downloads.append(f"`{link['download']}`")
+                link.extract()
             if html.get_text().strip() or html.select(":not(p)"):  # More than links was there.
                 yield from _html_only(html, page)
         else:
@@ -91,7 +96,8 @@ def _fold_heading(cell: NotebookNode) -> NotebookNode:
     if "solution" not in tags(cell):
         prompt = cell.metadata.get("mystnb", {}).get("code_prompt_show", "Details")
         title = prompt.removeprefix("Show ")
-    return _raw(f"\\perishlibfold{{{tables.escape(title[:1].upper() + title[1:])}}}")
+    title = title[:1].upper() + title[1:]
+    return _raw(f"\\perishlibfold{{{tables.escape(title)}}}")
 
 
 def _add_caption(cells: list[NotebookNode], caption: str) -> None:

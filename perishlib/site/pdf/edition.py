@@ -64,15 +64,15 @@ class Edition:
 
     def _title_page(self, app: Sphinx, title: str) -> str:
         """The title, and what this copy was built from and leaves out."""
-        notes = [f"Computed by perishlib {__version__}, with the paper’s parameters."]
         if self.changes:
             values = ", ".join(f"{name} = {value}" for name, value in self.changes.items())
-            notes = [
-                f"Computed by perishlib {__version__}, with parameters that differ from the "
-                f"paper’s: {values}."
-            ]
+            parameters = f"parameters that differ from the paper’s: {values}"
+        else:
+            parameters = "the paper’s parameters"
+        notes = [f"Computed by perishlib {__version__}, with {parameters}."]
         names = [name for name in app.config.perishlib_site_only if name in app.env.titles]
-        if titles := ", ".join(f"“{app.env.titles[name].astext()}”" for name in names):
+        if names:
+            titles = ", ".join(f"“{app.env.titles[name].astext()}”" for name in names)
             notes.append(f"These pages are only on the book’s website: {titles}.")
         notes.append("The website also has the code behind every number, table and figure.")
         paragraphs = [escape(" ".join(notes))]

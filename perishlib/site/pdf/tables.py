@@ -21,7 +21,8 @@ SMALLEST_SCALE = 0.85
 MOST_UNBROKEN_LINES = 34
 #: Up to so many columns, the spare end of a line has room for gaps of this many points. Columns of
 #: prose are hard to tell apart with less.
-FEW_COLUMNS, ROOMY_GAP = 4, 9
+FEW_COLUMNS = 4
+ROOMY_GAP = 9
 
 # The braces keep TeX from joining the two hyphens of a flag into a dash.
 _CHARACTERS = latex.FOR_UNICODE | {ord("-"): "-{}"}
@@ -35,31 +36,38 @@ def escape(text: str, math: bool = False) -> str:
 
 def from_fields(fields: Mapping[str, Any]) -> TextTable:
     """The table that an output carries as plain data."""
-    columns = (Column(**{**one, "cells": tuple(one["cells"])}) for one in fields["columns"])
+    # JSON has turned the tuples into lists.
+    columns = (
+        Column(**{**column, "cells": tuple(column["cells"])}) for column in fields["columns"]
+    )
     return TextTable(**{**fields, "columns": tuple(columns)})
 
 
 def from_html(table: Tag) -> TextTable:
     """The small table in which one of the library's values shows itself."""
-    head, *body = ([cell.get_text() for cell in row.select("th, td")] for row in table.select("tr"))
-    count = max(map(len, [head, *body]))
-    head += [""] * (count - len(head))
+    rows = [[cell.get_text() for cell in row.select("th, td")] for row in table.select("tr")]
+    head, *body = rows
+    # The first row may be one title across several columns.
+    head += [""] * (max(map(len, rows)) - len(head))
     columns = [Column(heading, tuple(cells)) for heading, *cells in zip(head, *body, strict=True)]
     return TextTable(tuple(columns))
 
 
 def _block(block: latex.Block, caption: str, least_gap: int) -> list[str]:
     """One block of columns, in the environments of ``perishlib.sty``."""
-    arguments = f"{{{max(block.gap, least_gap) / 2:g}pt}}{{{caption}}}{block.column_types}"
+    padding = max(block.gap, least_gap) / 2  # On each side of a column.
+    arguments = f"{{{padding:g}pt}}{{{caption}}}{block.column_types}"
     body = block.body
     if block.line_count > len(block.head) + len(block.body):
         # Cells are broken into lines, so a space shows where each row ends.
         *leading, last, rule = block.body
         body = [*(f"{row}\\addlinespace[2.5pt]" for row in leading), last, rule]
     if block.line_count > MOST_UNBROKEN_LINES:
-        environment, rows = "perishliblongtable", [*block.head, r"\endhead", *body]
+        environment = "perishliblongtable"
+        rows = [*block.head, r"\endhead", *body]
     else:
-        environment, rows = "perishlibtable", [*block.head, *body]
+        environment = "perishlibtable"
+        rows = [*block.head, *body]
     return [f"\\begin{{{environment}}}{arguments}", *rows, f"\\end{{{environment}}}"]
 
 

@@ -8,8 +8,10 @@ from pathlib import Path
 
 from perishlib.site.sources import BuildFailed
 
-#: The book's LaTeX source, as ``_config.yml`` names it, and the PDF, at the top of the site.
-TEX, PDF = "perishlib.tex", "perishlib.pdf"
+#: The book's LaTeX source, as ``_config.yml`` names it.
+TEX = "perishlib.tex"
+#: The PDF, at the top of the site.
+PDF = "perishlib.pdf"
 #: All that Debian and Ubuntu need, even without the packages that these only recommend.
 DEBIAN_PACKAGES = ("texlive-xetex", "texlive-fonts-recommended", "fonts-texgyre", "latexmk")
 
@@ -70,8 +72,10 @@ def compile_pdf(folder: Path) -> Path:
     log = log_file.read_text(encoding="utf-8", errors="replace") if log_file.exists() else ""
     if done.returncode:
         error = _ERROR.search(log)
-        problems = [_located(error) if error else (done.stdout + done.stderr)[-2000:]]
+        last_words = (done.stdout + done.stderr)[-2000:]
+        problems = [_located(error) if error else last_words]
     else:
+        # Each flaw once, in the order of the log.
         problems = list(dict.fromkeys(map(_located, _FLAW.finditer(log))))
     if problems:
         advice = "For the LaTeX source, run jupyter-book build . --builder latex"

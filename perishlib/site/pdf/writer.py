@@ -10,11 +10,15 @@ from perishlib.display.text_table import Column, TextTable
 from perishlib.site.pdf import tables
 
 _TAG = re.compile(r"\\tag\*?\{[^{}]*\}")
+#: What takes no room in a formula: braces and such, and a command's name after its first letter.
 _NOT_DRAWN = re.compile(r"(?<=\\[a-z])[a-z]+|[\\{}_^]")
 
 
 class _Cell(str):
-    """A table's cell as text of about its printed width, which also knows its LaTeX."""
+    """A table's cell as text of about its printed width, which also knows its LaTeX.
+
+    The layout of a table measures its cells as plain text, and LaTeX's commands would mislead it.
+    """
 
     latex: str
 
@@ -33,7 +37,7 @@ def _stand_in(node: nodes.Node) -> str:
         return re.sub(r"\S", "0", node.astext())  # Each character of code is as wide as a digit.
     text = "".join(map(_stand_in, node.children))
     if isinstance(node, nodes.reference) and not node.get("refuri", "").startswith("http"):
-        text += " (p. 100)"
+        text += " (p. 100)"  # A link within the book is printed with its page number.
     return text
 
 
@@ -62,7 +66,7 @@ class Writer(LaTeXTranslator):
     def visit_math_block(self, node: nodes.Element) -> None:
         """A display. Sphinx would put its ``\\tag`` inside ``split``, which forbids it."""
         if node.get("nowrap") or node.get("label"):
-            super().visit_math_block(node)
+            super().visit_math_block(node)  # This ends by raising SkipNode.
         formula = node.astext()
         tag = "".join(_TAG.findall(formula))
         lines = [line for line in _TAG.sub("", formula).splitlines() if line.strip()]
@@ -71,6 +75,7 @@ class Writer(LaTeXTranslator):
         raise nodes.SkipNode
 
     def visit_rubric(self, node: nodes.rubric) -> None:
+        """A heading outside the table of contents. A fold's title is one, and has its own style."""
         if node.parent.get("design_component") == "dropdown":
             self.body.append(f"\n\\perishlibfold{{{self._latex(node)}}}\n")
             raise nodes.SkipNode
