@@ -26,13 +26,22 @@ class Shop:
     def __init__(
         self, env: simpy.Environment, system: System, policy: FixedQuantity, seed: int
     ) -> None:
-        life = system.lifetime
-        plain = isinstance(system.demand, Poisson) and not system.single_order
-        if not (plain and isinstance(life, GammaFamily) and system.lifo_share == 0):
+        """Open with an empty shelf, and start the customers and the reviews."""
+        lifetime = system.lifetime
+        if (
+            not isinstance(system.demand, Poisson)
+            or not isinstance(lifetime, GammaFamily)
+            or system.single_order
+            or system.lifo_share != 0
+        ):
             raise ValueError("system must be the paper's: Poisson demand, Erlang lifetimes, FIFO.")
-        self.env, self.system, self.policy = env, system, policy
-        self.shape, self.scale = life.shape, life.mean / life.shape
+        self.env = env
+        self.system = system
+        self.policy = policy
+        self.shape = lifetime.shape
+        self.scale = lifetime.mean / lifetime.shape
         self.random = random.Random(seed)
+        # Each item is the event of its own expiry. The oldest comes first.
         self.shelf: OrderedDict[simpy.Event, None] = OrderedDict()
         self.on_order = self.orders = self.outdated = self.lost = 0
         self.stock_time = self.last_change = 0.0
@@ -40,6 +49,7 @@ class Shop:
         env.process(self.reviews())
 
     def record_stock(self) -> None:
+        """Before the stock changes, add to its integral over time."""
         now = self.env.now
         self.stock_time += len(self.shelf) * (now - self.last_change)
         self.last_change = now

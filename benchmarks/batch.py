@@ -32,22 +32,23 @@ def products(count: int) -> Iterator[dict[str, object]]:
     """
     rng = np.random.default_rng(2015)
 
-    def spread(low: float, high: float) -> float:
+    def log_uniform(low: float, high: float) -> float:
+        """A draw whose logarithm is uniform, rounded to three significant figures."""
         return float(f"{np.exp(rng.uniform(np.log(low), np.log(high))):.3g}")
 
     for number in range(count):
-        price = spread(0.5, 15)
+        price = log_uniform(0.5, 15)
         yield {
             "name": f"product {number}",
-            "demand_rate": spread(1, 60),
-            "mean_life": spread(2, 14),
-            "life_cv": rng.choice([0, 1, spread(0.05, 0.6)], p=[0.2, 0.1, 0.7]),
+            "demand_rate": log_uniform(1, 60),
+            "mean_life": log_uniform(2, 14),
+            "life_cv": rng.choice([0, 1, log_uniform(0.05, 0.6)], p=[0.2, 0.1, 0.7]),
             "lead_time": rng.choice([0.5, 1, 2], p=[0.2, 0.6, 0.2]),
-            "order_cost": spread(2, 40),
+            "order_cost": log_uniform(2, 40),
             "purchase_cost": price,
-            "holding_cost": round(price * spread(0.005, 0.1), 4),
-            "outdate_cost": round(price * spread(0.05, 1), 3),
-            "lost_sale_cost": round(price * spread(1.5, 5), 2),
+            "holding_cost": round(price * log_uniform(0.005, 0.1), 4),
+            "outdate_cost": round(price * log_uniform(0.05, 1), 3),
+            "lost_sale_cost": round(price * log_uniform(1.5, 5), 2),
             "review_periods": rng.choice(["1 2 3 4", "1 2 3", "1 2 7"]),
         }
 
@@ -65,13 +66,17 @@ class Measurement:
 def measure(count: int, *options: str) -> Measurement:
     """Run a batch of the first ``count`` products in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
-        table, out, rows = Path(folder, "range.csv"), Path(folder, "out"), list(products(count))
+        table = Path(folder, "range.csv")
+        out = Path(folder, "out")
+        rows = list(products(count))
         with table.open("w", newline="") as file:
             writer = csv.DictWriter(file, list(rows[0]))
             writer.writeheader()
             writer.writerows(rows)
         command = [sys.executable, "-m", "perishlib", "batch", table, "--out", out, *options]
-        peak, kernels, start = 0, set(), time.perf_counter()
+        peak = 0
+        kernels = set()  # The process ids of all that were ever seen.
+        start = time.perf_counter()
         batch = psutil.Popen(command, stdout=subprocess.DEVNULL)
         while batch.poll() is None:
             with suppress(psutil.Error):
@@ -89,7 +94,8 @@ def run(unit_seconds: float, count: int = 1_000, reports: int = 50) -> list[Row]
     """The rows for batches. A first, untimed batch does any compiling."""
     few = count // 10
     measure(min(few, 10), "--no-reports")
-    small, large = measure(few, "--no-reports"), measure(count, "--no-reports")
+    small = measure(few, "--no-reports")
+    large = measure(count, "--no-reports")
     reported = measure(reports, "--jobs", str(KERNELS_AT_ONCE))
     # A batch tries again when a kernel fails to start, which would hide a clash of ports.
     mishaps = reported.failed + max(reported.kernels - KERNELS_AT_ONCE, 0)

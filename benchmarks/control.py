@@ -16,8 +16,9 @@ from perishlib.paper import literature
 
 CASES = {case.name: case for case in literature.optima()}
 LARGEST = CASES["life 5, L = 2, W = 7, LIFO"]
-PEERS_CASE = replace(LARGEST.system, lifetime=pl.Deterministic(4), lifo_share=0)
-PEER = """
+#: The case on which we are compared with mdpax, and mdpax's program for it.
+MDPAX_SYSTEM = replace(LARGEST.system, lifetime=pl.Deterministic(4), lifo_share=0)
+MDPAX_PROGRAM = """
 import json, time
 from mdpax.problems import DeMoorSingleProductPerishable
 from mdpax.solvers import RelativeValueIteration
@@ -30,6 +31,7 @@ print(json.dumps([time.perf_counter() - start, -gain]))
 
 
 def solve(system: pl.System, costs: pl.Costs) -> float:
+    """The least cost of any policy that reviews daily, with holding charged on closing stock."""
     return pl.best_possible(system, costs, 1, "closing", progress=False).cost
 
 
@@ -41,9 +43,10 @@ def report_largest() -> None:
 
 def against_mdpax(python: str) -> list[Row]:
     """Its time includes its compiling, as ours does not, and its tolerance is the looser."""
-    taken, cost = json.loads(subprocess.check_output([python, "-c", PEER]).splitlines()[-1])
-    ours = seconds(lambda: solve(PEERS_CASE, LARGEST.costs))
-    ideal = pl.best_possible(PEERS_CASE, LARGEST.costs, 1, "closing")
+    printed = subprocess.check_output([python, "-c", MDPAX_PROGRAM])
+    taken, cost = json.loads(printed.splitlines()[-1])
+    ours = seconds(lambda: solve(MDPAX_SYSTEM, LARGEST.costs))
+    ideal = pl.best_possible(MDPAX_SYSTEM, LARGEST.costs, 1, "closing")
     return [
         Row("Lifetime 4, L = 2, FIFO", taken / ours, 100, "× mdpax's speed"),
         Row("Our states, of its 161,051", ideal.states, None, "states"),

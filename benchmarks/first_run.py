@@ -17,10 +17,12 @@ def run(unit_seconds: float) -> list[Row]:
     command = [sys.executable, "-m", "perishlib", "optimize", *FLAGS.split()]
     with tempfile.TemporaryDirectory() as folder:
         env = os.environ | {"NUMBA_CACHE_DIR": folder}
-        first, second = (
-            seconds(lambda: subprocess.check_output(command, env=env), repeats=1, warm=False)
-            for _ in range(2)
-        )
+
+        def time_command() -> float:
+            return seconds(lambda: subprocess.check_output(command, env=env), repeats=1, warm=False)
+
+        first = time_command()
+        second = time_command()
     return [
         Row("The first `perishlib optimize`", first / unit_seconds, 10, "SimPy runs", at_most=True),
         Row("The second", second / unit_seconds, None, "SimPy runs"),

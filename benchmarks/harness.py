@@ -46,10 +46,14 @@ def seconds(
     return min(timings)
 
 
+def gigabytes(usage: resource.struct_rusage) -> float:
+    """A process's peak memory. macOS gives it in bytes, and Linux in kilobytes."""
+    return usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+
+
 def peak_gigabytes() -> float:
     """The most memory that this process has held."""
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e9 if sys.platform == "darwin" else 1e6)
+    return gigabytes(resource.getrusage(resource.RUSAGE_SELF))
 
 
 def simpy_seconds(repeats: int = 7, clock: Clock = time.perf_counter) -> float:

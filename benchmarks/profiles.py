@@ -17,6 +17,7 @@ from benchmarks.harness import Row, main
 from perishlib.product.product import Product
 from perishlib.product.report import analysis
 
+#: The parts of each piece of work, and the name of the library's function that does each part.
 SEARCH = {
     "simulating races": "batch_means",
     "comparing their policies": "_eliminate",
@@ -40,11 +41,14 @@ def shares(title: str, work: Callable[[], object], parts: dict[str, str]) -> lis
     """The share of the work that is spent in each named function, and in all that it calls."""
     with cProfile.Profile() as profile:
         work()
-    entries = pstats.Stats(profile).stats.items()  # type: ignore[attr-defined]
-    total = sum(entry[2] for _, entry in entries)
-    spent = {name: entry[3] for (_, _, name), entry in entries}
+    total = 0.0
+    seconds_in = {}
+    timings = pstats.Stats(profile).stats  # type: ignore[attr-defined]
+    for (_file, _line, name), (_, _, own_seconds, with_callees, _) in timings.items():
+        total += own_seconds
+        seconds_in[name] = with_callees
     return [
-        Row(f"{title}: {part}", 100 * spent[name] / total, None, "%")
+        Row(f"{title}: {part}", 100 * seconds_in[name] / total, None, "%")
         for part, name in parts.items()
     ]
 
@@ -59,17 +63,20 @@ def reports(count: int) -> None:
 
 
 def shoppers() -> None:
+    """Simulate customers of whom some take the newest item, which needs the event kernel."""
     for _ in range(100):
         pl.simulate(simulation.SHOPPERS, simulation.POLICY, simulation.HORIZON)
 
 
 def exponential() -> None:
+    """Search with exponential lifetimes, where the paper's formulas give every policy's cost."""
     system = pl.System(pl.Poisson(100), pl.Exponential(3), 1)
     pl.optimize(system, search.SETTINGS[0], search.PERIODS)
 
 
 def report_compiling() -> None:
     """Print the seconds of a first search: in all, in Numba, and of those in LLVM."""
+    # Each timer adds its total as it ends, so the inner one, for all of Numba, comes first.
     taken: list[float] = []
     start = time.perf_counter()
     with (
@@ -83,6 +90,7 @@ def report_compiling() -> None:
 
 
 def compiling() -> list[Row]:
+    """The shares of a first search that go to compiling, in a new process with an empty cache."""
     code = "from benchmarks.profiles import report_compiling; report_compiling()"
     with tempfile.TemporaryDirectory() as folder:
         env = os.environ | {"NUMBA_CACHE_DIR": folder}

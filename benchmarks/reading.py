@@ -11,9 +11,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Row, main
+from benchmarks.harness import Row, gigabytes, main
 
-LINES, PRODUCTS, DAYS = 5_000_000, 2_000, 364
+LINES = 5_000_000
+PRODUCTS = 2_000
+DAYS = 364
 
 
 def write_log(path: Path, lines: int) -> None:
@@ -23,7 +25,9 @@ def write_log(path: Path, lines: int) -> None:
     names = np.array([f"product {number}" for number in range(PRODUCTS)], dtype=object)
     with path.open("w") as file:
         for day in range(DAYS):
-            count = lines // DAYS + (day < lines % DAYS)
+            count = lines // DAYS
+            if day < lines % DAYS:
+                count += 1  # The first days share out the remainder.
             seconds = 86_400 * day + np.sort(rng.integers(8 * 3600, 20 * 3600, count))
             item = rng.choice(PRODUCTS, count, p=popularity / popularity.sum())
             columns = {
@@ -40,21 +44,25 @@ def write_log(path: Path, lines: int) -> None:
 def measure(lines: int) -> tuple[float, float]:
     """The seconds and the peak GB of fitting every product of a log of this length."""
     with tempfile.TemporaryDirectory() as folder:
-        write_log(log := Path(folder, "till.csv"), lines)
-        start, result = time.perf_counter(), Path(folder, "fits.json")
+        log = Path(folder, "till.csv")
+        result = Path(folder, "fits.json")
+        write_log(log, lines)
+        start = time.perf_counter()
         with result.open("w") as out:
             command = [sys.executable, "-m", "perishlib", "fit", "--demand", log, "--json"]
-            usage = os.wait4(subprocess.Popen(command, stdout=out).pid, 0)[2]
+            process = subprocess.Popen(command, stdout=out)
+            _pid, _status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         found = json.loads(result.read_text())
         if len(found["demand"]) + len(found["errors"]) != PRODUCTS:
             raise RuntimeError(f"The log was misread: {found['read']}")
-    return seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+    return seconds, gigabytes(usage)
 
 
 def run(unit_seconds: float) -> list[Row]:
     """A whole log, and half of one."""
-    (half, _), (seconds, peak) = measure(LINES // 2), measure(LINES)
+    half, _ = measure(LINES // 2)
+    seconds, peak = measure(LINES)
     title = f"Fitting {PRODUCTS:,} products to {LINES:,} till lines"
     return [
         Row(title, seconds / unit_seconds, None, "SimPy runs"),
