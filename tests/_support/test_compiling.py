@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+from perishlib._support import bundle
+
 KERNEL = """
 from constants import STEP
 from perishlib._support.compiling import compiled
@@ -23,7 +25,7 @@ def run(folder, step=1, **settings):
         (folder / "kernel.py").write_text(KERNEL)
     (folder / "constants.py").write_text(f"STEP = {step}\n")
     code = "from kernel import advance; print(advance(1), len(advance.stats.cache_hits))"
-    env = os.environ | {"NUMBA_CACHE_DIR": ""} | settings
+    env = os.environ | {"NUMBA_CACHE_DIR": "", "PYTHONPATH": str(bundle.path())} | settings
     output = subprocess.check_output([sys.executable, "-Bc", code], cwd=folder, env=env)
     return tuple(map(int, output.split()))
 
@@ -50,6 +52,7 @@ def test_it_compiles_where_nothing_can_be_written(tmp_path, capfd):
 
 @pytest.mark.slow
 def test_a_numba_that_renames_its_cache_costs_only_the_cache(tmp_path):
-    renamed = "import numba.core.caching as caching; del caching.FunctionCache\n"
+    # Numba's own modules need the class too, so a first compilation loads them before it goes.
+    renamed = "import numba; numba.njit(lambda: 0)(); del numba.core.caching.FunctionCache\n"
     (tmp_path / "kernel.py").write_text(renamed + KERNEL)
     assert [run(tmp_path), run(tmp_path)] == [(2, 0), (2, 0)]
