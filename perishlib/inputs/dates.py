@@ -1,32 +1,62 @@
-"""Dates as people write them. Each function raises a ``ValueError`` that quotes the text."""
+"""Dates as people write them.
+
+A text such as 03/04/24 is a different date in each *order* of day, month and year. So it is first
+read in every order that makes it a date. `possible_orders` finds the orders that fit a whole
+column, and `parse_date` keeps the readings in those, and refuses to choose if several remain.
+"""
 
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cache
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 from dateutil import parser
 
 from perishlib.inputs.numbers import Ambiguous, quoted
 
 ORDERS = ("dmy", "mdy", "ymd")
+#: In place of an order, for a date that starts with a year of four digits and so has one meaning.
+_ISO = "iso"
 LANGUAGES = ("en", "de", "de_AT", "fr", "es", "it", "pt", "nl", "da", "nb", "sv", "fi", "pl", "cs")
+#: An optional time of day after a date, with any zone, as one group.
 _TIME = r"(?:(?:T|,? +)(\d\d?:\d\d\S*(?: ?[a-z+-].*)?|\d\d? ?[ap]m))?"
+#: As in "31/03/2024" and "Sun 31.3.24 14:30". The groups are three numbers and the time.
 _NUMERIC = re.compile(
     rf"(?:[^\W\d]{{2,10}}\.?,? )?(\d{{1,4}}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d{{1,4}})[.日]?{_TIME}",
     re.IGNORECASE,
 )
+#: As in "31 March 2024, 14:30". The groups are all that comes before the time, and the time.
 _WORDED = re.compile(rf"([^:]+?){_TIME}", re.IGNORECASE)
+#: As in "20240331" and "20240331T143000Z". The groups are date, hour, minute, second and zone.
 _COMPACT = re.compile(r"(\d{6,8})(?:[T ]?(\d\d):?(\d\d):?(\d\d)?(Z|[+-][\d:]+)?)?")
+#: Words that may stand among the parts of a date, as in "the 4th of March at".
 _FILLERS = {"de", "del", "of", "the", "den", "le", "st", "nd", "rd", "th", "er", "r", "o"}
 _FILLERS |= {"at", "um", "om", "kl", "klo", "a", "as", "las", "alle"}
 # Spreadsheets count days from here. Only counts that fall in 1954 to 2118 are taken for dates.
-_SERIAL_ZERO, _SERIALS = datetime(1899, 12, 30), (20_000, 80_000)
+_SERIAL_ZERO = datetime(1899, 12, 30)
+_FIRST_SERIAL = 20_000
+_END_OF_SERIALS = 80_000
+#: As in POSIX, a year of two digits is in the 1900s from this one on, and otherwise in the 2000s.
+_FIRST_YEAR_OF_1900S = 69
+#: Only so many characters of a cell are matched against patterns, which bounds their time.
+_LONGEST_DATE = 100
+
+
+class _DateParts(NamedTuple):
+    """A date's parts in digits, not yet checked."""
+
+    year: str
+    month: str
+    day: str
+
+
+#: The parts that a text has in each order that it may be in, and its time of day if it has one.
+_Split = tuple[dict[str, _DateParts], str | None]
 
 
 def plain_words(text: str) -> list[str]:
@@ -36,82 +66,136 @@ def plain_words(text: str) -> list[str]:
 
 
 @cache
-def _names() -> tuple[dict[str, int], set[str]]:
+def _date_words() -> tuple[dict[str, int], set[str]]:
     """The number of each month's name, and the other words that a date may have."""
     from babel.dates import get_day_names, get_month_names
 
-    months, others = {"sept": 9, "mrz": 3, "maerz": 3}, set(_FILLERS)
-    forms: Any = [*product(("wide", "abbreviated"), ("format", "stand-alone"))]
+    months = {"sept": 9, "mrz": 3, "maerz": 3}
+    other_words = set(_FILLERS)
+    forms: Any = list(product(("wide", "abbreviated"), ("format", "stand-alone")))
     for language in LANGUAGES:
-        for width, form in forms:
-            for month, name in get_month_names(width, form, language).items():
+        for width, context in forms:
+            for month, name in get_month_names(width, context, language).items():
                 months |= dict.fromkeys(plain_words(name), month)
-            others.update(plain_words(" ".join(get_day_names(width, form, language).values())))
-    return months, others
+            for name in get_day_names(width, context, language).values():
+                other_words.update(plain_words(name))
+    return months, other_words
 
 
 def month_number(text: str) -> int | None:
-    """The month that a word names."""
-    return _names()[0].get("".join(plain_words(text)))
+    """The month that a word names, from 1 to 12, or None."""
+    months, _ = _date_words()
+    return months.get("".join(plain_words(text)))
 
 
-def _parse(text: str, default: datetime) -> datetime:
+def _parse_with_dateutil(text: str, default: datetime) -> datetime:
+    """The date and time in the text. Whatever it leaves out is taken from ``default``."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # dateutil would read GMT+1 as POSIX does, as an hour behind.
         return parser.parse(re.sub(r"(GMT|UTC)(?=[+-])", "", text), default=default)
 
 
-def _spellings(text: str) -> tuple[dict[str, Sequence[str]], str | None]:
-    """For each order that the text may have, its three parts in that order. Then its time."""
+def _split(text: str) -> _Split:
+    """Cut a text into the parts of a date, in each order that its form allows."""
     if match := _NUMERIC.fullmatch(text):
-        return dict.fromkeys(ORDERS, match.groups()[:3]), match[4]
+        return _split_numeric(match)
     if match := _COMPACT.fullmatch(text):
-        digits = match[1].zfill(8) if len(match[1]) > 6 else match[1]
-        last = digits[:2], digits[2:4], digits[4:]
-        time = match[2] and f"{match[2]}:{match[3]}:{match[4] or '00'}{match[5] or ''}"
-        return {"dmy": last, "mdy": last, "ymd": (digits[:-4], digits[-4:-2], digits[-2:])}, time
-    if (match := _WORDED.fullmatch(text)) and len(figures := re.findall(r"\d+", match[1])) == 2:
-        (months, others), words = _names(), plain_words(match[1])
-        # "mar" is also a Tuesday, and a weekday comes first.
-        named = [word for word in words if word in months][-1:]
-        if named and others.issuperset({*words} - {*named}):
-            (first, second), month = figures, str(months[named[0]])
-            parts: dict[str, Sequence[str]] = {"dmy": (first, month, second)}
-            parts["mdy"] = month, first, second
-            if re.search(r"\d.*[^\W\d]{3}.*\d", match[1]):
-                parts["ymd"] = parts["dmy"]
-            return parts, match[2]
+        return _split_compact(match)
+    if match := _WORDED.fullmatch(text):
+        return _split_worded(match)
     return {}, None
 
 
+def _split_numeric(match: re.Match[str]) -> _Split:
+    first, second, third, time = match.groups()
+    parts = {
+        "dmy": _DateParts(day=first, month=second, year=third),
+        "mdy": _DateParts(month=first, day=second, year=third),
+        "ymd": _DateParts(year=first, month=second, day=third),
+    }
+    return parts, time
+
+
+def _split_compact(match: re.Match[str]) -> _Split:
+    """Split a date with no separators. Day and month have two digits, and the year the rest."""
+    digits, hour, minute, second, zone = match.groups()
+    if len(digits) == 7:
+        digits = f"0{digits}"  # A spreadsheet took it for a number, and dropped the first zero.
+    parts = {
+        "dmy": _DateParts(day=digits[:2], month=digits[2:4], year=digits[4:]),
+        "mdy": _DateParts(month=digits[:2], day=digits[2:4], year=digits[4:]),
+        "ymd": _DateParts(year=digits[:-4], month=digits[-4:-2], day=digits[-2:]),
+    }
+    if not hour:
+        return parts, None
+    return parts, f"{hour}:{minute}:{second or '00'}{zone or ''}"
+
+
+def _split_worded(match: re.Match[str]) -> _Split:
+    """Split a date that has two numbers, a month's name, and no word that is foreign to dates."""
+    text, time = match.groups()
+    numbers = re.findall(r"\d+", text)
+    if len(numbers) != 2:
+        return {}, None
+    months, other_words = _date_words()
+    words = plain_words(text)
+    month_names = [word for word in words if word in months]
+    if not month_names:
+        return {}, None
+    month_name = month_names[-1]  # "mar" is also a Tuesday, and a weekday comes first.
+    if not other_words.issuperset(set(words) - {month_name}):
+        return {}, None
+
+    first, second = numbers
+    month = str(months[month_name])
+    # With the month in words, "4 March 24" and "March 4 24" are the same date.
+    parts = dict.fromkeys(("dmy", "mdy"), _DateParts(day=first, month=month, year=second))
+    month_is_in_the_middle = re.search(r"\d.*[^\W\d]{3}.*\d", text)
+    if month_is_in_the_middle:
+        parts["ymd"] = _DateParts(year=first, month=month, day=second)
+    return parts, time
+
+
 def _readings(text: str) -> dict[str, datetime]:
-    """The date under each order of day, month and year that makes this one."""
+    """The date that a text is in each order that makes it one. The keys are `ORDERS` or `_ISO`."""
     if re.match(r"\d{4}-(\d\d|W\d\d)-", text):
         with suppress(ValueError):
-            return {"iso": datetime.fromisoformat(text)}
-    (spellings, time), found = _spellings(text), {}
-    for order, parts in spellings.items():
-        part = dict(zip(order, parts, strict=True))
-        if not re.fullmatch(r"(19|20)?\d\d", part["y"]) or max(len(part["d"]), len(part["m"])) > 2:
-            continue
-        year, short = int(part["y"]), len(part["y"]) == 2
-        year += short * (2000 if year < 69 else 1900)
-        with suppress(ValueError, OverflowError):
-            day = datetime(year, int(part["m"]), int(part["d"]))
-            found["iso" if order == "ymd" and not short else order] = (
-                _parse(time, day) if time else day
-            )
-    return found
+            return {_ISO: datetime.fromisoformat(text)}
+    parts_by_order, time = _split(text)
+    readings = {}
+    for order, parts in parts_by_order.items():
+        if day := _build_date(parts, time):
+            is_iso = order == "ymd" and len(parts.year) == 4
+            readings[_ISO if is_iso else order] = day
+    return readings
 
 
-def _unusual(text: str) -> datetime | None:
-    """A spreadsheet's count of days, or an English date with its time in the middle."""
-    if re.fullmatch(r"\d{5}(\.\d+)?", text) and _SERIALS[0] <= float(text) < _SERIALS[1]:
+def _build_date(parts: _DateParts, time: str | None) -> datetime | None:
+    """The date with these parts, or None if there is none from 1900 to 2099."""
+    if not re.fullmatch(r"(19|20)?\d\d", parts.year) or len(parts.month) > 2 or len(parts.day) > 2:
+        return None
+    year = int(parts.year)
+    if len(parts.year) == 2:
+        year += 1900 if year >= _FIRST_YEAR_OF_1900S else 2000
+    try:
+        day = datetime(year, int(parts.month), int(parts.day))
+        return _parse_with_dateutil(time, default=day) if time else day
+    except (ValueError, OverflowError):
+        return None
+
+
+def _has_year_last(readings: dict[str, datetime]) -> bool:
+    return "dmy" in readings or "mdy" in readings
+
+
+def _serial_or_unix_date(text: str) -> datetime | None:
+    """A spreadsheet's count of days, or a date like "Sun Mar 31 14:30:00 CET 2024"."""
+    if re.fullmatch(r"\d{5}(\.\d+)?", text) and _FIRST_SERIAL <= float(text) < _END_OF_SERIALS:
         return _SERIAL_ZERO + timedelta(days=float(text))
     if re.fullmatch(r"(\w{3} )?[A-Za-z]{3} +\d\d? \d\d:\d\d\S* (\S+ )?\d{4}", text):
         with suppress(ValueError, OverflowError):
-            return _parse(text, _SERIAL_ZERO)
+            return _parse_with_dateutil(text, default=_SERIAL_ZERO)
     return None
 
 
@@ -121,63 +205,97 @@ def could_be_date(text: str) -> bool:
 
 
 def without_times(block: str) -> str:
-    """Cells that each end in a zero character, less what cannot change the day that they mean."""
+    r"""Cut from each date in a block of cells whatever cannot change the day that it means.
+
+    Each cell ends in a zero character, as in `Column`. To rewrite a whole block at once is far
+    quicker than to read each of a till log's times.
+
+    >>> without_times("2024-03-31 14:30:15\0" "2024-03-31T14:30:15Z\0").split("\0")
+    ['2024-03-31', '2024-03-31T14:30Z', '']
+    """
+    # A time with no zone goes altogether.
     block = re.sub(r"[T ]\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?\0", "\0", block)
-    if ":" in block:  # What is left has a time zone, so only the seconds can go.
+    # Any time that is left has a zone, and may move to another day. Only its seconds can go.
+    if ":" in block:
         block = re.sub(r":(?<=\d:\d\d:)\d\d(?:[.,]\d+)?", "", block)
+    # 20240331143015 keeps its first eight digits, and a spreadsheet's 45382.6 its whole days.
     if re.match(r"\d{14}\0|\d{5}\.\d", block):
         block = re.sub(r"(?<![^\0])(\d{8}(?=\d{6})|\d{5}(?=\.))[.\d]\d+\0", "\\1\0", block)
+    # A comma may have stood between the date and its time.
     return block.replace(",\0", "\0")
 
 
 def possible_orders(texts: Iterable[str]) -> set[str]:
-    """The orders that fit every date here that could have more than one."""
-    known = (_readings(text[:100]) for text in set(texts) if not text.isdecimal() or len(text) > 5)
-    dates = [found for found in known if found.keys() - {"iso", "ymd"}]
-    orders = {order for order in ORDERS if all(order in found for found in dates)}
-    if "ymd" in orders and dates:
-        # With two-digit years, mistaking days for years scatters one month over decades.
-        years = {order: len({found[order].year for found in dates}) for order in orders}
-        worded = all(found.get("dmy") == found.get("mdy") for found in dates)
-        most = min(years.values()) * (1 if worded else 2)
-        orders = {order for order in orders if years[order] <= most}
+    """The orders of day, month and year that fit all these dates.
+
+    Only dates that may end in their year are evidence. Other texts are skipped, and if there are
+    none but those, every order is possible.
+    """
+    evidence = []
+    for text in set(texts):
+        if text.isdecimal() and len(text) <= 5:
+            continue  # A count or a spreadsheet's serial number. Skipping it saves time.
+        readings = _readings(text[:_LONGEST_DATE])
+        if _has_year_last(readings):
+            evidence.append(readings)
+    orders = {order for order in ORDERS if all(order in readings for readings in evidence)}
+    if "ymd" in orders and evidence:
+        return _orders_with_few_years(orders, evidence)
     return orders
+
+
+def _orders_with_few_years(orders: set[str], evidence: list[dict[str, datetime]]) -> set[str]:
+    """Those of the orders that do not scatter the dates over needlessly many years.
+
+    With years of two digits, 01/03/24 to 28/03/24 are also dates with the year first. But that
+    turns one month into 28 years. ``evidence`` has the readings of each date.
+    """
+    years = {order: len({readings[order].year for readings in evidence}) for order in orders}
+    fewest = min(years.values())
+    # With the month in words there are only two readings, and the more compact one is taken.
+    # In digits, an order is ruled out only if it needs over twice as many years as another.
+    month_is_certain = all(readings.get("dmy") == readings.get("mdy") for readings in evidence)
+    most = fewest if month_is_certain else 2 * fewest
+    return {order for order in orders if years[order] <= most}
 
 
 def is_year_last(text: str) -> bool:
     """Whether this is a date in digits that a spreadsheet might have read either way round."""
-    return bool(_NUMERIC.fullmatch(text) and _readings(text).keys() - {"iso", "ymd"})
+    return bool(_NUMERIC.fullmatch(text)) and _has_year_last(_readings(text))
 
 
 def parse_date(text: str, orders: set[str]) -> datetime:
     """A date, with its time and zone as written. ``orders`` are those that the file allows.
 
+    It raises `Ambiguous` if they leave several dates, and `ValueError` if they leave none.
+    An empty set, from a file whose dates fit no one order, allows any.
+
     >>> parse_date("04/10/2013", {"dmy"}) == parse_date("4. Oktober 2013", set())
     True
     """
-    plain = unicodedata.normalize("NFKC", text[:100])
-    found = _readings(plain)
-    if certain := found.get("iso") or _unusual(plain):
+    plain = unicodedata.normalize("NFKC", text[:_LONGEST_DATE])
+    readings = _readings(plain)
+    if certain := readings.get(_ISO) or _serial_or_unix_date(plain):
         return certain
+    in_digits = bool(_NUMERIC.fullmatch(plain) or _COMPACT.fullmatch(plain))
     # A month in words goes with the day first, unless the file or the user says otherwise.
-    if orders != {"ymd"} and not _is_digits(plain):
-        found.pop("ymd", None)
-    if not found:
+    if not in_digits and orders != {"ymd"}:
+        readings.pop("ymd", None)
+    if not readings:
         raise ValueError(f"{quoted(text)} is not a date. Write it like 2024-03-31.")
-    allowed = {found[order] for order in orders if order in found}
-    if not allowed and orders and (_is_digits(plain) or "ymd" in found):
-        raise ValueError(
-            f"{quoted(text)} is not a date in the order {' or '.join(sorted(orders))}."
-        )
-    candidates = sorted(allowed or set(found.values()))
+
+    candidates = {readings[order] for order in orders if order in readings}
+    if not candidates:
+        if orders and in_digits:
+            raise ValueError(
+                f"{quoted(text)} is not a date in the order {' or '.join(sorted(orders))}."
+            )
+        # A date in words is plain enough, whatever the order of the file's other dates.
+        candidates = set(readings.values())
     if len(candidates) > 1:
-        choices = " or ".join(f"{day.day} {day:%B %Y}" for day in candidates)
+        choices = " or ".join(f"{day.day} {day:%B %Y}" for day in sorted(candidates))
         raise Ambiguous(
             f"{quoted(text)} could be {choices}. Say which with --date-order dmy (day first), "
             "mdy (month first) or ymd (year first)."
         )
-    return candidates[0]
-
-
-def _is_digits(text: str) -> bool:
-    return bool(_NUMERIC.fullmatch(text) or _COMPACT.fullmatch(text))
+    return candidates.pop()

@@ -1,19 +1,23 @@
-"""Cells before they have a meaning, and which row of them is the header."""
+"""Cells before they have a meaning, and the spellings of a column's name."""
 
 import re
 import unicodedata
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
-from perishlib.inputs.dates import could_be_date
-from perishlib.inputs.numbers import readings
-
-#: The header is looked for among this many rows that are not empty.
-HEADER_WITHIN = 100
-#: A row with this many dates is a header of dates.
-DATES_ACROSS = 5
+#: Only so many characters of a heading are matched against patterns, which bounds their time.
+LONGEST_HEADING = 200
+_UNIT_IN_BRACKETS = re.compile(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
+_UNIT_AT_THE_END = re.compile(
+    r"(.+?)(?:[\s_,]+in)?(?:[\s_,]*(?=[%€$£])|[\s_,]+)"
+    r"(%|[€$£]|(?:hour|day|week|month|year)s|per[\s_]\w+|percent|pct|eur|usd|gbp)",
+    re.IGNORECASE,
+)
+#: A merged block may span all of a sheet's columns. It lengthens a row by at most so many cells.
+_WIDEST_MERGE = 100
 
 
 @dataclass(frozen=True)
@@ -32,10 +36,19 @@ class Percent(float):
 
 
 Cell = str | float | bool | datetime | Unreadable
-#: Rows that are not empty, each with its number in the file. An empty cell is ``""``.
-Grid = list[tuple[int, list[Cell]]]
-#: A block of merged cells: its first row's number and first column's place, and its last.
-Merge = tuple[int, int, int, int]
+#: A row's number in the file, and its cells. An empty cell is ``""``.
+NumberedRow = tuple[int, list[Cell]]
+#: The rows of a file that are not empty.
+Grid = list[NumberedRow]
+
+
+class MergedBlock(NamedTuple):
+    """A workbook's merged cells, with both ends included. Rows count from 1 and columns from 0."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
 
 
 def trim(text: str) -> str:
@@ -64,7 +77,7 @@ def normalise(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", plain.lstrip("#")).strip("_")
 
 
-def letters(name: str) -> str:
+def name_key(name: str) -> str:
     """What two spellings of one name share: ``MeanLife`` and ``mean_life`` are the same."""
     return normalise(name).replace("_", "")
 
@@ -75,48 +88,21 @@ def split_unit(heading: str) -> tuple[str, str]:
     >>> split_unit("Lead time [days]"), split_unit("mean_life_in_hours"), split_unit("Target %")
     (('Lead time', 'days'), ('mean_life', 'hours'), ('Target', '%'))
     """
-    found = re.fullmatch(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]]", heading[:200]) or re.fullmatch(
-        r"(.+?)(?:[\s_,]+in)?(?:[\s_,]*(?=[%€$£])|[\s_,]+)"
-        r"(%|[€$£]|(?:hour|day|week|month|year)s|per[\s_]\w+|percent|pct|eur|usd|gbp)",
-        heading[:200],
-        re.IGNORECASE,
-    )
+    start = heading[:LONGEST_HEADING]
+    found = _UNIT_IN_BRACKETS.fullmatch(start) or _UNIT_AT_THE_END.fullmatch(start)
     return (found[1], found[2].strip()) if found else (heading, "")
 
 
-def matches(cells: Sequence[Cell], expected: Collection[str]) -> int:
-    """How many of the expected names are in this row, with or without a unit."""
-    texts = [trim(cell) for cell in cells if isinstance(cell, str)]
-    names = {letters(name) for text in texts for name in (text, split_unit(text)[0])}
-    return len(names & {*map(letters, expected)})
-
-
-def _words(cells: Sequence[Cell]) -> int:
-    texts = (cell for cell in cells if isinstance(cell, str))
-    words = sum(any(map(str.isalpha, text)) and not readings(trim(text)) for text in texts)
-    dated = sum(could_be_date(trim(as_text(cell))) for cell in cells[:50])
-    return words + len(cells) * (dated >= DATES_ACROSS)
-
-
-def find_header(grid: Grid, expected: Collection[str]) -> int:
-    """The index of the row with the most expected names, or failing that the most words."""
-    scores = [(matches(cells, expected), _words(cells)) for _, cells in grid[:HEADER_WITHIN]]
-    index = scores.index(max(scores))
-    # A title above a table of one column scores as its header does.
-    while scores[index] == (0, 1) and scores[index + 1 : index + 2] == [(0, 1)]:
-        index += 1
-    return index
-
-
-def unmerged(rows: Iterable[tuple[int, list[Cell]]], merges: Sequence[Merge]) -> Grid:
-    """The rows, with each merged block's value in all its cells."""
-    by_number = dict(rows)
-    numbers = list(by_number)
+def unmerged(rows: Iterable[NumberedRow], merges: Sequence[MergedBlock]) -> Grid:
+    """The rows, with the value of each merged block copied from its top left into all its cells."""
+    cells_by_line = dict(rows)
+    lines = list(cells_by_line)
     for top, left, bottom, right in merges:
-        value = (by_number.get(top, [])[left:] or [""])[0]
-        for number in numbers[bisect_left(numbers, top) : bisect_right(numbers, bottom)]:
-            cells = by_number[number]
-            end = min(right + 1, max(len(cells), left + 100))
+        top_cells = cells_by_line.get(top, [])
+        value = top_cells[left] if left < len(top_cells) else ""
+        for line in lines[bisect_left(lines, top) : bisect_right(lines, bottom)]:
+            cells = cells_by_line[line]
+            end = min(right + 1, max(len(cells), left + _WIDEST_MERGE))
             cells += [""] * (end - len(cells))
             cells[left:end] = [value] * (end - left)
-    return list(by_number.items())
+    return list(cells_by_line.items())

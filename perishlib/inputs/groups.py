@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -53,49 +53,81 @@ def find_column(table: Table, chosen: str | None, usual: Collection[str]) -> str
     return found[0] if found else None
 
 
-def labels_of(table: Table, column: str) -> tuple[list[str], Ints]:
-    """A column's labels as first spelled, and each row's index among them."""
-    cells, codes = table.distinct(column)
-    texts, places = [*map(as_text, cells)], dict[str, int]()
-    merged = np.array([places.setdefault(label_key(text), len(places)) for text in texts])
-    return [texts[first] for first in np.unique(merged, return_index=True)[1]], merged[codes]
+class ColumnLabels(NamedTuple):
+    """A column's different labels, each as first spelled. Row i has ``names[codes[i]]``."""
+
+    names: list[str]
+    codes: Ints
 
 
-def combined(table: Table, columns: Sequence[str]) -> Ints:
-    """A number from 0 up that rows share if they agree in these columns."""
+def labels_of(table: Table, column: str) -> ColumnLabels:
+    """A column's cells as labels. Those that differ only in case or spacing are one label."""
+    cells, cell_codes = table.distinct(column)
+    names: list[str] = []
+    code_of_key: dict[str, int] = {}
+    label_of_cell = []
+    for text in map(as_text, cells):
+        key = label_key(text)
+        if key not in code_of_key:
+            code_of_key[key] = len(names)
+            names.append(text)
+        label_of_cell.append(code_of_key[key])
+    return ColumnLabels(names, np.array(label_of_cell)[cell_codes])
+
+
+def group_codes(table: Table, columns: Sequence[str]) -> Ints:
+    """For each row a number from 0 up, which rows share if they agree in all these columns."""
     codes = np.zeros(len(table), np.int64)
     for column in columns:
-        names, more = labels_of(table, column)
-        codes = (
-            np.unique(codes * len(names) + more, return_inverse=True)[1] if codes.any() else more
-        )
+        labels = labels_of(table, column)
+        if codes.any():
+            # Number each pair of a group so far and a label, and then close the gaps.
+            pairs = codes * len(labels.names) + labels.codes
+            _, codes = np.unique(pairs, return_inverse=True)
+        else:
+            codes = labels.codes  # All rows were one group, so no sorting is needed.
     return codes
 
 
-def varies(values: Ints, within: Ints) -> bool:
-    """Whether two rows with the same number in ``within`` differ in their values."""
+def varies_within(values: Ints, groups: Ints) -> bool:
+    """Whether two rows of the same group have different values. Groups are numbers from 0 up."""
     if not len(values):
         return False
-    seen = np.zeros(within.max() + 1, values.dtype)
-    seen[within] = values
-    return bool((seen[within] != values).any())
+    # Keep any one value of each group, and see whether some row has another.
+    value_of_group = np.zeros(groups.max() + 1, values.dtype)
+    value_of_group[groups] = values
+    return bool((value_of_group[groups] != values).any())
 
 
-def split(table: Table, columns: Sequence[str], keep: Bools) -> list[Group[Ints]]:
-    """The indices of the rows to keep, in groups, in the order in which the file has them."""
-    rows, labels = np.flatnonzero(keep), {column: labels_of(table, column) for column in columns}
-    codes = combined(table, columns)[rows]
-    order = np.argsort(codes, kind="stable")
-    parts = np.split(rows[order], np.flatnonzero(np.diff(codes[order])) + 1) if len(rows) else []
-    return [
-        Group(table.source, {c: names[at[part[0]]] for c, (names, at) in labels.items()}, part)
-        for part in sorted(parts, key=lambda part: part[0])
-    ]
+def split_rows(table: Table, columns: Sequence[str], keep: Bools) -> list[Group[Ints]]:
+    """Group the rows to keep by their labels in these columns.
+
+    Each group's ``data`` is the indices of its rows. Groups and rows are in the order of the file.
+    """
+    rows = np.flatnonzero(keep)
+    if not len(rows):
+        return []
+    codes = group_codes(table, columns)[rows]
+    by_group = np.argsort(codes, kind="stable")
+    group_starts = np.flatnonzero(np.diff(codes[by_group])) + 1
+    members_of_groups = np.split(rows[by_group], group_starts)
+
+    labels = {column: labels_of(table, column) for column in columns}
+    groups = []
+    for members in sorted(members_of_groups, key=lambda members: members[0]):
+        first = members[0]
+        own_labels = {column: one.names[one.codes[first]] for column, one in labels.items()}
+        groups.append(Group(table.source, own_labels, members))
+    return groups
 
 
 @dataclass
 class Selection:
-    """The options that apply to both kinds of file. A column counts in the files that have it."""
+    """The options for both sales and lifetimes, and a record of the files read with them.
+
+    ``group``, ``where`` and ``ignore`` are the flags of those names. Each column that they name
+    counts in the files that have it. ``reading`` holds options for `read_table`.
+    """
 
     group: Sequence[str] = ()
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -112,12 +144,15 @@ class Selection:
         sheet: str | None,
         most_rows: int = limits.MAX_ROWS,
     ) -> Table:
-        """A file's table."""
+        """Read a file's table, and keep it for `notes` and `check_columns`."""
         labels = [*self.group, *self.where]
-        options = {**self.reading, **({"sheet": sheet} if sheet else {}), "most_rows": most_rows}
         names = [name for name in (*expected, *labels) if name]
-        self._tables.append(read_table(path, expected=names, text_columns=labels, **options))
-        return self._tables[-1]
+        options = {**self.reading, "most_rows": most_rows}
+        if sheet:
+            options["sheet"] = sheet
+        table = read_table(path, expected=names, text_columns=labels, **options)
+        self._tables.append(table)
+        return table
 
     @property
     def notes(self) -> list[str]:
@@ -133,35 +168,46 @@ class Selection:
         """Refuse a column to group by, filter by or ignore that no file has."""
         for name in [*self.group, *self.where, *self.ignore]:
             if not any(table.find(name) for table in self._tables):
-                self._tables[0].column(name)
+                self._tables[0].column(name)  # This raises the error, with a suggestion.
 
-    def grouping(self, table: Table) -> list[str]:
-        """This table's columns that group its rows."""
-        return list(dict.fromkeys(filter(None, map(table.find, self.group))))
+    def group_columns(self, table: Table) -> list[str]:
+        """The table's columns that ``--group`` names."""
+        return _columns_among(table, self.group)
 
-    def labelling(self, table: Table) -> list[str]:
-        """Those that group or filter them."""
-        return list(dict.fromkeys(filter(None, map(table.find, [*self.group, *self.where]))))
+    def label_columns(self, table: Table) -> list[str]:
+        """The table's columns that ``--group`` or ``--where`` names."""
+        return _columns_among(table, [*self.group, *self.where])
 
-    def free(self, table: Table) -> list[str]:
-        """Those that none of these options names."""
-        named = {*self.labelling(table), *map(table.find, self.ignore)}
+    def other_columns(self, table: Table) -> list[str]:
+        """The table's columns that none of ``--group``, ``--where`` and ``--ignore`` names."""
+        named = _columns_among(table, [*self.group, *self.where, *self.ignore])
         return [column for column in table.columns if column not in named]
 
-    def wanted(self, table: Table) -> Bools:
-        """Whether each row passes the filters."""
-        keep = np.ones(len(table), bool)
+    def wanted_rows(self, table: Table) -> Bools:
+        """Whether each row has one of the values asked for, in every column of ``--where``."""
+        wanted = np.ones(len(table), bool)
         for name, values in self.where.items():
             if column := table.find(name):
-                names, codes = labels_of(table, column)
-                places = {label_key(text): place for place, text in enumerate(names)}
-                for value in values:
-                    if label_key(value) not in places:
-                        raise ValueError(
-                            f'{table.source} has no row with {column} "{value}". '
-                            f"Its values include: {', '.join(names[:20])}."
-                        )
-                keep &= np.isin(codes, [places[label_key(value)] for value in values])
-        if not keep.any():
+                wanted &= _has_one_of(table, column, values)
+        if not wanted.any():
             raise ValueError(f"{table.source} has no row that passes every --where.")
-        return keep
+        return wanted
+
+
+def _columns_among(table: Table, names: Sequence[str]) -> list[str]:
+    """The normalised names of those of these columns that the table has, once each."""
+    found = (table.find(name) for name in names)
+    return list(dict.fromkeys(column for column in found if column))
+
+
+def _has_one_of(table: Table, column: str, values: Sequence[str]) -> Bools:
+    """Whether each row has one of these labels. One that no row has is a slip, and is refused."""
+    names, codes = labels_of(table, column)
+    code_of_key = {label_key(name): code for code, name in enumerate(names)}
+    for value in values:
+        if label_key(value) not in code_of_key:
+            raise ValueError(
+                f'{table.source} has no row with {column} "{value}". '
+                f"Its values include: {', '.join(names[:20])}."
+            )
+    return np.isin(codes, [code_of_key[label_key(value)] for value in values])

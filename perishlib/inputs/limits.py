@@ -12,6 +12,8 @@ MAX_SHEET_CELLS = 5_000_000
 #: The products of a sales file times its days, and the items of a file of lifetimes.
 MAX_PRODUCT_DAYS = 20_000_000
 MAX_ITEMS = 1_000_000
+#: The items in one cell of sales or of stock. A larger number is likely to be a bar code.
+MAX_COUNT = 1e12
 
 
 class TooLarge(ValueError):

@@ -1,129 +1,192 @@
-"""Read a file of shelf lives: a row for each item, for each inspection, or for several alike."""
+"""Read a file of lifetimes: a row for each item, for each inspection, or for several alike.
+
+`life_columns` decides what the columns are for, once for the whole file. Each group of rows is
+then read by `inspection_log` if it has a row for each inspection, and otherwise by `life_rows`.
+"""
 
 import math
 
 import numpy as np
 
+from perishlib._support.arrays import Bools
 from perishlib.inputs import headings, limits
 from perishlib.inputs.deliveries import delivery_labels
-from perishlib.inputs.groups import Group, Selection, label_key, labels_of, split
+from perishlib.inputs.groups import Group, Selection, label_key, labels_of, split_rows
+from perishlib.inputs.inspection_log import find_item_columns, items_from_log
 from perishlib.inputs.life_columns import (
     FIRST_SPOILED,
     LAST_GOOD,
-    LIFE,
+    LIFETIME,
     RECEIVED,
-    Columns,
+    LifetimeColumns,
     LivesFile,
+    find_lifetime_columns,
 )
-from perishlib.inputs.table import CellError, Row
+from perishlib.inputs.life_rows import InspectedItem, read_item, read_item_count
+from perishlib.inputs.table import CellError, Row, Table
 from perishlib.inputs.totals import total_rows
+from perishlib.inputs.unused import UnusedColumns
 
-#: Each item's last good age, its first spoiled age or NaN, and its delivery if that is named.
-Inspections = list[tuple[float, float, str | None]]
+#: The records for one fit of a lifetime distribution.
+Inspections = list[InspectedItem]
+
+#: With fewer rows than this for each label, a column such as "description" names single items.
+_ROWS_PER_PRODUCT = 3
+#: With fewer rows than this for each label, a column of words is remarks, and not treatments.
+_ROWS_PER_TREATMENT = 10
+#: Among fewer items than this, one age may well equal the sum of the others by accident.
+_FEWEST_TO_SHOW_A_SUM = 6
 
 
-def _from_looks(
-    columns: Columns, rows: list[Row], names: list[str], labels: dict[int, str | None]
+def read_inspections(file: LivesFile, selection: Selection) -> list[Group[Inspections]]:
+    """The items of each group in a file, or the fault that leaves it without any.
+
+    A faulty row costs only its own group, but raises `CellError` if the file is not grouped.
+    A line that says how the file was read is added to ``selection.accounts``.
+    """
+    table = _read_table(file, selection)
+    kept = selection.wanted_rows(table) & ~total_rows(table, table.columns)
+    unused = UnusedColumns(
+        (column, headings.role(table.headings[column], headings.LIFETIMES))
+        for column in selection.other_columns(table)
+    )
+    group_by = selection.group_columns(table) or _product_column(table, unused, kept)
+    unused.use(*group_by)
+    kept_rows = [table.rows[index] for index in np.flatnonzero(kept)]
+    columns = find_lifetime_columns(table, file, unused, kept_rows)
+
+    groups = []
+    all_item_columns: set[str] = set()
+    for group in split_rows(table, group_by, kept):
+        rows = [table.rows[index] for index in group.data]
+        try:
+            _refuse_blank_label(group.labels, rows[0])
+            item_columns = find_item_columns(columns, rows)
+            all_item_columns.update(item_columns)
+            items, doubts = _read_items(columns, rows, item_columns)
+            groups.append(Group(group.source, group.labels, items, tuple(doubts)))
+        except CellError as error:
+            if not group_by:
+                raise
+            # The group names the file already.
+            _, _, fault = str(error).partition(", ")
+            groups.append(Group(group.source, group.labels, [], fault=fault))
+
+    items = [item for group in groups for item in group.data]
+    selection.accounts.append(_account(columns, len(kept_rows), items, all_item_columns, group_by))
+    unused.use(*all_item_columns)
+    table.note_ignored(unused)
+    return groups
+
+
+def _read_table(file: LivesFile, selection: Selection) -> Table:
+    usual = (*LAST_GOOD, *FIRST_SPOILED, *LIFETIME, *RECEIVED)
+    named = (file.last_good, file.first_spoiled, file.life, file.received, file.delivery_id)
+    return selection.read(file.path, (*usual, *named, "event", "status", "spoiled"), file.sheet)
+
+
+def _product_column(table: Table, unused: UnusedColumns, kept: Bools) -> list[str]:
+    """The first column that splits the kept rows into products, in a list. Empty if none does."""
+    for column in unused.having("product"):
+        products = len(np.unique(labels_of(table, column).codes[kept]))
+        if 1 < products <= kept.sum() / _ROWS_PER_PRODUCT:
+            return [column]
+    return []
+
+
+def _refuse_blank_label(labels: dict[str, str], first_row: Row) -> None:
+    for column, label in labels.items():
+        if not label:
+            raise first_row.error(column, "the cell is empty, so the row is in no group.")
+
+
+def _read_items(
+    columns: LifetimeColumns, rows: list[Row], item_columns: list[str]
 ) -> tuple[Inspections, list[str]]:
-    if columns.status is None or columns.good != columns.spoiled:
-        raise ValueError("--item-id needs one column of ages, and --event or --censored.")
-    items: Inspections = []
-    recovered = mixed = 0
-    for own in columns.by_item(rows, names):
-        looks, deliveries = columns.looks(own), {labels.get(row.line) for row in own} - {None}
-        mixed += len(deliveries) > 1
-        if len({age for age, _ in looks}) < len({*looks}):
-            raise ValueError("one item is both good and spoiled at one age. Use --group.")
-        high = min((age for age, spoiled in looks if spoiled), default=math.inf)
-        low = max((age for age, _ in looks if age < high), default=0.0)
-        recovered += any(age > high and not spoiled for age, spoiled in looks)
-        delivery = deliveries.pop() if len(deliveries) == 1 else None
-        items.append((low, high if high < math.inf else math.nan, delivery))
-    doubt = (
-        f"Of the items, {recovered:,} seemed good again after spoiling. The first verdict counts."
-    )
-    clash = (
-        f"Of the items, {mixed:,} were inspected in more than one {columns.delivery}. If those are "
-        f"different items, add --item-id {columns.delivery} {' '.join(names)}."
-    )
-    return items, [doubt] * bool(recovered) + [clash] * bool(mixed)
-
-
-def _inspections(columns: Columns, rows: list[Row]) -> tuple[Inspections, list[str]]:
-    column = None if columns.file.no_deliveries else columns.delivery
-    labels = delivery_labels(columns.table, column, rows) if column else {}
-    if names := columns.item_id(rows):
-        columns.used.update(names)
-        items, doubts = _from_looks(columns, rows, names, labels)
+    """One group's items and warnings. ``item_columns`` name the items of an inspection log."""
+    delivery_of_line = {}
+    if columns.delivery and not columns.file.no_deliveries:
+        delivery_of_line = delivery_labels(columns.table, columns.delivery, rows)
+    if item_columns:
+        items, doubts = items_from_log(columns, rows, item_columns, delivery_of_line)
     else:
-        copies = [*map(columns.copies, rows)]
-        limits.check_size(columns.table.source, sum(copies), limits.MAX_ITEMS, "items")
-        pairs = zip(rows, copies, strict=True)
-        each = (((*columns.item(row), labels.get(row.line)), n) for row, n in pairs if n)
-        items, doubts = [one for item, n in each for one in [item] * n], []
-        if len(items) > 5 and math.isclose(2 * items[-1][0], sum(item[0] for item in items)):
-            columns.table.notes.append(
-                f"{columns.table.source}: left out row {rows[-1].line}, a sum."
-            )
-            items.pop()
+        items = _items_from_rows(columns, rows, delivery_of_line)
+        doubts = []
+
     # Dates that no two items share were given for the ages' sake, and name no deliveries.
-    dates = columns.delivery in RECEIVED and not columns.file.delivery_id
-    if dates and len({item[2] for item in items}) == len(items):
-        items = [(low, high, None) for low, high, _ in items]
-    for other in columns.free:
-        kinds = {label_key(cell) for row in rows if isinstance(cell := row.cells[other], str)}
-        worded = all(any(map(str.isalpha, kind)) for kind in kinds)
-        if other not in names and worded and 2 <= len(kinds) <= len(rows) / 10:
+    guessed_from_dates = columns.delivery in RECEIVED and not columns.file.delivery_id
+    if guessed_from_dates and len({item.delivery for item in items}) == len(items):
+        items = [item._replace(delivery=None) for item in items]
+
+    for column in columns.unused:
+        if column not in item_columns and _looks_like_treatments(rows, column):
             doubts.append(
-                f"Items that differ in {other} are fitted together, which may overstate the "
-                f"spread. To fit them apart, add --group {other}."
+                f"Items that differ in {column} are fitted together, which may overstate the "
+                f"spread. To fit them apart, add --group {column}."
             )
     return items, doubts
 
 
-def read_inspections(file: LivesFile, selection: Selection) -> list[Group[Inspections]]:
-    """The items of each group in a file, or the fault that leaves it without any."""
-    chosen = (file.last_good, file.first_spoiled, file.life, file.received, file.delivery_id)
-    expected = (*LAST_GOOD, *FIRST_SPOILED, *LIFE, *RECEIVED, *chosen)
-    table = selection.read(file.path, (*expected, "event", "status", "spoiled"), file.sheet)
-    keep = selection.wanted(table) & ~total_rows(table, table.columns)
-    free = {c: headings.role(table.headings[c], headings.LIVES) for c in selection.free(table)}
-    grouping = selection.grouping(table)
-    for column in [column for column, role in free.items() if role == "product"]:
-        if not grouping and 1 < len(np.unique(labels_of(table, column)[1][keep])) <= keep.sum() / 3:
-            grouping.append(column)
-            del free[column]
-    columns = Columns(table, file, free, [table.rows[at] for at in np.flatnonzero(keep)])
-    found = []
-    for group in split(table, grouping, keep):
-        rows = [table.rows[at] for at in group.data]
-        try:
-            for column in (column for column, label in group.labels.items() if not label):
-                raise rows[0].error(column, "the cell is empty, so the row is in no group.")
-            items, doubts = _inspections(columns, rows)
-            found.append(Group(group.source, group.labels, items, tuple(doubts)))
-        except CellError as error:
-            if not grouping:
-                raise
-            found.append(Group(group.source, group.labels, [], fault=str(error).partition(", ")[2]))
-    items = [item for group in found for item in group.data]
-    good = sum(math.isnan(high) for _, high, _ in items)
-    said = [f"{keep.sum():,} rows, {len(items):,} items, {good:,} still good when last seen"]
-    said += [f"Ages are in {' and '.join(dict.fromkeys((columns.good, columns.spoiled)))}"]
-    said += [f"They were turned from {columns.unit} into days"] * (columns.scale != 1)
-    if columns.status:
-        meaning = "spoiled" if columns.says_spoiled else "good"
-        said.append(f"{columns.yes or 1} in {columns.status} means {meaning}")
-    said += [f"A row stands for the items in {columns.count}"] * bool(columns.count)
-    if any(delivery for *_, delivery in items):
-        said.append(
+def _items_from_rows(
+    columns: LifetimeColumns, rows: list[Row], delivery_of_line: dict[int, str | None]
+) -> Inspections:
+    """The items of rows that each describe one item, or several that are alike."""
+    table = columns.table
+    counts = [read_item_count(columns, row) for row in rows]
+    limits.check_size(table.source, sum(counts), limits.MAX_ITEMS, "items")
+    items = []
+    for row, count in zip(rows, counts, strict=True):
+        if count:
+            items += [read_item(columns, row, delivery_of_line.get(row.line))] * count
+    if _ends_in_a_sum(items):
+        table.notes.append(f"{table.source}: left out row {rows[-1].line}, a sum.")
+        items.pop()
+    return items
+
+
+def _ends_in_a_sum(items: Inspections) -> bool:
+    """Whether the last age is the sum of the others, as a spreadsheet's unlabelled total is."""
+    if len(items) < _FEWEST_TO_SHOW_A_SUM:
+        return False
+    return math.isclose(2 * items[-1].last_good, sum(item.last_good for item in items))
+
+
+def _looks_like_treatments(rows: list[Row], column: str) -> bool:
+    """Whether a column sorts the rows under a few words, such as "chilled" and "ambient"."""
+    cells = (row.cells[column] for row in rows)
+    labels = {label_key(cell) for cell in cells if isinstance(cell, str)}
+    all_have_letters = all(any(map(str.isalpha, label)) for label in labels)
+    return all_have_letters and 2 <= len(labels) <= len(rows) / _ROWS_PER_TREATMENT
+
+
+def _account(
+    columns: LifetimeColumns,
+    row_count: int,
+    items: Inspections,
+    item_columns: set[str],
+    group_by: list[str],
+) -> str:
+    """How the file was read, in a line."""
+    ages = columns.ages
+    still_good = sum(math.isnan(item.first_spoiled) for item in items)
+    age_columns = dict.fromkeys((ages.last_good, ages.first_spoiled))
+    sentences = [
+        f"{row_count:,} rows, {len(items):,} items, {still_good:,} still good when last seen",
+        f"Ages are in {' and '.join(age_columns)}",
+    ]
+    if ages.scale != 1:
+        sentences.append(f"They were turned from {ages.unit} into days")
+    if status := columns.status:
+        meaning = "spoiled" if status.yes_means_spoiled else "good"
+        sentences.append(f"{status.yes_value or 1} in {status.name} means {meaning}")
+    if columns.item_count:
+        sentences.append(f"A row stands for the items in {columns.item_count}")
+    if any(item.delivery for item in items):
+        sentences.append(
             f"Items with the same {columns.delivery} are one delivery (or add --no-deliveries)"
         )
-    said += [
-        *[f"A row is an inspection of one {' and '.join(sorted(columns.used))}"]
-        * bool(columns.used),
-        *[f"Grouped by {' and '.join(grouping)}"] * bool(grouping),
-    ]
-    selection.accounts.append(f"{table.source}: {'. '.join(said)}.")
-    table.note_ignored(column for column in columns.free if column not in columns.used)
-    return found
+    if item_columns:
+        sentences.append(f"A row is an inspection of one {' and '.join(sorted(item_columns))}")
+    if group_by:
+        sentences.append(f"Grouped by {' and '.join(group_by)}")
+    return f"{columns.table.source}: {'. '.join(sentences)}."

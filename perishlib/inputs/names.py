@@ -29,16 +29,18 @@ def check_names(names: Iterable[object], known: Iterable[str]) -> None:
     ValueError: Unknown parameter 'demand_rat'. Did you mean 'demand_rate'?
     """
     known = list(known)
-    problems, list_them = [], False
+    problems = []
+    some_have_no_hint = False
     for name in names:
         if name not in known:
             nearest = difflib.get_close_matches(str(name).lower(), known, n=1)
             hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
             problems.append(f"Unknown parameter {reprlib.repr(name)}.{hint}")
-            list_them |= not nearest
-    if list_them and known:
+            if not nearest:
+                some_have_no_hint = True
+    if some_have_no_hint and known:
         problems.append(f"The parameters are {', '.join(known)}.")
-    elif list_them:
+    elif some_have_no_hint:
         problems.append("This notebook takes no parameters.")
     if problems:
         raise ValueError(" ".join(problems))

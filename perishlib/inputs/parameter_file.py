@@ -18,6 +18,8 @@ FORMAT_VERSION = 2
 MAX_BYTES = 1_000_000
 #: Aliases let a small file stand for a huge one, so values are counted as they are expanded.
 MAX_VALUES = 500_000
+#: Long text may be a list too, so it counts as one more value for every so many characters.
+_CHARACTERS_PER_VALUE = 20
 # A mapping, of lists, of lists.
 _DEEPEST = 3
 _NULLS = ("", "~", "null", "Null", "NULL")
@@ -26,32 +28,39 @@ _TOO_DEEP = "a value may be a number, text, a list or a list of lists, and nothi
 
 
 class _Fault(ValueError):
+    """What is wrong at the line of one of YAML's nodes or events."""
+
     def __init__(self, place: Any, reason: str) -> None:
         super().__init__(f"line {place.start_mark.line + 1}: {reason}")
 
 
 def _compose(text: str) -> yaml.Node | None:
-    # Composing recurses, so measure the depth first.
+    """The text's tree of nodes. Building that recurses, so its depth is checked first."""
     depth = 0
     for event in yaml.parse(text, _LOADER):
-        depth += isinstance(event, yaml.CollectionStartEvent)
-        depth -= isinstance(event, yaml.CollectionEndEvent)
+        if isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
         if depth > _DEEPEST:
             raise _Fault(event, _TOO_DEEP)
     return yaml.compose(text, _LOADER)
 
 
 def _mapping(root: yaml.MappingNode) -> dict[str, Any]:
+    """The values under the root by their normalised names, with every alias expanded."""
     count = 0
 
     def expand(node: yaml.Node, depth: int) -> Any:
         nonlocal count
-        # Long text may be a list too, so it counts by its length.
-        count += 1 + (len(node.value) // 20 if isinstance(node, yaml.ScalarNode) else 0)
+        count += 1
+        if isinstance(node, yaml.ScalarNode):
+            count += len(node.value) // _CHARACTERS_PER_VALUE
         if count > MAX_VALUES:
             raise _Fault(node, f"the file stands for over {MAX_VALUES:,} values, the limit.")
         if isinstance(node, yaml.ScalarNode):
-            return None if not node.style and node.value in _NULLS else node.value
+            is_quoted = bool(node.style)
+            return None if node.value in _NULLS and not is_quoted else node.value
         if depth == _DEEPEST or not isinstance(node, yaml.SequenceNode):
             raise _Fault(node, _TOO_DEEP)
         return [expand(item, depth + 1) for item in node.value]
@@ -95,9 +104,9 @@ def read_parameters(path: Path, encoding: str | None = None) -> dict[str, Any]:
     except _Fault as error:
         raise ValueError(f"{path.name}, {error}") from None
     except yaml.YAMLError as error:
-        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None)
+        mark = getattr(error, "problem_mark", None)
         line = f", line {mark.line + 1}" if mark else ""
-        reason = problem or str(error).splitlines()[0]
+        reason = getattr(error, "problem", None) or str(error).splitlines()[0]
         raise ValueError(f"{path.name}{line}: this is not valid YAML ({reason}).") from None
     if not values:
         raise ValueError(

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from perishlib._support import checks
 from perishlib.inputs import dates, limits
 from perishlib.inputs.delimited import read_delimited
-from perishlib.inputs.grid import Cell, Merge
+from perishlib.inputs.grid import MergedBlock, NumberedRow
 from perishlib.inputs.table import Table
 from perishlib.inputs.text import WrongEncoding, find_encoding, read_bytes
 from perishlib.inputs.workbook import is_workbook, read_workbook
@@ -50,6 +50,8 @@ def read_table(
         ``"dmy"``, ``"mdy"`` or ``"ymd"``.
     timezone
         Such as ``"Europe/Berlin"``. Times that name their zone are moved into it.
+    most_rows
+        A table with more rows is refused.
     """
     if decimal is not None:
         decimal = DECIMALS[checks.one_of("decimal", decimal, DECIMALS)]
@@ -61,10 +63,11 @@ def read_table(
         raise ValueError(f'"{timezone}" is not a time zone such as Europe/Berlin or UTC.') from None
     path = Path(path)
     data = read_bytes(path, limits.MAX_BYTES)
-    source, delimiter = path.name, None
+    source = path.name
+    delimiter = None
     notes: list[str] = []
-    merges: list[Merge] = []
-    grid: Iterable[tuple[int, list[Cell]]]
+    merges: list[MergedBlock] = []
+    grid: Iterable[NumberedRow]
     if is_workbook(data):
         grid, merges, source = read_workbook(data, source, expected, sheet and str(sheet), notes)
     else:

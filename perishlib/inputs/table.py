@@ -1,8 +1,12 @@
-"""A table whose rows know where they came from."""
+"""A table whose rows know where they came from.
+
+A cell such as 1.234 or 03/04/2024 can be read in two ways. A `Row` leaves that to its `Table`,
+which goes by the user's option, or else by the rest of the column, or else by the whole file.
+"""
 
 import difflib
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
 from functools import cached_property
 from itertools import chain, compress, islice
@@ -10,32 +14,31 @@ from typing import TypeVar
 
 import numpy as np
 
-from perishlib._support.arrays import Ints
-from perishlib.inputs import dates, limits, numbers
-from perishlib.inputs.column import Column
+from perishlib._support.arrays import Bools, Ints
+from perishlib.inputs import dates, numbers
+from perishlib.inputs.column import DistinctCells, store_rows
 from perishlib.inputs.grid import (
-    HEADER_WITHIN,
     Cell,
-    Merge,
+    MergedBlock,
     Money,
+    NumberedRow,
     Percent,
     Unreadable,
     as_text,
-    find_header,
-    letters,
-    matches,
+    name_key,
     normalise,
     split_unit,
     trim,
     unmerged,
 )
+from perishlib.inputs.header import HEADER_WITHIN, count_expected, find_header
 from perishlib.inputs.numbers import quoted
 
 Parsed = TypeVar("Parsed")
 
 _MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "-", "–", "—"}
-#: Rows are stored in blocks of about so many cells. The whole file is judged by its first rows.
-_BLOCK_CELLS, _FIRST_ROWS = 100_000, 20_000
+#: The decimal mark and the order of dates in the whole file are judged by so many of its rows.
+_FIRST_ROWS = 20_000
 
 
 class CellError(ValueError):
@@ -43,7 +46,15 @@ class CellError(ValueError):
 
     def __init__(self, source: str, row: int, column: str | None, reason: str) -> None:
         super().__init__(source, row, column, reason)
-        self.source, self.row, self.column, self.reason = source, row, column, reason
+        self.source = source
+        self.row = row
+        self.column = column
+        self.reason = reason
+
+    @property
+    def is_ambiguity(self) -> bool:
+        """Whether the cell can be read in two ways, so that an option would settle it."""
+        return isinstance(self.__cause__, numbers.Ambiguous)
 
     def __str__(self) -> str:
         column = f", column {self.column}" if self.column else ""
@@ -55,7 +66,7 @@ class Row:
     """One row. ``line`` is its number as a spreadsheet shows it.
 
     Every method takes a column's normalised name, and raises `CellError`. A column that the table
-    lacks counts as empty.
+    lacks counts as empty. ``fault`` says why none of the row's cells can be trusted, if that is so.
     """
 
     table: "Table" = field(repr=False)
@@ -67,6 +78,10 @@ class Row:
         """An error, to raise, that names this file, row and column."""
         return CellError(self.table.source, self.line, column, reason)
 
+    def with_cell(self, column: str, cell: Cell) -> "Row":
+        """A copy with one cell replaced, so that part of a cell can be read as a whole one is."""
+        return replace(self, cells=self.cells | {column: cell})
+
     def _cell(self, column: str) -> Cell:
         if self.fault:
             raise self.error(None, self.fault)
@@ -76,6 +91,7 @@ class Row:
         return cell
 
     def _parse(self, column: str, parse: Callable[[str], Parsed]) -> Parsed:
+        """Parse the cell's text, and give any `ValueError` this row's place."""
         text = self.text(column)
         if not text:
             raise self.error(column, "the cell is empty.")
@@ -97,7 +113,7 @@ class Row:
         cell = self._cell(column)
         if isinstance(cell, float):
             return cell
-        return self._parse(column, lambda text: self.table._number(text, column))
+        return self._parse(column, lambda text: self.table._parse_number(text, column))
 
     def is_money(self, column: str) -> bool:
         """Whether the cell is shown with a currency."""
@@ -114,14 +130,14 @@ class Row:
         cell = self._cell(column)
         if isinstance(cell, float):
             return [cell]
-        return self._parse(column, lambda text: numbers.parse_list(text, self.table._mark(column)))
+        return self._parse(column, lambda text: self.table._parse_list(text, column))
 
     def could_be(self, column: str, read: "Callable[[Row, str], object]") -> bool:
-        """Whether `Row.number` or `Row.date` reads the cell, or would once told which way."""
+        """Whether a method such as `Row.number` reads the cell, or finds it merely ambiguous."""
         try:
             read(self, column)
         except CellError as error:
-            return isinstance(error.__cause__, numbers.Ambiguous)
+            return error.is_ambiguity
         return True
 
     def flag(self, column: str) -> bool:
@@ -133,12 +149,21 @@ class Row:
 
     def date(self, column: str) -> datetime:
         """A date, at midnight unless the cell gives a time, and in the time zone asked for."""
-        cell, orders = self._cell(column), self.table._orders(column)
+        cell = self._cell(column)
+        # This comes first even for a real date, since it refuses a column with swapped ones.
+        orders = self.table._date_orders(column)
         if isinstance(cell, datetime):
             return cell
         day = self._parse(column, lambda text: dates.parse_date(text, orders))
-        zone = self.table.zone
-        return day.astimezone(zone).replace(tzinfo=None) if zone and day.tzinfo else day
+        if self.table.zone and day.tzinfo:
+            return day.astimezone(self.table.zone).replace(tzinfo=None)
+        return day
+
+
+def filled_texts(rows: Iterable[Row], column: str) -> list[str]:
+    """The text of each of these rows in a column, but for missing and unreadable cells."""
+    readable = (row for row in rows if row.could_be(column, Row.text))
+    return [row.text(column) for row in readable if not row.missing(column)]
 
 
 class Table:
@@ -153,7 +178,10 @@ class Table:
     title
         Any text above the header.
     lines, broken
-        Each row's number in the file, and whether its cells do not line up with the header.
+        Arrays with an entry for each row: its number in the file, and whether its cells do not
+        line up with the header.
+    date_order, zone
+        The order of day, month and year, and the time zone, if the user gave them.
     notes
         What had to be assumed. Show them to the user.
     """
@@ -161,96 +189,88 @@ class Table:
     def __init__(
         self,
         source: str,
-        grid: Iterable[tuple[int, list[Cell]]],
+        grid: Iterable[NumberedRow],
         *,
         expected: Collection[str],
         text_columns: Collection[str],
         delimiter: str | None,
-        merges: Sequence[Merge],
+        merges: Sequence[MergedBlock],
         decimal: str | None,
         date_order: str | None,
         zone: tzinfo | None,
         most_rows: int,
         notes: list[str],
     ) -> None:
+        """Find the header in the ``grid``, and store the rows below it.
+
+        ``delimiter`` is None for a workbook, and ``merges`` are a workbook's merged cells. The
+        other options are described at `read_table`.
+        """
+        self.source = source
+        self.notes = notes
+        self.zone = zone
+        self.date_order = date_order
+        self._given_decimal_mark = decimal
+        self._text_columns = {normalise(name) for name in text_columns}
+        # What is worked out for a column is kept, since each of its cells may ask for it.
+        self._marks_cache: dict[str | None, set[str]] = {}
+        self._orders_cache: dict[str, set[str]] = {}
+        self._distinct_cache: dict[tuple[str, bool], DistinctCells] = {}
+
         rows = iter(grid)
-        if not (top := list(islice(rows, HEADER_WITHIN))):
+        top = list(islice(rows, HEADER_WITHIN))
+        if not top:
             raise ValueError(f"{source} is empty.")
-        self.source, self.notes, self.zone = source, notes, zone
-        self._decimal, self.date_order = decimal, date_order
-        self._text_columns = {*map(normalise, text_columns)}
-        self._marks: dict[str | None, set[str]] = {}
-        self._date_orders: dict[str, set[str]] = {}
-        self._distinct: dict[tuple[str, bool], tuple[list[Cell], Ints]] = {}
-        start = find_header(top, expected)
-        line, self._header = top[start]
-        self.title = " ".join(as_text(cell) for _, cells in top[:start] for cell in cells)
-        self._commas = delimiter == "," and len(self._header) > 1
-        places = self._name_columns(line, expected)
+        header_index = find_header(top, expected)
+        header_line, self._header = top[header_index]
+        self.title = " ".join(as_text(cell) for _, cells in top[:header_index] for cell in cells)
+        self._is_comma_separated = delimiter == "," and len(self._header) > 1
+
+        header_texts = [trim(as_text(cell)) for cell in self._header]
+        places = _name_columns(header_texts, expected, source, header_line)
         self.columns = tuple(places)
-        self.headings = {name: trim(as_text(self._header[at])) for name, at in places.items()}
-        body: Iterable[tuple[int, list[Cell]]] = chain(top[start + 1 :], rows)
-        if merges := [merge for merge in merges if merge[0] > line]:
+        self.headings = {name: header_texts[place] for name, place in places.items()}
+
+        body: Iterable[NumberedRow] = chain(top[header_index + 1 :], rows)
+        if merges := [merge for merge in merges if merge.top > header_line]:
             body = unmerged(body, merges)
             notes.append(f"{source}: a merged cell was taken to hold for all the cells it covers.")
-        self._store(body, places, most_rows, bool(delimiter))
+        data_rows = _data_rows(body, self._header, list(places.values()))
+        stored = store_rows(data_rows, places, len(self._header), source, most_rows)
+        self._cells = stored.columns
+        self._widths = stored.widths
+        self.lines = stored.lines
         if not len(self):
-            raise ValueError(f"{source} has no rows under its header, row {line}.")
+            raise ValueError(f"{source} has no rows under its header, row {header_line}.")
+        if delimiter:
+            self.broken = stored.overflows | self._has_extra_comma()
+            self._note_short_rows(cells_needed=max(places.values()) + 1)
+        else:
+            self.broken = np.zeros(len(self), bool)  # A workbook's cells cannot slip sideways.
 
-    def _name_columns(self, line: int, expected: Collection[str]) -> dict[str, int]:
-        texts = [trim(as_text(cell)) for cell in self._header]
-        figures = [text for text in texts if numbers.readings(text)]
-        if not matches(texts, expected) and not all(map(dates.could_be_date, figures)):
-            example = f", such as {', '.join(list(expected)[:3])}" if expected else ""
-            raise ValueError(f"{self.source} has no header. Add a row of column names{example}.")
-        known = {letters(name): normalise(name) for name in expected}
-        bare = [letters(split_unit(text)[0]) for text in texts]
-        places: dict[str, int] = {}
-        for place, text in enumerate(texts):
-            name = known.get(letters(text), normalise(text))
-            if letters(text) not in known and bare[place] in known and bare.count(bare[place]) == 1:
-                name = known[bare[place]]
-            if name in places:
-                reason = f"columns {places[name] + 1} and {place + 1} are both called {name}."
-                raise CellError(self.source, line, None, f"{reason} Rename or remove one.")
-            if name:
-                places[name] = place
-        if not places:
-            raise ValueError(f"{self.source} has no header. Add a row of column names.")
-        return places
+    def _has_extra_comma(self) -> Bools:
+        """Whether each row of a comma-separated file is longer than the header and than is usual.
 
-    def _store(
-        self, body: Iterable[tuple[int, list[Cell]]], places: dict[str, int], most: int, text: bool
-    ) -> None:
-        header, width = self._header, len(self._header)
-        self._cells = {name: Column() for name in places}
-        # Files that were joined end to end repeat their header.
-        rows = (row for row in body if row[1] != header)
-        if len(places) < width:
-            named = [*places.values()]
-            rows = (r for r in rows if any(r[1][p] != "" for p in named if p < len(r[1])))
-        shapes, count = [np.zeros((3, 0), np.int32)], 0
-        while block := list(islice(rows, _BLOCK_CELLS // width + 1)):
-            limits.check_size(self.source, count := count + len(block), most, "rows")
-            lines, cells = map(list, zip(*block, strict=True))
-            shape = np.array([lines, [*map(len, cells)], np.zeros(len(lines))], np.int32)
-            for odd in np.flatnonzero(shape[1] != width).tolist():
-                shape[2, odd] = any(trim(as_text(cell)) for cell in cells[odd][width:])
-                cells[odd] = [*cells[odd], *[""] * width][:width]
-            columns = list(zip(*cells, strict=True))
-            for name, place in places.items():
-                self._cells[name].extend(columns[place])
-            shapes.append(shape)
-        self.lines, self._widths, overflows = np.hstack(shapes)
-        # A delimiter too many or too few moves every later cell into the wrong column.
-        usual = max(np.bincount(self._widths, minlength=1).argmax(), width)
-        self.broken = text & ((overflows > 0) | (self._commas & (self._widths > usual)))
-        if text and len(short := self.lines[self._widths <= max(places.values())]):
+        A comma in a number moves every later cell into the wrong column. If the last cell is empty,
+        nothing overflows, and only the row's length shows it.
+        """
+        if not self._is_comma_separated:
+            return np.zeros(len(self), bool)
+        commonest_width = np.bincount(self._widths).argmax()
+        return (self._widths > commonest_width) & (self._widths > len(self._header))
+
+    def _note_short_rows(self, cells_needed: int) -> None:
+        short = self.lines[self._widths < cells_needed]
+        if len(short):
             others = f" (and {len(short) - 1:,} more)" if len(short) > 1 else ""
             self.notes.append(
                 f"{self.source}, row {short[0]}{others}: there are fewer cells than columns, "
                 "so the last columns were taken as empty."
             )
+
+    def error(self, reason: str) -> ValueError:
+        """An error, to raise, about the whole file."""
+        return ValueError(f"{self.source}: {reason}")
 
     def fault(self, index: int) -> str | None:
         """What is wrong with a row, if it is ``broken``."""
@@ -271,39 +291,48 @@ class Table:
 
     @cached_property
     def rows(self) -> tuple[Row, ...]:
-        """Every row at once. For a large table use `each`."""
+        """Every row at once. For a large table use `read_distinct`."""
         return tuple(self)
 
     def sample(self, column: str, count: int = 200) -> list[Row]:
-        """The column's first filled cells, as rows that have no others."""
-        filled = (
-            pair for pair in zip(self.lines, self._cells[column], strict=True) if pair[1] != ""
-        )
-        return [Row(self, int(line), {column: cell}) for line, cell in islice(filled, count)]
+        """The column's first filled cells, each as a row that has no other cell."""
+        cells = zip(self.lines, self._cells[column], strict=True)
+        filled = (Row(self, int(line), {column: cell}) for line, cell in cells if cell != "")
+        return list(islice(filled, count))
 
-    def distinct(self, column: str, days: bool = False) -> tuple[list[Cell], Ints]:
-        """The column's different cells, and each row's index. For ``days`` times may be cut."""
-        if (column, days) not in self._distinct:
-            shorten = dates.without_times if days else str
-            self._distinct[column, days] = self._cells[column].distinct(shorten)
-        return self._distinct[column, days]
+    def distinct(self, column: str, drop_times: bool = False) -> DistinctCells:
+        """The column's different cells, and each row's index among them.
 
-    def each(
-        self, column: str, read: Callable[[Row, str], Parsed], days: bool = False
+        ``drop_times`` cuts from dates whatever cannot change their day. That leaves a till log
+        with hundreds of different cells in place of millions.
+        """
+        key = (column, drop_times)
+        if key not in self._distinct_cache:
+            shorten = dates.without_times if drop_times else str
+            self._distinct_cache[key] = self._cells[column].distinct(shorten)
+        return self._distinct_cache[key]
+
+    def read_distinct(
+        self, column: str, read: Callable[[Row, str], Parsed], drop_times: bool = False
     ) -> tuple[list[Parsed | CellError], Ints]:
-        """Read each of the `distinct` cells once. Only what an option would settle is raised."""
-        cells, codes = self.distinct(column, days)
-        lines = np.zeros(len(cells), int)
-        lines[codes[::-1]] = self.lines[::-1]
-        found: list[Parsed | CellError] = []
-        for line, cell in zip(lines.tolist(), cells, strict=True):
+        """Read a whole column quickly, by calling ``read`` once for each of its `distinct` cells.
+
+        Returns ``results, codes``, where ``results[codes[i]]`` is for row i. A cell that cannot be
+        read has its error as its result, and that names the first row which has such a cell. Only
+        an ambiguity is raised, since one option would settle it for the whole column.
+        """
+        cells, codes = self.distinct(column, drop_times)
+        first_lines = np.zeros(len(cells), int)
+        first_lines[codes[::-1]] = self.lines[::-1]  # Backwards, since the last assignment wins.
+        results: list[Parsed | CellError] = []
+        for line, cell in zip(first_lines.tolist(), cells, strict=True):
             try:
-                found.append(read(Row(self, line, {column: cell}), column))
+                results.append(read(Row(self, line, {column: cell}), column))
             except CellError as error:
-                if isinstance(error.__cause__, numbers.Ambiguous):
+                if error.is_ambiguity:
                     raise
-                found.append(CellError(*error.args))
-        return found, codes
+                results.append(CellError(*error.args))  # A copy keeps no traceback alive.
+        return results, codes
 
     def note_ignored(self, columns: Iterable[str]) -> None:
         """Add a note of the columns that were not used, if there are any."""
@@ -315,17 +344,18 @@ class Table:
         return split_unit(self.headings[column])[1].casefold()
 
     def find(self, name: str) -> str | None:
-        """The normalised name of a column, however the user spelled it."""
+        """The normalised name of a column, however the user spelled it. None if there is none."""
+        key = name_key(name)
+        # Two columns may share a key, so the one with this very name is tried first.
         for column in [normalise(name), *self.columns]:
-            if column in self.headings and letters(name) in (
-                letters(column),
-                letters(self.headings[column]),
-            ):
+            if column not in self.headings:
+                continue
+            if key == name_key(column) or key == name_key(self.headings[column]):
                 return column
         return None
 
     def column(self, name: str) -> str:
-        """The same, for a column that must be there."""
+        """The name that `find` gives, for a column that must be there."""
         if column := self.find(name):
             return column
         close = difflib.get_close_matches(normalise(name), self.columns, 1)
@@ -333,61 +363,145 @@ class Table:
         hint = f"Did you mean {close[0]}?" if close else f"Its columns are: {listed}."
         raise ValueError(f"{self.source} has no column {name}. {hint}")
 
-    def _texts(self, column: str | None, days: bool = False) -> Iterator[str]:
-        """The text cells of one column, or the first of all that may hold numbers or dates."""
-        cells: Iterable[Cell]
-        if column:
-            found, codes = self.distinct(column, days)
-            cells = (found[code] for code in np.flatnonzero(np.bincount(codes[~self.broken])))
-        else:
-            columns = (self._cells[c] for c in self.columns if c not in self._text_columns)
-            sound = (~self.broken[:_FIRST_ROWS]).tolist()
-            cells = chain.from_iterable(compress(one, sound) for one in columns)
-        return (cell for cell in cells if isinstance(cell, str))
+    def _column_texts(self, column: str, drop_times: bool = False) -> list[str]:
+        """The different text cells that a column has in rows that are not broken."""
+        cells, codes = self.distinct(column, drop_times)
+        present = np.flatnonzero(np.bincount(codes[~self.broken]))
+        return [cell for code in present if isinstance(cell := cells[code], str)]
 
-    def _mark(self, column: str) -> str | None:
-        """The decimal mark: as told, or as the column shows, or as the whole file shows."""
-        if self._decimal:
-            return self._decimal
-        for scope in [None] if column in self._text_columns else [column, None]:
-            if scope not in self._marks:
-                self._marks[scope] = numbers.marks_shown(self._texts(scope))
-                if scope is None and self._commas:
-                    self._marks[scope].add(".")
-            if shown := self._marks[scope]:
-                return next(iter(shown)) if len(shown) == 1 else None
-        return None
+    def _file_texts(self) -> Iterator[str]:
+        """The text cells of the first unbroken rows, in all columns but those of names or lists."""
+        is_sound = (~self.broken[:_FIRST_ROWS]).tolist()
+        for column in self.columns:
+            if column not in self._text_columns:
+                cells = compress(self._cells[column], is_sound)
+                yield from (cell for cell in cells if isinstance(cell, str))
 
-    def _number(self, text: str, column: str) -> float:
+    def _decimal_mark(self, column: str) -> str | None:
+        """The decimal mark: as told, or as the column shows, or as the whole file shows.
+
+        It is None if the cells show neither mark, or both.
+        """
+        if self._given_decimal_mark:
+            return self._given_decimal_mark
+        shown = set() if column in self._text_columns else self._marks_shown(column)
+        if not shown:
+            shown = self._marks_shown(None)
+        return next(iter(shown)) if len(shown) == 1 else None
+
+    def _marks_shown(self, column: str | None) -> set[str]:
+        """The decimal marks that some cells need: those of a column, or with None the file's."""
+        if column not in self._marks_cache:
+            if column is not None:
+                marks = numbers.decimal_marks_shown(self._column_texts(column))
+            else:
+                marks = numbers.decimal_marks_shown(self._file_texts())
+                if self._is_comma_separated:
+                    marks.add(".")  # Those who write decimal commas choose another delimiter.
+            self._marks_cache[column] = marks
+        return self._marks_cache[column]
+
+    def _parse_number(self, text: str, column: str) -> float:
+        """The number in one of this column's cells."""
         if text.isascii() and text.isdecimal() and len(text) < 20:
-            return float(text)
-        found = numbers.readings(text)
-        if self._decimal and found and self._decimal not in found:
-            raise ValueError(f'{quoted(text)} is not a number with "{self._decimal}" for decimals.')
-        return numbers.parse_number(text, self._mark(column) if len(found) > 1 else None)
+            return float(text)  # The commonest case needs no patterns.
+        value_by_mark = numbers.readings(text)
+        given = self._given_decimal_mark
+        if given and value_by_mark and given not in value_by_mark:
+            raise ValueError(f'{quoted(text)} is not a number with "{given}" for decimals.')
+        mark = self._decimal_mark(column) if len(value_by_mark) > 1 else None
+        return numbers.parse_number(text, mark)
 
-    def _orders(self, column: str) -> set[str]:
+    def _parse_list(self, text: str, column: str) -> list[float]:
+        return numbers.parse_list(text, self._decimal_mark(column))
+
+    def _date_orders(self, column: str) -> set[str]:
         """The orders of day, month and year: as told, or as the column or the whole file shows."""
-        if column not in self._date_orders:
+        if column not in self._orders_cache:
             self._refuse_half_converted(column)
-            orders = dates.possible_orders(self._texts(column, days=True))
             if self.date_order:
                 orders = {self.date_order}
-            elif len(orders) > 1:
-                orders = orders & dates.possible_orders(self._texts(None)) or orders
-            self._date_orders[column] = orders
-        return self._date_orders[column]
+            else:
+                orders = dates.possible_orders(self._column_texts(column, drop_times=True))
+            if len(orders) > 1:
+                # The other columns may narrow the choice, but cannot rule out all of it.
+                narrowed = orders & dates.possible_orders(self._file_texts())
+                orders = narrowed or orders
+            self._orders_cache[column] = orders
+        return self._orders_cache[column]
 
     def _refuse_half_converted(self, column: str) -> None:
-        """A spreadsheet that expects the other order swaps some dates, and leaves the rest text."""
-        cells, codes = self.distinct(column, days=True)
-        days = [cell.day for cell in cells if isinstance(cell, datetime)]
-        if days and max(days) <= 12:
-            for code, cell in enumerate(cells):
-                if isinstance(cell, str) and dates.is_year_last(cell):
-                    reason = (
-                        f"{quoted(cell)} is text among real dates, so the spreadsheet may have "
-                        "swapped day and month in the others. Import the dates into it again."
-                    )
-                    line = int(self.lines[(codes == code).argmax()])
-                    raise CellError(self.source, line, column, reason) from numbers.Ambiguous()
+        """Stop at a column of dates that a spreadsheet imported with day and month exchanged.
+
+        One that expects the month first turns 03/04/2024 into 4 March, and leaves 13/04/2024 as
+        text. So the sign is text among real dates, none of which is after the 12th of its month.
+        """
+        cells, codes = self.distinct(column, drop_times=True)
+        days_of_month = [cell.day for cell in cells if isinstance(cell, datetime)]
+        if not days_of_month or max(days_of_month) > 12:
+            return
+        for code, cell in enumerate(cells):
+            if isinstance(cell, str) and dates.is_year_last(cell):
+                reason = (
+                    f"{quoted(cell)} is text among real dates, so the spreadsheet may have "
+                    "swapped day and month in the others. Import the dates into it again."
+                )
+                first_line = int(self.lines[codes == code][0])
+                raise CellError(self.source, first_line, column, reason) from numbers.Ambiguous()
+
+
+def _name_columns(
+    header: list[str], expected: Collection[str], source: str, line: int
+) -> dict[str, int]:
+    """Each column's normalised name, and its index in a row. One with no heading is left out.
+
+    A heading that spells an expected name in another way gets that name. So does one that adds a
+    unit to it, unless a second column would then have the same.
+    """
+    _refuse_numbers_as_header(header, expected, source)
+    expected_names = {name_key(name): normalise(name) for name in expected}
+    keys_without_units = [name_key(split_unit(heading)[0]) for heading in header]
+    places: dict[str, int] = {}
+    for place, heading in enumerate(header):
+        bare_key = keys_without_units[place]
+        if name_key(heading) in expected_names:
+            name = expected_names[name_key(heading)]
+        elif bare_key in expected_names and keys_without_units.count(bare_key) == 1:
+            name = expected_names[bare_key]
+        else:
+            name = normalise(heading)
+        if name in places:
+            reason = f"columns {places[name] + 1} and {place + 1} are both called {name}."
+            raise CellError(source, line, None, f"{reason} Rename or remove one.")
+        if name:
+            places[name] = place
+    if not places:
+        raise ValueError(f"{source} has no header. Add a row of column names.")
+    return places
+
+
+def _refuse_numbers_as_header(header: list[str], expected: Collection[str], source: str) -> None:
+    """Stop if the likeliest header is data: it has no expected name, and a non-date number."""
+    if count_expected(header, expected):
+        return
+    if any(numbers.readings(text) and not dates.could_be_date(text) for text in header):
+        example = f", such as {', '.join(list(expected)[:3])}" if expected else ""
+        raise ValueError(f"{source} has no header. Add a row of column names{example}.")
+
+
+def _data_rows(
+    body: Iterable[NumberedRow], header: list[Cell], named_places: list[int]
+) -> Iterator[NumberedRow]:
+    """The rows below the header, less its repeats and those that are empty in all named columns."""
+    has_unnamed_columns = len(named_places) < len(header)
+    for row in body:
+        _, cells = row
+        if cells == header:
+            continue  # Files that were joined end to end repeat their header.
+        if has_unnamed_columns and not _fills_any(cells, named_places):
+            continue
+        yield row
+
+
+def _fills_any(cells: list[Cell], places: list[int]) -> bool:
+    return any(cells[place] != "" for place in places if place < len(cells))

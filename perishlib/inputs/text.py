@@ -8,20 +8,28 @@ from pathlib import Path
 from perishlib.inputs import limits
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+#: How some other kinds of file begin.
 _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "a workbook",
     b"PK\x03\x04": "a workbook or a zip archive",
     b"\x1f\x8b": "compressed",
     b"%PDF": "a PDF document",
 }
+#: A file is decoded so many bytes at a time, so that its whole text is never held at once.
 _BLOCK = 2**20
+#: UTF-16 with no byte-order mark is recognised from so many bytes.
+_FIRST_BYTES = 2000
+#: Accented letters, dashes and curly quotes in UTF-8, which Windows-1252 would garble.
+_UTF8_SEQUENCE = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x90-\xa6]")
+#: Western European words never have four accented letters in a row. Other scripts do.
+_OTHER_SCRIPT = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}")
 
 
 class WrongEncoding(ValueError):
@@ -43,23 +51,32 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    """Digits, delimiters and Latin letters all have a zero in the same half."""
-    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
-    if max(even, odd) <= min(len(data), 2000) / 4 or min(even, odd) > max(even, odd) / 4:
+    """The kind of UTF-16 that a file with no byte-order mark is in, or None if it is in neither.
+
+    Digits, delimiters and Latin letters all have a zero in the same one of their two bytes. So
+    over half of the characters should have a zero there, and far fewer in the other byte.
+    """
+    start = data[:_FIRST_BYTES]
+    zeros_first = start[0::2].count(0)
+    zeros_second = start[1::2].count(0)
+    fewer, more = sorted((zeros_first, zeros_second))
+    characters = len(start) / 2
+    if more <= characters / 2 or fewer > more / 4:
         return None
-    return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-16-be" if zeros_first > zeros_second else "utf-16-le"
 
 
-def _pieces(data: bytes, encoding: str) -> Iterator[str]:
+def _decoded_pieces(data: bytes, encoding: str) -> Iterator[str]:
     starts = range(0, len(data), _BLOCK)
     return codecs.iterdecode((data[start : start + _BLOCK] for start in starts), encoding)
 
 
-def _verify(data: bytes, encoding: str, source: str) -> str:
+def _check_decodes(data: bytes, encoding: str, source: str) -> None:
+    """Raise `WrongEncoding` at the first line not in this encoding, and `ValueError` if binary."""
     line = 1
     try:
-        data[:4].decode(encoding, "ignore")
-        for piece in _pieces(data, encoding):
+        data[:4].decode(encoding, "ignore")  # This refuses codecs that are not for text, like hex.
+        for piece in _decoded_pieces(data, encoding):
             if "\0" in piece:
                 raise ValueError(f"{source} is not a text file. Save a table as CSV or as .xlsx.")
             line += piece.count("\n")
@@ -69,56 +86,75 @@ def _verify(data: bytes, encoding: str, source: str) -> str:
         if isinstance(error, UnicodeDecodeError):
             line += error.object[: error.start].decode(error.encoding, "replace").count("\n")
         raise WrongEncoding(f"{source}, line {line}: this is not {encoding} text.") from None
-    return encoding
 
 
 def find_encoding(data: bytes, source: str, encoding: str | None = None) -> tuple[str, list[str]]:
-    """An encoding that reads the whole file, and a note if it had to be assumed."""
+    """An encoding that reads the whole file, and a note if it had to be assumed.
+
+    What the file itself shows comes first, then the ``encoding`` given, UTF-8 and Windows-1252.
+    """
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise ValueError(f"{source} is {kind}, where plain text was expected.")
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if known := marked or _unmarked_utf16(data) or encoding:
-        return _verify(data, known, source), []
+        _check_decodes(data, known, source)
+        return known, []
     if b"\0" in data:
-        _verify(data, "latin-1", source)
+        # Latin-1 decodes any bytes, so this reaches the zero and says that the file is not text.
+        _check_decodes(data, "latin-1", source)
     try:
-        return _verify(data, "utf-8", source), []
+        _check_decodes(data, "utf-8", source)
     except WrongEncoding:
-        # Windows-1252 reads nearly any bytes, so look for signs that it is the wrong reading.
-        if re.search(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x90-\xa6]", data):
-            raise
-    # Western European words never have four accented letters in a row. Other scripts do.
-    if foreign := re.search(rb"[\x80-\x9f\xa1-\xff]{4}", data):
+        if _UTF8_SEQUENCE.search(data):
+            raise  # It is UTF-8 with a flaw.
+    else:
+        return "utf-8", []
+    return "cp1252", [_assume_windows_1252(data, source)]
+
+
+def _assume_windows_1252(data: bytes, source: str) -> str:
+    """A note that quotes a word, by which the user can check that this is the right encoding.
+
+    Windows-1252 reads nearly any bytes, so signs of another script raise `WrongEncoding`.
+    """
+    if foreign := _OTHER_SCRIPT.search(data):
         line = data.count(b"\n", 0, foreign.start()) + 1
         raise WrongEncoding(f"{source}, line {line}: this is neither UTF-8 nor Windows-1252.")
-    _verify(data, "cp1252", source)
-    at = next(re.finditer(rb"[\x80-\xff]", data)).start()
-    near = data[max(at - 20, 0) : at + 40].decode("cp1252")
-    word = re.findall(r"\w*[^\x00-\x7f]\w*", near)[0]
-    return "cp1252", [
+    _check_decodes(data, "cp1252", source)
+    first_accent = next(re.finditer(rb"[\x80-\xff]", data)).start()
+    around = data[max(first_accent - 20, 0) : first_accent + 40].decode("cp1252")
+    word = re.findall(r"\w*[^\x00-\x7f]\w*", around)[0]
+    return (
         f'{source} is not UTF-8, and was read as Windows-1252. If "{word}" is misspelled, '
         "name the right encoding with --encoding."
-    ]
+    )
 
 
 def blocks(data: bytes, encoding: str, source: str) -> Iterator[str]:
-    """The text in pieces that are whole lines, with plain line ends."""
-
-    def plain(text: str) -> str:
-        # Joined files keep a mark at each seam.
-        text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r\n", "\n")
-        return text.replace("\r", "\n")
-
-    done = rest = ""
-    for piece in _pieces(data, encoding):
-        if done:
-            yield plain(done)
-        text = rest + piece
+    """The text in pieces that are whole lines, with plain line ends. There is at least one."""
+    whole_lines = ""
+    unfinished_line = ""
+    for piece in _decoded_pieces(data, encoding):
+        # Lines wait for the next piece, so that a small file comes as one block with its last line.
+        if whole_lines:
+            yield _with_plain_line_ends(whole_lines)
+        text = unfinished_line + piece
+        # A carriage return at the very end may be half of a line end, so the cut is not there.
         cut = max(text.rfind("\n"), text.rstrip("\r").rfind("\r")) + 1
-        done, rest = text[:cut], text[cut:]
-        limits.check_size(source, len(rest), limits.MAX_LINE_LENGTH, "characters in a line")
-    yield plain(done + rest.removesuffix("\x1a"))  # DOS ends a file with Ctrl-Z.
+        whole_lines = text[:cut]
+        unfinished_line = text[cut:]
+        length = len(unfinished_line)
+        limits.check_size(source, length, limits.MAX_LINE_LENGTH, "characters in a line")
+    last_line = unfinished_line.removesuffix("\x1a")  # DOS ends a file with Ctrl-Z.
+    yield _with_plain_line_ends(whole_lines + last_line)
+
+
+def _with_plain_line_ends(text: str) -> str:
+    text = text.replace("\ufeff", "")  # Joined files keep a byte-order mark at each seam.
+    # Twice, since a line end that was converted for Windows twice has two carriage returns.
+    text = text.replace("\r\n", "\n").replace("\r\n", "\n")
+    return text.replace("\r", "\n")
 
 
 def read_text(
@@ -128,6 +164,7 @@ def read_text(
     path = Path(path)
     data = read_bytes(path, max_bytes)
     try:
-        return "".join(blocks(data, find_encoding(data, path.name, encoding)[0], path.name))
+        encoding, _ = find_encoding(data, path.name, encoding)
+        return "".join(blocks(data, encoding, path.name))
     except WrongEncoding as error:
         raise ValueError(f"{error} Save it as UTF-8.") from None

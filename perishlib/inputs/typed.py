@@ -5,7 +5,7 @@ import reprlib
 from collections.abc import Iterable
 
 from perishlib._support import checks
-from perishlib.inputs.numbers import read_flag, readings
+from perishlib.inputs.numbers import is_bracketed, read_flag, readings
 
 
 def is_blank(value: object) -> bool:
@@ -20,20 +20,21 @@ def number_from(name: str, value: object) -> object:
     text = value.strip()
     if text.isdecimal() and len(text) < 100:
         return int(text)  # A float would round a long seed.
+    value_by_mark = readings(text)
     # There is no file to show whether a comma or a space lies within a number, or between two.
-    if re.search(r",|\d\s+\d", text) or "." not in (found := readings(text)):
+    if "." not in value_by_mark or re.search(r",|\d\s+\d", text):
         cure = " Write decimals with a point, as in 2.5." if re.search(r"\d,\d", text) else ""
         raise ValueError(f"{name} must be a number, not {reprlib.repr(value)}.{cure}")
-    return found["."]
+    return value_by_mark["."]
 
 
 def numbers_from(name: str, value: object) -> list[object]:
     """A list from a list, one number, or text such as ``"1 2 3"`` or ``"[1, 2, 3]"``."""
     if isinstance(value, str):
         text = value.strip()
-        if text[:1] + text[-1:] in ("[]", "()"):
+        if is_bracketed(text):
             text = text[1:-1]
-        elif re.search(r"\d,\d", text) and re.search(r"[\d,][\s;]+\d|,0\d", text):
+        elif _comma_may_be_in_a_number(text):
             raise ValueError(
                 f"{name} is ambiguous: a comma in {reprlib.repr(value)} may be part of a number. "
                 "Write the list as in 0.5 1 1000."
@@ -41,6 +42,14 @@ def numbers_from(name: str, value: object) -> list[object]:
         value = re.findall(r"[^\s,;]+", text)
     items = checks.sequence(name, value) if isinstance(value, Iterable) else [value]
     return [number_from(name, item) for item in items]
+
+
+def _comma_may_be_in_a_number(text: str) -> bool:
+    """Whether a list has a comma between digits, and a sign that this is not its separator.
+
+    The sign is another separator, as in "0,5 1", or a zero that starts no number, as in "1,000".
+    """
+    return bool(re.search(r"\d,\d", text) and re.search(r"[\d,][\s;]+\d|,0\d", text))
 
 
 def flag_from(name: str, value: object) -> object:

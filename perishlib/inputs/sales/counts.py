@@ -1,166 +1,216 @@
-"""From the cells that concern one product to its count on each day."""
+"""From one product's tally to its count on each day.
+
+Each day ends as a known count, as a zero that is filled in for want of a record, or as unknown.
+The choice matters: a false zero lowers the fitted demand, and a true zero left out raises it.
+Every array here has an entry for each day of the file's timeline.
+"""
 
 import math
-import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 
-from perishlib._support.arrays import Bools, Floats, Ints
+from perishlib._support.arrays import Bools, Floats
 from perishlib.fitting.common import plural
-from perishlib.inputs import headings
-from perishlib.inputs.numbers import quoted
+from perishlib.inputs.sales.cells import CellKind
 from perishlib.inputs.sales.file import Sales, SalesFile
-from perishlib.inputs.table import CellError, Row, Table
+from perishlib.inputs.sales.tally import ProductTally
 
-#: What a cell of counts can hold.
-NUMBER, WEIGHT, BLANK, DASH, MISSING, CLOSED, BAD = KINDS = range(7)
-#: Past this share of its days, cells that cannot be read or are not whole fail a product.
-TOLERATED = 0.2
-LARGEST = 1e12
-
-
-def _read(row: Row, column: str) -> tuple[float, int]:
-    text = row.text(column)
-    if row.missing(column):
-        return 0, BLANK if not text else DASH if len(text) == 1 else MISSING
-    if re.fullmatch(headings.SALES["closed"], headings.words(text)):
-        return 0, CLOSED
-    if row.is_money(column) or row.is_percent(column):
-        raise row.error(column, f"{quoted(text)} is not a count of items.")
-    # Accounts write a refund as (1) or as 1-.
-    refund = re.fullmatch(r"\((.+)\)|(.+)-", text)
-    weight = re.fullmatch(r"(.*\d) ?(?:kg|lbs?|l)", text, re.IGNORECASE)
-    if found := refund or weight:
-        row = replace(row, cells={column: found[found.lastindex or 0]})
-    if abs(number := row.number(column)) > LARGEST:
-        raise row.error(column, f"{quoted(text)} is too large for a count.")
-    return -number if refund else number, WEIGHT if weight else NUMBER
+#: Up to this share of a product's days, an oddity is taken for slips: unreadable cells, counts
+#: that are not whole, or gaps. Beyond it, the oddity is how the file is meant.
+_MOST_SLIPS = 0.2
+#: A sum of floats that is this near a whole number is whole.
+_ROUNDING_ERROR = 1e-6
+#: A product that sells more than this on every recorded day never comes near zero.
+_NEAR_ZERO = 5
+#: A product is taken not to be on offer during a run of zeros that is less probable than this,
+#: provided that the run and the days with sales each make up a week.
+_IMPROBABLE = 1e-6
+_WEEK = 7
 
 
-@dataclass(frozen=True)
-class Cells:
-    """Cells of counts: each one's value and kind, and the index of its reason if it is bad."""
+class CountedDays(NamedTuple):
+    """A product's sales, the warnings that go with them, and how many zeros were filled in."""
 
-    values: Floats
-    kinds: Ints
-    codes: Ints
-    reasons: list[str]
-
-    @classmethod
-    def of(cls, table: Table, columns: list[str]) -> Self:
-        """The cells of these columns, one column after another. With none, each row counts 1."""
-        found: list[tuple[float, int]] = [(1, NUMBER)]
-        reasons, parts = [""], [] if columns else [np.zeros(len(table), np.int64)]
-        for column in columns:
-            read, codes = table.each(column, _read)
-            units = (
-                re.search(r"\d ?(kg|lb|l)s?$", str(c).lower()) for c in table.distinct(column)[0]
-            )
-            if len({unit[1] for unit in units if unit}) > 1:
-                raise ValueError(f"{table.source}: {column} mixes units of weight. Convert to one.")
-            parts.append(codes + len(found))
-            found += [(0, BAD) if isinstance(one, CellError) else one for one in read]
-            reasons += [f"column {column}: {getattr(one, 'reason', '')}" for one in read]
-        codes, (values, kinds) = np.concatenate(parts), np.array(found, dtype=float).T
-        return cls(values[codes], kinds.astype(np.int8)[codes], codes, reasons)
+    sales: Sales
+    doubts: list[str]
+    zeros_filled: int
 
 
-@dataclass
-class Tally:
-    """One product's records, summed for each day of the file.
+class _Doubts(list[str]):
+    """Warnings, each about some of a product's days."""
 
-    ``kinds`` counts its cells of each kind, and ``trading`` marks the days that have a 0 if they
-    have no record. ``first_bad`` describes the first cell that could not be read.
-    """
-
-    totals: Floats
-    kinds: Ints
-    closed: Bools
-    sold_out: Bools
-    trading: Bools
-    weighed: bool
-    first_bad: str
-
-    def __post_init__(self) -> None:
-        self.doubts: list[str] = []
-        self.zeros = 0
-        self._numbers = self.kinds[NUMBER] + self.kinds[WEIGHT] > 0
-        self._broken = np.abs(self.totals - self.totals.round()) > 1e-6
-        self.weighed |= bool(self.kinds[WEIGHT].any())
-        self.weighed |= self._broken.sum() > max(TOLERATED * (self.totals != 0).sum(), 1)
-
-    def _doubt(self, days: Bools, text: str) -> None:
+    def add(self, days: Bools, template: str, **details: str) -> None:
+        """Warn if any day is marked. ``{days}`` in the template becomes, say, "3 days"."""
         if days.any():
-            self.doubts.append(text.format(days=plural(int(days.sum()), "day"), bad=self.first_bad))
+            self.append(template.format(days=plural(int(days.sum()), "day"), **details))
 
-    def _zeros(self, counts: Floats, file: SalesFile, is_log: bool) -> Bools:
-        """The days without a number on which nothing was sold."""
-        absent, known = self.kinds.sum(axis=0) == 0, counts[self._numbers]
-        if file.zeros:
-            empty = absent | (self.kinds[BLANK] + self.kinds[DASH] > 0)
-            if file.zeros != "trading":
-                return empty & ~self._numbers & (file.zeros == "all")
-        # A file that writes its zeros means something else by a gap. So does one of a product that
-        # never comes near zero, unless the gaps are many.
-        gaps = absent & self.trading
-        if not is_log:
-            gaps |= (self.kinds[DASH] > 0) | ((self.kinds[BLANK] > 0) & self.trading)
-            rare = len(known) and known.min() > 5 and gaps.sum() < TOLERATED * len(known)
-            gaps &= bool(file.zeros or not ((known == 0).any() or rare))
-        return gaps & ~self._numbers & ~self.closed
 
-    def _unlisted(self, counts: Floats, zeros: Bools) -> Iterator[Bools]:
-        """Runs of filled zeros at either end that are far too long to be chance."""
-        if len(sold := np.flatnonzero(counts > 0)) >= 7:
-            days, inner = np.arange(len(counts)), slice(sold[0], sold[-1] + 1)
-            chance = (zeros[inner].sum() + 1) / (zeros[inner].sum() + len(sold) + 2)
-            for run in (zeros & (days < sold[0]), zeros & (days > sold[-1])):
-                if run.sum() >= 7 and run.sum() * math.log(chance) < math.log(1e-6):
-                    yield run
+def seems_weighed(tally: ProductTally) -> bool:
+    """Whether a product is sold by weight: a unit says so, or many daily totals are not whole."""
+    if tally.has_weight_unit or tally.has(CellKind.WEIGHT).any():
+        return True
+    return _too_many_for_slips(_is_fractional(tally.totals), among=tally.totals != 0)
 
-    def sales(self, file: SalesFile, is_log: bool, first: int, dated: bool) -> Sales:
-        """The product's days. It raises `ValueError` if they cannot be trusted."""
-        counts, cells = self.totals.copy(), self.kinds.sum(axis=0)
-        closed = self.closed | (self.kinds[CLOSED] > 0)
-        bad = ~closed & (self.kinds[BAD] > 0)
-        if bad.sum() > max(TOLERATED * (cells > 0).sum(), 1):
-            raise ValueError(f"{self.first_bad} Choose the columns of counts with --count.")
-        if self.weighed and not file.portion:
-            raise ValueError(
-                "the sales are not whole items. For weights, say what one customer takes, as in "
-                "--portion 0.25. If they are money, choose a column of items with --count."
-            )
-        if self.weighed:
-            counts = (counts / (file.portion or 1)).round()
-        else:
-            counts = np.where(self._broken, counts, counts.round())
-            self._doubt(self._broken, "On {days} the count is not whole. It was kept as it is.")
-        self._doubt(bad, "Left out {days} with a cell that cannot be read, first at {bad}")
-        if is_log:
-            self._doubt(counts < 0, "On {days} more was refunded than sold, which counts as 0.")
-            unsure = ~closed & ~bad & (self.kinds[BLANK] + self.kinds[MISSING] > 0) & self._numbers
-            self._doubt(unsure, "On {days} a line has no count, and was taken as 0.")
-        else:
-            self._doubt(counts < 0, "Left out {days} with a negative count.")
-            self._doubt(
-                cells > 1, "Left out {days} with more than one row. To add up, use --till-log."
-            )
-            bad |= (counts < 0) | (cells > 1)
-        zeros = self._zeros(counts, file, is_log) & ~bad & ~closed
-        gone = np.zeros_like(zeros)
-        for run in self._unlisted(counts, zeros) if file.zeros != "all" else ():
-            when = (
-                "before its first sale" if run[: (counts > 0).argmax()].any() else "after its last"
-            )
-            self._doubt(
-                run, f"Left out {{days}} {when}, as the product seems not to be on offer then."
-            )
-            gone |= run
-        zeros &= ~gone
-        self.zeros = int(zeros.sum())
-        counts = np.where((self._numbers | zeros) & ~bad, np.maximum(counts, 0), np.nan)
-        kept = np.flatnonzero(((cells > 0) | zeros | closed) & ~gone)
-        return Sales(counts[kept], first + kept, dated, (closed | bad)[kept], self.sold_out[kept])
+
+def _is_fractional(totals: Floats) -> Bools:
+    return np.abs(totals - totals.round()) > _ROUNDING_ERROR
+
+
+def _too_many_for_slips(odd: Bools, among: Bools) -> bool:
+    """Whether the odd days are more than one, and more than a small share of the others."""
+    return bool(odd.sum() > max(_MOST_SLIPS * among.sum(), 1))
+
+
+def count_days(
+    tally: ProductTally,
+    file: SalesFile,
+    *,
+    is_till_log: bool,
+    is_weighed: bool,
+    first_day: int,
+    dated: bool,
+) -> CountedDays:
+    """A product's daily sales. It raises `ValueError` if they cannot be trusted as a whole.
+
+    ``first_day`` is the number of the timeline's first day, and ``dated`` is as in `Sales`.
+    A day is kept if it has a record, is filled in as a zero, or was closed. A kept day whose
+    record cannot be trusted is marked as closed too, so that a fit leaves it out.
+    """
+    doubts = _Doubts()
+    has_record = tally.cells > 0
+    closed = tally.closed | tally.has(CellKind.CLOSED)
+    unreadable = tally.has(CellKind.UNREADABLE) & ~closed
+    if _too_many_for_slips(unreadable, among=has_record):
+        raise ValueError(f"{tally.first_unreadable} Choose the columns of counts with --count.")
+
+    counts = _in_portions(tally, file) if is_weighed else _in_items(tally, doubts)
+    doubts.add(
+        unreadable,
+        "Left out {days} with a cell that cannot be read, first at {cell}",
+        cell=tally.first_unreadable,
+    )
+    if is_till_log:
+        _warn_of_odd_lines(tally, counts, ~closed & ~unreadable, doubts)
+        untrusted = unreadable
+    else:
+        untrusted = unreadable | _impossible_daily_totals(tally, counts, doubts)
+
+    zeros = _gaps_that_mean_zero(tally, counts, file, is_till_log) & ~untrusted & ~closed
+    on_offer = np.ones_like(zeros) if file.zeros == "all" else _days_on_offer(counts, zeros, doubts)
+    zeros &= on_offer
+
+    is_known = (tally.has_number | zeros) & ~untrusted
+    counts = np.where(is_known, np.maximum(counts, 0), np.nan)
+    kept = np.flatnonzero((has_record | zeros | closed) & on_offer)
+    sales = Sales(
+        counts=counts[kept],
+        numbers=first_day + kept,
+        dated=dated,
+        closed=(closed | untrusted)[kept],
+        sold_out=tally.sold_out[kept],
+    )
+    return CountedDays(sales, doubts, int(zeros.sum()))
+
+
+def _in_portions(tally: ProductTally, file: SalesFile) -> Floats:
+    """Daily weights as whole numbers of the portion that one customer takes."""
+    if not file.portion:
+        raise ValueError(
+            "the sales are not whole items. For weights, say what one customer takes, as in "
+            "--portion 0.25. If they are money, choose a column of items with --count."
+        )
+    return (tally.totals / file.portion).round()
+
+
+def _in_items(tally: ProductTally, doubts: _Doubts) -> Floats:
+    """Daily totals without their rounding errors. A real fraction, such as half a cake, stays."""
+    fractional = _is_fractional(tally.totals)
+    doubts.add(fractional, "On {days} the count is not whole. It was kept as it is.")
+    return np.where(fractional, tally.totals, tally.totals.round())
+
+
+def _warn_of_odd_lines(tally: ProductTally, counts: Floats, used: Bools, doubts: _Doubts) -> None:
+    """Warn of what a till log may rightly have: more refunds than sales, or lines with no count."""
+    doubts.add(counts < 0, "On {days} more was refunded than sold, which counts as 0.")
+    lacks_a_count = tally.has(CellKind.BLANK) | tally.has(CellKind.MISSING)
+    doubts.add(
+        used & lacks_a_count & tally.has_number,
+        "On {days} a line has no count, and was taken as 0.",
+    )
+
+
+def _impossible_daily_totals(tally: ProductTally, counts: Floats, doubts: _Doubts) -> Bools:
+    """The days that a table of daily totals should not have: negative ones, and repeated ones."""
+    negative = counts < 0
+    repeated = tally.cells > 1
+    doubts.add(negative, "Left out {days} with a negative count.")
+    doubts.add(repeated, "Left out {days} with more than one row. To add up, use --till-log.")
+    return negative | repeated
+
+
+def _gaps_that_mean_zero(
+    tally: ProductTally, counts: Floats, file: SalesFile, is_till_log: bool
+) -> Bools:
+    """The days without a number on which the product is taken to have sold nothing.
+
+    Unless ``--zeros`` says all or none, a day with no record is a zero if the outlet traded. In a
+    table of daily totals so is a blank on such a day, and a dash on any day. But such a table may
+    show that its gaps are missing records, and then only ``--zeros trading`` makes them zeros.
+    """
+    no_record = tally.cells == 0
+    blank = tally.has(CellKind.BLANK)
+    dash = tally.has(CellKind.DASH)
+    no_gaps = np.zeros_like(no_record)
+    if file.zeros == "none":
+        gaps = no_gaps
+    elif file.zeros == "all":
+        gaps = no_record | blank | dash
+    elif is_till_log:
+        gaps = no_record & tally.trading
+    else:
+        gaps = ((no_record | blank) & tally.trading) | dash
+        if file.zeros != "trading" and _gaps_seem_missing(counts[tally.has_number], gaps):
+            gaps = no_gaps
+    return gaps & ~tally.has_number
+
+
+def _gaps_seem_missing(recorded_counts: Floats, gaps: Bools) -> bool:
+    """Whether the gaps in a table of daily totals are missing records, and not zeros."""
+    if not len(recorded_counts):
+        return False
+    if (recorded_counts == 0).any():
+        return True  # A table that writes its zeros means something else by a gap.
+    never_near_zero = recorded_counts.min() > _NEAR_ZERO
+    gaps_are_rare = gaps.sum() < _MOST_SLIPS * len(recorded_counts)
+    return bool(never_near_zero and gaps_are_rare)
+
+
+def _days_on_offer(counts: Floats, zeros: Bools, doubts: _Doubts) -> Bools:
+    """All days but a long run of filled-in ``zeros`` before the first sale or after the last.
+
+    Between those two sales the product was on offer, which gives the probability p that a day on
+    offer is such a zero. A run of n of them then has the probability p ** n. If that is tiny, the
+    product had not yet been launched, or had been withdrawn.
+    """
+    on_offer = np.ones_like(zeros)
+    days_with_sales = np.flatnonzero(counts > 0)
+    if len(days_with_sales) < _WEEK:
+        return on_offer
+    first_sale, last_sale = days_with_sales[[0, -1]]
+    zeros_between = zeros[first_sale : last_sale + 1].sum()
+    # Laplace's rule of succession, which keeps the estimate above 0.
+    zero_probability = (zeros_between + 1) / (zeros_between + len(days_with_sales) + 2)
+
+    days = np.arange(len(counts))
+    runs = {
+        "before its first sale": zeros & (days < first_sale),
+        "after its last": zeros & (days > last_sale),
+    }
+    for when, run in runs.items():
+        length = run.sum()
+        if length >= _WEEK and length * math.log(zero_probability) < math.log(_IMPROBABLE):
+            on_offer &= ~run
+            warning = "Left out {days} {when}, as the product seems not to be on offer then."
+            doubts.add(run, warning, when=when)
+    return on_offer

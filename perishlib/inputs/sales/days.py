@@ -1,169 +1,236 @@
-"""The day of each row of a sales file."""
+"""The date of each row of a sales file.
+
+A file gives its dates in one column, in separate columns for year, month and day, or as the
+headings across its top. Each becomes a *day number*: the date's ordinal less one, so that
+multiples of 7 are Mondays.
+"""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date, datetime
 
 import numpy as np
 
 from perishlib._support.arrays import Ints
 from perishlib.inputs import dates, headings
+from perishlib.inputs.header import MIN_DATES_ACROSS
 from perishlib.inputs.numbers import quoted
-from perishlib.inputs.sales.layout import Layout, is_numeric, share
-from perishlib.inputs.table import CellError, Row
+from perishlib.inputs.sales.columns import SalesColumns
+from perishlib.inputs.sales.sampling import is_numeric, mostly
+from perishlib.inputs.table import CellError, Row, Table
 
-#: The number of a day that cannot be read.
+#: The day number of a date that cannot be read.
 UNKNOWN = -1
+#: A whole number below this may be a year, a month or a day.
+_PART_LIMIT = 2200
+#: A row's year, month and day are packed into one integer, as digits in this base.
+_PACKING_BASE = 10_000
 
 
 @dataclass(frozen=True)
-class Dates:
-    """Each row's day as its ordinal less one, why some are unknown, and the columns used."""
+class RowDates:
+    """The dates of a table's rows.
+
+    Attributes
+    ----------
+    numbers
+        Each row's day number, or `UNKNOWN`. With dates across the top they are all 0.
+    reasons, codes
+        ``reasons[codes[row]]`` says why that row's date is unknown, if it is.
+    columns
+        The columns that gave the dates.
+    has_times
+        Whether the dates come with varied times of day, as a till's do.
+    across
+        With dates across the top, the day number of each of those columns. Otherwise empty.
+    """
 
     numbers: Ints
     reasons: list[str]
     codes: Ints
     columns: list[str]
-    timed: bool = False
+    has_times: bool = False
     across: dict[str, int] = field(default_factory=dict)
 
 
-def _is_date(row: Row, column: str) -> bool:
+def day_number(day: date) -> int:
+    """The days since 1 January of the year 1, which was a Monday."""
+    return day.toordinal() - 1
+
+
+def date_of(number: int) -> date:
+    """The date that has this day number."""
+    return date.fromordinal(number + 1)
+
+
+def read_dates(columns: SalesColumns) -> RowDates | None:
+    """The dates, or None if the file has none or is said to have none. Their columns are used."""
+    file = columns.file
+    row_dates = None if file.first_weekday or file.no_dates else _find_dates(columns)
+    if row_dates:
+        columns.unused.use(*row_dates.columns)
+    elif file.since or file.until:
+        raise columns.table.error("--since and --until need dates. Name their column with --date.")
+    return row_dates
+
+
+def _find_dates(columns: SalesColumns) -> RowDates | None:
+    """Look across the top, then for one column of dates, then for a year, a month and a day."""
+    table = columns.table
+    if columns.file.date:
+        return _from_column(table, table.column(columns.file.date))
+    if dated_headings := _columns_headed_by_dates(columns):
+        return _from_headings(table, dated_headings)
+    if column := _guess_date_column(columns):
+        return _from_column(table, column)
+    years = columns.unused.having("year")
+    months = columns.unused.having("month")
+    days = columns.unused.having("day")
+    # A column called "day" may hold the names of weekdays.
+    if months and days and is_numeric(table, days[0]):
+        return _from_parts(table, [*years[:1], months[0], days[0]], columns.file.year)
+    return None
+
+
+def _columns_headed_by_dates(columns: SalesColumns) -> list[str]:
+    """The columns whose headings are dates, if there are several and ``--count`` names none."""
+    heading_of = columns.table.headings
+    dated = [name for name in columns.unused.having(None) if dates.could_be_date(heading_of[name])]
+    if len(dated) < MIN_DATES_ACROSS or columns.file.count:
+        return []
+    return dated
+
+
+def _from_headings(table: Table, dated_columns: list[str]) -> RowDates:
+    texts = [table.headings[column] for column in dated_columns]
+    orders = {table.date_order} if table.date_order else dates.possible_orders(texts)
+    try:
+        numbers = [day_number(dates.parse_date(text, orders)) for text in texts]
+    except ValueError as error:
+        raise table.error(f"in the header, {error}") from None
+    zeros = np.zeros(len(table), np.int64)
+    across = dict(zip(dated_columns, numbers, strict=True))
+    return RowDates(zeros, reasons=[], codes=zeros, columns=dated_columns, across=across)
+
+
+def _guess_date_column(columns: SalesColumns) -> str | None:
+    """The column called "date", or else the one that holds dates, or else one headed like it."""
+    table = columns.table
+    if "date" in columns.unused:
+        return "date"
+    candidates = [
+        column
+        for column in columns.unused.having(None, "date", "day", "till_line", "other")
+        if _holds_dates(table, column, columns.unused[column])
+    ]
+    if len(candidates) > 1:
+        # Eight digits may be a receipt's number that only looks like a date.
+        spelled_out = [column for column in candidates if not is_numeric(table, column)]
+        candidates = spelled_out or candidates
+    if not candidates:
+        candidates = columns.unused.having("date")
+    if len(candidates) > 1:
+        raise table.error(f"there are dates in {' and '.join(candidates)}. Choose with --date.")
+    return candidates[0] if candidates else None
+
+
+def _holds_dates(table: Table, column: str, role: str | None) -> bool:
+    """Whether most cells are dates. A number such as 45292 is one only under a date's heading."""
+    if mostly(table, column, _looks_like_date):
+        return True
+    return role in ("date", "day") and mostly(table, column, _reads_as_date)
+
+
+def _looks_like_date(row: Row, column: str) -> bool:
     text = row.text(column)
     return isinstance(row.cells[column], datetime) or dates.could_be_date(text)
 
 
-def _date_column(layout: Layout) -> str | None:
-    table = layout.table
-    if layout.file.date:
-        return table.column(layout.file.date)
-    if "date" in layout.free:
-        return "date"
-    dated = [
-        column
-        for column, role in layout.free.items()
-        if role in (None, "date", "day", "line", "other")
-        and (share(table, column, _is_date) > 0.5 or _has_serials(layout, column))
-    ]
-    if len(dated) > 1:
-        dated = [column for column in dated if not is_numeric(table, column)] or dated
-    if len(dated := dated or layout.having("date")) > 1:
-        raise layout.stop(f"there are dates in {' and '.join(dated)}. Choose with --date.")
-    return dated[0] if dated else None
+def _reads_as_date(row: Row, column: str) -> bool:
+    return row.could_be(column, Row.date)
 
 
-def _has_serials(layout: Layout, column: str) -> bool:
-    reads = layout.free[column] in ("date", "day")
-    return reads and share(layout.table, column, lambda row, c: row.could_be(c, Row.date)) > 0.5
+def _from_column(table: Table, column: str) -> RowDates:
+    """The dates in one column, which may have times of day as well."""
+    if "utc" in headings.words(table.headings[column]).split():
+        # The times are needed, since the shop's time zone may put them on another day.
+        results, codes = table.read_distinct(column, _date_given_in_utc)
+    else:
+        results, codes = table.read_distinct(column, Row.date, drop_times=True)
+    _refuse_utc(table, column, [result for result in results if isinstance(result, datetime)])
+    numbers = [day_number(one) if isinstance(one, datetime) else UNKNOWN for one in results]
+    reasons = [one.reason if isinstance(one, CellError) else "" for one in results]
+    has_times = _has_varied_times(table, column)
+    return RowDates(np.array(numbers)[codes], reasons, codes, [column], has_times)
 
 
-def _in_utc(row: Row, column: str) -> datetime:
-    if re.search(r":\d\d(\.\d+)?( ?[ap]m)?$", row.text(column), re.IGNORECASE) and not re.search(
-        r":.*[+-]", row.text(column)
-    ):
-        row = replace(row, cells={column: f"{row.date(column).isoformat()}Z"})
+def _date_given_in_utc(row: Row, column: str) -> datetime:
+    """The date in a column whose heading says UTC. A time that names no zone is taken as UTC."""
+    text = row.text(column)
+    ends_in_time = re.search(r":\d\d(\.\d+)?( ?[ap]m)?$", text, re.IGNORECASE)
+    has_offset = re.search(r":.*[+-]", text)
+    if ends_in_time and not has_offset:
+        row = row.with_cell(column, f"{row.date(column).isoformat()}Z")
     return row.date(column)
 
 
-def _from_column(layout: Layout, column: str) -> Dates:
-    in_heading = "utc" in headings.words(layout.table.headings[column]).split()
-    found, codes = layout.table.each(column, _in_utc if in_heading else Row.date, not in_heading)
-    known = [day for day in found if isinstance(day, datetime)]
-    # A clock that is set to UTC says nothing of the shop's midnight. A bare date may look so too.
-    in_utc = known and all(day.tzinfo and not day.utcoffset() for day in known)
-    if in_utc and any(day.hour % 12 or day.minute for day in known):
-        raise layout.stop(
+def _refuse_utc(table: Table, column: str, times: list[datetime]) -> None:
+    """Stop at times that are all in UTC, which says nothing of when the shop's day begins."""
+    all_in_utc = all(time.tzinfo and not time.utcoffset() for time in times)
+    # Programs write a bare date as midnight or noon in UTC. That is no time of a sale.
+    has_real_times = any(time.hour not in (0, 12) or time.minute for time in times)
+    if all_in_utc and has_real_times:
+        raise table.error(
             f"the times in {column} are in UTC, so the shop's own day may be another. "
             "Name its time zone, as in --timezone Europe/Berlin or --timezone UTC."
         )
-    numbers = [day.toordinal() - 1 if isinstance(day, datetime) else UNKNOWN for day in found]
-    first = [row for row in layout.table.sample(column) if row.could_be(column, Row.date)]
-    timed = len({row.date(column).time() for row in first}) > 2
-    reasons = [day.reason if isinstance(day, CellError) else "" for day in found]
-    return Dates(np.array(numbers)[codes], reasons, codes, [column], timed)
 
 
-def _part(row: Row, column: str) -> int:
-    text = row.text(column)
-    number = dates.month_number(text) if any(map(str.isalpha, text)) else row.number(column)
-    return int(number) if number and number in range(2200) else 0
+def _has_varied_times(table: Table, column: str) -> bool:
+    """Whether the first dates have over two times of day. A fixed hour has two with summer time."""
+    first_rows = [row for row in table.sample(column) if row.could_be(column, Row.date)]
+    return len({row.date(column).time() for row in first_rows}) > 2
 
 
-def _from_parts(layout: Layout, columns: list[str]) -> Dates:
-    year, key = layout.file.year or 0, np.zeros(len(layout.table), np.int64)
-    if len(columns) == 2 and not year:
-        raise layout.stop(f"{' and '.join(columns)} give no year. Add it, as in --year 2025.")
-    for column in columns:
-        found, codes = layout.table.each(column, _part)
-        key = 10_000 * key + np.array([one if isinstance(one, int) else 0 for one in found])[codes]
-    distinct, codes = np.unique(key, return_inverse=True)
-    numbers, reasons, months = [], [], set()
-    for one in distinct.tolist():
-        parts = one // 10**8 if len(columns) == 3 else year, one // 10**4 % 10**4, one % 10**4
+def _from_parts(table: Table, part_columns: list[str], given_year: int | None) -> RowDates:
+    """The dates in columns of year, month and day, or of month and day in the ``given_year``."""
+    has_year_column = len(part_columns) == 3
+    if not has_year_column and not given_year:
+        raise table.error(f"{' and '.join(part_columns)} give no year. Add it, as in --year 2025.")
+    distinct, codes = np.unique(_packed_parts(table, part_columns), return_inverse=True)
+    numbers = []
+    reasons = []
+    months_seen = set()
+    for packed in distinct.tolist():
+        year_and_month, day = divmod(packed, _PACKING_BASE)
+        year, month = divmod(year_and_month, _PACKING_BASE)
+        if not has_year_column:
+            year = given_year
+        full_year = 2000 + year if 0 < year < 100 else year
         try:
-            day = date(parts[0] + 2000 * (0 < parts[0] < 100), *parts[1:])
+            numbers.append(day_number(date(full_year, month, day)))
+            months_seen.add(month)
         except ValueError:
             numbers.append(UNKNOWN)
-        else:
-            numbers.append(day.toordinal() - 1)
-            months.add(day.month)
-        reasons.append(f"{quoted('-'.join(map(str, parts)))} is not a date.")
-    if len(columns) == 2 and {1, 12} <= months and len(months) < 12:
-        raise layout.stop("the days seem to run over a new year. Add a column called year.")
-    return Dates(np.array(numbers)[codes], reasons, codes, columns)
+        reasons.append(f"{quoted(f'{year}-{month}-{day}')} is not a date.")
+    # December and January without all the months between them are unlikely to be of one year.
+    if not has_year_column and {1, 12} <= months_seen and len(months_seen) < 12:
+        raise table.error("the days seem to run over a new year. Add a column called year.")
+    return RowDates(np.array(numbers)[codes], reasons, codes, part_columns)
 
 
-def _across(layout: Layout, columns: list[str]) -> Dates:
-    table = layout.table
-    texts = [table.headings[column] for column in columns]
-    orders = {table.date_order} if table.date_order else dates.possible_orders(texts)
-    try:
-        numbers = [dates.parse_date(text, orders).toordinal() - 1 for text in texts]
-    except ValueError as error:
-        raise layout.stop(f"in the header, {error}") from None
-    none = np.zeros(len(table), np.int64)
-    return Dates(none, [], none, columns, across=dict(zip(columns, numbers, strict=True)))
+def _packed_parts(table: Table, part_columns: list[str]) -> Ints:
+    """Each row's parts as one integer, so that each distinct date need be built only once."""
+    packed = np.zeros(len(table), np.int64)
+    for column in part_columns:
+        results, codes = table.read_distinct(column, _date_part)
+        parts = np.array([result if isinstance(result, int) else 0 for result in results])
+        packed = _PACKING_BASE * packed + parts[codes]
+    return packed
 
 
-def read_dates(layout: Layout) -> Dates | None:
-    """The days, from wherever the file has them. None if it has none, or is said to have none."""
-    file, found = layout.file, None
-    parts = [column for role in ("year", "month", "day") for column in layout.having(role)[:1]]
-    if file.first_weekday or file.no_dates:
-        pass
-    elif not file.date and (columns := layout.dates_across()):
-        found = _across(layout, columns)
-    elif column := _date_column(layout):
-        found = _from_column(layout, column)
-    elif layout.having("month") and layout.having("day") and is_numeric(layout.table, parts[-1]):
-        found = _from_parts(layout, parts)
-    for column in found.columns if found else ():
-        layout.free.pop(column, None)
-    if found is None and (file.since or file.until):
-        raise layout.stop("--since and --until need dates. Name their column with --date.")
-    return found
-
-
-def refuse_undated_lines(layout: Layout, groups: Ints, rows: Ints) -> None:
-    """With no dates each row is a day, so stop at any sign that it is not."""
-    table, file = layout.table, layout.file
-    if file.first_weekday and (gaps := np.flatnonzero(np.diff(table.lines) > 1)).size:
-        reason = "with --first-weekday each row is a day. Remove this one, or write NA in it."
-        raise CellError(table.source, int(table.lines[gaps[0]]) + 1, None, reason)
-    if file.first_weekday or file.no_dates:
-        return
-    rows = rows[np.argsort(groups, kind="stable")]
-    repeated = (c for c in layout.having("day") if not np.diff(table.distinct(c)[1][rows]).all())
-    if signs := [*layout.having("line"), *repeated] or ["--till-log"] * file.till_log:
-        raise layout.stop(
-            f"there are no dates, but {signs[0]} suggests that a day has several rows. Name the "
-            "column of dates with --date, or add --no-dates if each row is a whole day."
-        )
-
-
-def strays(numbers: Ints) -> Ints:
-    """Those of these days that lie alone, over a year from the rest. They are likely slips."""
-    days = np.flatnonzero(np.bincount(numbers)) if len(numbers) else numbers
-    runs = np.split(days, np.flatnonzero(np.diff(days) > 366) + 1)
-    few = [run for run in runs if len(run) <= 2 and max(map(len, runs)) >= 7]
-    return np.concatenate([days[:0], *few])
+def _date_part(row: Row, column: str) -> int:
+    """A year, a day, or a month in figures or in words. Anything else is 0, which no date has."""
+    text = row.text(column)
+    number = dates.month_number(text) if any(map(str.isalpha, text)) else row.number(column)
+    return int(number) if number and number in range(_PART_LIMIT) else 0

@@ -5,9 +5,11 @@ from datetime import date as Date
 
 from perishlib._support.arrays import Bools, Floats, Ints
 
-#: The key of a label that is a column's heading, which no column's name can clash with.
+#: Where each product has a column, its heading goes into `Group.labels` under this key. The other
+#: keys are names of columns, which are never empty.
 HEADING = ""
-#: Which days without a record sold nothing: those when anything else sold, all, or none.
+#: The values of ``--zeros``, which says on which days without a record a product sold nothing:
+#: those when anything else sold, all, or none.
 ZEROS = ("trading", "all", "none")
 
 
@@ -31,12 +33,28 @@ class SalesFile:
     till_log: bool = False
     zeros: str | None = None
 
+    @property
+    def named_columns(self) -> list[str]:
+        """The columns that these options name, as the user spelled them."""
+        names = (self.date, self.closed, self.sold_out, self.stock_left, *(self.count or ()))
+        return [name for name in names if name]
+
 
 @dataclass(frozen=True)
 class Sales:
-    """One product's days, in order. A count is NaN where it is not known.
+    """One product's sales. Each array has an entry for each day that is kept, in order.
 
-    If ``dated``, a day's number is its date's ordinal less one, so multiples of 7 are Mondays.
+    Attributes
+    ----------
+    counts
+        The items sold, or NaN where that is not known.
+    numbers, dated
+        The days' numbers, and whether multiples of 7 among them are Mondays. If the file has
+        dates, a day's number is its date's ordinal less one.
+    closed
+        The days to leave out of a fit: the shop was closed, or the record cannot be trusted.
+    sold_out
+        The days on which stock ran out, so that demand was at least the count.
     """
 
     counts: Floats
