@@ -41,7 +41,8 @@ def test_each_case(fit, line):
     assert estimates(fit(*line.split())) == RIGHT[line]
 
 
-TIME, START = EVENTS[["time"]], pd.Timestamp("2024-05-01")
+TIME = EVENTS[["time"]]
+START = pd.Timestamp("2024-05-01")
 WORDS = EVENTS.event.map({1: "Mouldy", 0: "still good"})
 FORMS = [
     ("time-and-event.csv", TIME.assign(censored=EVENTS.event == 0)),

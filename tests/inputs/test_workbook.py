@@ -86,7 +86,9 @@ def test_half_converted_dates_are_refused(save):
 
 
 def test_sheets(save):
-    notes, first, second = [["Read me"], ["Hello"]], [["cost"], [1]], [["cost"], [2]]
+    notes = [["Read me"], ["Hello"]]
+    first = [["cost"], [1]]
+    second = [["cost"], [2]]
 
     def cost(path, **options):
         return read_table(path, expected=["cost"], **options).rows[0].number("cost")
