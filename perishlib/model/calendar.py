@@ -12,7 +12,10 @@ from perishlib.model.demand import WEEKDAYS, weekday_name
 from perishlib.model.timing import COINCIDENCE, split_periods
 from perishlib.model.value import Value
 
+#: ``"Mon"`` to ``"Sun"``, the form in which weekdays are kept.
 DAYS = tuple(day[:3] for day in WEEKDAYS)
+# How many reviews `Calendar.longest_gap` looks at. That is 14 weeks of daily reviews.
+_REVIEWS_SEARCHED = 99
 
 
 def by_weekday(name: str, given: object, check: Callable[[str, Any], Any]) -> dict[str, Any]:
@@ -26,19 +29,24 @@ def by_weekday(name: str, given: object, check: Callable[[str, Any], Any]) -> di
 
 
 def weekday_of(review: int, review_period: float) -> int:
-    """The weekday of a review, from 0 for Monday."""
+    """The weekday of the review with this number. Review 0 is on a Monday, which is weekday 0."""
     return math.floor(review * review_period + COINCIDENCE) % len(DAYS)
 
 
-def _days(name: str, given: Any) -> dict[str, float | None]:
+def _optional_lead_time(name: str, value: object) -> float | None:
+    return None if value is None else checks.non_negative(name, value)
+
+
+def _checked_days(name: str, given: Any) -> dict[str, float | None]:
+    """Each order day's own lead time or None, from a mapping, a list of weekdays or one weekday."""
+    if isinstance(given, str):
+        given = [given]
     if not isinstance(given, Mapping):
-        listed = checks.sequence(name, [given] if isinstance(given, str) else given, 100)
+        listed = checks.sequence(name, given, 100)
         given = {weekday_name(f"each of {name}", day): None for day in listed}
     if not given:
         raise ValueError(f"{name} must have at least one weekday.")
-    return by_weekday(
-        name, given, lambda *pair: pair[1] if pair[1] is None else checks.non_negative(*pair)
-    )
+    return by_weekday(name, given, _optional_lead_time)
 
 
 @dataclass(frozen=True)
@@ -65,20 +73,27 @@ class Calendar(Value):
     days: Mapping[str, float | None] | Iterable[str]
 
     def __post_init__(self) -> None:
-        self._check("days", _days)
+        self._check("days", _checked_days)
 
     def __hash__(self) -> int:
+        # No real lead time is negative, so -1 marks the days that have none of their own.
         return hash(tuple(self.lead_times(-1).items()))
 
     def lead_times(self, usual: float) -> dict[str, float]:
+        """The lead time of each order day, with ``usual`` for those that have none of their own."""
         assert isinstance(self.days, Mapping)
-        return {day: usual if lead is None else lead for day, lead in self.days.items()}
+        return {day: usual if own is None else own for day, own in self.days.items()}
 
     def longest_gap(self, review_period: float) -> float:
-        """The longest time between two reviews that may order. Infinite if there are none."""
-        step = max(split_periods(0.5, review_period)[0], 1)
-        reviews = [
-            n for n in range(0, 99 * step, step) if DAYS[weekday_of(n, review_period)] in self.days
-        ]
-        gaps = (later - earlier for earlier, later in pairwise(reviews))
+        """The longest time from one review on an order day to the next.
+
+        Reviews start on a Monday, and are ``review_period`` days apart. The gap is infinite if they
+        miss the order days, as weekly reviews do if Monday is not one.
+        """
+        # If reviews are frequent, about two a day are enough to find every order day.
+        reviews_in_half_a_day, _ = split_periods(0.5, review_period)
+        stride = max(reviews_in_half_a_day, 1)
+        reviews = range(0, _REVIEWS_SEARCHED * stride, stride)
+        on_order_days = [n for n in reviews if DAYS[weekday_of(n, review_period)] in self.days]
+        gaps = (later - earlier for earlier, later in pairwise(on_order_days))
         return review_period * max(gaps, default=math.inf)

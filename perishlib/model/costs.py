@@ -46,9 +46,8 @@ class Costs(Value):
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            self._check(
-                field.name, checks.finite if field.name == "outdate" else checks.non_negative
-            )
+            may_be_negative = field.name == "outdate"
+            self._check(field.name, checks.finite if may_be_negative else checks.non_negative)
         if self.outdate < 0 and self.outdate <= -self.purchase:
             raise ValueError(
                 f"outdate must be 0 or more, or a salvage value below the purchase cost, not "
@@ -57,7 +56,10 @@ class Costs(Value):
 
 
 def weights(costs: Costs, name: str = "costs") -> Floats:
-    """The unit costs as a vector, in the order of the rates that they multiply."""
+    """The unit costs as a vector, in the order of the `RATES` that they multiply.
+
+    ``name`` is what an error calls the argument, if it is not a `Costs`.
+    """
     example = "Costs(order=10, purchase=5, holding=1, outdate=5, lost_sale=20)"
     checks.instance(name, costs, Costs, example)
     return np.array([costs.order, costs.purchase, costs.holding, costs.outdate, costs.lost_sale])

@@ -17,14 +17,18 @@ WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", 
 
 
 def weekday_name(name: str, value: object) -> str:
-    """``"Mon"``, from that or from ``"monday"``."""
+    """A weekday in the form ``"Mon"``, from its short or full name in any case.
+
+    ``name`` is what an error calls the value.
+    """
     for day in WEEKDAYS:
         if isinstance(value, str) and value.strip().capitalize() in (day, day[:3]):
             return day[:3]
     raise ValueError(f"{name} must be a weekday such as 'Mon', not {reprlib.repr(value)}.")
 
 
-def _pattern(name: str, values: object) -> tuple[float, ...] | None:
+def _checked_pattern(name: str, values: object) -> tuple[float, ...] | None:
+    """Seven factors, rescaled to average 1, or None for no pattern."""
     if values is None:
         return None
     factors = [checks.non_negative(name, value) for value in checks.sequence(name, values)]
@@ -37,7 +41,7 @@ def _pattern(name: str, values: object) -> tuple[float, ...] | None:
     return tuple(factor / average for factor in factors)
 
 
-def _counts(name: str, values: object) -> tuple[int, ...]:
+def _checked_counts(name: str, values: object) -> tuple[int, ...]:
     counts = tuple(checks.whole(name, value) for value in checks.sequence(name, values))
     if not any(counts):
         raise ValueError(f"{name} must include at least one count above 0.")
@@ -96,6 +100,7 @@ class DailyDemand(Demand, ABC):
         def weekday_pattern(self) -> tuple[float, ...] | None: ...
 
     def _factors(self, first_day: int, days: int) -> Floats:
+        """The weekday's factor on demand, for each of ``days`` days in a row."""
         if self.weekday_pattern is None:
             return np.ones(days)
         return np.array(self.weekday_pattern)[(first_day + np.arange(days)) % len(WEEKDAYS)]
@@ -138,7 +143,7 @@ class NegativeBinomial(DailyDemand):
     def __post_init__(self) -> None:
         self._check("mean", checks.positive)
         self._check("variance", checks.positive)
-        self._check("weekday_pattern", _pattern)
+        self._check("weekday_pattern", _checked_pattern)
         if self.variance < self.mean:
             raise ValueError(
                 f"variance must be at least the mean, {self.mean:g}, not {self.variance:g}. "
@@ -148,7 +153,10 @@ class NegativeBinomial(DailyDemand):
     def sample_counts(self, rng: np.random.Generator, first_day: int, days: int) -> Ints:
         means = self.mean * self._factors(first_day, days)
         excess = self.variance / self.mean - 1
-        return rng.poisson(rng.gamma(means / excess, excess) if excess > 0 else means)
+        if excess > 0:
+            # A negative binomial count is a Poisson count whose mean has a gamma distribution.
+            means = rng.gamma(means / excess, excess)
+        return rng.poisson(means)
 
 
 @dataclass(frozen=True)
@@ -177,8 +185,8 @@ class Empirical(DailyDemand):
     weekday_pattern: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
-        self._check("counts", _counts)
-        self._check("weekday_pattern", _pattern)
+        self._check("counts", _checked_counts)
+        self._check("weekday_pattern", _checked_pattern)
 
     @cached_property
     def _observed(self) -> Ints:
@@ -196,4 +204,6 @@ class Empirical(DailyDemand):
         counts = rng.choice(self._observed, days)
         if self.weekday_pattern is None:
             return counts
-        return np.floor(counts * self._factors(first_day, days) + rng.random(days)).astype(np.int64)
+        scaled = counts * self._factors(first_day, days)
+        # Round up with a probability equal to the fractional part, which keeps the mean.
+        return np.floor(scaled + rng.random(days)).astype(np.int64)

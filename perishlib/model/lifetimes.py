@@ -3,6 +3,7 @@
 import math
 import reprlib
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,14 +14,16 @@ from scipy import special
 
 from perishlib._support import checks
 from perishlib._support.arrays import Floats
+from perishlib.model.overridable import overridable_property
 from perishlib.model.value import Value, acts_as
 from perishlib.model.variability import coefficient_of_variation
 
 # Outside this range the distributions' own parameters overflow or lose their digits.
-SMALLEST_CV, LARGEST_CV = 1e-6, 100.0
+SMALLEST_CV = 1e-6
+LARGEST_CV = 100.0
 
 
-def _spread(name: str, value: object) -> float:
+def _checked_cv(name: str, value: object) -> float:
     cv = checks.finite(name, value)
     if not SMALLEST_CV <= cv <= LARGEST_CV:
         raise ValueError(
@@ -31,6 +34,7 @@ def _spread(name: str, value: object) -> float:
 
 
 def _ages(age: ArrayLike) -> Floats:
+    """Ages as an array. An item in transit, whose age is negative, is as good as new."""
     return np.maximum(np.asarray(age, dtype=float), 0.0)
 
 
@@ -45,6 +49,10 @@ class Lifetime(Value, ABC):
     methods below. The first two must accept NumPy arrays. Unless you supply a ``cv`` too, it is
     found by integrating `survival` numerically. If SciPy has the distribution, `ScipyLifetime` is
     less work.
+
+    The five properties below tell the library which shortcuts it may take. Their defaults suit any
+    continuous distribution. A subclass may override one or set it as an attribute, and the library
+    then takes its word.
 
     Examples
     --------
@@ -69,15 +77,6 @@ class Lifetime(Value, ABC):
         >>> round(TwoToFour().cv, 4)
         0.1925
     """
-
-    # What the exact methods and the kernels may assume. A distribution that claims nothing still
-    # works.
-    #: Whether an item's age says nothing about its future, and whether all items live alike.
-    is_memoryless: Any = False
-    is_constant: Any = False
-    #: Whether the survival function has no jumps, and the ages at which it is not smooth.
-    is_continuous: Any = True
-    corner_ages: Any = ()
 
     if TYPE_CHECKING:
 
@@ -108,9 +107,40 @@ class Lifetime(Value, ABC):
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         """Draw ``size`` independent lifetimes with the NumPy generator ``rng``."""
 
-    @property
+    @overridable_property
+    def is_memoryless(self) -> bool:
+        """Whether an item's age is known to say nothing of its remaining lifetime.
+
+        This is true of exponential lifetimes, and of goods that never spoil.
+        """
+        return False
+
+    @overridable_property
+    def is_constant(self) -> bool:
+        """Whether every item is known to live equally long, be it a fixed time or for ever."""
+        return False
+
+    @overridable_property
     def is_fixed(self) -> bool:
+        """Whether every item is known to spoil at the same finite age, which is the ``mean``."""
         return self.is_constant and self.mean < math.inf
+
+    @overridable_property
+    def is_continuous(self) -> bool:
+        """Whether `survival` has no jumps, other than the expiry of a fixed lifetime.
+
+        `evaluate` has no exact result if this is false, as for SciPy's discrete distributions.
+        """
+        return True
+
+    @overridable_property
+    def corner_ages(self) -> Sequence[float]:
+        """The ages at which `survival` is known to have a kink or a jump.
+
+        The exact methods end an integration step at each. They find other kinks by trial, which
+        takes more steps.
+        """
+        return ()
 
 
 class GammaFamily(Lifetime):
@@ -130,14 +160,16 @@ class GammaFamily(Lifetime):
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.gamma(self.shape, self.mean / self.shape, size)
 
-    @property
+    @overridable_property
     def is_memoryless(self) -> bool:
         return self.shape == 1 and acts_as(self, GammaFamily)
 
     def spoiled_by(self, age: Floats) -> Floats:
+        """P(lifetime ≤ age), for ages from 0 up. Near 0 it is more accurate than 1 − survival."""
         return special.gammainc(self.shape, age * self.shape / self.mean)
 
     def scipy_form(self) -> tuple[str, float, float]:
+        """The name of this distribution in ``scipy.stats``, and its shape and scale there."""
         return "gamma", self.shape, self.mean / self.shape
 
 
@@ -207,14 +239,15 @@ class Gamma(GammaFamily):
 
     def __post_init__(self) -> None:
         self._check("mean", checks.positive)
-        self._check("cv", _spread)
+        self._check("cv", _checked_cv)
 
 
 def _weibull_log_moment_ratio(x: float) -> float:
-    """log(1 + cv²) of the Weibull distribution of shape 1 / x."""
+    """log(1 + cv²) for the Weibull distribution of shape 1 / x: log Γ(1 + 2x) − 2 log Γ(1 + x)."""
     if x > 0.01:
         return special.gammaln(1 + 2 * x) - 2 * special.gammaln(1 + x)
-    # The difference above cancels for a narrow distribution, so sum its Taylor series.
+    # The difference cancels for a narrow distribution, so sum its Taylor series. Each term is at
+    # most about 2x times the one before, so ten of them reach rounding.
     n = np.arange(2, 12)
     return float(np.sum(special.zeta(n) * (2.0**n - 2) / n * (-x) ** n))
 
@@ -237,7 +270,7 @@ class Weibull(Lifetime):
 
     def __post_init__(self) -> None:
         self._check("mean", checks.positive)
-        self._check("cv", _spread)
+        self._check("cv", _checked_cv)
 
     @cached_property
     def shape(self) -> float:
@@ -245,7 +278,9 @@ class Weibull(Lifetime):
         from scipy.optimize import brentq
 
         target = math.log1p(self.cv**2)
-        return 1 / brentq(lambda x: _weibull_log_moment_ratio(x) - target, 1e-7, 20, xtol=1e-22)
+        # The bracket covers every cv from SMALLEST_CV to LARGEST_CV.
+        reciprocal = brentq(lambda x: _weibull_log_moment_ratio(x) - target, 1e-7, 20, xtol=1e-22)
+        return 1 / reciprocal
 
     @property
     def scale(self) -> float:
@@ -263,14 +298,16 @@ class Weibull(Lifetime):
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return self.scale * rng.standard_exponential(size) ** (1 / self.shape)
 
-    @property
+    @overridable_property
     def is_memoryless(self) -> bool:
         return self.cv == 1 and math.isclose(self.shape, 1) and acts_as(self, Weibull)
 
     def spoiled_by(self, age: Floats) -> Floats:
+        """P(lifetime ≤ age), for ages from 0 up. Near 0 it is more accurate than 1 − survival."""
         return -np.expm1(-((age / self.scale) ** self.shape))
 
     def scipy_form(self) -> tuple[str, float, float]:
+        """The name of this distribution in ``scipy.stats``, and its shape and scale there."""
         return "weibull_min", self.shape, self.scale
 
 
@@ -290,7 +327,7 @@ class Lognormal(Lifetime):
 
     def __post_init__(self) -> None:
         self._check("mean", checks.positive)
-        self._check("cv", _spread)
+        self._check("cv", _checked_cv)
 
     @property
     def sigma(self) -> float:
@@ -313,25 +350,35 @@ class Lognormal(Lifetime):
         return self.median * np.exp(self.sigma * rng.standard_normal(size))
 
     def spoiled_by(self, age: Floats) -> Floats:
+        """P(lifetime ≤ age), for ages from 0 up. Near 0 it is more accurate than 1 − survival."""
         return special.ndtr(np.log(age / self.median) / self.sigma)
 
     def scipy_form(self) -> tuple[str, float, float]:
+        """The name of this distribution in ``scipy.stats``, and its shape and scale there."""
         return "lognorm", self.sigma, self.median
 
 
-#: The distributions that are given by a mean and a cv, and can be fitted, by their ``life_family``.
-#: Each has its distribution function, ``spoiled_by``, and SciPy's name, shape and scale,
-#: ``scipy_form``.
+#: A distribution that is given by a mean and a cv, and can be fitted. Fitting needs its
+#: ``spoiled_by`` and its ``scipy_form``.
 Law = Gamma | Weibull | Lognormal
+#: Those distributions, by their names as a ``life_family``.
 LAWS: dict[str, type[Law]] = {"gamma": Gamma, "weibull": Weibull, "lognormal": Lognormal}
 
 
 class Constant(Lifetime):
     """The distributions under which every item lives equally long."""
 
-    is_constant = property(lambda self: acts_as(self, Constant))
-    is_memoryless = property(lambda self: self.is_constant and not self.is_fixed)
-    corner_ages = property(lambda self: [self.mean] if self.is_fixed else [])
+    @overridable_property
+    def is_constant(self) -> bool:
+        return acts_as(self, Constant)
+
+    @overridable_property
+    def is_memoryless(self) -> bool:
+        return self.is_constant and not self.is_fixed
+
+    @overridable_property
+    def corner_ages(self) -> Sequence[float]:
+        return [self.mean] if self.is_fixed else []
 
     @property
     def cv(self) -> float:
@@ -385,6 +432,22 @@ def is_frozen_distribution(value: object) -> bool:
     return all(hasattr(value, name) for name in ("dist", "sf", "isf", "rvs", "support"))
 
 
+def _check_scipy_distribution(distribution: Any) -> None:
+    """Require one frozen SciPy distribution, whose values are all above 0."""
+    if not is_frozen_distribution(distribution):
+        raise ValueError(
+            "distribution must be a frozen SciPy distribution such as "
+            f"scipy.stats.gamma(4, scale=0.75), not {reprlib.repr(distribution)}."
+        )
+    start = distribution.support()[0]
+    if np.ndim(start) or math.isnan(start):
+        raise ValueError("distribution must have one valid value for each of its parameters.")
+    if start < 0 or distribution.cdf(0) > 0:
+        raise ValueError(
+            f"distribution must give only lifetimes above 0, and this one starts at {start:g}."
+        )
+
+
 @dataclass(frozen=True, repr=False)
 class ScipyLifetime(Lifetime):
     """A lifetime with any SciPy distribution on the positive axis that has a finite mean.
@@ -407,31 +470,26 @@ class ScipyLifetime(Lifetime):
     cv: float = field(init=False)
 
     def __post_init__(self) -> None:
-        law = self.distribution
-        if not is_frozen_distribution(law):
-            raise ValueError(
-                "distribution must be a frozen SciPy distribution such as "
-                f"scipy.stats.gamma(4, scale=0.75), not {reprlib.repr(law)}."
-            )
-        start = law.support()[0]
-        if np.ndim(start) or math.isnan(start):
-            raise ValueError("distribution must have one valid value for each of its parameters.")
-        if start < 0 or law.cdf(0) > 0:
-            raise ValueError(
-                f"distribution must give only lifetimes above 0, and this one starts at {start:g}."
-            )
-        mean = checks.positive("the mean of distribution", float(law.mean()))
-        deviation = float(law.std())
+        _check_scipy_distribution(self.distribution)
+        mean = checks.positive("the mean of distribution", float(self.distribution.mean()))
+        deviation = float(self.distribution.std())
+        # For some distributions SciPy gives an infinite variance as NaN.
+        cv = math.inf if math.isnan(deviation) else deviation / mean
         object.__setattr__(self, "mean", mean)
-        object.__setattr__(self, "cv", math.inf if math.isnan(deviation) else deviation / mean)
+        object.__setattr__(self, "cv", cv)
 
     @property
     def continuous(self) -> bool:
         """False for a discrete distribution, whose survival function has jumps."""
         return hasattr(self.distribution.dist, "pdf")
 
-    is_continuous = continuous
-    corner_ages = property(lambda self: list(filter(math.isfinite, self.distribution.support())))
+    @overridable_property
+    def is_continuous(self) -> bool:
+        return self.continuous
+
+    @overridable_property
+    def corner_ages(self) -> Sequence[float]:
+        return [end for end in self.distribution.support() if math.isfinite(end)]
 
     def survival(self, age: ArrayLike) -> Floats:
         return self.distribution.sf(_ages(age))
@@ -444,24 +502,37 @@ class ScipyLifetime(Lifetime):
             return self.inverse_survival(rng.random(size))  # SciPy cuts its draws to integers.
         return np.asarray(self.distribution.rvs(size=size, random_state=rng), dtype=float)
 
-    def _call(self) -> str:
-        law = self.distribution
-        arguments = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
-        return f"{law.dist.name}({', '.join(arguments)})"
+    def _scipy_call(self) -> str:
+        """The distribution as a user would type it, such as ``gamma(4, scale=0.75)``."""
+        arguments = [str(value) for value in self.distribution.args]
+        arguments += [f"{key}={value}" for key, value in self.distribution.kwds.items()]
+        return f"{self.distribution.dist.name}({', '.join(arguments)})"
 
     def _rows(self) -> list[tuple[str, object]]:
-        return [("distribution", self._call()), ("mean", self.mean), ("cv", self.cv)]
+        return [("distribution", self._scipy_call()), ("mean", self.mean), ("cv", self.cv)]
 
     def __repr__(self) -> str:
-        return f"ScipyLifetime({self._call()})"
+        return f"ScipyLifetime({self._scipy_call()})"
 
 
 def is_built_in(lifetime: Lifetime) -> bool:
-    """Only then are equal distributions known to be alike, and to stay as they are."""
+    """Whether a lifetime's class is one of the library's own, and not a user's subclass.
+
+    Only then may results be cached under it. A user's lifetime may change, or compare equal to one
+    that behaves differently.
+    """
     return type(lifetime).__module__ == __name__
 
 
 def is_superseded(lifetime: Lifetime, method: str, by: str) -> bool:
-    """Whether a subclass has overridden one method, and left the other as its parent's."""
-    owner = next(kind for kind in type(lifetime).__mro__ if {method, by} & vars(kind).keys())
-    return method not in vars(owner) and owner.__module__ != __name__
+    """Whether a user's subclass overrides the method ``by``, but inherits ``method``.
+
+    The inherited method then describes the parent's distribution, and cannot be trusted. For
+    example, a subclass of `Gamma` with a ``sample`` of its own still has the gamma ``survival``.
+    """
+    for lifetime_class in type(lifetime).__mro__:
+        if method in vars(lifetime_class):
+            return False
+        if by in vars(lifetime_class):
+            return lifetime_class.__module__ != __name__
+    return False

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,12 @@ from perishlib.model.value import Value
 RATES = ("order_rate", "purchase_rate", "on_hand", "outdate_rate", "lost_sales_rate")
 #: The columns of a simulation's batch means. ``demand_rate`` counts the customers who came.
 SAMPLED = (*RATES, "closing_stock", "demand_rate")
-LOST, CLOSING, DEMAND = map(SAMPLED.index, ("lost_sales_rate", "closing_stock", "demand_rate"))
+#: Where three of them stand. `LOST` is also an index of `RATES`.
+LOST = SAMPLED.index("lost_sales_rate")
+CLOSING = SAMPLED.index("closing_stock")
+DEMAND = SAMPLED.index("demand_rate")
+# The rate of sales as a sum of the `RATES`: in the long run, what is bought less what is outdated.
+_SALES_WEIGHTS = np.array([0, 1, 0, -1, 0])
 
 
 def half_width(batch_means: Floats, level: float = 0.95) -> float:
@@ -102,18 +108,21 @@ class Performance(Value):
 
         It comes from the batch means of the simulation. For an exact result both ends are the cost.
         """
-        cost, level = self.cost(costs), checks.fraction("level", level)
+        cost = self.cost(costs)
+        level = checks.fraction("level", level)
         if self._batches is None:
             return cost, cost
-        spread = half_width(self._batches[:, : len(RATES)] @ weights(costs), level)
-        return cost - spread, cost + spread
+        margin = half_width(self._batches[:, : len(RATES)] @ weights(costs), level)
+        return cost - margin, cost + margin
 
     def interval(self, measure: str, level: float = 0.95) -> tuple[float, float]:
         """A confidence interval for the measure of this name, such as ``"fill_rate"``.
 
         For an exact result both ends are the measure itself.
         """
-        known = [*RATES, "fill_rate", "cycle_length"] + ([] if self.exact else ["closing_stock"])
+        known = [*RATES, "fill_rate", "cycle_length"]
+        if not self.exact:
+            known.append("closing_stock")
         value = getattr(self, checks.one_of("measure", measure, known))
         level = checks.fraction("level", level)
         if self._batches is None:
@@ -121,20 +130,33 @@ class Performance(Value):
         if measure == "cycle_length":
             low, high = self.interval("order_rate", level)
             return _reciprocal(high), _reciprocal(low)
-        # Events too rare to be seen in a run leave no variance behind: the "rule of three".
-        unseen = -math.log1p(-level) / (self.horizon or math.inf)
+
+        # Events too rare to be seen in a run leave no variance behind. So a rate's margin is at
+        # least the highest Poisson rate that the run could well have missed: the "rule of three".
+        unseen_rate = -math.log1p(-level) / (self.horizon or math.inf)
         if measure == "fill_rate":
-            lost, demand = self._batches[:, LOST], self._batches[:, DEMAND]
-            if not demand.any():
-                return 0.0, 1.0
-            # A ratio of two means: linearise it about the estimate.
-            spread = half_width((lost - (1 - value) * demand) / demand.mean(), level)
-            spread = max(spread, unseen / float(demand.mean()))
-            return max(value - spread, 0.0), min(value + spread, 1.0)
-        spread = half_width(self._batches[:, SAMPLED.index(measure)], level)
+            return _fill_rate_interval(value, self._batches, level, unseen_rate)
+        margin = half_width(self._batches[:, SAMPLED.index(measure)], level)
         if measure.endswith("_rate"):
-            spread = max(spread, unseen)
-        return max(value - spread, 0.0), value + spread
+            margin = max(margin, unseen_rate)
+        return max(value - margin, 0.0), value + margin
+
+
+def _fill_rate_interval(
+    fill_rate: float, batch_means: Floats, level: float, unseen_rate: float
+) -> tuple[float, float]:
+    """A confidence interval for the fill rate, 1 − lost sales / demand.
+
+    That is a ratio of two means, so it is linearised about the estimate: the delta method. The
+    margin always allows for sales that are lost at the ``unseen_rate``.
+    """
+    lost = batch_means[:, LOST]
+    demand = batch_means[:, DEMAND]
+    if not demand.any():
+        return 0.0, 1.0
+    deviations = (lost - (1 - fill_rate) * demand) / demand.mean()
+    margin = max(half_width(deviations, level), unseen_rate / float(demand.mean()))
+    return max(fill_rate - margin, 0.0), min(fill_rate + margin, 1.0)
 
 
 def rates_of(performance: Performance) -> list[float]:
@@ -146,13 +168,13 @@ def _reciprocal(rate: float) -> float:
     return 1 / rate if rate > 0 else math.inf
 
 
-def _measures(rates: list[float], demand_rate: float) -> dict:
-    lost_share = rates[LOST] / demand_rate if demand_rate > 0 else 0.0
-    return dict(
-        zip(RATES, rates, strict=False),
-        fill_rate=min(max(1 - lost_share, 0.0), 1.0),
-        cycle_length=_reciprocal(rates[0]),
-    )
+def _measures(rates: list[float], demand_rate: float) -> dict[str, Any]:
+    """The fields of a `Performance` that follow from its `RATES`."""
+    measures = dict(zip(RATES, rates, strict=False))
+    lost_share = measures["lost_sales_rate"] / demand_rate if demand_rate > 0 else 0.0
+    measures["fill_rate"] = min(max(1 - lost_share, 0.0), 1.0)
+    measures["cycle_length"] = _reciprocal(measures["order_rate"])
+    return measures
 
 
 def exact_performance(
@@ -180,14 +202,15 @@ def simulated_performance(segments: Floats, horizon: float, seed: int) -> Perfor
 
 
 def profit_of(performance: Performance, costs: Costs, price: float) -> tuple[float, float]:
-    """What is sold at this price, less these costs, and the half-width of its 95% interval."""
-    gains = price * np.array([0, 1, 0, -1, 0]) - weights(costs)
-    spread = (
-        0.0
-        if performance._batches is None
-        else half_width(performance._batches[:, : len(RATES)] @ gains)
-    )
-    return float(gains @ rates_of(performance)), spread
+    """The profit per time unit, and the half-width of its 95% interval, which is 0 if it is exact.
+
+    The profit is the revenue from selling at ``price``, less the long-run cost under ``costs``.
+    """
+    profit_weights = price * _SALES_WEIGHTS - weights(costs)
+    profit = float(profit_weights @ rates_of(performance))
+    if performance._batches is None:
+        return profit, 0.0
+    return profit, half_width(performance._batches[:, : len(RATES)] @ profit_weights)
 
 
 def batch_means_of(performance: Performance) -> Floats:

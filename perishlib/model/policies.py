@@ -138,7 +138,8 @@ class MultipleQuantity(QuantityPolicy):
     """
 
     def order_size(self, position: int) -> int:
-        return max((self.reorder_point - position) // self.quantity + 1, 0) * self.quantity
+        lots = (self.reorder_point - position) // self.quantity + 1
+        return max(lots, 0) * self.quantity
 
 
 @dataclass(frozen=True)
@@ -173,40 +174,67 @@ class OrderUpTo(Policy):
 class Family:
     """All that the kernels, the search, the command and the reports know of a class of policy.
 
-    A member is (T, r, size). At the inventory position r it orders its *lot*, and it adds a *step*
-    for each step's worth of items below r. Its neighbours differ by one in r, or by a case in the
-    lot.
+    A member of a family is ``policy(T, r, size)``. Its *lot* is what it orders at the inventory
+    position r. Further down, it adds one *step* for each whole step's worth of items below r:
+
+        order = lot + step × ((r − inventory position) // step),
+
+    or just the lot if the step is 0. The kernels know only this rule, and it covers:
+
+    ================  =======  ====
+    Policy            Size     Step
+    ================  =======  ====
+    FixedQuantity     lot      0
+    MultipleQuantity  lot      lot
+    OrderUpTo         r + lot  1
+    ================  =======  ====
+
+    In a search, a member's neighbours differ from it by one in r, or by a case in the lot.
     """
 
-    #: Its ``policy_family``, and its class.
+    #: Its name as a ``policy_family``, and its class.
     name: str
     policy: type[Any]
-    #: The size that goes with a reorder point and a lot, and the step that goes with a lot.
+    #: The size that goes with a reorder point and a lot, and the step that goes with a lot. Both
+    #: must accept arrays too.
     size_at: Callable[[Any, Any], Any] = lambda point, lot: lot
     step: Callable[[Any], Any]
+    #: Whether every order is in whole cases if the lot is.
     takes_cases: bool = True
-    #: What to do at or below r.
+    #: What to do at or below r, in words. It is a template with the fields ``size`` and ``point``.
     action: str
+    #: The size as a field of the policy, as a symbol, and in the command's help.
     size_name: str = "quantity"
     size_symbol: str = "Q"
     size_help: str = "The size of an order, or a lot."
+    #: The lot as a symbol, and as the label of an axis.
     lot_symbol: str = "Q"
     lot_label: str = "Order quantity Q"
     #: What stands before the size in a table.
     size_prefix: str = ""
 
     def __post_init__(self) -> None:
-        member, step = self.with_lot(1, 30, 4), self.step(4)
-        orders = [0, *(4 + step * (below // max(step, 1)) for below in range(31))]
-        if self.policy.decide is not Policy.decide or orders != [
-            member.order_size(position) for position in range(31, -1, -1)
-        ]:
+        if self.policy.decide is not Policy.decide or not self._follows_kernel_rule():
             raise TypeError(f"The kernels would not order what {self.policy.__name__} does.")
 
+    def _follows_kernel_rule(self) -> bool:
+        """Whether one sample member orders by the rule above, at each inventory position."""
+        reorder_point = 30
+        lot = 4
+        member = self.with_lot(1, reorder_point, lot)
+        step = self.step(lot)
+        for inventory_position in range(reorder_point + 1):
+            steps = (reorder_point - inventory_position) // step if step else 0
+            if member.order_size(inventory_position) != lot + steps * step:
+                return False
+        return member.order_size(reorder_point + 1) == 0
+
     def size(self, policy: Policy) -> int:
+        """A member's quantity or level."""
         return getattr(policy, self.size_name)
 
     def with_lot(self, review_period: float, reorder_point: int, lot: int) -> Policy:
+        """The member that orders ``lot`` items at its reorder point."""
         return self.policy(review_period, reorder_point, self.size_at(reorder_point, lot))
 
 
@@ -238,7 +266,7 @@ FAMILIES = {family.name: family for family in _FAMILIES}
 
 
 def has_family(policy: Policy) -> bool:
-    """False for a policy with a rule of its own."""
+    """Whether a policy follows the rule of one of the `FAMILIES`, and not a rule of its own."""
     return any(acts_as(policy, family.policy) for family in _FAMILIES)
 
 

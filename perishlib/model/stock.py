@@ -9,7 +9,8 @@ from perishlib.model.demand import weekday_name
 from perishlib.model.value import Value
 
 
-def _counts(name: str, given: object, check_time: Callable[[str, object], float]) -> dict:
+def _checked_counts(name: str, given: object, check_time: Callable[[str, object], float]) -> dict:
+    """A mapping from times to numbers of items, in order of time and without the zeros."""
     if not isinstance(given, Mapping):
         raise ValueError(f"{name} must be like {{1: 12, 2: 5}}, not {reprlib.repr(given)}.")
     pairs = (
@@ -50,8 +51,8 @@ class Stock(Value):
     weekday: str | None = None
 
     def __post_init__(self) -> None:
-        self._check("ages", _counts, checks.non_negative)
-        self._check("due", _counts, checks.positive)
+        self._check("ages", _checked_counts, checks.non_negative)
+        self._check("due", _checked_counts, checks.positive)
         if self.weekday is not None:
             self._check("weekday", weekday_name)
 

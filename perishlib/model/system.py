@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from perishlib._support import checks
 from perishlib.model.calendar import DAYS, Calendar
@@ -22,7 +23,7 @@ LARGEST_DELIVERY_CV = 3.0
 
 
 def check_delivery_cv(name: str, value: object) -> float:
-    """Require 0, or a spread that a delivery's factor can have."""
+    """Require 0, or a coefficient of variation that a delivery's factor can have."""
     cv = checks.non_negative(name, value)
     if cv and not SMALLEST_CV <= cv <= LARGEST_DELIVERY_CV:
         raise ValueError(
@@ -85,24 +86,8 @@ class System(Value):
     delivery_cv: float = 0.0
 
     def __post_init__(self) -> None:
-        checks.instance("demand", self.demand, Demand, "Poisson(rate=10)")
-        if not isinstance(self.demand, DailyDemand) and (
-            getattr(self.demand, "variance", self.demand.mean) != self.demand.mean
-        ):
-            raise ValueError(
-                f"demand is a {type(self.demand).__name__} whose variance is not its mean, so "
-                "it is not Poisson. Use NegativeBinomial or Empirical, or subclass one of them."
-            )
-        if is_frozen_distribution(self.lifetime):
-            try:
-                object.__setattr__(self, "lifetime", ScipyLifetime(self.lifetime))
-            except ValueError as error:
-                raise ValueError(f"lifetime: {error}") from None
-        checks.instance("lifetime", self.lifetime, Lifetime, "Erlang(mean=3, phases=50)")
-        if not is_built_in(self.lifetime):
-            checks.positive("lifetime's mean", min(getattr(self.lifetime, "mean", 0), 1))
-            if self.lifetime.inverse_survival(1 - 1e-9) < 0:
-                raise ValueError("lifetime gives some items a negative lifetime.")
+        _check_demand(self.demand)
+        self._check("lifetime", _checked_lifetime)
         self._check("lead_time", checks.non_negative)
         self._check("single_order", checks.flag)
         self._check("lifo_share", checks.probability)
@@ -112,18 +97,28 @@ class System(Value):
 
     @property
     def shares_lifetimes(self) -> bool:
-        """Whether the lifetimes of one delivery's items depend on each other."""
+        """Whether the lifetimes of one delivery's items depend on each other.
+
+        They do if ``delivery_cv`` is above 0, unless the goods never spoil.
+        """
         return self.delivery_cv > 0 and math.isfinite(self.lifetime.mean)
 
     @property
     def lead_times(self) -> dict[str, float]:
-        """The lead time of each weekday on which one may order."""
+        """The lead time of each weekday on which one may order, such as ``{"Mon": 1.0}``.
+
+        Without a calendar, all seven days have the system's ``lead_time``.
+        """
         if self.calendar is None:
             return dict.fromkeys(DAYS, self.lead_time)
         return self.calendar.lead_times(self.lead_time)
 
     def longest_gap(self, review_period: float) -> float:
-        """The longest time from one review that may order to the next."""
+        """The longest time from one review that may order to the next.
+
+        Without a calendar it is the ``review_period``. With one, this raises a ``ValueError`` if
+        the reviews miss its order days.
+        """
         gap = self.calendar.longest_gap(review_period) if self.calendar else review_period
         if math.isinf(gap):
             raise ValueError(
@@ -131,6 +126,36 @@ class System(Value):
                 "falls on a day of the calendar. Use 1: the calendar then picks the days."
             )
         return gap
+
+
+def _check_demand(demand: Demand) -> None:
+    """Require a demand that can be simulated: daily counts, or else a Poisson process."""
+    checks.instance("demand", demand, Demand, "Poisson(rate=10)")
+    if isinstance(demand, DailyDemand):
+        return
+    variance = getattr(demand, "variance", demand.mean)
+    if variance != demand.mean:
+        raise ValueError(
+            f"demand is a {type(demand).__name__} whose variance is not its mean, so "
+            "it is not Poisson. Use NegativeBinomial or Empirical, or subclass one of them."
+        )
+
+
+def _checked_lifetime(name: str, lifetime: Any) -> Lifetime:
+    """A `Lifetime` with no negative values. A SciPy distribution is wrapped in one."""
+    if is_frozen_distribution(lifetime):
+        try:
+            lifetime = ScipyLifetime(lifetime)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+    checks.instance(name, lifetime, Lifetime, "Erlang(mean=3, phases=50)")
+    if not is_built_in(lifetime):
+        mean = getattr(lifetime, "mean", 0)
+        checks.positive(f"{name}'s mean", min(mean, 1))  # The cap lets an infinite mean pass.
+        nearly_shortest = lifetime.inverse_survival(1 - 1e-9)
+        if nearly_shortest < 0:
+            raise ValueError(f"{name} gives some items a negative lifetime.")
+    return lifetime
 
 
 def check_system(system: object) -> None:
@@ -147,6 +172,7 @@ def item_lifetime(system: System) -> Lifetime:
     """
     if not system.shares_lifetimes:
         return system.lifetime
-    own = system.lifetime.cv
-    cv = math.hypot(own, system.delivery_cv, own * system.delivery_cv)
+    # For a product of independent factors, 1 + cv² is the product of each factor's 1 + cv².
+    own_cv = system.lifetime.cv
+    cv = math.hypot(own_cv, system.delivery_cv, own_cv * system.delivery_cv)
     return Gamma(system.lifetime.mean, min(cv, LARGEST_CV))

@@ -33,10 +33,15 @@ def split_periods(duration: float, review_period: float) -> tuple[int, float]:
 def shortest_gap(lead_time: float, review_period: float, single_order: bool) -> int:
     """The fewest review periods from one order to the next.
 
+    Under the single-order rule, the next order waits for the first review after the delivery.
+
     >>> shortest_gap(1.0, 1.0, False), shortest_gap(0.5, 1.0, True), shortest_gap(1.0, 1.0, True)
     (1, 1, 2)
     """
-    return split_periods(lead_time, review_period)[0] + 1 if single_order else 1
+    if not single_order:
+        return 1
+    periods_in_transit, _ = split_periods(lead_time, review_period)
+    return periods_in_transit + 1
 
 
 def at_or_before(first: float, second: float, review_period: float) -> bool:

@@ -7,30 +7,43 @@ from html import escape
 from inspect import getmembers, isfunction
 from typing import Any
 
+# A notebook's table shows no more than this many entries of a tuple.
+_MOST_SHOWN = 12
 
-def _text(value: object) -> str:
+
+def _table_text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.6g}"
     if isinstance(value, tuple):
-        shown = ", ".join(map(_text, value[:12]))
-        return shown if len(value) <= 12 else f"{shown}, … ({len(value):,} values)"
+        shown = ", ".join(map(_table_text, value[:_MOST_SHOWN]))
+        if len(value) > _MOST_SHOWN:
+            shown += f", … ({len(value):,} values)"
+        return shown
     return str(value)
 
 
 @lru_cache(maxsize=256)
-def _methods(known: Any) -> list[str]:
+def _public_methods(known: Any) -> list[str]:
     return [name for name, _ in getmembers(known, isfunction) if not name.startswith("_")]
 
 
 def acts_as(value: object, known: type) -> bool:
     """Whether a value or class is a ``known`` that overrides none of its public methods.
 
-    A formula or kernel written for one class may stand in for another only then.
+    A formula or kernel written for one class may stand in for another only then. A method can be
+    overridden by a subclass, or by an attribute of the value itself.
     """
-    kind = value if isinstance(value, type) else type(value)
-    own = () if kind is value else vars(value)
-    return issubclass(kind, known) and all(
-        getattr(kind, name) is getattr(known, name) and name not in own for name in _methods(known)
+    if isinstance(value, type):
+        value_class = value
+        own_attributes = {}
+    else:
+        value_class = type(value)
+        own_attributes = vars(value)
+    if not issubclass(value_class, known):
+        return False
+    return all(
+        getattr(value_class, name) is getattr(known, name) and name not in own_attributes
+        for name in _public_methods(known)
     )
 
 
@@ -38,9 +51,11 @@ class Value:
     """Base of the frozen dataclasses."""
 
     def _check(self, name: str, check: Callable[..., object], *limits: Any) -> None:
+        """Replace a field by ``check(name, value, *limits)``, which tidies it or refuses it."""
         object.__setattr__(self, name, check(name, getattr(self, name), *limits))
 
     def _rows(self) -> Iterable[tuple[str, object]]:
+        """The `summary_rows`: the fields that have a value, unless a subclass chooses others."""
         fields: Any = dataclasses.fields(self) if dataclasses.is_dataclass(self) else ()
         for field in fields:
             value = getattr(self, field.name)
@@ -50,7 +65,7 @@ class Value:
     def _repr_html_(self) -> str:
         rows = "".join(
             f'<tr><th scope="row" style="text-align:left">{escape(name)}</th>'
-            f'<td style="text-align:left">{escape(_text(value))}</td></tr>'
+            f'<td style="text-align:left">{escape(_table_text(value))}</td></tr>'
             for name, value in self._rows()
         )
         return (

@@ -1,9 +1,9 @@
-"""The coefficient of variation of a lifetime, from its survival function S and its mean μ.
+"""The coefficient of variation of a lifetime, from its survival function G and its mean μ.
 
 The variance is the sum of two integrals of positive terms, so no digits cancel in a narrow
 distribution:
 
-    Var X = ∫ 2 (μ − t) (1 − S(t)) dt over t < μ  +  ∫ 2 (t − μ) S(t) dt over t > μ.
+    Var X = ∫ 2 (μ − t) (1 − G(t)) dt over t < μ  +  ∫ 2 (t − μ) G(t) dt over t > μ.
 
 The axis is cut at quantiles, so that the quadrature finds the distribution whatever its scale.
 """
@@ -51,20 +51,28 @@ def coefficient_of_variation(
     shares = np.concatenate([1 - _TAIL_SHARES, [0.5], _TAIL_SHARES])
     quantiles = np.asarray(inverse_survival(shares), dtype=float) / mean
     edges = np.union1d(quantiles[np.isfinite(quantiles)], [0.0, 1.0])
-    square = sum(integral(start, end) for start, end in pairwise(edges))
+    squared_cv = sum(integral(start, end) for start, end in pairwise(edges))
+    last_pieces = [integral(start, end) for start, end in pairwise(quantiles[-4:])]
+    return math.sqrt(squared_cv + _beyond_last_piece(last_pieces, squared_cv))
 
-    # The pieces of a tail like a power of t make a geometric series, which gives the rest of it.
-    earlier, before, last = (integral(start, end) for start, end in pairwise(quantiles[-4:]))
-    if earlier > 0 and before > 0 and last > _NEGLIGIBLE * square:
-        ratio = last / before
-        rest = math.inf if ratio >= _DIVERGENT else last * ratio / (1 - ratio)
-        # If the ratio is still changing, the tail is not a power, and the rest is in doubt.
-        drift = abs(ratio * earlier / before - 1)
-        if drift * min(rest / square, 1) > _ACCURACY:
-            warnings.warn(
-                "This lifetime's tail is too long for its cv to be found from its survival "
-                "function, so the value is only a guess. Give the class a cv of its own.",
-                stacklevel=3,
-            )
-        square += rest
-    return math.sqrt(square)
+
+def _beyond_last_piece(last_pieces: list[float], total: float) -> float:
+    """What the far tail adds to the ``total`` of the pieces, judged by the last three of them.
+
+    The pieces of a tail like a power of t make a geometric series, which gives the rest of it.
+    """
+    third_last, second_last, last = last_pieces
+    tail_goes_on = third_last > 0 and second_last > 0 and last > _NEGLIGIBLE * total
+    if not tail_goes_on:
+        return 0.0
+    ratio = last / second_last
+    rest = math.inf if ratio >= _DIVERGENT else last * ratio / (1 - ratio)
+    # If the ratio is still changing, the tail is not a power, and the rest is in doubt.
+    drift = abs(ratio * third_last / second_last - 1)
+    if drift * min(rest / total, 1) > _ACCURACY:
+        warnings.warn(
+            "This lifetime's tail is too long for its cv to be found from its survival "
+            "function, so the value is only a guess. Give the class a cv of its own.",
+            stacklevel=4,  # The line that asked a Lifetime for its cv.
+        )
+    return rest

@@ -5,6 +5,7 @@ import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import zip_longest
 
 from perishlib._support import checks
 from perishlib.model.calendar import DAYS, by_weekday
@@ -13,14 +14,22 @@ from perishlib.model.stock import Stock
 from perishlib.model.timing import AGE_SLACK
 from perishlib.model.value import acts_as
 
+#: The largest age, in days, that a plan's ``shares`` may name.
 OLDEST = 10_000
 
 
-def _shares(name: str, given: object) -> dict[int, float]:
+def _checked_shares(name: str, given: object) -> dict[int, float]:
+    """The shares in order of age, each rounded to a whole percent."""
     if not isinstance(given, Mapping):
         raise ValueError(f"{name} must be like {{2: 0.5, 3: 0}}, not {reprlib.repr(given)}.")
-    ages = {checks.whole(f"each age in {name}", age, 1, OLDEST): age for age in given}
-    return {age: abs(round(checks.probability(name, given[ages[age]]), 2)) for age in sorted(ages)}
+    by_age = {
+        checks.whole(f"each age in {name}", age, 1, OLDEST): share for age, share in given.items()
+    }
+    shares = {}
+    for age in sorted(by_age):
+        share = checks.probability(name, by_age[age])
+        shares[age] = abs(round(share, 2))  # abs turns -0.0 into 0.0.
+    return shares
 
 
 @dataclass(frozen=True)
@@ -68,6 +77,7 @@ class WeeklyPlan(Policy):
     40
     """
 
+    # The fields of every Policy. A plan reviews daily, and this reorder point is its highest.
     review_period: float = field(default=1.0, init=False, repr=False)
     reorder_point: int = field(default=0, init=False, repr=False)
     levels: Mapping[str, int]
@@ -78,51 +88,64 @@ class WeeklyPlan(Policy):
     case_size: int = 1
 
     def __post_init__(self) -> None:
-        self._check("case_size", checks.whole, 1)
-        self._check("levels", by_weekday, partial(checks.whole, minimum=1))
+        """Check each field, and then that the fields agree with each other."""
+        at_least_one = partial(checks.whole, minimum=1)
+        self._check("case_size", at_least_one)
+        self._check("levels", by_weekday, at_least_one)
         if not isinstance(self.lead_times, Mapping):
             object.__setattr__(self, "lead_times", dict.fromkeys(self.levels, self.lead_times))
         self._check("lead_times", by_weekday, checks.non_negative)
-        self._check("shares", _shares)
+        self._check("shares", _checked_shares)
         self._check("points", by_weekday, checks.whole)
-        self._check("limits", by_weekday, partial(checks.whole, minimum=1))
-        days = self.levels.keys()
-        if not days or days != self.lead_times.keys() or not days >= {*self.points, *self.limits}:
+        self._check("limits", by_weekday, at_least_one)
+
+        order_days = set(self.levels)
+        stray_days = {*self.points, *self.limits} - order_days
+        if not order_days or order_days != set(self.lead_times) or stray_days:
             raise ValueError("levels must name the days of lead_times, points and limits.")
         if any(point >= self.levels[day] for day, point in self.points.items()):
             raise ValueError("points must lie below their levels.")
         if any(limit % self.case_size for limit in self.limits.values()):
             raise ValueError(f"limits must be whole cases of {self.case_size}.")
-        object.__setattr__(self, "reorder_point", max(reorder_point_on(self, day) for day in days))
+
+        highest_point = max(reorder_point_on(self, day) for day in order_days)
+        object.__setattr__(self, "reorder_point", highest_point)
 
     def __hash__(self) -> int:
-        return hash(repr(self))
+        return hash(repr(self))  # The fields are dictionaries, which have no hash.
 
     def _percent(self, age: float) -> int:
-        days = math.ceil(age - AGE_SLACK)
-        return round(100 * [1, *(share for at, share in self.shares.items() if at <= days)][-1])
+        return counted_percent(self, age)
 
     def decide(self, stock: Stock) -> int:
         """How many items to order. The stock must name its weekday."""
         checks.instance("stock", stock, Stock, "Stock(ages={0: 12}, due={}, weekday='Mon')")
-        if (day := stock.weekday) is None:
+        day = stock.weekday
+        if day is None:
             raise ValueError("A WeeklyPlan needs a Stock with a weekday.")
-        if day not in self.levels or (
-            counted := counted_stock(self, stock, day)
-        ) > reorder_point_on(self, day):
+        if day not in self.levels:
             return 0
-        size = -((counted - self.levels[day]) // self.case_size) * self.case_size
-        return min(size, self.limits.get(day, size))
+        counted = counted_stock(self, stock, day)
+        if counted > reorder_point_on(self, day):
+            return 0
+
+        shortfall = self.levels[day] - counted
+        cases = (shortfall + self.case_size - 1) // self.case_size  # Rounded up.
+        size = cases * self.case_size
+        if day in self.limits:
+            return min(size, self.limits[day])
+        return size
 
     def __str__(self) -> str:
-        rows = ("  ".join(cell.rjust(10) for cell in row) for row in plan_table(self))
-        return "\n".join([*rows, counting_rule(self)])
+        lines = ["  ".join(cell.rjust(10) for cell in row) for row in plan_table(self)]
+        return "\n".join([*lines, counting_rule(self)])
 
     def _repr_html_(self) -> str:
-        head, *body = plan_table(self)
-        rows = ["<thead><tr><th>" + "</th><th>".join(head) + "</th></tr></thead>"]
-        rows += ["<tr><td>" + "</td><td>".join(row) + "</td></tr>" for row in body]
-        return f'<table class="perishlib-value">{"".join(rows)}</table>' + (
+        headings, *days = plan_table(self)
+        head = _html_row("th", headings)
+        body = "".join(_html_row("td", cells) for cells in days)
+        return (
+            f'<table class="perishlib-value"><thead>{head}</thead>{body}</table>'
             f'<p style="margin-top:.6em">{counting_rule(self)}</p>'
         )
 
@@ -133,44 +156,105 @@ def is_weekly(policy: Policy) -> bool:
 
 
 def is_compiled(policy: Policy) -> bool:
-    """Whether a kernel knows this policy's rule."""
+    """Whether the compiled simulators know this policy's rule. Other rules run in plain Python."""
     return has_family(policy) or is_weekly(policy)
 
 
 def reorder_point_on(plan: WeeklyPlan, day: str) -> int:
+    """The highest count at which the plan orders on this order day."""
     return plan.points.get(day, plan.levels[day] - 1)
 
 
+def counted_percent(plan: WeeklyPlan, age: float) -> int:
+    """The percentage of an item that counts, if it will be this old when today's order arrives.
+
+    The age is rounded up to whole days. Whole percentages keep a count free of rounding errors, so
+    that the plan and the compiled simulator always agree on it.
+    """
+    days_old = math.ceil(age - AGE_SLACK)
+    for from_age in sorted(plan.shares, reverse=True):
+        if days_old >= from_age:
+            return round(100 * plan.shares[from_age])
+    return 100
+
+
 def counted_stock(plan: WeeklyPlan, stock: Stock, day: str) -> int:
-    lead = plan.lead_times[day]
-    held = sum(count * plan._percent(age + lead) for age, count in stock.ages.items())
-    due = sum(count * plan._percent(lead - wait) for wait, count in stock.due.items())
-    return (held + due) // 100
+    """The inventory position as the plan counts it on this order day: steps 1 and 2 of its rule.
+
+    Each item counts by the age that it will have when today's order arrives.
+    """
+    lead_time = plan.lead_times[day]
+    hundredths = 0
+    for age, items in stock.ages.items():
+        hundredths += items * counted_percent(plan, age + lead_time)
+    for time_to_delivery, items in stock.due.items():
+        hundredths += items * counted_percent(plan, lead_time - time_to_delivery)
+    return hundredths // 100
 
 
 def plan_table(plan: WeeklyPlan) -> list[list[str]]:
-    """A row for each order day, under a row of headings."""
-    columns = {"Order on": [*plan.levels]}
-    columns["Comes on"] = [
-        DAYS[math.floor(DAYS.index(day) + lead) % 7] + f" (+{lead:g})" * (lead >= 7)
-        for day, lead in plan.lead_times.items()
-    ]
+    """The plan as rows of text: the headings, and then a row for each order day.
+
+    The reorder points and the limits have a column only if the plan was given some.
+    """
+    days = list(plan.levels)
+    columns = {"Order on": days}
+    columns["Comes on"] = [_delivery_day(day, plan.lead_times[day]) for day in days]
     if plan.points:
-        columns["If down to"] = [f"{reorder_point_on(plan, day):,}" for day in plan.levels]
-    columns["Fill up to"] = [f"{level:,}" for level in plan.levels.values()]
+        columns["If down to"] = [f"{reorder_point_on(plan, day):,}" for day in days]
+    columns["Fill up to"] = [f"{plan.levels[day]:,}" for day in days]
     if plan.limits:
-        columns["At most"] = [f"{plan.limits.get(day, 0) or '-'}" for day in plan.levels]
-    return [[*columns], *map(list, zip(*columns.values(), strict=True))]
+        columns["At most"] = [str(plan.limits.get(day, "-")) for day in days]
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return [list(columns), *rows]
+
+
+def _delivery_day(order_day: str, lead_time: float) -> str:
+    """The weekday on which an order comes, and its lead time too if that is a week or more."""
+    weekday = DAYS[math.floor(DAYS.index(order_day) + lead_time) % len(DAYS)]
+    if lead_time >= len(DAYS):
+        return f"{weekday} (+{lead_time:g})"
+    return weekday
+
+
+def _html_row(tag: str, cells: list[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in cells) + "</tr>"
 
 
 def counting_rule(plan: WeeklyPlan) -> str:
-    """How to count the stock, in words."""
-    parts, ages = list[str](), [*plan.shares, math.inf]
-    for (age, share), later in zip(plan.shares.items(), ages[1:], strict=True):
-        span = f"{age}" if later == age + 1 else f"{age} to {later - 1}"
-        span = span if later < math.inf else f"{age} or more"
-        unit = f" day{'s' * (span != '1')} old when today's order comes" * (not parts)
-        parts.append(f"{f'only {share:.0%}' if share else 'none'} of what will be {span}{unit}")
+    """How to count the stock and round the order, in words.
+
+    >>> import textwrap
+    >>> plan = WeeklyPlan({"Mon": 30}, shares={2: 0.5, 4: 0}, case_size=6)
+    >>> print(textwrap.fill(counting_rule(plan), 90))
+    Count what is on the shelf and on order, but only 50% of what will be 2 to 3 days old when
+    today's order comes, and none of what will be 4 or more. Round orders up to cases of 6.
+    """
     text = "Count what is on the shelf and on order"
-    text += f", but {', and '.join(parts)}" * bool(parts)
-    return f"{text}." + f" Round orders up to cases of {plan.case_size}." * (plan.case_size > 1)
+    if plan.shares:
+        text += ", but " + ", and ".join(_share_clauses(plan.shares))
+    text += "."
+    if plan.case_size > 1:
+        text += f" Round orders up to cases of {plan.case_size}."
+    return text
+
+
+def _share_clauses(shares: Mapping[int, float]) -> list[str]:
+    """A clause for each share, such as "only 50% of what will be 2 to 3"."""
+    clauses: list[str] = []
+    ages = list(shares)
+    for age, next_age in zip_longest(ages, ages[1:]):
+        if next_age is None:
+            span = f"{age} or more"
+        elif next_age == age + 1:
+            span = f"{age}"
+        else:
+            span = f"{age} to {next_age - 1}"
+        amount = f"only {shares[age]:.0%}" if shares[age] else "none"
+        clause = f"{amount} of what will be {span}"
+        if not clauses:
+            # Only the first clause says what its numbers mean.
+            unit = "day" if span == "1" else "days"
+            clause += f" {unit} old when today's order comes"
+        clauses.append(clause)
+    return clauses
