@@ -3,6 +3,9 @@
 Each batch is gone before the next arrives, so every delivery starts an independent cycle.
 Equations (18) to (22) and (25) are totals for one cycle. The functions take arrays of reorder
 points and quantities as well as single ones.
+
+``life`` is the fixed lifetime. N is the number of customers who come during it, which is Poisson
+with the mean λ × ``life``.
 """
 
 import numpy as np
@@ -10,13 +13,19 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from perishlib._support.arrays import Floats
-from perishlib.exact.reviews import first_chance, snapped_lead_time
+from perishlib.exact.reviews import snapped_lead_time, wait_for_review
 from perishlib.model.timing import at_or_before
 
 
-def _fewer(count: ArrayLike, mean: float | Floats) -> Floats:
-    """P(N < count) for a Poisson N."""
-    return np.where(np.greater(count, 0), special.gammaincc(np.maximum(count, 1), mean), 0.0)[()]
+def _fewer_than(count: ArrayLike, mean: float | Floats) -> Floats:
+    """P(N < count) for a Poisson N with this mean."""
+    if_positive = special.gammaincc(np.maximum(count, 1), mean)
+    return np.where(np.greater(count, 0), if_positive, 0.0)[()]  # [()] keeps a scalar a scalar.
+
+
+def _at_least(count: ArrayLike, mean: float) -> Floats:
+    """P(N ≥ count) for a Poisson N with this mean, and a count of 1 or more."""
+    return special.gammainc(count, mean)
 
 
 def cycle_stock(quantity: ArrayLike, demand_rate: float, life: float) -> Floats:
@@ -27,11 +36,13 @@ def cycle_stock(quantity: ArrayLike, demand_rate: float, life: float) -> Floats:
     >>> round(float(cycle_stock(30, demand_rate=10, life=3)), 4)
     45.6775
     """
-    Q, mean = np.asarray(quantity, dtype=float), demand_rate * life
-    sold_out = Q * (Q + 1) / 2 * special.gammainc(Q, mean)
-    return (sold_out + Q * mean * _fewer(Q - 1, mean) - mean**2 / 2 * _fewer(Q - 2, mean)) / (
-        demand_rate
-    )
+    Q = np.asarray(quantity, dtype=float)
+    mean = demand_rate * life
+    if_sold_out = Q * (Q + 1) / 2 * _at_least(Q, mean)
+    # The means of Q N and of N (N − 1) / 2, over the outcomes N < Q.
+    linear_term = Q * mean * _fewer_than(Q - 1, mean)
+    quadratic_term = mean**2 / 2 * _fewer_than(Q - 2, mean)
+    return (if_sold_out + linear_term - quadratic_term) / demand_rate
 
 
 def cycle_outdating(quantity: ArrayLike, demand_rate: float, life: float | Floats) -> Floats:
@@ -40,8 +51,9 @@ def cycle_outdating(quantity: ArrayLike, demand_rate: float, life: float | Float
     >>> round(float(cycle_outdating(30, demand_rate=10, life=3)), 3)
     2.179
     """
-    Q, mean = np.asarray(quantity, dtype=float), demand_rate * life
-    return Q * _fewer(Q, mean) - mean * _fewer(Q - 1, mean)
+    Q = np.asarray(quantity, dtype=float)
+    mean = demand_rate * life
+    return Q * _fewer_than(Q, mean) - mean * _fewer_than(Q - 1, mean)
 
 
 def cycle_lost_sales(
@@ -51,9 +63,11 @@ def cycle_lost_sales(
 
     They come after expiry, or before it but after the batch has sold out.
     """
-    Q, mean = np.asarray(quantity, dtype=float), demand_rate * life
-    before_expiry = mean * special.gammainc(Q, mean) - Q * special.gammainc(Q + 1, mean)
-    return demand_rate * (np.asarray(cycle) - life) + before_expiry
+    Q = np.asarray(quantity, dtype=float)
+    mean = demand_rate * life
+    before_expiry = mean * _at_least(Q, mean) - Q * _at_least(Q + 1, mean)  # E[(N − Q)⁺]
+    after_expiry = demand_rate * (np.asarray(cycle) - life)
+    return after_expiry + before_expiry
 
 
 def cycle_length(
@@ -70,11 +84,12 @@ def cycle_length(
     >>> round(float(cycle_length(3, 0, 25, demand_rate=10, life=3, lead_time=1)), 4)
     5.5297
     """
-    wait = first_chance(review_period, lead_time, single_order)
-    skipped = _fewer(np.subtract(quantity, reorder_point), demand_rate * wait)
+    wait = wait_for_review(review_period, lead_time, single_order)
+    # The first review skips its order if more than r items are left. The next finds none.
+    skips_review = _fewer_than(np.subtract(quantity, reorder_point), demand_rate * wait)
     if at_or_before(life, wait, review_period):
-        skipped = 0.0 * skipped
-    return snapped_lead_time(review_period, lead_time) + wait + review_period * skipped
+        skips_review = 0.0 * skips_review  # The batch has expired by then. This keeps the shape.
+    return snapped_lead_time(review_period, lead_time) + wait + review_period * skips_review
 
 
 def rates(

@@ -1,170 +1,298 @@
-"""Find or make the batch chain's cells and links. `perishlib.exact.sweep` explains the terms."""
+"""Grow the batch chain: find where a cell's probability goes next, and make the cells on the way.
 
+`perishlib.exact.states` defines the terms. Once a fibre is thinned, each of its cells has one
+*link*. It leads to the same state in the fibre of the next batch to thin or, if there is none,
+through the review to a state of the next period.
+
+The functions here work on one state at a time, which is ``space.state[:length]``. Those that return
+a cell or a link return `NONE` if the state is too unlikely to have one, or if there is no room.
+"""
+
+from perishlib.exact.jit import ZERO, inlined, no_allocation
 from perishlib.exact.quadrature import NODES
 from perishlib.exact.states import (
-    BASE,
-    CELLS,
-    COLLISION,
-    ENTRIES,
-    FIBRES,
-    FULL,
-    KEY,
-    KEYS,
-    LENGTH,
-    LOW,
-    LOWER,
-    MOST_ITEMS,
-    NEXT,
+    N_CELLS,
+    N_ENTRIES,
+    N_FIBRES,
+    N_INFLOW_ROWS,
+    N_KEYS,
+    N_STATES,
+    NO_INFLOW,
     NONE,
-    PARENT,
-    RANK,
-    ROWS,
-    SEEN,
-    SHIFT,
-    STATES,
-    TOP,
-    ZERO,
-    Chain,
-    no_allocation,
+    NOT_AN_ENTRY,
+    OVER_BUDGET,
+    Fibre,
+    Int32s,
+    StateSpace,
+    items_of,
+    link_to,
+    pack_batch,
+    slot_of,
 )
 from perishlib.exact.timetable import Timetable
 
+# A key is hashed as a polynomial modulo a prime. Knuth's multiplier, about 2³² over the golden
+# ratio, then spreads similar keys over the buckets.
+_HASH_BASE = 1_000_003
+_HASH_PRIME = 2_147_483_647
+_HASH_MULTIPLIER = 2_654_435_761
 
-@no_allocation
-def _find(chain: Chain, table: Timetable, length: int, index: int) -> int:
-    """The cell of ``chain.state[:length]`` in the fibre along batch ``index``, made if need be."""
-    state, fibres, keys, counts = chain.state, chain.fibres, chain.keys, chain.counts
-    slot, items = state[index] >> SHIFT, state[index] & MOST_ITEMS
-    head = index == length - 1
-    rank, low = 2 * slot + head, 0 if head else chain.fewest[slot]
-    if items < low or items > chain.most[slot]:
-        return NONE
-    code = rank
-    for i in range(length):
-        if i != index:
-            code = (code * 1_000_003 + state[i]) % 2_147_483_647
-    bucket = (code * 2_654_435_761 >> 24) & (len(chain.buckets) - 1)
-    f = chain.buckets[bucket]
-    while f != NONE:
-        same = fibres[f, RANK] == rank and fibres[f, LENGTH] == length - 1
-        i = 0
-        while same and i < length - 1:
-            same = keys[fibres[f, KEY] + i] == state[i + (i >= index)]
-            i += 1
-        if same:
-            fibres[f, TOP] = max(fibres[f, TOP], items)
-            return fibres[f, BASE] + items
-        f = fibres[f, COLLISION]
 
-    f, key, cell = counts[FIBRES], counts[KEYS], counts[CELLS]
-    end = cell + chain.most[slot] - low + 1
-    if f == len(fibres) or key + length > len(keys) or end > len(chain.mass):
-        counts[FULL] = True
-        return NONE
-    counts[FIBRES], counts[KEYS], counts[CELLS] = f + 1, key + length - 1, end
-    for i in range(length - 1):
-        keys[key + i] = state[i + (i >= index)]
-    for c in range(cell, end):
-        chain.mass[c], chain.link[c], chain.row[c], chain.entry[c] = 0.0, NONE, 0, NONE
-    new = fibres[f]
-    new[KEY], new[LENGTH], new[RANK], new[BASE] = key, length - 1, rank, cell - low
-    new[LOW], new[TOP], new[PARENT], new[NEXT] = low, items, NONE, NONE
-    new[COLLISION], chain.buckets[bucket] = chain.buckets[bucket], f
+@inlined
+def make_link(space: StateSpace, table: Timetable, fibre: Fibre, items: int, youngest: int) -> int:
+    """The link of a fibre's cell for so many items. ``youngest`` is the fibre's youngest slot."""
+    # Write out the cell's state: the younger batches, its own unless it is empty, and the older.
+    state = space.state
+    key = space.keys[fibre.key_start : fibre.key_start + fibre.key_length]
+    younger = ZERO
+    while younger < len(key) and slot_of(key[younger]) < fibre.slot:
+        state[younger] = key[younger]
+        younger += 1
+    length = younger
+    if items > 0:
+        state[length] = pack_batch(fibre.slot, items)
+        length += 1
+    for i in range(younger, len(key)):
+        state[length] = key[i]
+        length += 1
 
-    youngest, higher = state[0] >> SHIFT, NONE
-    peer = chain.first[youngest]
-    while peer != NONE and fibres[peer, RANK] > rank:
-        higher, peer = peer, fibres[peer, LOWER]
-    if peer != NONE and fibres[peer, RANK] == rank:
-        new[NEXT], fibres[peer, NEXT] = fibres[peer, NEXT], f
-    elif higher == NONE:
-        new[LOWER], chain.first[youngest] = peer, f
-    else:
-        new[LOWER], fibres[higher, LOWER] = peer, f
-    return cell - low + items
+    # The older batches are already thinned. Next comes the oldest of the rest that can spoil.
+    for place in range(younger - 1, -1, -1):
+        if table.lasts_period[slot_of(state[place])] < 1:
+            return _cell_with_parents(space, table, length, place)
+    return review(space, table, length, youngest)
 
 
 @no_allocation
-def _locate(chain: Chain, table: Timetable, length: int, index: int) -> int:
-    """`_find`, and for a new head fibre the line of parents that its customers go on to."""
-    counts = chain.counts
-    child = counts[FIBRES]
-    cell = _find(chain, table, length, index)
-    while counts[FIBRES] > child and index == length - 1 and index > 0:
-        if chain.state[index - 1] >> SHIFT < table.arriving:
-            break
-        length, index = index, index - 1
-        parent = _find(chain, table, length, index)
-        if parent == NONE or counts[ROWS] == len(chain.inflow):
-            counts[FULL] = True
+def review(space: StateSpace, table: Timetable, length: int, youngest: int) -> int:
+    """Take a thinned state through a review, and return the link to the state that results.
+
+    ``youngest`` is the youngest slot that the sweep is working on. If the new state's youngest slot
+    is later, the sweep has yet to reach it, and the link is its cell. Otherwise, as after an order,
+    it starts the next cycle, and the link leads to its entry.
+    """
+    state = space.state
+    last_slot = len(table.lasts_period) - 1
+    if table.merges_old_batches:
+        if length > 1 and slot_of(state[length - 2]) == last_slot - 1:
+            # The second oldest batch is about to join the oldest in the last slot.
+            state[length - 2] += items_of(state[length - 1])
+            length -= 1
+    elif length > 0 and slot_of(state[length - 1]) >= last_slot:
+        return NONE  # The oldest batch has outlived the timetable.
+
+    for place in range(length):
+        slot = min(slot_of(state[place]) + 1, last_slot)
+        state[place] = pack_batch(slot, items_of(state[place]))
+
+    if _places_order(space, table, length):
+        for place in range(length, 0, -1):
+            state[place] = state[place - 1]
+        state[0] = space.quantity  # A full batch in slot 0.
+        length += 1
+
+    if slot_of(state[length - 1]) < table.arriving_slot:
+        # Every batch stays in transit all period. An empty one stands for the shelf, as the head.
+        state[length] = pack_batch(table.arriving_slot, ZERO)
+        length += 1
+
+    cell = _cell_with_parents(space, table, length, length - 1)
+    if cell == NONE or not _count_state(space, cell):
+        return NONE
+    if slot_of(state[0]) > youngest:
+        return cell
+    return link_to(_entry_for(space, cell))
+
+
+@inlined
+def _places_order(space: StateSpace, table: Timetable, length: int) -> bool:
+    """The (T, r, Q) rule, for a state whose batches have just moved up a slot."""
+    inventory_position = 0
+    for place in range(length):
+        inventory_position += items_of(space.state[place])
+    is_outstanding = length > 0 and slot_of(space.state[0]) <= table.arriving_slot
+    must_wait = space.single_order and is_outstanding
+    return inventory_position <= space.reorder_point and not must_wait
+
+
+@inlined
+def _count_state(space: StateSpace, cell: int) -> bool:
+    """Charge the budget for a state that a review has found, if it is new. False if that fails."""
+    if space.entry[cell] != NONE:
+        return True
+    if space.counts[N_STATES] == len(space.distribution):
+        space.counts[OVER_BUDGET] = True
+        return False
+    space.counts[N_STATES] += 1
+    space.entry[cell] = NOT_AN_ENTRY
+    return True
+
+
+@inlined
+def _entry_for(space: StateSpace, cell: int) -> int:
+    """The entry of a counted state's cell. A new entry starts with no probability."""
+    if space.entry[cell] == NOT_AN_ENTRY:
+        entry = space.counts[N_ENTRIES]
+        space.counts[N_ENTRIES] += 1
+        space.entry[cell] = entry
+        space.entry_cell[entry] = cell
+        space.distribution[entry] = 0.0
+    return space.entry[cell]
+
+
+@inlined
+def _cell_with_parents(space: StateSpace, table: Timetable, length: int, place: int) -> int:
+    """`_cell_for`, which also gives a new head fibre the parent that its customers go on to.
+
+    The parent's own fibre may be new and need a parent in turn, and so on along the shelf.
+    """
+    counts = space.counts
+    child = counts[N_FIBRES]  # The index that the next new fibre will have.
+    cell = _cell_for(space, length, place)
+    if place < length - 1:
+        return cell
+
+    while counts[N_FIBRES] > child and length > 1:
+        length -= 1  # The parent's state is the child's without its oldest batch.
+        if slot_of(space.state[length - 1]) < table.arriving_slot:
+            break  # The next batch stays in transit all period.
+        parent = _cell_for(space, length, length - 1)
+        if parent == NONE or counts[N_INFLOW_ROWS] == len(space.inflow):
+            counts[OVER_BUDGET] = True
             return NONE
-        if chain.row[parent] == 0:
-            chain.row[parent] = counts[ROWS]
-            for i in range(NODES):
-                chain.inflow[counts[ROWS], i] = 0.0
-            counts[ROWS] += 1
-        chain.fibres[child, PARENT] = chain.row[parent]
+        if space.inflow_row[parent] == NO_INFLOW:
+            row = counts[N_INFLOW_ROWS]
+            counts[N_INFLOW_ROWS] += 1
+            space.inflow_row[parent] = row
+            for node in range(NODES):
+                space.inflow[row, node] = 0.0
+        space.fibres[child].parent_row = space.inflow_row[parent]
         child += 1
     return cell
 
 
 @no_allocation
-def review(chain: Chain, table: Timetable, length: int, youngest: int) -> int:
-    """Age ``chain.state[:length]`` by a period, apply the ordering rule, and return the link."""
-    state, counts, last = chain.state, chain.counts, len(table.kept) - 1
-    if table.merged and length > 1 and state[length - 2] >> SHIFT == last - 1:
-        length -= 1
-        state[length - 1] += state[length] & MOST_ITEMS
-    position = 0
-    for i in range(length):
-        position += state[i] & MOST_ITEMS
-        if state[i] >> SHIFT < last:
-            state[i] += 1 << SHIFT
-        elif not table.merged:
-            return NONE
-    waiting = chain.single_order and length > 0 and state[0] >> SHIFT <= table.arriving
-    if position <= chain.reorder_point and not waiting:
-        for i in range(length, 0, -1):
-            state[i] = state[i - 1]
-        state[0] = chain.quantity
-        length += 1
-    if state[length - 1] >> SHIFT < table.arriving:
-        # With everything in transit, an empty batch stands for the shelf.
-        state[length] = table.arriving << SHIFT
-        length += 1
-    cell = _locate(chain, table, length, length - 1)
-    if cell == NONE:
+def _cell_for(space: StateSpace, length: int, place: int) -> int:
+    """The state's cell in the fibre of its batch at ``place``. The fibre is made if it is new."""
+    state = space.state[:length]
+    slot = slot_of(state[place])
+    items = items_of(state[place])
+    is_head = place == length - 1
+    # Customers can empty the oldest batch, but the others lose items only by spoiling.
+    low = 0 if is_head else space.fewest_items[slot]
+    if items < low or items > space.most_items[slot]:
         return NONE
-    if chain.entry[cell] == NONE:
-        if counts[STATES] == len(chain.law):
-            counts[FULL] = True
+
+    bucket = _hash(state, place) & (len(space.buckets) - 1)
+    index = space.buckets[bucket]
+    while index != NONE and not _is_fibre_of(space.fibres[index], space.keys, state, place):
+        index = space.fibres[index].next_in_bucket
+    if index == NONE:
+        index = _new_fibre(space, state, place, low)
+        if index == NONE:
             return NONE
-        counts[STATES] += 1
-        chain.entry[cell] = SEEN
-    if state[0] >> SHIFT > youngest:
-        return cell
-    if chain.entry[cell] == SEEN:
-        new = counts[ENTRIES]
-        chain.entry[cell], chain.entry_cell[new], chain.law[new] = new, cell, 0.0
-        counts[ENTRIES] += 1
-    return SEEN - chain.entry[cell]
+        space.fibres[index].next_in_bucket = space.buckets[bucket]
+        space.buckets[bucket] = index
+        _join_group(space, index, slot_of(state[0]))
+
+    fibre = space.fibres[index]
+    fibre.top = max(fibre.top, items)
+    return fibre.base + items
 
 
-@no_allocation
-def make_link(chain: Chain, table: Timetable, f: int, items: int, youngest: int) -> int:
-    """Where a cell goes once its fibre is thinned."""
-    state, fibre = chain.state, chain.fibres[f]
-    own = (fibre[RANK] >> 1) << SHIFT
-    length = younger = ZERO
-    for i in range(fibre[LENGTH]):
-        younger += chain.keys[fibre[KEY] + i] < own
-    for i in range(fibre[LENGTH] + 1):
-        if i != younger or items > 0:
-            state[length] = (
-                own + items if i == younger else chain.keys[fibre[KEY] + i - (i > younger)]
-            )
-            length += 1
-    for index in range(younger - 1, -1, -1):
-        if table.kept[state[index] >> SHIFT] < 1:
-            return _locate(chain, table, length, index)
-    return review(chain, table, length, youngest)
+@inlined
+def _key_batch(state: Int32s, place: int, i: int) -> int:
+    """Batch ``i`` of the key: of the state without its batch at ``place``."""
+    return state[i] if i < place else state[i + 1]
+
+
+@inlined
+def _hash(state: Int32s, place: int) -> int:
+    """A number that depends on the slot at ``place`` and on all the other batches."""
+    code = slot_of(state[place])
+    for i in range(len(state) - 1):
+        code = (code * _HASH_BASE + _key_batch(state, place, i)) % _HASH_PRIME
+    return code * _HASH_MULTIPLIER >> 24  # The lowest bits are the least mixed.
+
+
+@inlined
+def _is_fibre_of(fibre: Fibre, keys: Int32s, state: Int32s, place: int) -> bool:
+    """Whether this is the fibre of the state's batch at ``place``."""
+    if fibre.slot != slot_of(state[place]) or fibre.key_length != len(state) - 1:
+        return False
+    i = 0
+    while i < fibre.key_length and keys[fibre.key_start + i] == _key_batch(state, place, i):
+        i += 1
+    return i == fibre.key_length
+
+
+@inlined
+def _new_fibre(space: StateSpace, state: Int32s, place: int, low: int) -> int:
+    """Make the fibre of the state's batch at ``place``, with empty cells from ``low`` items up.
+
+    Returns its index. It is not yet in a bucket or a group.
+    """
+    counts = space.counts
+    slot = slot_of(state[place])
+    index = counts[N_FIBRES]
+    key_start = counts[N_KEYS]
+    first_cell = counts[N_CELLS]
+    stop_cell = first_cell + space.most_items[slot] - low + 1
+    if (
+        index == len(space.fibres)
+        or key_start + len(state) > len(space.keys)
+        or stop_cell > len(space.probability)
+    ):
+        counts[OVER_BUDGET] = True
+        return NONE
+    counts[N_FIBRES] += 1
+    counts[N_KEYS] += len(state) - 1
+    counts[N_CELLS] = stop_cell
+
+    for i in range(len(state) - 1):
+        space.keys[key_start + i] = _key_batch(state, place, i)
+    for cell in range(first_cell, stop_cell):
+        space.probability[cell] = 0.0
+        space.link[cell] = NONE
+        space.inflow_row[cell] = NO_INFLOW
+        space.entry[cell] = NONE
+
+    fibre = space.fibres[index]
+    fibre.slot = slot
+    fibre.is_head = place == len(state) - 1
+    fibre.key_start = key_start
+    fibre.key_length = len(state) - 1
+    fibre.base = first_cell - low
+    fibre.low = low
+    fibre.top = low
+    fibre.parent_row = NONE
+    fibre.next_in_group = NONE
+    return index
+
+
+@inlined
+def _rank(fibre: Fibre) -> int:
+    """A sweep takes groups of higher rank first: older slots, and within a slot the heads."""
+    return 2 * fibre.slot + (1 if fibre.is_head else 0)
+
+
+@inlined
+def _join_group(space: StateSpace, index: int, youngest: int) -> None:
+    """Put a new fibre in its group, or start that group in its place among the others."""
+    fibres = space.fibres
+    rank = _rank(fibres[index])
+    previous_group = NONE
+    group = space.first_fibre[youngest]
+    while group != NONE and _rank(fibres[group]) > rank:
+        previous_group = group
+        group = fibres[group].next_group
+
+    if group != NONE and _rank(fibres[group]) == rank:
+        fibres[index].next_in_group = fibres[group].next_in_group
+        fibres[group].next_in_group = index
+    else:
+        fibres[index].next_group = group
+        if previous_group == NONE:
+            space.first_fibre[youngest] = index
+        else:
+            fibres[previous_group].next_group = index

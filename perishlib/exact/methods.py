@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from perishlib._support import checks
 from perishlib._support.arrays import Floats
@@ -21,10 +22,14 @@ from perishlib.model.value import acts_as
 
 #: The most policies in one `formula_grid`.
 LARGEST_GRID = 10_000_000
+# The error that is reported for a formula, as a share of the largest rate. It allows for rounding,
+# which grows with the number of stock levels in the formulas for exponential lifetimes.
+_ROUNDING = 1e-13
+_ROUNDING_PER_LEVEL = 1e-16
 
 
 def obstacle(system: System, policy: Policy | type[Policy]) -> str | None:
-    """Why no exact method applies to this system and policy, or class, or None if one does."""
+    """Why no exact method applies, or None if one does. ``policy`` may be a class of policies."""
     if not isinstance(system.demand, Poisson):
         return f"The exact methods need Poisson demand, not {type(system.demand).__name__}."
     if system.calendar:
@@ -49,17 +54,16 @@ def has_formulas(system: System, review_period: float) -> bool:
     They need L ≤ T or ``single_order``, and lifetimes that are exponential, infinite, or fixed and
     no longer than T.
     """
-    life = system.lifetime
-    return (
-        obstacle(system, FixedQuantity) is None
-        and not system.shares_lifetimes
-        and math.isfinite(system.lead_time / review_period)
-        and one_outstanding(review_period, system.lead_time, system.single_order)
-        and (
-            life.is_memoryless
-            or (life.is_fixed and at_or_before(life.mean, review_period, review_period))
-        )
-    )
+    if obstacle(system, FixedQuantity) or system.shares_lifetimes:
+        return False
+    if not math.isfinite(system.lead_time / review_period):
+        return False
+    if not one_outstanding(review_period, system.lead_time, system.single_order):
+        return False
+    lifetime = system.lifetime
+    if lifetime.is_memoryless:
+        return True
+    return lifetime.is_fixed and at_or_before(lifetime.mean, review_period, review_period)
 
 
 def _check_scales(system: System, review_period: float) -> None:
@@ -67,7 +71,8 @@ def _check_scales(system: System, review_period: float) -> None:
     times = {"review_period": review_period, "1 / rate": 1 / system.demand.mean}
     if math.isfinite(system.lifetime.mean):
         times["the mean lifetime"] = system.lifetime.mean
-    for name, time in {**times, "lead_time": system.lead_time + review_period}.items():
+    times["lead_time"] = system.lead_time + review_period  # The sum lets a lead time of 0 pass.
+    for name, time in times.items():
         if not 1e-30 <= time <= 1e30:
             raise NoExactMethod(f"The exact methods need {name} from 1e-30 to 1e30, not {time:g}.")
 
@@ -79,8 +84,10 @@ def _renewal(system: System, review_period: float) -> Renewal:
     )
 
 
-def _fixed_life(system: System) -> tuple[float, float, float, bool]:
-    return system.demand.mean, system.lifetime.mean, system.lead_time, system.single_order
+def _fixed_lifetime_rates(system: System, T: float, r: ArrayLike, Q: ArrayLike) -> Floats:
+    return deterministic.rates(
+        T, r, Q, system.demand.mean, system.lifetime.mean, system.lead_time, system.single_order
+    )
 
 
 def formula_grid(
@@ -98,8 +105,9 @@ def formula_grid(
         raise WorkTooLarge(f"A grid holds at most {LARGEST_GRID:,} policies, not {(r + 1) * Q:,}.")
     if system.lifetime.is_memoryless:
         return _renewal(system, T).grid(r, Q)
-    points, quantities = np.arange(r + 1)[:, None], np.arange(1, Q + 1)
-    return deterministic.rates(T, points, quantities, *_fixed_life(system))
+    reorder_points = np.arange(r + 1)[:, None]
+    quantities = np.arange(1, Q + 1)
+    return _fixed_lifetime_rates(system, T, reorder_points, quantities)
 
 
 def solve(system: System, policy: Policy, *, max_states: int = MAX_STATES) -> Performance:
@@ -120,16 +128,25 @@ def solve(system: System, policy: Policy, *, max_states: int = MAX_STATES) -> Pe
     if reason := obstacle(system, policy):
         raise NoExactMethod(reason)
     assert isinstance(policy, FixedQuantity)
-    T, r, Q = policy.review_period, policy.reorder_point, policy.quantity
-    _check_scales(system, T)
-    demand_rate = system.demand.mean
-    if not has_formulas(system, T):
-        found = chain.solve(system, policy, max_states)
-        return exact_performance(found.rates, demand_rate, "batch chain", found.error)
+    _check_scales(system, policy.review_period)
+    if has_formulas(system, policy.review_period):
+        return _solve_by_formulas(system, policy)
+    solution = chain.solve(system, policy, max_states)
+    return exact_performance(solution.rates, system.demand.mean, "batch chain", solution.error)
+
+
+def _solve_by_formulas(system: System, policy: FixedQuantity) -> Performance:
+    """`solve`, for a system that `has_formulas`."""
+    T = policy.review_period
+    r, Q = policy.reorder_point, policy.quantity
     if system.lifetime.is_memoryless:
-        method, rates = "exponential formulas", _renewal(system, T).rates(r, Q)
-        rounding = 1e-13 + 1e-16 * (r + Q)
+        method = "exponential formulas"
+        rates = _renewal(system, T).rates(r, Q)
+        relative_error = _ROUNDING + _ROUNDING_PER_LEVEL * (r + Q)
     else:
-        method, rates = "fixed-life formulas", deterministic.rates(T, r, Q, *_fixed_life(system))
-        rounding = 1e-13
-    return exact_performance(rates, demand_rate, method, rounding * max(*rates, demand_rate))
+        method = "fixed-life formulas"
+        rates = _fixed_lifetime_rates(system, T, r, Q)
+        relative_error = _ROUNDING
+    demand_rate = system.demand.mean
+    error = relative_error * max(*rates, demand_rate)
+    return exact_performance(rates, demand_rate, method, error)

@@ -3,23 +3,32 @@
 from perishlib.model.timing import split_periods
 
 
-def first_chance(review_period: float, lead_time: float, single_order: bool) -> float:
+def wait_for_review(review_period: float, lead_time: float, single_order: bool) -> float:
     """The time from a delivery to the first review that may order again.
 
     This is the paper's T − L. It assumes one order outstanding at most: see `one_outstanding`.
 
-    >>> first_chance(3.0, 1.0, False), first_chance(1.0, 1.0, False), first_chance(1.0, 1.0, True)
-    (2.0, 0.0, 1.0)
+    >>> wait_for_review(3.0, 1.0, single_order=False)
+    2.0
+
+    A review at the very instant of a delivery may order, except under the single-order rule:
+
+    >>> wait_for_review(1.0, 1.0, single_order=False), wait_for_review(1.0, 1.0, single_order=True)
+    (0.0, 1.0)
     """
     periods, rest = split_periods(lead_time, review_period)
-    if periods and not rest and not single_order:
+    arrives_at_later_review = periods > 0 and rest == 0
+    if arrives_at_later_review and not single_order:
         return 0.0
     return review_period - rest
 
 
 def one_outstanding(review_period: float, lead_time: float, single_order: bool) -> bool:
-    """Whether each order arrives before the next is placed."""
-    return single_order or split_periods(lead_time, review_period) <= (1, 0.0)
+    """Whether each order arrives before the next is placed: if L ≤ T, or by rule."""
+    if single_order:
+        return True
+    periods, rest = split_periods(lead_time, review_period)
+    return periods == 0 or (periods == 1 and rest == 0)
 
 
 def snapped_lead_time(review_period: float, lead_time: float) -> float:

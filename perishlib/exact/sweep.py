@@ -1,271 +1,390 @@
-"""Carry the batch chain's probabilities through one order cycle. The book has the argument.
+"""Carry a distribution over the batch chain's states through one order cycle.
 
-A state lists its batches, youngest first, each as ``slot << SHIFT | items``. No transition matrix
-is formed. States that differ only in one slot make a *fibre*, with a *cell* for each count, and a
-period is a series of small operations on fibres:
+This is one *pass* of the book's appendix: P ↦ PM, without ever forming the matrix M.
+`perishlib.exact.states` defines slots, fibres, cells, links and entries. Read it first.
 
-1. Customers work down each *head* fibre, one whose slot is the oldest on the shelf, and go on to
-   a cell of its parent, the fibre of the next batch.
-2. Each fibre is thinned binomially, oldest slot first. Each of its cells then has one *link*: to
-   the next fibre to thin, or at last through the review to the next period's state.
+A period has the three stages of the book's Theorem 2(b).
 
-A link is made when its cell first holds more than the floor. What reaches a cell without a link
-is dropped, and counted. Between orders the youngest batch only gets older, so taking the fibres
-by their youngest slot carries the probability through a whole order cycle in one `sweep`. The
-states that a sweep starts from and ends in are its *entries*.
+1. **Customers come.** Spoiled items stay on the shelf, and a customer *examines* items, oldest
+   first, until one is good. So only the oldest batch changes, and customers work down its fibre,
+   the *head* fibre. Let ρ(t) be the probability that an item of that batch which was good at the
+   review is still good a time t later. Let yₙ(t) be the probability of the cell with n unexamined
+   items, and cₙ(t) the rate at which customers stand before it. With the demand rate λ,
 
-With a shared lifetime a batch spoils all at once, and both steps change. Let G(t) be the
-probability that a batch which was good at the review is still good a time t later. The lifetime is
-independent of the customers, so the probability of n ≥ 1 good items at t is G(t) times what it
-would be if the batch could not spoil.
+       cₙ  = λ yₙ + (1 − ρ) cₙ₊₁ + (customers who have found an older batch used up),
+       yₙ′ = −λ yₙ + ρ cₙ₊₁.
+
+   The customers c₀ find this batch used up too. They go on to the *parent*: the cell of the same
+   state in the fibre of the next batch.
+
+2. **The batches are thinned**, oldest first: each unexamined item is kept with probability ρ(T).
+   After one batch is thinned, each cell's probability follows its link to the fibre of the next.
+
+3. **The review** is the last link. It leads to a state of the next period.
+
+Until the next order, the youngest batch only gets older. So taking the fibres in the order of their
+youngest slot runs through all the periods of an order cycle, and visits each fibre once.
+
+**Shared lifetimes.** If a batch spoils all at once, ρ(t) is the probability that the whole batch is
+still good. Its lifetime is independent of the customers, so the probability of n ≥ 1 good items at
+t is ρ(t) times what it would be if the batch could not spoil. The first two stages become:
 
 1. Customers work down the fibre as if the batch could not spoil, so the cells n ≥ 1 leave out the
-   factor G(t). Of the customers who reach the batch at t, the share 1 − G(t) find it spoiled and go
+   factor ρ(t). Of the customers who reach the batch at t, the share 1 − ρ(t) find it spoiled and go
    on to the parent. Cell 0 holds whatever makes the fibre's total right, and may be negative.
-2. The thinning puts the factor in: it keeps the share G(T) of each cell n ≥ 1, and moves the rest
+2. The thinning puts the factor in: it keeps the share ρ(T) of each cell n ≥ 1, and moves the rest
    to cell 0.
 """
 
-from functools import reduce
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from perishlib._support.arrays import Floats
+from perishlib.exact.cell_step import add_flow, advance_cell, copy_flow
+from perishlib.exact.jit import inlined, no_allocation, pasted
 from perishlib.exact.links import make_link
 from perishlib.exact.quadrature import NODES
 from perishlib.exact.states import (
-    ALLOWED,
-    BASE,
+    ALL_GOOD,
+    CUSTOMERS,
     DROPPED,
-    ENTRIES,
-    FRESH,
-    FULL,
-    KEY,
-    LENGTH,
-    LOW,
-    LOWER,
+    EXAMINED,
+    EXAMINED_BEFORE,
     MARGINAL,
-    MOST_ITEMS,
-    NEXT,
+    MAX_WORK,
+    N_ENTRIES,
+    NEWLY_LINKED,
+    NO_INFLOW,
     NONE,
     ORDERS,
     OUTDATED,
-    PARENT,
+    OVER_BUDGET,
     PERIODS,
-    RANK,
-    SEEN,
-    SHIFT,
+    SOLD,
     STOCK,
-    TOP,
     WORK,
-    Chain,
-    no_allocation,
+    Fibre,
+    StateSpace,
+    entry_of,
+    items_of,
+    slot_of,
 )
 from perishlib.exact.timetable import Timetable
 
-# A cell with less probability than this is not integrated.
-_IDLE = 1e-25
-
-
-@no_allocation
-def _hold(chain: Chain, table: Timetable, f: int, totals: Floats) -> None:
-    """Add up what the states of a head fibre would yield if no customer came."""
-    fibre = chain.fibres[f]
-    mass = items = 0.0
-    for n in range(fibre[TOP] + 1):
-        mass += chain.mass[fibre[BASE] + n]
-        items += n * chain.mass[fibre[BASE] + n]
-    totals[PERIODS] += mass
-    slot, spare = fibre[RANK] >> 1, chain.reorder_point + 1
-    on_shelf = slot > table.arriving
-    for i in range(fibre[LENGTH] + 1):
-        if i > 0:
-            batch = chain.keys[fibre[KEY] + i - 1]
-            slot, items = batch >> SHIFT, (batch & MOST_ITEMS) * mass
-            spare -= batch & MOST_ITEMS
-            on_shelf &= slot > 0
-        totals[STOCK] += items * table.if_left[slot, STOCK]
-        totals[OUTDATED] += items * table.if_left[slot, OUTDATED]
-        if slot == 0:
-            totals[ORDERS] += items / chain.quantity
-    if on_shelf and 0 < spare <= fibre[TOP]:
-        totals[MARGINAL] += chain.mass[fibre[BASE] + spare]
-
-
-@intrinsic
-def _serve(_: Any, response: Any, alive: Any, work: Any, inflow: Any, y: Any) -> Any:
-    """One integration step for a cell of probability ``y``, whose new value is returned.
-
-    ``looking``, the customers who examine the next item, is ``work[0]``. In NumPy::
-
-        sold = alive * looking
-        arriving = np.append(sold, y) @ response
-        examined += looking                             # work[1]
-        looking += arriving - sold + inflow
-        inflow[:] = 0
-        return y + (sold - arriving).sum()
-
-    Numba does not turn such short loops into vector instructions, so they are spelled out.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, index = ir.VectorType(ir.DoubleType(), NODES), ir.IntType(32)
-        response, alive, work, inflow = (
-            builder.bitcast(context.make_array(kind)(context, builder, a).data, vector.as_pointer())
-            for kind, a in zip(signature.args[:4], arguments, strict=False)
-        )
-
-        def at(array: Any, row: int) -> Any:
-            return builder.gep(array, [index(row)])
-
-        def load(array: Any, row: int = 0) -> Any:
-            return builder.load(at(array, row), align=8)
-
-        def lanes(value: Any, which: list[int]) -> Any:
-            return builder.shuffle_vector(value, value, ir.VectorType(index, NODES)(which))
-
-        def add(first: Any, second: Any) -> Any:
-            return builder.fadd(first, second, flags=["contract"])
-
-        looking, y = load(work), arguments[4]
-        sold = builder.fmul(load(alive), looking)
-        factors = [lanes(sold, [k] * NODES) for k in range(NODES)]
-        factors.append(lanes(builder.insert_element(sold, y, index(0)), [0] * NODES))
-        terms = [
-            builder.fmul(f, load(response, k), flags=["contract"]) for k, f in enumerate(factors)
-        ]
-        # Four running sums, so that each need not wait for the one before.
-        arriving = reduce(add, (reduce(add, terms[k::4]) for k in range(4)))
-        change = builder.fsub(sold, arriving)
-        builder.store(add(load(work, 1), looking), at(work, 1), align=8)
-        builder.store(builder.fsub(add(looking, load(inflow)), change), work, align=8)
-        builder.store(vector(None), inflow, align=8)
-        for half in reversed(range(NODES.bit_length() - 1)):
-            change = add(change, lanes(change, [k ^ 1 << half for k in range(NODES)]))
-        return add(y, builder.extract_element(change, index(0)))
-
-    return types.float64(response, alive, work, inflow, y), emit
-
-
-@no_allocation
-def _sell(chain: Chain, table: Timetable, f: int, step: int, totals: Floats) -> None:
-    """One integration step for the head fibres of one slot, listed from ``f``."""
-    fibres, mass, inflow = chain.fibres, chain.mass, chain.inflow
-    slot = fibres[f, RANK] >> 1
-    alive, response = table.alive[slot, step], table.response[step]
-    looking, examined, earlier, shared = chain.work[0], chain.work[1], chain.work[2], table.shared
-    good = chain.work[3] if shared else alive
-    in_transit = slot == table.arriving and step < table.steps_before
-    for i in range(NODES):
-        examined[i] = 0.0
-    while f != NONE:
-        base, parent = fibres[f, BASE], fibres[f, PARENT]
-        for i in range(NODES):
-            looking[i] = 0.0
-        for i in range(NODES if shared else 0):
-            earlier[i] = examined[i]
-        for cell in range(base + fibres[f, TOP], base - (parent != NONE), -1):
-            if shared and cell == base:
-                # Of all who reached for this batch, those who found it spoiled go on to the next.
-                for i in range(NODES):
-                    turned = (1 - alive[i]) * (examined[i] - earlier[i] + looking[i])
-                    looking[i], examined[i] = looking[i] - turned, examined[i] + turned
-                    inflow[parent, i] += turned
-            y, row = mass[cell], chain.row[cell]
-            if in_transit:
-                for i in range(NODES):
-                    mass[cell] += inflow[row, i]
-                    inflow[row, i] = 0.0
-            elif row or abs(y) + abs(looking[0]) + abs(looking[NODES - 1]) > _IDLE:
-                mass[cell] = _serve(response, good, chain.work, inflow[row], y)  # type: ignore
-        if parent == NONE:
-            # The shelf is empty, and stays so whoever comes.
-            for i in range(NODES):
-                mass[base] += looking[i]
-                examined[i] += looking[i]
-        else:
-            for i in range(NODES):
-                inflow[parent, i] += looking[i]
-        chain.counts[WORK] += fibres[f, TOP] + 2
-        f = fibres[f, NEXT]
-    for i in range(NODES):
-        for total in range(3):
-            totals[total] += examined[i] * table.if_examined[slot, step, i, total]
-
-
-@no_allocation
-def _thin(chain: Chain, table: Timetable, f: int) -> None:
-    """Let a fibre's batch, or each item of it, spoil or last the period, in place."""
-    fibre, mass = chain.fibres[f], chain.mass
-    base, first = fibre[BASE], chain.first_band[fibre[RANK] >> 1]
-    kept = table.kept[fibre[RANK] >> 1]
-    for n in range(max(fibre[LOW], 1), fibre[TOP] + 1):
-        y = mass[base + n]
-        if table.shared:
-            mass[base + n], mass[base] = kept * y, mass[base] + (1 - kept) * y
-        elif y != 0:
-            mass[base + n] = 0.0
-            start, low = chain.bands[first + n, 0], max(chain.bands[first + n, 1], fibre[LOW])
-            for m in range(low, chain.bands[first + n, 2]):
-                mass[np.uint64(base + m)] += y * chain.binomials[np.uint64(start + m)]
+# A cell whose probability and customers add up to less than this is not integrated. That saves
+# time, and is far below the lowest floor.
+_NEGLIGIBLE = 1e-25
 
 
 @no_allocation
 def sweep(
-    chain: Chain, table: Timetable, law: Floats, floor: float, image: Floats, totals: Floats
+    space: StateSpace, table: Timetable, start: Floats, floor: float, end: Floats, totals: Floats
 ) -> None:
-    """Carry ``law`` over the entries through an order cycle, into ``image`` and ``totals``."""
-    fibres, mass, link, counts = chain.fibres, chain.mass, chain.link, chain.counts
-    for i in range(len(totals)):
-        totals[i] = 0.0
-    known = counts[ENTRIES]
-    for i in range(known):
-        mass[chain.entry_cell[i]], image[i] = law[i], 0.0
-    counts[WORK] += 8 + len(chain.first) // 16
-    for youngest in range(len(chain.first)):
-        if chain.first[youngest] == NONE:
+    """Carry the distribution ``start`` through one order cycle, and write the result in ``end``.
+
+    Both are indexed by entry. ``totals`` receives the cycle's mean totals, by `STOCK`, `SOLD` and
+    so on. A cell gets its link when it first holds more than ``floor``, so the sweep may add states
+    and entries to ``space``. If the budget runs out it sets `OVER_BUDGET`, and stops short.
+    """
+    counts = space.counts
+    slots = len(space.first_fibre)
+    for total in range(len(totals)):
+        totals[total] = 0.0
+    for entry in range(counts[N_ENTRIES]):
+        space.probability[space.entry_cell[entry]] = start[entry]
+        end[entry] = 0.0
+    counts[WORK] += 8 + slots // 16  # Charge for the loop below, even if it finds little to do.
+
+    for youngest in range(slots):
+        if space.first_fibre[youngest] == NONE:
             continue
-        for step in range(-1, len(table.response)):
-            if counts[WORK] > counts[ALLOWED]:
-                counts[FULL] = True
-                return
-            leader = chain.first[youngest]
-            while leader != NONE:
-                if fibres[leader, RANK] & 1 and step >= 0:
-                    _sell(chain, table, leader, step, totals)
-                elif fibres[leader, RANK] & 1:
-                    f = leader
-                    while f != NONE:
-                        _hold(chain, table, f, totals)
-                        f = fibres[f, NEXT]
-                leader = fibres[leader, LOWER]
-        leader = f = chain.first[youngest]
-        while f != NONE:
-            if table.kept[fibres[f, RANK] >> 1] < 1:
-                _thin(chain, table, f)
-            for n in range(fibres[f, LOW], fibres[f, TOP] + 1):
-                cell = fibres[f, BASE] + n
-                y, mass[cell] = mass[cell], 0.0
-                if link[cell] == NONE and abs(y) > floor:
-                    link[cell] = make_link(chain, table, f, n, youngest)
-                    if counts[FULL]:
-                        return
-                    if link[cell] != NONE:
-                        totals[FRESH] += abs(y)
-                    if known < counts[ENTRIES]:
-                        image[known] = 0.0
-                        known += 1
-                if link[cell] >= 0:
-                    mass[link[cell]] += y
-                elif link[cell] == NONE:
-                    totals[DROPPED] += abs(y)
-                else:
-                    image[SEEN - link[cell]] += y
-            counts[WORK] += 1 + (fibres[f, TOP] - fibres[f, LOW]) // 2
-            f = fibres[f, NEXT]
-            if f == NONE:
-                leader = f = fibres[leader, LOWER]
+        _add_totals_without_customers(space, table, youngest, totals)
+        _serve_customers(space, table, youngest, totals)
+        if counts[OVER_BUDGET]:
+            return
+        _thin_and_review(space, table, youngest, floor, end, totals)
+        if counts[OVER_BUDGET]:
+            return
+
+
+@pasted
+def _add_totals_without_customers(
+    space: StateSpace, table: Timetable, youngest: int, totals: Floats
+) -> None:
+    """Add what the states with this youngest slot would yield in a period if nobody came.
+
+    `_serve_group` then corrects the totals for each item that a customer examines.
+    """
+    group = space.first_fibre[youngest]
+    while group != NONE:
+        # At the start of a period, all the probability is in head fibres.
+        if space.fibres[group].is_head:
+            index = group
+            while index != NONE:
+                _add_fibre_totals(space, table, space.fibres[index], totals)
+                index = space.fibres[index].next_in_group
+        group = space.fibres[group].next_group
+
+
+@inlined
+def _add_fibre_totals(space: StateSpace, table: Timetable, fibre: Fibre, totals: Floats) -> None:
+    """Add one head fibre's periods, orders and marginal reviews, and its items left alone."""
+    probability = 0.0
+    mean_items = 0.0
+    for n in range(fibre.top + 1):
+        probability += space.probability[fibre.base + n]
+        mean_items += n * space.probability[fibre.base + n]
+    totals[PERIODS] += probability
+    _add_batch_totals(table, fibre.slot, mean_items, space.quantity, totals)
+
+    other_items = 0
+    has_just_ordered = False
+    for i in range(fibre.key_length):
+        batch = space.keys[fibre.key_start + i]
+        slot = slot_of(batch)
+        _add_batch_totals(table, slot, items_of(batch) * probability, space.quantity, totals)
+        other_items += items_of(batch)
+        if slot == 0:
+            has_just_ordered = True
+
+    # A review is marginal if it found an inventory position of r + 1, with an item on the shelf.
+    if fibre.slot > table.arriving_slot and not has_just_ordered:
+        marginal_items = space.reorder_point + 1 - other_items
+        if 0 < marginal_items <= fibre.top:
+            totals[MARGINAL] += space.probability[fibre.base + marginal_items]
+
+
+@inlined
+def _add_batch_totals(
+    table: Timetable, slot: int, mean_items: float, quantity: int, totals: Floats
+) -> None:
+    """Add the stock and outdating of a batch that nobody touches, and its order if it is new."""
+    totals[STOCK] += mean_items * table.if_left_alone[slot, STOCK]
+    totals[OUTDATED] += mean_items * table.if_left_alone[slot, OUTDATED]
+    if slot == 0:
+        totals[ORDERS] += mean_items / quantity
+
+
+@pasted
+def _serve_customers(space: StateSpace, table: Timetable, youngest: int, totals: Floats) -> None:
+    """Stage 1: integrate the head fibres with this youngest slot over a period, step by step.
+
+    The groups come oldest slot first, so a fibre's customers reach its parent within the same step.
+    """
+    for step in range(len(table.response)):
+        if space.counts[WORK] > space.counts[MAX_WORK]:
+            space.counts[OVER_BUDGET] = True
+            break
+        group = space.first_fibre[youngest]
+        while group != NONE:
+            if space.fibres[group].is_head:
+                _serve_group(space, table, group, step, totals)
+            group = space.fibres[group].next_group
+
+
+@inlined
+def _serve_group(
+    space: StateSpace, table: Timetable, group: int, step: int, totals: Floats
+) -> None:
+    """Take a group of head fibres through one integration step, and add to the totals.
+
+    The fibres have the same slot, so what an examined item changes in the totals is the same for
+    all. The examinations are therefore summed over the group, and priced once.
+    """
+    slot = space.fibres[group].slot
+    in_transit = slot == table.arriving_slot and step < table.steps_before_delivery
+    still_good = table.still_good[slot, step]
+    response = table.response[step]
+    examined = space.flows[EXAMINED]
+    for node in range(NODES):
+        examined[node] = 0.0
+
+    index = group
+    while index != NONE:
+        fibre = space.fibres[index]
+        if in_transit:
+            _lose_customers(space, fibre)
+        else:
+            _serve_fibre(space, fibre, still_good, response, table.shares_lifetimes)
+        space.counts[WORK] += fibre.top + 2
+        index = fibre.next_in_group
+
+    for node in range(NODES):
+        for total in range(SOLD + 1):  # STOCK, OUTDATED and SOLD.
+            totals[total] += examined[node] * table.if_examined[slot, step, node, total]
+
+
+@inlined
+def _lose_customers(space: StateSpace, fibre: Fibre) -> None:
+    """One step for a batch that has not arrived: whoever comes to a cell leaves it as it is."""
+    for cell in range(fibre.base + fibre.top, fibre.base, -1):
+        row = space.inflow_row[cell]
+        for node in range(NODES):
+            space.probability[cell] += space.inflow[row, node]
+            space.inflow[row, node] = 0.0
+
+
+@inlined
+def _serve_fibre(
+    space: StateSpace, fibre: Fibre, still_good: Floats, response: Floats, shares_lifetimes: bool
+) -> None:
+    """Take a head fibre on the shelf through one integration step, from its fullest cell down.
+
+    ``still_good`` is ρ at the step's nodes, and ``response`` is the step's matrix in `Timetable`.
+    The flow `CUSTOMERS` is handed from cell to cell: it is cₙ₊₁ before cell n is advanced, and cₙ
+    after. The items that they examine are added to the flow `EXAMINED`.
+    """
+    customers = space.flows[CUSTOMERS]
+    examined = space.flows[EXAMINED]
+    for node in range(NODES):
+        customers[node] = 0.0
+    item_is_good = still_good
+    if shares_lifetimes:
+        item_is_good = space.flows[ALL_GOOD]
+        copy_flow(space.flows[EXAMINED_BEFORE], examined)
+
+    empty_cell = np.int64(fibre.base)  # Of the same type as the other cells, to compile once.
+    for cell in range(empty_cell + fibre.top, empty_cell, -1):
+        _advance_unless_negligible(space, cell, item_is_good, response)
+
+    if fibre.parent_row == NONE:
+        # No other batch is on the shelf. Whoever examines the last item leaves the shelf empty,
+        # and it stays so whoever comes.
+        for node in range(NODES):
+            space.probability[empty_cell] += customers[node]
+        add_flow(examined, customers)
+    else:
+        to_parent = space.inflow[fibre.parent_row]
+        if shares_lifetimes:
+            _pass_on_if_batch_spoiled(space, still_good, to_parent)
+        _advance_unless_negligible(space, empty_cell, item_is_good, response)
+        add_flow(to_parent, customers)
+
+
+@inlined
+def _advance_unless_negligible(
+    space: StateSpace, cell: int, item_is_good: Floats, response: Floats
+) -> None:
+    """`advance_cell`, unless the cell is all but empty and almost nobody comes to it."""
+    y = space.probability[cell]
+    row = space.inflow_row[cell]
+    customers = space.flows[CUSTOMERS]
+    if row != NO_INFLOW or abs(y) + abs(customers[0]) + abs(customers[NODES - 1]) > _NEGLIGIBLE:
+        space.probability[cell] = advance_cell(
+            y, item_is_good, response, space.inflow[row], customers, space.flows[EXAMINED]
+        )
+
+
+@inlined
+def _pass_on_if_batch_spoiled(space: StateSpace, still_good: Floats, to_parent: Floats) -> None:
+    """With a shared lifetime, send to the parent the customers who found the whole batch spoiled.
+
+    The cells n ≥ 1 have just been advanced as if it could not spoil. The customers who go on are
+    taken from the flow into cell 0, which keeps the fibre's total probability right.
+    """
+    customers = space.flows[CUSTOMERS]
+    examined = space.flows[EXAMINED]
+    examined_before = space.flows[EXAMINED_BEFORE]
+    for node in range(len(customers)):  # With the constant NODES, it would not be vectorised.
+        # Those at cell 1 are still in `customers`, and those at fuller cells are in `examined`.
+        reached_batch = examined[node] - examined_before[node] + customers[node]
+        found_spoiled = (1 - still_good[node]) * reached_batch
+        customers[node] -= found_spoiled
+        examined[node] += found_spoiled
+        to_parent[node] += found_spoiled
+
+
+@pasted
+def _thin_and_review(
+    space: StateSpace, table: Timetable, youngest: int, floor: float, end: Floats, totals: Floats
+) -> None:
+    """Stages 2 and 3: thin each fibre with this youngest slot, and empty it along its links.
+
+    A link leads to a later group, a later period or an entry. So a fibre has received all its
+    probability by the time that its turn comes, even if it was made on the way.
+    """
+    group = space.first_fibre[youngest]
+    index = group
+    while index != NONE and not space.counts[OVER_BUDGET]:
+        fibre = space.fibres[index]
+        if table.lasts_period[fibre.slot] < 1:
+            if table.shares_lifetimes:
+                _thin_whole_batch(space, fibre, table.lasts_period[fibre.slot])
+            else:
+                _thin_binomially(space, fibre)
+        _follow_links(space, table, fibre, youngest, floor, end, totals)
+        index = fibre.next_in_group
+        if index == NONE:
+            group = space.fibres[group].next_group
+            index = group
+
+
+@inlined
+def _thin_whole_batch(space: StateSpace, fibre: Fibre, lasts_period: float) -> None:
+    """Let the fibre's batch last the period with this probability, and otherwise spoil whole."""
+    empty_cell = fibre.base
+    for cell in range(empty_cell + 1, empty_cell + fibre.top + 1):
+        y = space.probability[cell]
+        space.probability[cell] = lasts_period * y
+        space.probability[empty_cell] += (1 - lasts_period) * y
+
+
+@inlined
+def _thin_binomially(space: StateSpace, fibre: Fibre) -> None:
+    """Spread each cell n over the cells m ≤ n, by the probability that m of n items last.
+
+    Going up from the emptiest cell lets this work in place: no cell receives before it has given.
+    """
+    probability = space.probability
+    base = fibre.base
+    first_band = space.first_band[fibre.slot]
+    for n in range(max(fibre.low, 1), fibre.top + 1):
+        y = probability[base + n]
+        if y == 0:
+            continue
+        probability[base + n] = 0.0
+        band = space.bands[first_band + n]
+        offset = band.offset
+        for m in range(max(band.low, fibre.low), band.stop):
+            # Unsigned indices spare Numba its check for negative ones, so the loop is vectorised.
+            probability[np.uint64(base + m)] += y * space.binomials[np.uint64(offset + m)]
+
+
+@pasted
+def _follow_links(
+    space: StateSpace,
+    table: Timetable,
+    fibre: Fibre,
+    youngest: int,
+    floor: float,
+    end: Floats,
+    totals: Floats,
+) -> None:
+    """Move each cell's probability to where its link leads: another cell, or an entry of ``end``.
+
+    A cell with no link gets one if it holds more than ``floor``. Otherwise its probability is
+    dropped, and counted. Sizes are absolute values, since GMRES also sweeps vectors of mixed sign.
+    """
+    counts = space.counts
+    for n in range(fibre.low, fibre.top + 1):
+        cell = fibre.base + n
+        y = space.probability[cell]
+        space.probability[cell] = 0.0
+
+        if space.link[cell] == NONE and abs(y) > floor:
+            entries_before = counts[N_ENTRIES]
+            space.link[cell] = make_link(space, table, fibre, n, youngest)
+            if counts[OVER_BUDGET]:
+                break
+            if space.link[cell] != NONE:
+                totals[NEWLY_LINKED] += abs(y)
+            if counts[N_ENTRIES] > entries_before:
+                end[entries_before] = 0.0
+
+        link = space.link[cell]
+        if link >= 0:
+            space.probability[link] += y
+        elif link == NONE:
+            totals[DROPPED] += abs(y)
+        else:
+            end[entry_of(link)] += y
+    counts[WORK] += 1 + (fibre.top - fibre.low) // 2

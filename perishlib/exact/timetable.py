@@ -1,8 +1,12 @@
 """One review period as the batch chain sees it: integration steps, and survival at their nodes.
 
-A batch's *slot* is the number of reviews since it was ordered, so at the time t after a review
-the batch in slot s has the age sT + t − L. Nothing here depends on r or Q, and so a timetable is
-built once for all the policies of a search.
+A batch's *slot* s is the number of reviews since it was ordered. At a review it has the age
+aₛ = sT − L, which is negative while it is in transit. With G the survival function, an item that
+was good at the review is still good a time t later with the probability
+
+    ρₛ(t) = G(aₛ + t) / G(aₛ).
+
+Nothing here depends on r or Q, and so a timetable is built once for all the policies of a search.
 """
 
 from functools import lru_cache
@@ -11,131 +15,177 @@ from typing import NamedTuple
 import numpy as np
 
 from perishlib._support.arrays import Floats
-from perishlib.exact.quadrature import (
-    check_size,
-    node_times,
-    response,
-    step_edges,
-    still_to_come,
-    survival,
-)
+from perishlib.exact import quadrature
 from perishlib.model.lifetimes import is_built_in
 from perishlib.model.system import System, item_lifetime
 from perishlib.model.timing import COINCIDENCE, split_periods
 
 # A batch is followed until this share of its items is left.
-_GONE = 1e-19
+_NEGLIGIBLE_SHARE = 1e-19
+# Tables with more slots than this are not cached, so that memory stays flat over many products.
+_MOST_CACHED_SLOTS = 300
 
 
 class Timetable(NamedTuple):
-    """The tables of one period. Times and flows are indexed by step and node."""
+    """The tables of one period. Each array's axes are given in square brackets."""
 
     #: The slot that is delivered during the period, and the number of steps before it arrives.
-    arriving: int
-    steps_before: int
+    arriving_slot: int
+    steps_before_delivery: int
     #: Whether the last slot holds all the older items, because their age does not matter.
-    merged: bool
+    merges_old_batches: bool
     #: Whether a batch spoils all at once.
-    shared: bool
-    #: [slot]: the probability that an item lives to the slot's start, and from there to its end.
-    reached: Floats
-    kept: Floats
-    #: [slot, step, node]: the probability that an item that was good at the review is good now.
-    alive: Floats
-    #: [step, node and then 1, node]: the customers who meet a state, as a linear function of the
-    #: flow into the state and of its probability when the step begins.
+    shares_lifetimes: bool
+    #: [slot]: G(aₛ), the probability that an item lives to the slot's start. One more entry gives
+    #: the end of the last slot.
+    survival: Floats
+    #: [slot]: ρₛ(T).
+    lasts_period: Floats
+    #: [slot, step, node]: ρₛ(t).
+    still_good: Floats
+    #: [step, source, node]: see `perishlib.exact.quadrature.response`.
     response: Floats
-    #: [slot, total], and [slot, step, node, total]: what an item adds to the stock integral, the
-    #: outdating and the sales if it is left alone, and the change if a customer examines it.
-    if_left: Floats
+    #: [slot, total]: what an item that was good at the review adds to the period's stock integral,
+    #: outdating and sales, if no customer reaches it.
+    if_left_alone: Floats
+    #: [slot, step, node, total]: the change in those three if a customer examines it at that time.
     if_examined: Floats
 
 
-def _is_merged(system: System) -> bool:
-    return system.lifetime.is_memoryless and not system.shares_lifetimes
+def timetable(
+    system: System, T: float, shelf_periods: int, halvings: int, customers_per_step: float
+) -> Timetable:
+    """The tables for batches that stay on the shelf for up to ``shelf_periods`` periods.
+
+    The integration steps are chosen for ``customers_per_step``, and then halved ``halvings`` times.
+    """
+    is_small = shelf_periods + system.lead_time / T <= _MOST_CACHED_SLOTS
+    build = _cached_timetable if is_small and is_built_in(system.lifetime) else _build_timetable
+    return build(system, T, shelf_periods, halvings, customers_per_step)
 
 
-def _edges(system: System, T: float, delivery: float, ages: Floats, customers: float) -> Floats:
-    """Steps short enough for the demand, split until survival is smooth on each."""
-    rate, lifetime = system.demand.mean, item_lifetime(system)
-    corners = [split_periods(delivery + age, T)[1] for age in lifetime.corner_ages]
-    corners = [time for time in corners if abs(time - delivery) > COINCIDENCE * T]
-    fixed = np.unique([0.0, delivery, T, *corners])
-    return step_edges(rate, lifetime, fixed, delivery, ages, customers)
+def _build_timetable(
+    system: System, T: float, shelf_periods: int, halvings: int, customers_per_step: float
+) -> Timetable:
+    """Work out the tables for the slots on the shelf, and put the slots in transit before them."""
+    arriving_slot, delivery_time = split_periods(system.lead_time, T)
+    ages, survival = _shelf_slots(system, T, shelf_periods)
 
-
-def _shelf_ages(system: System, T: float, periods: int) -> tuple[Floats, Floats]:
-    """The age at which each slot on the shelf starts, and survival to each start and the end."""
-    lifetime = item_lifetime(system)
-    delivery = split_periods(system.lead_time, T)[1]
-    ages = T * np.arange(periods + 1.0) - delivery
-    if lifetime.is_fixed:
-        # Count whole periods, since an expiry may fall on a review.
-        whole, rest = split_periods(delivery + lifetime.mean, T)
-        reached = (np.arange(periods + 1) < max(whole + (rest > 0), 1)).astype(float)
-    else:
-        reached = survival(lifetime, ages)
-    count = periods if _is_merged(system) else int(np.count_nonzero(reached[:-1] > _GONE))
-    return ages[:count], reached[: count + 1]
-
-
-def timetable(system: System, T: float, periods: int, halvings: int, customers: float) -> Timetable:
-    """The tables for batches up to ``periods`` on the shelf, each step halved so many times."""
-    # Large tables are not kept, so that memory stays flat over many products.
-    keep = periods + system.lead_time / T <= 300 and is_built_in(system.lifetime)
-    return (_tables if keep else _tables.__wrapped__)(system, T, periods, halvings, customers)
-
-
-@lru_cache(maxsize=32)
-def _tables(system: System, T: float, periods: int, halvings: int, customers: float) -> Timetable:
-    arriving, delivery = split_periods(system.lead_time, T)
-    merged = _is_merged(system)
-    ages, reached = _shelf_ages(system, T, 2 if merged else periods)
-    find_edges = _period_edges if is_built_in(system.lifetime) else _period_edges.__wrapped__
-    edges = find_edges(system, T, periods, customers)
-    check_size((len(edges) - 1) << halvings, arriving + len(ages))
+    find_edges = _cached_step_edges if is_built_in(system.lifetime) else _step_edges
+    edges = find_edges(system, T, shelf_periods, customers_per_step)
+    quadrature.check_size((len(edges) - 1) * 2**halvings, arriving_slot + len(ages))
     for _ in range(halvings):
         edges = np.union1d(edges, (edges[:-1] + edges[1:]) / 2)
-    width = np.diff(edges)
-    times = node_times(edges)
-    if merged:
-        # The ratio below would be 0 / 0 for a lifetime far shorter than the period.
-        ages = np.array([-delivery, 0.0])
-        alive = survival(item_lifetime(system), ages[:, None, None] + times)
-        kept = survival(item_lifetime(system), ages + T)
-    else:
-        alive = (
-            survival(item_lifetime(system), ages[:, None, None] + times) / reached[:-1, None, None]
-        )
-        alive, kept = np.minimum(alive, 1.0), np.minimum(reached[1:] / reached[:-1], 1.0)
-    steps_before = int(np.searchsorted(edges, delivery))
+    widths = np.diff(edges)
+    steps_before_delivery = int(np.searchsorted(edges, delivery_time))
 
-    shelved = alive.copy()
-    shelved[0, :steps_before] = 0.0
-    whole, to_come = still_to_come(shelved, width)
-    if_left = np.column_stack([whole, 1 - kept, np.zeros_like(kept)])
-    if_examined = np.stack([-to_come, kept[:, None, None] - alive, alive], axis=-1)
+    still_good, lasts_period = _survival_since_review(system, T, ages, survival, edges)
+    if_left_alone, if_examined = _item_totals(
+        still_good, lasts_period, widths, steps_before_delivery
+    )
 
     def with_transit(table: Floats, value: float) -> Floats:
-        return np.concatenate([np.full((arriving, *table.shape[1:]), value), table])
+        in_transit = np.full((arriving_slot, *table.shape[1:]), value)
+        return np.concatenate([in_transit, table])
 
     return Timetable(
-        arriving,
-        steps_before,
-        merged,
-        system.shares_lifetimes,
-        reached=with_transit(reached, 1.0),
-        kept=with_transit(kept, 1.0),
-        alive=with_transit(alive, 1.0),
-        response=response(system.demand.mean * width),
-        if_left=with_transit(if_left, 0.0),
+        arriving_slot=arriving_slot,
+        steps_before_delivery=steps_before_delivery,
+        merges_old_batches=_merges_old_batches(system),
+        shares_lifetimes=system.shares_lifetimes,
+        survival=with_transit(survival, 1.0),
+        lasts_period=with_transit(lasts_period, 1.0),
+        still_good=with_transit(still_good, 1.0),
+        response=quadrature.response(system.demand.mean * widths),
+        if_left_alone=with_transit(if_left_alone, 0.0),
         if_examined=with_transit(if_examined, 0.0),
     )
 
 
-@lru_cache(maxsize=32)
-def _period_edges(system: System, T: float, periods: int, customers: float) -> Floats:
-    delivery = split_periods(system.lead_time, T)[1]
-    if _is_merged(system):
-        return _edges(system, T, delivery, np.array([-delivery, 0.0]), customers)
-    return _edges(system, T, delivery, _shelf_ages(system, T, periods)[0], customers)
+def _merges_old_batches(system: System) -> bool:
+    """Whether all the items on the shelf are alike, whatever their batch and age."""
+    return system.lifetime.is_memoryless and not system.shares_lifetimes
+
+
+def _shelf_slots(system: System, T: float, shelf_periods: int) -> tuple[Floats, Floats]:
+    """The ages aₛ and `Timetable.survival`, for the arriving slot and those after it.
+
+    They stop after ``shelf_periods`` slots, or sooner if nearly every item has spoiled.
+    """
+    lifetime = item_lifetime(system)
+    _, delivery_time = split_periods(system.lead_time, T)
+    merges = _merges_old_batches(system)
+    if merges:
+        shelf_periods = 2  # One slot for the arriving batch, and one for all the others.
+    ages = T * np.arange(shelf_periods + 1.0) - delivery_time
+
+    if lifetime.is_fixed:
+        # Count whole periods, since an expiry may fall on a review.
+        whole_periods, rest = split_periods(delivery_time + lifetime.mean, T)
+        good_slots = whole_periods + 1 if rest > 0 else max(whole_periods, 1)
+        survival = (np.arange(shelf_periods + 1) < good_slots).astype(float)
+    else:
+        survival = quadrature.survival(lifetime, ages)
+
+    if merges:
+        # The merged items are as good as new. Their real age would make ρ = 0 / 0 for a lifetime
+        # far shorter than the period.
+        return np.array([-delivery_time, 0.0]), survival
+    slots = int(np.count_nonzero(survival[:-1] > _NEGLIGIBLE_SHARE))
+    return ages[:slots], survival[: slots + 1]
+
+
+def _step_edges(system: System, T: float, shelf_periods: int, customers_per_step: float) -> Floats:
+    """The times from 0 to T at which integration steps meet.
+
+    They include the delivery, and each time at which a batch reaches an age where G is not smooth.
+    """
+    lifetime = item_lifetime(system)
+    _, delivery_time = split_periods(system.lead_time, T)
+    ages, _ = _shelf_slots(system, T, shelf_periods)
+    required = [0.0, delivery_time, T]
+    for age in lifetime.corner_ages:
+        _, time = split_periods(delivery_time + age, T)
+        if abs(time - delivery_time) > COINCIDENCE * T:
+            required.append(time)
+    return quadrature.step_edges(
+        system.demand.mean, lifetime, np.unique(required), delivery_time, ages, customers_per_step
+    )
+
+
+def _survival_since_review(
+    system: System, T: float, ages: Floats, survival: Floats, edges: Floats
+) -> tuple[Floats, Floats]:
+    """`Timetable.still_good` and `Timetable.lasts_period`, for the slots of `_shelf_slots`."""
+    lifetime = item_lifetime(system)
+    at_nodes = quadrature.survival(lifetime, ages[:, None, None] + quadrature.node_times(edges))
+    if _merges_old_batches(system):
+        # No age is above 0, so G(aₛ) is 1.
+        return at_nodes, quadrature.survival(lifetime, ages + T)
+    still_good = np.minimum(at_nodes / survival[:-1, None, None], 1.0)
+    lasts_period = np.minimum(survival[1:] / survival[:-1], 1.0)
+    return still_good, lasts_period
+
+
+def _item_totals(
+    still_good: Floats, lasts_period: Floats, widths: Floats, steps_before_delivery: int
+) -> tuple[Floats, Floats]:
+    """`Timetable.if_left_alone` and `Timetable.if_examined`, for the slots of `_shelf_slots`.
+
+    An item that is left alone is in stock while it is good, and is outdated with the probability
+    1 − ρ(T). If it is examined at t, it is in stock no longer. It is then sold with the probability
+    ρ(t), and otherwise outdated, so its outdating changes by ρ(T) − ρ(t).
+    """
+    in_stock = still_good.copy()
+    in_stock[0, :steps_before_delivery] = 0.0
+    whole_stay, rest_of_stay = quadrature.still_to_come(in_stock, widths)
+    no_sales = np.zeros_like(lasts_period)
+    if_left_alone = np.column_stack([whole_stay, 1 - lasts_period, no_sales])
+    change_in_outdating = lasts_period[:, None, None] - still_good
+    if_examined = np.stack([-rest_of_stay, change_in_outdating, still_good], axis=-1)
+    return if_left_alone, if_examined
+
+
+# The edges have a cache of their own, since the tables for each number of halvings share them.
+_cached_timetable = lru_cache(maxsize=32)(_build_timetable)
+_cached_step_edges = lru_cache(maxsize=32)(_step_edges)
