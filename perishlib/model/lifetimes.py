@@ -3,7 +3,6 @@
 import math
 import reprlib
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -134,13 +133,13 @@ class Lifetime(Value, ABC):
         return True
 
     @overridable_property
-    def corner_ages(self) -> Sequence[float]:
+    def corner_ages(self) -> list[float]:
         """The ages at which `survival` is known to have a kink or a jump.
 
         The exact methods end an integration step at each. They find other kinks by trial, which
         takes more steps.
         """
-        return ()
+        return []
 
 
 class GammaFamily(Lifetime):
@@ -377,7 +376,7 @@ class Constant(Lifetime):
         return self.is_constant and not self.is_fixed
 
     @overridable_property
-    def corner_ages(self) -> Sequence[float]:
+    def corner_ages(self) -> list[float]:
         return [self.mean] if self.is_fixed else []
 
     @property
@@ -488,7 +487,7 @@ class ScipyLifetime(Lifetime):
         return self.continuous
 
     @overridable_property
-    def corner_ages(self) -> Sequence[float]:
+    def corner_ages(self) -> list[float]:
         return [end for end in self.distribution.support() if math.isfinite(end)]
 
     def survival(self, age: ArrayLike) -> Floats:

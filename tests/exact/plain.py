@@ -1,8 +1,15 @@
-"""Slow, plain solutions that share no code and no idea of integration with the batch chain."""
+"""Slow, plain solutions that share no code and no idea of integration with the batch chain.
+
+A *batch* here is a pair (age at the review, contents). Its contents are a tuple with the number of
+items in each Erlang phase, or just one number for a fixed lifetime. A *state* is a tuple of
+batches, oldest first, and a *shelf* is the part of a state that has been delivered.
+"""
 
 import itertools
 import math
+from collections import defaultdict
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 from scipy import integrate, linalg, stats
@@ -14,126 +21,184 @@ def rates_of(performance):
     return np.array([getattr(performance, name) for name in RATES])
 
 
-def stationary(P):
+def stationary(transitions):
     """Grassmann, Taksar and Heyman's elimination, which never subtracts."""
-    P, closed = np.array(P), 0
-    for k in range(len(P) - 1, 0, -1):
-        leaving = P[k, :k].sum()
+    M = np.array(transitions)
+    first_recurrent = 0
+    for k in range(len(M) - 1, 0, -1):
+        leaving = M[k, :k].sum()
         if leaving == 0:
-            closed = k
+            first_recurrent = k
             break
-        P[:k, k] /= leaving
-        P[:k, :k] += np.outer(P[:k, k], P[k, :k])
-    law = np.zeros(len(P))
-    law[closed] = 1
-    for k in range(closed + 1, len(P)):
-        law[k] = law[:k] @ P[:k, k]
-        law /= law.sum()
-    return law
+        M[:k, k] /= leaving
+        M[:k, :k] += np.outer(M[:k, k], M[k, :k])
+    P = np.zeros(len(M))
+    P[first_recurrent] = 1
+    for k in range(first_recurrent + 1, len(M)):
+        P[k] = P[:k] @ M[:k, k]
+        P /= P.sum()
+    return P
 
 
-def by_enumeration(advance, T, r, Q, L, single_order, rate, events=()):
-    """The rates of the chain of (age, contents) of each batch at the reviews, oldest first.
+def through_period(state, advance, cuts):
+    """The distribution of a state at the period's end, its stock integral and its lost sales."""
+    distribution = {state: 1.0}
+    stock = 0.0
+    lost = 0.0
+    for start, stop in itertools.pairwise(cuts):
+        after = defaultdict(float)
+        for batches, p in distribution.items():
+            shelf = tuple((age, items) for age, items in batches if age + start >= 0)
+            in_transit = batches[len(shelf) :]
+            outcomes, stretch_stock, stretch_lost = advance(shelf, start, stop)
+            stock += p * stretch_stock
+            lost += p * stretch_lost
+            for outcome, q in outcomes.items():
+                after[outcome + in_transit] += p * q
+        distribution = after
+    return distribution, stock, lost
 
-    ``advance(shelf, start, stop)`` gives the law of the shelf at the end of a stretch with no
-    delivery, the stock integral and the lost sales. Times are fractions, so ties are exact.
+
+def reviewed(batches, T, r, new_batch, single_order):
+    """The state after the review that ends a period."""
+    aged = tuple((age + T, items) for age, items in batches)
+    must_wait = single_order and any(age <= 0 for age, _ in aged)
+    inventory_position = sum(sum(items) for _, items in aged)
+    if inventory_position <= r and not must_wait:
+        return (*aged, new_batch)
+    return aged
+
+
+def by_enumeration(advance, T, r, Q, L, single_order, rate, event_ages=()):
+    """The rates of the chain of all the states that follow from an empty shelf.
+
+    ``advance(shelf, start, stop)`` covers a stretch of a period with no delivery. It returns the
+    distribution of the shelf at its end, the stock integral and the lost sales. Stretches also end
+    when a batch reaches one of the ``event_ages``. Times are fractions, so ties are exact.
     """
-    T, L = Fraction(str(T)), Fraction(str(L))
-    cuts = sorted({0, L % T, T, *((L + event) % T for event in events)})
-    states, rows, totals = [((-L, (Q,)),)], [], []
+    T = Fraction(str(T))
+    L = Fraction(str(L))
+    cuts = sorted({0, L % T, T, *((L + age) % T for age in event_ages)})
+    new_batch = (-L, (Q,))
+    states = [(new_batch,)]
     index = {states[0]: 0}
-    for state in states:
-        law, stock, lost, row = {state: 1.0}, 0.0, 0.0, {}
-        for start, stop in itertools.pairwise(cuts):
-            after = {}
-            for batches, p in law.items():
-                shelf = tuple(batch for batch in batches if batch[0] + start >= 0)
-                outcomes, held, missed = advance(shelf, start, stop)
-                stock, lost = stock + p * held, lost + p * missed
-                for outcome, q in outcomes.items():
-                    key = outcome + batches[len(shelf) :]
-                    after[key] = after.get(key, 0) + p * q
-            law = after
-        for batches, p in law.items():
-            aged = tuple((age + T, items) for age, items in batches)
-            waiting = single_order and any(age <= 0 for age, _ in aged)
-            if sum(sum(items) for _, items in aged) <= r and not waiting:
-                aged += ((-L, (Q,)),)
-            if aged not in index:
-                index[aged] = len(states)
-                states.append(aged)
-            row[index[aged]] = row.get(index[aged], 0) + p
-        rows.append(row)
-        totals.append([state[-1][0] == -L, stock, lost])
-    P = np.zeros((len(states), len(states)))
-    for i, row in enumerate(rows):
-        P[i, list(row)] = list(row.values())
-    orders, stock, lost = stationary(P) @ np.array(totals, dtype=float) / float(T)
+    moves = []
+    totals = []
+    for state in states:  # The list grows as new states are found.
+        distribution, stock, lost = through_period(state, advance, cuts)
+        for batches, p in distribution.items():
+            following = reviewed(batches, T, r, new_batch, single_order)
+            if following not in index:
+                index[following] = len(states)
+                states.append(following)
+            moves.append((index[state], index[following], p))
+        youngest_age, _ = state[-1]
+        has_just_ordered = youngest_age == -L
+        totals.append([has_just_ordered, stock, lost])
+
+    M = np.zeros((len(states), len(states)))
+    for i, j, p in moves:
+        M[i, j] += p
+    orders, stock, lost = stationary(M) @ np.array(totals, dtype=float) / float(T)
     return np.array([orders, Q * orders, stock, Q * orders - rate + lost, lost])
 
 
-def fixed_life(rate, life, L, single_order, T, r, Q):
-    """Count the customers between one event and the next."""
-    life = Fraction(str(life))
+def fixed_lifetime(rate, lifetime, L, single_order, T, r, Q):
+    """The rates for a fixed lifetime, by counting the customers between one event and the next."""
+    lifetime = Fraction(str(lifetime))
+
+    def left_after(shelf, sold, stop):
+        left = []
+        for age, (n,) in shelf:
+            if n > sold and age + stop < lifetime:
+                left.append((age, (n - sold,)))
+            sold = max(sold - n, 0)
+        return tuple(left)
 
     def advance(shelf, start, stop):
-        total, mean = sum(n for _, (n,) in shelf), rate * float(stop - start)
-        sold = np.arange(total + 1)
-        chances, beyond = stats.poisson.pmf(sold, mean), stats.poisson.sf(sold, mean)
-        chances[-1] += beyond[-1]
-        outcomes = {}
-        for taken, p in enumerate(chances):
-            left = []
-            for age, (n,) in shelf:
-                if n > taken and age + stop < life:
-                    left.append((age, (n - taken,)))
-                taken = max(taken - n, 0)
-            outcomes[tuple(left)] = outcomes.get(tuple(left), 0) + p
-        return outcomes, (total - sold) @ beyond / rate, mean - sold @ chances
+        on_hand = sum(n for _, (n,) in shelf)
+        customers = rate * float(stop - start)
+        sales = np.arange(on_hand + 1)
+        more_come = stats.poisson.sf(sales, customers)
+        probabilities = stats.poisson.pmf(sales, customers)
+        probabilities[-1] += more_come[-1]
+        outcomes = defaultdict(float)
+        for sold, p in enumerate(probabilities):
+            outcomes[left_after(shelf, sold, stop)] += p
+        stock = (on_hand - sales) @ more_come / rate
+        return outcomes, stock, customers - sales @ probabilities
 
-    return by_enumeration(advance, T, r, Q, L, single_order, rate, [life])
+    return by_enumeration(advance, T, r, Q, L, single_order, rate, [lifetime])
 
 
-def erlang_life(rate, mean, phases, L, single_order, T, r, Q):
-    """Follow every item through its phases, by the matrix exponential.
+def phase_moves(shelf, rate, phase_rate):
+    """Each shelf that one event leads to, and its rate. Here a shelf lists only contents."""
+
+    def replacing(place, contents):
+        batches = (*shelf[:place], tuple(contents), *shelf[place + 1 :])
+        return tuple(batch for batch in batches if any(batch))
+
+    for place, items in enumerate(shelf):
+        for phase in np.flatnonzero(items):
+            contents = list(items)
+            contents[phase] -= 1
+            if place == 0:  # A customer takes any item of the oldest batch.
+                yield replacing(place, contents), rate * items[phase] / sum(items)
+            if phase + 1 < len(items):  # An item that ends its last phase has spoiled.
+                contents[phase + 1] += 1
+            yield replacing(place, contents), phase_rate * items[phase]
+
+
+def phase_generator(shelf, rate, phase_rate):
+    """The shelves that can follow this one, and their generator.
+
+    Two more columns add up the stock and the lost sales.
+    """
+    shelves = [shelf]
+    index = {shelf: 0}
+    flows = []
+    for source in shelves:  # The list grows as new shelves are found.
+        for target, flow in phase_moves(source, rate, phase_rate):
+            if target not in index:
+                index[target] = len(shelves)
+                shelves.append(target)
+            flows.append((index[source], index[target], flow))
+    generator = np.zeros((len(shelves) + 2, len(shelves) + 2))
+    for i, j, flow in flows:
+        generator[i, j] += flow
+        generator[i, i] -= flow
+    for i, source in enumerate(shelves):
+        generator[i, -2] = sum(map(sum, source))
+        generator[i, -1] = 0 if source else rate
+    return shelves, generator
+
+
+def erlang_lifetime(rate, mean, phases, L, single_order, T, r, Q):
+    """The rates for Erlang lifetimes, by following every item through its phases.
 
     Only the order of the batches on the shelf matters here, so they are all given one age.
     """
-    old, speed, known = Fraction(10**6), phases / mean, {}
+    any_age = Fraction(10**6)
 
-    def moves(shelf):
-        for b, items in enumerate(shelf):
-            for k in np.flatnonzero(items):
-                fewer = tuple(n - (j == k) for j, n in enumerate(items))
-                older = tuple(n + (j == k + 1) for j, n in enumerate(fewer))
-                selling = rate * items[k] / sum(items) if b == 0 else 0
-                for batch, flow in ((fewer, selling), (older, speed * items[k])):
-                    yield tuple(x for x in (*shelf[:b], batch, *shelf[b + 1 :]) if any(x)), flow
+    @cache
+    def after(shelf, duration):
+        shelves, generator = phase_generator(shelf, rate, phases / mean)
+        *probabilities, stock, lost = linalg.expm(generator * float(duration))[0]
+        outcomes = [tuple((any_age, items) for items in outcome) for outcome in shelves]
+        return dict(zip(outcomes, probabilities, strict=True)), stock, lost
 
     def advance(shelf, start, stop):
-        shelf = tuple(items + (0,) * (phases - len(items)) for _, items in shelf)
-        if (shelf, stop - start) not in known:
-            index, found, flows = {shelf: 0}, [shelf], []
-            for state in found:
-                for target, flow in moves(state):
-                    if index.setdefault(target, len(found)) == len(found):
-                        found.append(target)
-                    flows.append((index[state], index[target], flow))
-            G = np.zeros((len(found) + 2, len(found) + 2))
-            for i, j, flow in flows:
-                G[i, j] += flow
-                G[i, i] -= flow
-            G[:-2, -2:] = [[sum(map(sum, s)), rate * (not s)] for s in found]
-            *law, stock, lost = linalg.expm(G * float(stop - start))[0]
-            ends = [tuple((old, items) for items in state) for state in found]
-            known[shelf, stop - start] = dict(zip(ends, law, strict=True)), stock, lost
-        return known[shelf, stop - start]
+        by_phase = tuple(items + (0,) * (phases - len(items)) for _, items in shelf)
+        return after(by_phase, stop - start)
 
     return by_enumeration(advance, T, r, Q, L, single_order, rate)
 
 
 def one_item(rate, lifetime, L, T, corners=()):
-    """Policy (T, 0, 1) for L ≤ T and any law: the item leaves at the first of sale and expiry."""
+    """The rates of the policy (T, 0, 1), for L ≤ T and any lifetime distribution.
+
+    The item leaves at the first of its sale and its expiry.
+    """
 
     def present(age):
         return math.exp(-rate * age) * float(lifetime.survival(age))

@@ -8,7 +8,7 @@ from perishlib.model.performance import RATES
 from tests.exact import plain
 from tests.exact.plain import rates_of
 
-AWKWARD_LAWS = {
+AWKWARD_LIFETIMES = {
     "infinite density": pl.Gamma(3, 2),
     "very infinite density": pl.Weibull(3, 3),
     "infinite slope": pl.Weibull(3, 0.8),
@@ -32,11 +32,13 @@ def assert_within_own_error(found, expected):
 def random_case(seed):
     rng = np.random.default_rng(seed)
     rate, mean, cv = 10 ** rng.uniform([-0.3, 0, -2], [1.4, 0.6, 0])
-    laws = [pl.Gamma(mean, cv), pl.Weibull(mean, cv), pl.Lognormal(mean, cv)]
-    laws += [pl.Deterministic(mean), pl.Exponential(mean), stats.uniform(mean / 2, mean)]
-    T, L = rng.choice([0.7, 1, 2]), rng.choice([0, 0.3, 1, 2, 2.5])
-    r, Q = rate * (L + T) * rng.uniform(0, 1.3), rate * T * rng.uniform(0.8, 2.5) + 1
-    system = pl.System(pl.Poisson(rate), laws[seed % len(laws)], L, rng.random() < 0.3)
+    lifetimes = [pl.Gamma(mean, cv), pl.Weibull(mean, cv), pl.Lognormal(mean, cv)]
+    lifetimes += [pl.Deterministic(mean), pl.Exponential(mean), stats.uniform(mean / 2, mean)]
+    T = rng.choice([0.7, 1, 2])
+    L = rng.choice([0, 0.3, 1, 2, 2.5])
+    r = rate * (L + T) * rng.uniform(0, 1.3)
+    Q = rate * T * rng.uniform(0.8, 2.5) + 1
+    system = pl.System(pl.Poisson(rate), lifetimes[seed % len(lifetimes)], L, rng.random() < 0.3)
     return system, pl.FixedQuantity(T, int(r), int(Q))
 
 
@@ -44,13 +46,14 @@ def random_case(seed):
 def test_the_chain_matches_the_closed_formulas(seed):
     rng = np.random.default_rng(seed)
     rate, T = 10 ** rng.uniform([-1, -0.5], [1.8, 0.5])
-    life = [pl.Exponential(3), pl.Deterministic(T * rng.choice([0.4, 1])), pl.Imperishable()]
-    system = pl.System(pl.Poisson(rate), life[seed % 3], T * rng.choice([0, 0.4, 1]), seed % 2 == 0)
+    lifetimes = [pl.Exponential(3), pl.Deterministic(T * rng.choice([0.4, 1])), pl.Imperishable()]
+    L = T * rng.choice([0, 0.4, 1])
+    system = pl.System(pl.Poisson(rate), lifetimes[seed % 3], L, single_order=seed % 2 == 0)
     policy = pl.FixedQuantity(T, rng.integers(30), rng.integers(1, 30))
     assert_within_own_error(chain.solve(system, policy), rates_of(solve(system, policy)))
 
 
-def test_exponential_lives_kept_apart_by_age_give_the_formulas_too():
+def test_exponential_lifetimes_kept_apart_by_age_give_the_formulas_too():
     policy = pl.FixedQuantity(1, 22, 11)
     found = chain.solve(pl.System(pl.Poisson(10), pl.Weibull(3, 1), 1), policy)
     expected = solve(pl.System(pl.Poisson(10), pl.Exponential(3), 1), policy)
@@ -58,7 +61,7 @@ def test_exponential_lives_kept_apart_by_age_give_the_formulas_too():
 
 
 @pytest.mark.parametrize(
-    ("rate", "life", "L", "single_order", "T", "r", "Q"),
+    ("rate", "lifetime", "L", "single_order", "T", "r", "Q"),
     [
         pytest.param(2, 3, 1, False, 1, 5, 3, id="expiry on a delivery and a review"),
         pytest.param(2, 2.5, 0.5, False, 1, 4, 3, id="expiry on a review"),
@@ -73,9 +76,9 @@ def test_exponential_lives_kept_apart_by_age_give_the_formulas_too():
         pytest.param(1, 3, 3, False, 1, 16, 12, id="slowly mixing"),
     ],
 )
-def test_fixed_lives_match_enumeration(rate, life, L, single_order, T, r, Q):
-    system = pl.System(pl.Poisson(rate), pl.Deterministic(life), L, single_order)
-    expected = plain.fixed_life(rate, life, L, single_order, T, r, Q)
+def test_fixed_lifetimes_match_enumeration(rate, lifetime, L, single_order, T, r, Q):
+    system = pl.System(pl.Poisson(rate), pl.Deterministic(lifetime), L, single_order)
+    expected = plain.fixed_lifetime(rate, lifetime, L, single_order, T, r, Q)
     assert_within_own_error(chain.solve(system, pl.FixedQuantity(T, r, Q)), expected)
 
 
@@ -91,21 +94,22 @@ def test_fixed_lives_match_enumeration(rate, life, L, single_order, T, r, Q):
         (4, 2, False, 1, 1),
     ],
 )
-def test_erlang_lives_match_a_chain_of_every_items_phase(phases, L, single_order, r, Q):
+def test_erlang_lifetimes_match_a_chain_of_every_items_phase(phases, L, single_order, r, Q):
     system = pl.System(pl.Poisson(1.5), pl.Erlang(2, phases), L, single_order)
-    expected = plain.erlang_life(1.5, 2, phases, L, single_order, 1, r, Q)
+    expected = plain.erlang_lifetime(1.5, 2, phases, L, single_order, 1, r, Q)
     assert_within_own_error(chain.solve(system, pl.FixedQuantity(1, r, Q)), expected)
 
 
-@pytest.mark.parametrize("name", AWKWARD_LAWS)
+@pytest.mark.parametrize("name", AWKWARD_LIFETIMES)
 @pytest.mark.parametrize(("rate", "L"), [(0.4, 0.7), (8, 1)])
-def test_awkward_laws_match_quadrature(name, rate, L):
-    system = pl.System(pl.Poisson(rate), AWKWARD_LAWS[name], L)
+def test_awkward_distributions_match_quadrature(name, rate, L):
+    system = pl.System(pl.Poisson(rate), AWKWARD_LIFETIMES[name], L)
     expected = plain.one_item(rate, system.lifetime, L, 1, [0.4, 0.5, 1.1, 1.2, 1.23, 2.8])
     assert_within_own_error(chain.solve(system, pl.FixedQuantity(1, 0, 1)), expected)
 
 
 def much_finer(system, policy):
+    """The rates with far shorter steps and a far lower floor, to stand for the truth."""
     finer = chain.BatchChain(system, policy, customers_per_step=5)
     finer.halvings = 1
     for floor in (1e-5, 1e-10, 1e-15):
@@ -113,9 +117,9 @@ def much_finer(system, policy):
     return found.rates
 
 
-@pytest.mark.parametrize("name", AWKWARD_LAWS)
-def test_the_estimate_covers_the_error_for_awkward_laws(name):
-    system = pl.System(pl.Poisson(6), AWKWARD_LAWS[name], 0.7)
+@pytest.mark.parametrize("name", AWKWARD_LIFETIMES)
+def test_the_estimate_covers_the_error_for_awkward_distributions(name):
+    system = pl.System(pl.Poisson(6), AWKWARD_LIFETIMES[name], 0.7)
     policy = pl.FixedQuantity(1, 8, 12)
     assert_within_own_error(chain.solve(system, policy), much_finer(system, policy))
 
@@ -139,7 +143,7 @@ def test_each_part_of_the_estimate_covers_its_own_error():
         coarse = chain.BatchChain(system, policy, customers_per_step=customers)
         found = coarse.with_integration_error(coarse.solve_to(floor, 1e-13))
         assert 1e-8 < np.abs(found.rates - truth).max() < getattr(found, part)
-    # Keep the states of a low floor, but solve for their law again, and only roughly.
+    # Keep the states of a low floor, but solve for their distribution again, and only roughly.
     rough = chain.BatchChain(system, policy)
     rough.solve_to(1e-14, 1e-13)
     rough.restart([1])
@@ -155,7 +159,7 @@ def test_steps_that_prove_too_long_are_halved():
     assert coarse.halvings > 0
 
 
-def test_a_narrow_law_approaches_the_fixed_life():
+def test_a_narrow_distribution_approaches_the_fixed_lifetime():
     policy = pl.FixedQuantity(1, 20, 12)
     narrow = chain.solve(pl.System(pl.Poisson(10), pl.Gamma(2.6, 1e-6), 1.2), policy)
     fixed = chain.solve(pl.System(pl.Poisson(10), pl.Deterministic(2.6), 1.2), policy)
@@ -163,10 +167,12 @@ def test_a_narrow_law_approaches_the_fixed_life():
 
 
 @pytest.mark.parametrize("unit", [0.1, 1 / 7, 24])
-@pytest.mark.parametrize("law", [pl.Deterministic, pl.Exponential, lambda m: pl.Weibull(m, 0.3)])
-def test_the_unit_of_time_does_not_matter(law, unit):
+@pytest.mark.parametrize(
+    "with_mean", [pl.Deterministic, pl.Exponential, lambda m: pl.Weibull(m, 0.3)]
+)
+def test_the_unit_of_time_does_not_matter(with_mean, unit):
     def rates(k):
-        system = pl.System(pl.Poisson(4 / k), law(6 * k), 3 * k)
+        system = pl.System(pl.Poisson(4 / k), with_mean(6 * k), 3 * k)
         return chain.solve(system, pl.FixedQuantity(k, 15, 12)).rates * [k, k, 1, k, k]
 
     assert np.abs(rates(unit) - rates(1)).max() < 2e-6
@@ -174,17 +180,19 @@ def test_the_unit_of_time_does_not_matter(law, unit):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("rate", "life", "L", "r", "Q"),
+    ("rate", "lifetime", "L", "r", "Q"),
     [(1, 2.5, 3, 29, 25), (0.1, 3, 0.5, 14, 12), (0.01, 3, 3, 13, 12)],
 )
-def test_orders_locked_in_a_rhythm_are_refused(rate, life, L, r, Q):
-    system = pl.System(pl.Poisson(rate), pl.Deterministic(life), L)
+def test_orders_locked_in_a_rhythm_are_refused(rate, lifetime, L, r, Q):
+    system = pl.System(pl.Poisson(rate), pl.Deterministic(lifetime), L)
     policy = pl.FixedQuantity(1, r, Q)
     with pytest.raises(pl.NoExactMethod, match="rhythms"):
         chain.solve(system, policy)
     # The rhythm that an empty shelf leads to is not the long run.
     first = chain.converge(chain.BatchChain(system, policy))
-    assert np.abs(first.rates - plain.fixed_life(rate, life, L, False, 1, r, Q)).max() > 1e-3
+    assert (
+        np.abs(first.rates - plain.fixed_lifetime(rate, lifetime, L, False, 1, r, Q)).max() > 1e-3
+    )
 
 
 def test_a_hopeless_chain_is_refused_long_before_its_budget_is_spent():
@@ -198,7 +206,8 @@ def test_a_hopeless_chain_is_refused_long_before_its_budget_is_spent():
 def test_every_budget_gives_the_right_rates_or_a_refusal():
     system = pl.System(pl.Poisson(10), pl.Erlang(3, 5), 1)
     policy = pl.FixedQuantity(1, 22, 11)
-    truth, answered = much_finer(system, policy), []
+    truth = much_finer(system, policy)
+    answered = []
     for budget in np.unique(np.geomspace(1, 4000, 60).astype(int)).tolist():
         try:
             found = chain.solve(system, policy, budget)

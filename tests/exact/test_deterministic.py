@@ -14,9 +14,11 @@ from tests.exact.plain import rates_of
 def test_totals_of_a_cycle_match_their_defining_sums(Q, rate):
     with mpmath.workdps(40):
         mean = mpmath.mpf(rate) * 3
-        chances = [mpmath.exp(-mean) * mean**j / mpmath.factorial(j) for j in range(Q)]
-        left = sum((Q - j) * p for j, p in enumerate(chances))
-        stock = sum((Q - j) * (1 - F) for j, F in enumerate(itertools.accumulate(chances))) / rate
+        probabilities = [mpmath.exp(-mean) * mean**j / mpmath.factorial(j) for j in range(Q)]
+        left = sum((Q - j) * p for j, p in enumerate(probabilities))
+        stock = (
+            sum((Q - j) * (1 - F) for j, F in enumerate(itertools.accumulate(probabilities))) / rate
+        )
     assert deterministic.cycle_stock(Q, rate, 3) == pytest.approx(float(stock), rel=1e-12)
     assert deterministic.cycle_outdating(Q, rate, 3) == pytest.approx(float(left), abs=1e-9)
     lost = float(rate * 4 - Q + left)
@@ -24,7 +26,7 @@ def test_totals_of_a_cycle_match_their_defining_sums(Q, rate):
 
 
 @pytest.mark.parametrize(
-    ("life", "L", "T", "single_order"),
+    ("lifetime", "L", "T", "single_order"),
     [
         (3, 1, 5, False),
         (3, 1, 4, False),
@@ -36,11 +38,11 @@ def test_totals_of_a_cycle_match_their_defining_sums(Q, rate):
         (1.7, 4.5, 2, True),
     ],
 )
-def test_formulas_and_grid_match_enumeration(life, L, T, single_order):
-    system = pl.System(pl.Poisson(2), pl.Deterministic(life), L, single_order)
+def test_formulas_and_grid_match_enumeration(lifetime, L, T, single_order):
+    system = pl.System(pl.Poisson(2), pl.Deterministic(lifetime), L, single_order)
     grid = formula_grid(system, T, 7, 7)
     for r, Q in [(0, 1), (0, 7), (3, 5), (4, 5), (5, 5), (7, 2)]:
-        expected = plain.fixed_life(2, life, L, single_order, T, r, Q)
+        expected = plain.fixed_lifetime(2, lifetime, L, single_order, T, r, Q)
         result = solve(system, pl.FixedQuantity(T, r, Q))
         assert result.method == "fixed-life formulas"
         assert_allclose(rates_of(result), expected, atol=1e-12)

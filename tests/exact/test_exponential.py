@@ -33,7 +33,9 @@ def test_transitions_and_their_integrals_are_those_of_the_generator(time, rate, 
 
 
 def test_transitions_keep_their_digits_with_thousands_of_items():
-    i, rate, decay = 3000, 1000, 0.25
+    i = 3000
+    rate = 1000
+    decay = 0.25
     row = exponential.transition_matrix(i, 1.0, rate, decay)[i]
     with mpmath.workdps(40):
         for j in (1250, 1400, 1450, 1600):
@@ -48,7 +50,7 @@ def test_an_order_lifts_only_the_levels_at_or_below_the_reorder_point():
 
 
 @pytest.mark.parametrize(
-    ("chain", "law"),
+    ("chain", "expected"),
     [
         ([[0, 1, 0], [0, 0, 1], [1, 0, 0]], [1 / 3] * 3),
         ([[0.5, 0.5, 0], [0, 0.5, 0.5], [0, 1, 0]], [0, 2 / 3, 1 / 3]),
@@ -56,15 +58,17 @@ def test_an_order_lifts_only_the_levels_at_or_below_the_reorder_point():
     ],
     ids=["periodic", "reducible", "nearly decomposable"],
 )
-def test_stationary_law_of_awkward_chains(chain, law):
-    assert_allclose(exponential.stationary_law(np.array(chain, dtype=float)), law, atol=1e-14)
+def test_stationary_distribution_of_awkward_chains(chain, expected):
+    assert_allclose(exponential.stationary_law(np.array(chain, dtype=float)), expected, atol=1e-14)
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_the_papers_matrices_the_renewal_chain_and_the_grid_agree(seed):
     rng = np.random.default_rng(seed)
     rate, mean, T = 10 ** rng.uniform([-1, -1, -2], [2, 3, 0.7])
-    L, r, Q = T * rng.choice([0, 0.3, 1]), rng.choice([0, 3, 25, 60]), rng.integers(1, 60)
+    L = T * rng.choice([0, 0.3, 1])
+    r = rng.choice([0, 3, 25, 60])
+    Q = rng.integers(1, 60)
     expected = exponential.rates(T, r, Q, L, rate, 1 / mean)
     result = solve(system(rate, mean, L), pl.FixedQuantity(T, r, Q))
     assert_allclose(rates_of(result), expected, atol=1e-10, rtol=0)
@@ -93,11 +97,11 @@ def test_a_large_grid_stays_accurate_to_its_far_corner():
 def test_single_order_with_any_lead_time(L):
     result = solve(system(2, 1.5, L, True), pl.FixedQuantity(1, 4, 3))
     assert result.method == "exponential formulas"
-    expected = plain.erlang_life(2, 1.5, 1, L, True, 1, 4, 3)
+    expected = plain.erlang_lifetime(2, 1.5, 1, L, True, 1, 4, 3)
     assert_allclose(rates_of(result), expected, atol=1e-11)
 
 
-def test_goods_that_never_spoil_are_the_limit_of_long_lives():
+def test_goods_that_never_spoil_are_the_limit_of_long_lifetimes():
     policy = pl.FixedQuantity(1, 22, 11)
     endless = solve(pl.System(pl.Poisson(10), pl.Imperishable(), 1), policy)
     assert endless.outdate_rate == 0

@@ -23,9 +23,11 @@ def system(lifetime, L=1, rate=10, **options):
 def test_reference_values(row):
     name, _, phases = row["lifetime"].partition("-")
     mean, L, rate = (float(row[key]) for key in ("mean_life", "lead_time", "demand_rate"))
-    life = pl.Deterministic(mean) if name == "deterministic" else pl.Erlang(mean, int(phases or 1))
+    lifetime = (
+        pl.Deterministic(mean) if name == "deterministic" else pl.Erlang(mean, int(phases or 1))
+    )
     result = solve(
-        system(life, L, rate, single_order=row["single_order"] == "1"),
+        system(lifetime, L, rate, single_order=row["single_order"] == "1"),
         pl.FixedQuantity(*(int(row[key]) for key in "TrQ")),
     )
     assert result.exact
@@ -90,9 +92,9 @@ def test_work_too_large_is_refused(case, policy, reason):
 def test_a_grid_refuses_what_it_cannot_do():
     with pytest.raises(pl.NoExactMethod, match="closed formula"):
         formula_grid(system(pl.Erlang(3, 5)), 1, 5, 5)
-    for life, size in [(pl.Exponential(3), 2000), (pl.Deterministic(1), 10**9)]:
+    for lifetime, size in [(pl.Exponential(3), 2000), (pl.Deterministic(1), 10**9)]:
         with pytest.raises(pl.WorkTooLarge):
-            formula_grid(system(life), 1, size, size)
+            formula_grid(system(lifetime), 1, size, size)
 
 
 @pytest.mark.parametrize("budget", [0, 2.5, "many", 10**12])
@@ -110,11 +112,12 @@ def test_results_depend_on_neither_threads_nor_earlier_calls():
 
 
 def test_extreme_scales_give_a_balanced_answer_or_a_refusal():
-    rng, answers = np.random.default_rng(0), 0
+    rng = np.random.default_rng(0)
+    answers = 0
     for _ in range(150):
         rate, mean, L, T = rng.choice([1e-300, 1e-12, 0.01, 1, 1, 1, 3, 100, 1e12, 1e300], 4)
-        laws = pl.Exponential(mean), pl.Deterministic(mean), pl.Weibull(mean, 0.3)
-        case = system(laws[rng.integers(3)], rng.choice([0, L, T]), rate)
+        lifetimes = pl.Exponential(mean), pl.Deterministic(mean), pl.Weibull(mean, 0.3)
+        case = system(lifetimes[rng.integers(3)], rng.choice([0, L, T]), rate)
         policy = pl.FixedQuantity(T, rng.choice([0, 1, 20]), rng.choice([1, 5, 300]))
         try:
             result = solve(case, policy, max_states=2000)

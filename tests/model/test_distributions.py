@@ -1,6 +1,6 @@
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, make_dataclass
 
 import numpy as np
 import pytest
@@ -8,34 +8,37 @@ from scipy import integrate, stats
 
 import perishlib as pl
 
-LIVES = [
+LIFETIMES = [
     pl.Exponential(3),
     pl.Erlang(2, 50),
-    *(law(3, cv) for law in (pl.Gamma, pl.Weibull, pl.Lognormal) for cv in (0.005, 0.3, 1.5)),
+    *(family(3, cv) for family in (pl.Gamma, pl.Weibull, pl.Lognormal) for cv in (0.005, 0.3, 1.5)),
     pl.ScipyLifetime(stats.uniform(1, 3)),
 ]
 
 
-@pytest.mark.parametrize("life", LIVES, ids=repr)
-def test_survival_has_the_stated_mean_and_spread(life):
-    edges = [0, *life.inverse_survival([1 - 1e-12, 0.99, 0.5, 0.01, 1e-6, 1e-16])]
+@pytest.mark.parametrize("lifetime", LIFETIMES, ids=repr)
+def test_survival_has_the_stated_mean_and_spread(lifetime):
+    edges = [0, *lifetime.inverse_survival([1 - 1e-12, 0.99, 0.5, 0.01, 1e-6, 1e-16])]
 
     def integral(weight):
         pieces = itertools.pairwise(edges)
-        return sum(integrate.quad(lambda t: weight(t) * life.survival(t), *p)[0] for p in pieces)
+        return sum(
+            integrate.quad(lambda t: weight(t) * lifetime.survival(t), *p)[0] for p in pieces
+        )
 
-    mean, square = integral(lambda t: 1), integral(lambda t: 2 * t)
-    assert mean == pytest.approx(life.mean, rel=1e-7)
-    assert math.sqrt(square - mean**2) / mean == pytest.approx(life.cv, rel=1e-4)
+    mean = integral(lambda t: 1)
+    square = integral(lambda t: 2 * t)
+    assert mean == pytest.approx(lifetime.mean, rel=1e-7)
+    assert math.sqrt(square - mean**2) / mean == pytest.approx(lifetime.cv, rel=1e-4)
 
 
-@pytest.mark.parametrize("life", LIVES, ids=repr)
-def test_draws_and_quantiles_follow_the_survival_function(life):
-    draws = life.sample(np.random.default_rng(5), 20_000)
-    assert stats.kstest(draws, lambda t: 1 - life.survival(t)).pvalue > 1e-3
+@pytest.mark.parametrize("lifetime", LIFETIMES, ids=repr)
+def test_draws_and_quantiles_follow_the_survival_function(lifetime):
+    draws = lifetime.sample(np.random.default_rng(5), 20_000)
+    assert stats.kstest(draws, lambda t: 1 - lifetime.survival(t)).pvalue > 1e-3
     shares = np.array([1e-9, 0.3, 0.999])
-    assert life.survival(life.inverse_survival(shares)) == pytest.approx(shares, rel=1e-6)
-    assert life.survival([-1, 0]).tolist() == [1, 1]
+    assert lifetime.survival(lifetime.inverse_survival(shares)) == pytest.approx(shares, rel=1e-6)
+    assert lifetime.survival([-1, 0]).tolist() == [1, 1]
 
 
 def test_a_very_narrow_weibull_has_the_gumbel_spread():
@@ -46,9 +49,11 @@ def test_a_very_narrow_weibull_has_the_gumbel_spread():
 def test_negative_binomial_counts_follow_scipy(variance):
     counts = pl.NegativeBinomial(10, variance).sample_counts(np.random.default_rng(2), 0, 100_000)
     share = 10 / variance
-    law = stats.poisson(10) if share == 1 else stats.nbinom(10 * share / (1 - share), share)
+    expected = stats.poisson(10) if share == 1 else stats.nbinom(10 * share / (1 - share), share)
     points = np.arange(40)
-    assert (counts[:, None] <= points).mean(axis=0) == pytest.approx(law.cdf(points), abs=0.006)
+    assert (counts[:, None] <= points).mean(axis=0) == pytest.approx(
+        expected.cdf(points), abs=0.006
+    )
 
 
 @pytest.mark.parametrize("make", [pl.NegativeBinomial, lambda *a: pl.Empirical([1, 5, 24], a[-1])])
@@ -59,10 +64,12 @@ def test_a_weekday_pattern_scales_each_day_and_keeps_the_mean(make):
     assert means == pytest.approx([5, 10, 15, 30, 0, 5, 5], rel=0.02)
 
 
-def test_a_discrete_law_off_the_integers_is_drawn_as_it_is():
-    life = pl.ScipyLifetime(stats.binom(2, 0.5, loc=0.7))
-    lives, counts = np.unique(life.sample(np.random.default_rng(0), 4000), return_counts=True)
-    assert lives == pytest.approx([0.7, 1.7, 2.7])
+def test_a_discrete_distribution_off_the_integers_is_drawn_as_it_is():
+    lifetime = pl.ScipyLifetime(stats.binom(2, 0.5, loc=0.7))
+    lifetimes, counts = np.unique(
+        lifetime.sample(np.random.default_rng(0), 4000), return_counts=True
+    )
+    assert lifetimes == pytest.approx([0.7, 1.7, 2.7])
     assert counts / 4000 == pytest.approx([0.25, 0.5, 0.25], abs=0.03)
 
 
@@ -70,7 +77,8 @@ class Own(pl.Lifetime):
     """A user's subclass, which says nothing of its cv."""
 
     def __init__(self, distribution):
-        self.distribution, self.mean = distribution, distribution.mean()
+        self.distribution = distribution
+        self.mean = distribution.mean()
 
     def survival(self, age):
         return self.distribution.sf(age)
@@ -99,7 +107,8 @@ class Own(pl.Lifetime):
 )
 def test_a_subclass_has_the_cv_of_the_closed_formulas(distribution):
     with np.errstate(all="ignore"):  # SciPy finds the kurtosis too, which a constant lacks.
-        lifetime, expected = Own(distribution), distribution.std() / distribution.mean()
+        lifetime = Own(distribution)
+        expected = distribution.std() / distribution.mean()
     assert lifetime.cv == pytest.approx(expected, rel=1e-6)
 
 
@@ -130,3 +139,35 @@ def test_a_subclass_may_still_have_a_cv_of_its_own():
         Stated(mean=3)
     with pytest.raises(AttributeError, match="median"):
         _ = Stated(0.5, 3).median
+
+
+# What each of a lifetime's properties truly is for an exponential distribution.
+TRUE_OF_EXPONENTIAL = {
+    "is_memoryless": True,
+    "is_constant": False,
+    "is_fixed": False,
+    "is_continuous": True,
+    "corner_ages": [0.0],
+}
+
+
+@pytest.mark.parametrize(("name", "value"), TRUE_OF_EXPONENTIAL.items())
+def test_a_subclass_may_set_an_attribute_with_the_name_of_a_property(name, value):
+    lifetime = Own(stats.expon(scale=3))
+    setattr(lifetime, name, value)
+    assert getattr(lifetime, name) is value
+
+    policy = pl.FixedQuantity(1, 3, 4)
+    found = pl.evaluate(pl.System(pl.Poisson(3), lifetime, 1), policy)
+    expected = pl.evaluate(pl.System(pl.Poisson(3), pl.Exponential(3), 1), policy)
+    assert found.on_hand == pytest.approx(expected.on_hand, abs=1e-6)
+
+
+@pytest.mark.parametrize("parent", [Own, pl.Exponential, pl.Weibull, pl.Deterministic])
+@pytest.mark.parametrize("name", TRUE_OF_EXPONENTIAL)
+def test_a_dataclass_may_have_a_field_with_the_name_of_a_property(parent, name):
+    subclass = make_dataclass("Mine", [name, "label"], bases=(parent,), frozen=True)
+    inherited = dict.fromkeys(getattr(parent, "__dataclass_fields__", ()), 1.0)
+    assert getattr(subclass(**inherited, **{name: "mine"}, label="milk"), name) == "mine"
+    with pytest.raises(TypeError, match=name):
+        subclass(**inherited, label="milk")

@@ -34,7 +34,8 @@ def test_intervals_are_students(level):
 
 
 def test_the_fill_rate_interval_covers_a_known_ratio():
-    rng, covered = np.random.default_rng(4), 0
+    rng = np.random.default_rng(4)
+    covered = 0
     for _ in range(1_000):
         batches = np.ones((20, 7))
         batches[:, 6] = customers = rng.poisson(200, 20)
