@@ -8,7 +8,7 @@ The functions here work on one state at a time, which is ``space.state[:length]`
 a cell or a link return `NONE` if the state is too unlikely to have one, or if there is no room.
 """
 
-from perishlib.exact.jit import ZERO, inlined, no_allocation
+from perishlib.exact.jit import ZERO, inlined, no_allocation, pasted
 from perishlib.exact.quadrature import NODES
 from perishlib.exact.states import (
     N_CELLS,
@@ -38,7 +38,7 @@ _HASH_PRIME = 2_147_483_647
 _HASH_MULTIPLIER = 2_654_435_761
 
 
-@inlined
+@pasted
 def make_link(space: StateSpace, table: Timetable, fibre: Fibre, items: int, youngest: int) -> int:
     """The link of a fibre's cell for so many items. ``youngest`` is the fibre's youngest slot."""
     # Write out the cell's state: the younger batches, its own unless it is empty, and the older.
@@ -140,7 +140,7 @@ def _entry_for(space: StateSpace, cell: int) -> int:
     return space.entry[cell]
 
 
-@inlined
+@no_allocation
 def _cell_with_parents(space: StateSpace, table: Timetable, length: int, place: int) -> int:
     """`_cell_for`, which also gives a new head fibre the parent that its customers go on to.
 

@@ -181,7 +181,7 @@ def _serve_customers(space: StateSpace, table: Timetable, youngest: int, totals:
             group = space.fibres[group].next_group
 
 
-@inlined
+@pasted
 def _serve_group(
     space: StateSpace, table: Timetable, group: int, step: int, totals: Floats
 ) -> None:
