@@ -289,23 +289,23 @@ def _discard_spoiled(
 
 @inlined
 def _keep_good_items(
-    run: Any, shelf: Floats, books: RunBooks, deadline: float, start: int, stop: int, to: int
+    run: Any, shelf: Floats, books: RunBooks, deadline: float, start: int, stop: int, free: int
 ) -> int:
     """Of the items from ``start`` up to ``stop``, outdate those that expire by the ``deadline``.
 
-    The others move forward, in order, to the places from ``to`` on. Return the next free place.
+    The others move forward, in order, to the places from ``free`` on. Return the next free place.
     """
     soonest_expiry = run.soonest_expiry
     for item in range(start, stop):
         expiry = shelf[slot(shelf, item)]
         if expiry > deadline:
-            shelf[slot(shelf, to)] = expiry
-            to += 1
+            shelf[slot(shelf, free)] = expiry
+            free += 1
             soonest_expiry = min(soonest_expiry, expiry)
         else:
             _book_spoiled_item(run, books, expiry)
     run.soonest_expiry = soonest_expiry
-    return to
+    return free
 
 
 @inlined
@@ -382,16 +382,17 @@ def _counted_stock(run: Any, orders: Records, deliveries: Records, day: Any, per
 
     An item counts for a percentage that depends on its age when today's order would come.
     """
-    comes = run.review + day.lead
+    delivery_time = run.review + day.lead
     hundredths = 0
     start = run.items_start
     for index in range(run.deliveries):
         delivery = deliveries[index]
-        hundredths += (delivery.stop - start) * _percent_at(percents, comes - delivery.came)
+        age = delivery_time - delivery.came
+        hundredths += (delivery.stop - start) * _percent_at(percents, age)
         start = delivery.stop
     for index in range(run.orders_start, run.orders_stop):
         order = orders[slot(orders, index)]
-        hundredths += order.size * _percent_at(percents, comes - order.due)
+        hundredths += order.size * _percent_at(percents, delivery_time - order.due)
     return hundredths // 100
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-from perishlib._support import checks
 from perishlib.model import Policy, System
 from perishlib.simulation.limits import refuse_above
 from perishlib.simulation.stepping import Event, Simulation
@@ -28,17 +27,15 @@ def events(
     bought = 0
     while True:
         # One at a time, as a single review period may hold millions of events.
-        yield from iter(run.next_event, None)
+        yield from run.events_to_review()
         if run.finished:
             return
         if changes:
             policy = changes.get(run.review, policy)
-        size = 0
-        if run.may_order:
-            size = checks.whole(name_in_errors, _decision(policy, run))
-        bought += size
-        refuse_above(most_items, bought, "the number of items bought", "Shorten the run.")
-        if order := run.order(size):
+        size = _decision(policy, run) if run.may_order else 0
+        if order := run.order(size, name_in_errors):
+            bought += order.items
+            refuse_above(most_items, bought, "the number of items bought", "Shorten the run.")
             yield order
 
 

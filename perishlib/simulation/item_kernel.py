@@ -55,11 +55,11 @@ from perishlib.simulation.tallies import (
 class ItemCustomers(NamedTuple):
     """One chunk of customers, as the item kernel reads them. The arrays go by customer.
 
-    The run's last chunk ends with one customer more, who never comes. All the items that are left
-    spoil while they wait for that one.
+    After the run's last real customer there is an imaginary one, who arrives at infinity. So every
+    item that is still unsold then is found spoiled, with no special case.
     """
 
-    #: How many come.
+    #: The number of real customers.
     total: int
     is_last_chunk: bool
     #: Their times in order, and then `LANES` infinities.
@@ -96,7 +96,7 @@ class _OrderInHand(NamedTuple):
 
 @compiled()
 def cutoffs_and_time_sums(times: Floats, first_lifetimes: Floats) -> tuple[Floats, Floats]:
-    """Those two arrays of `ItemCustomers`, which all policies share."""
+    """The ``cutoffs`` and ``time_sums`` of `ItemCustomers`, which all policies share."""
     count = len(times)
     cutoffs = np.empty(count + LANES)
     time_sums = np.empty(count + 1)
@@ -191,6 +191,7 @@ def _review_until_order(run: Any, departures: Ints) -> int:
     # A slow seller spends most of its time in this loop, so what it reads is held in variables.
     review = run.review
     end_review = run.end_review
+    reorder_point = run.reorder_point
     first_review_allowed = run.first_review_allowed
     inventory_position = run.inventory_position
     size = 0
@@ -198,7 +199,7 @@ def _review_until_order(run: Any, departures: Ints) -> int:
         inventory_position -= departures[slot(departures, review)]
         departures[slot(departures, review)] = 0
         # One branch, where ``and`` would be two.
-        if (inventory_position <= run.reorder_point) & (review >= first_review_allowed):
+        if (inventory_position <= reorder_point) & (review >= first_review_allowed):
             size = order_size(run, inventory_position)
         review += 1
     run.review = review
@@ -226,7 +227,8 @@ def _place_order(run: Any, books: RunBooks, size: int) -> None:
 def _await_delivery(run: Any, customers: ItemCustomers, block: LifetimeBlock) -> _OrderInHand:
     """Pass over the customers who come before the latest order does, and describe that order.
 
-    They are lost, since all earlier items have gone. Its factor is 0 if the block has none left.
+    Those customers are lost, since all earlier items have gone. The order's ``factor`` is 0 if the
+    block has no factors left.
     """
     review = run.review - 1
     delivery_time = (review + run.lead_periods) * run.review_period
@@ -238,7 +240,7 @@ def _await_delivery(run: Any, customers: ItemCustomers, block: LifetimeBlock) ->
     factor = 1.0
     if len(block.factors) > 0:
         # Older items may have served some customers who come after this delivery. Go back over
-        # those, since the factor goes by the first to come.
+        # those, since the factor is chosen by the first customer to come after the delivery.
         next_to_come = run.customer
         while next_to_come > run.first_free_factor and arrivals[next_to_come - 1] >= delivery_time:
             next_to_come -= 1
@@ -260,57 +262,64 @@ def _settle_items(
     Every customer whom ``run.customer`` passes here has bought one, and the caller books those
     sales. Items stay ``unsettled`` only if the chunk's customers or the block's lifetimes run out.
     """
-    while run.unsettled > 0:
-        if not run.met_spoiled:
+    # This is the innermost loop, so what it changes is held in variables.
+    customer = run.customer
+    unsettled = run.unsettled
+    met_spoiled = run.met_spoiled
+    while unsettled > 0:
+        if not met_spoiled:
             # Sell to a whole row of customers whose first item is good.
-            sold = _count_good_first_items(run, order, customers, block)
+            sold = _count_good_first_items(order, customers, block, customer, unsettled)
             # A branch, not min(): the processor can then run ahead of the comparison.
-            if sold >= run.unsettled:
-                run.customer += run.unsettled
-                run.unsettled = 0
-                return
-            run.customer += sold
-            run.unsettled -= sold
-            if run.customer == customers.total and not customers.is_last_chunk:
-                return
+            if sold >= unsettled:
+                customer += unsettled
+                unsettled = 0
+                break
+            customer += sold
+            unsettled -= sold
+            if customer == customers.total and not customers.is_last_chunk:
+                break
             # The row ended at a customer whose first item has spoiled.
-            lifetime = order.factor * customers.first_lifetimes[np.uint64(run.customer)]
-            run.met_spoiled = True
+            lifetime = order.factor * customers.first_lifetimes[np.uint64(customer)]
+            met_spoiled = True
         else:
             # That customer reaches for another item, whose lifetime comes from the block.
             if run.lifetimes_used == len(block.lifetimes):
                 run.needs_lifetimes = True
-                return
+                break
             lifetime = order.factor * block.lifetimes[np.uint64(run.lifetimes_used)]
             if not block.is_fixed:
                 run.lifetimes_used += 1
-            is_good = customers.arrivals[np.uint64(run.customer)] - lifetime < order.delivery_time
+            is_good = customers.arrivals[np.uint64(customer)] - lifetime < order.delivery_time
             if is_good:
-                run.customer += 1
-                run.unsettled -= 1
-                run.met_spoiled = False
+                customer += 1
+                unsettled -= 1
+                met_spoiled = False
                 continue
 
         # With a fixed lifetime, all that is left of the order spoils together.
-        spoiled = run.unsettled if block.is_fixed else 1
-        run.unsettled -= spoiled
+        spoiled = unsettled if block.is_fixed else 1
+        unsettled -= spoiled
         _outdate(run, departures, books, order, spoiled, lifetime)
+    run.customer = customer
+    run.unsettled = unsettled
+    run.met_spoiled = met_spoiled
 
 
 @inlined
 def _count_good_first_items(
-    run: Any, order: _OrderInHand, customers: ItemCustomers, block: LifetimeBlock
+    order: _OrderInHand, customers: ItemCustomers, block: LifetimeBlock, start: int, enough: int
 ) -> int:
-    """How many customers in a row, from the next one on, find their first item of this order good.
+    """How many customers in a row, from ``start`` on, find their first item of this order good.
 
-    The count may stop anywhere at or beyond the number of items that are left.
+    It gives up once it has counted ``enough``, and then returns that number or more.
     """
     if len(block.factors) == 0:
-        return count_below(customers.cutoffs, run.customer, order.delivery_time, run.unsettled)
+        return count_below(customers.cutoffs, start, order.delivery_time, enough)
     # The cutoffs know nothing of this delivery's factor, so work them out one by one.
     count = 0
-    while count < run.unsettled:
-        customer = np.uint64(run.customer + count)
+    while count < enough:
+        customer = np.uint64(start + count)
         cutoff = customers.arrivals[customer] - order.factor * customers.first_lifetimes[customer]
         if not cutoff < order.delivery_time:
             break
@@ -330,16 +339,16 @@ def _outdate(
         first_review = order.review + math.ceil(books.lead_periods + periods)
         first_closing = order.review + math.ceil(periods)
         expiry = order.delivery_time + lifetime
-        _add_departures(run, departures, first_review, items)
+        departures[slot(departures, first_review)] += items
+        _check_ring_reaches(run, departures, first_review)
         book_outdating(tally_at(books, expiry), items, expiry, first_closing)
 
 
 @inlined
-def _add_departures(run: Any, departures: Ints, review: int, items: int) -> None:
-    """Note that this review is the first to find so many items gone."""
+def _check_ring_reaches(run: Any, departures: Ints, review: int) -> None:
+    """Mark the run as ``overflowed`` if this review's slot still belongs to an earlier review."""
     if review - run.review >= len(departures):
-        run.overflowed = True  # Its slot still belongs to an earlier review.
-    departures[slot(departures, review)] += items
+        run.overflowed = True
 
 
 @inlined
@@ -349,12 +358,15 @@ def _add_sales_to_departures(
     """Note the sales from ``first_buyer`` up to ``run.customer``, a review period at a time."""
     start = first_buyer
     last_stop = run.customer
+    next_review = run.review
+    review = next_review
     while start < last_stop:
         stop = min(index.period_stops[np.uint64(start)], last_stop)
         # Rounding must not put a sale before a review that has already been held.
-        review = max(index.next_reviews[np.uint64(start)], run.review)
-        _add_departures(run, departures, review, stop - start)
+        review = max(index.next_reviews[np.uint64(start)], next_review)
+        departures[slot(departures, review)] += stop - start
         start = stop
+    _check_ring_reaches(run, departures, review)  # The last sale is the furthest ahead.
 
 
 @inlined

@@ -2,21 +2,21 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from perishlib._support import checks
-from perishlib._support.arrays import Floats
+from perishlib._support.arrays import Floats, Ints
 from perishlib.model import FixedQuantity, OrderUpTo, Policy, System
 from perishlib.model.performance import SAMPLED
 from perishlib.model.timing import split_periods
-from perishlib.simulation.clock import Clock
 from perishlib.simulation.engine import RunResults
 from perishlib.simulation.events import events
 from perishlib.simulation.limits import MOST_PYTHON_STEPS
 from perishlib.simulation.planning import RunPlan
-from perishlib.simulation.records import TALLY
+from perishlib.simulation.records import TALLY, Records
 from perishlib.simulation.runs import new_runs
 from perishlib.simulation.stepping import Event
 from perishlib.simulation.streams import plain_draws
@@ -37,8 +37,9 @@ def smallest_plan(system: System, policy: Policy) -> RunPlan:
 def stand_in(system: System, policy: Policy, horizon: float, seed: int) -> Policy:
     """A built-in policy that orders much as this one does in a trial run.
 
-    The time scales of a user's rule are unknown, so its warm-up is planned by the stand-in's. That
-    has the mean size of the trial's orders, and the highest inventory position at which one came.
+    The time scales of a user's rule are unknown, so its warm-up is planned from the stand-in's. The
+    stand-in's lot is the mean size of the trial's orders, and its reorder point is the highest
+    inventory position at which the trial ordered.
     """
     smallest_plan(system, policy).check_each_run(np.array([horizon]), MOST_PYTHON_STEPS, _CURE)
     trial_length = TRIAL_SHARE * horizon
@@ -70,12 +71,9 @@ def run_own_rule(
     runs = new_runs(plan, warm_up, horizon)
     first_review = int(runs["review"][0])
     draws = plain_draws(system, seed, first_review * policy.review_period, horizon)
-    books = _PlainBooks(system, policy.review_period, horizon, segments)
-    for event in events(system, policy, first_review, horizon, draws, MOST_PYTHON_STEPS):
-        books.book(event)
+    run = events(system, policy, first_review, horizon, draws, MOST_PYTHON_STEPS)
+    tallies, customers = _book(run, system.lead_time, policy.review_period, horizon, segments)
 
-    tallies = np.array([[astuple(tally) for tally in books.tallies]], TALLY)
-    customers = np.array(books.customers, np.int64)
     means = np.empty((1, segments, len(SAMPLED)))
     only_row = np.zeros(1, np.int64)
     summarise(runs, tallies, customers, horizon / segments, only_row, means)
@@ -95,24 +93,27 @@ class _PlainTally:
     closing_sum: int = 0
 
 
-class _PlainBooks:
-    """Books events as the kernels do: see `perishlib.simulation.tallies`."""
+def _book(
+    run: Iterable[Event], lead_time: float, review_period: float, horizon: float, segments: int
+) -> tuple[Records, Ints]:
+    """Add up a run's events as the kernels do: see `perishlib.simulation.tallies`.
 
-    def __init__(self, system: System, review_period: float, horizon: float, segments: int) -> None:
-        self.tallies = [_PlainTally() for _ in range(segments + 2)]
-        self.customers = [0] * (segments + 2)
-        self._clock = Clock(review_period)
-        self._segments_per_time = segments / horizon
-        self._lead_periods, self._lead_left_over = split_periods(system.lead_time, review_period)
-
-    def book(self, event: Event) -> None:
-        """Add an event to the tally of its segment."""
-        time = self._clock.time(event.at)
-        segment = max(math.floor(time * self._segments_per_time + (1 + BOUNDARY_SLACK)), 0)
-        tally = self.tallies[segment]
+    Return the tallies, as (1 run, tally), and the number of customers in each tally's time.
+    """
+    tallies = [_PlainTally() for _ in range(segments + 2)]
+    customers = [0] * (segments + 2)
+    segments_per_time = segments / horizon
+    lead_periods, lead_left_over = split_periods(lead_time, review_period)
+    for event in run:
+        review, since = event.at
+        time = review * review_period + since
+        index = math.floor(time * segments_per_time + (1 + BOUNDARY_SLACK))
+        if index < 0:
+            index = 0  # The whole warm-up has one tally.
+        tally = tallies[index]
         match event.kind:
             case "sale":
-                self.customers[segment] += 1
+                customers[index] += 1
                 tally.sold += 1
                 change = -1
             case "outdate":
@@ -124,21 +125,21 @@ class _PlainBooks:
             case "order":
                 tally.orders += 1
                 tally.bought += event.items
-                return
+                continue
             case "lost":
-                self.customers[segment] += 1
-                return
-        tally.time_sum += change * time
-        tally.closing_sum += change * self._first_closing(event)
+                customers[index] += 1
+                continue
 
-    def _first_closing(self, event: Event) -> int:
-        """The n of the first closing time, nT + L, that sees an event.
-
-        A closing time comes after the expiries of its instant, and before all else.
-        """
+        # A closing time, nT + L, comes after the expiries of its instant and before all else.
         if event.kind == "outdate":
-            is_after_closing = event.at.since > self._lead_left_over
+            is_after_closing = since > lead_left_over
         else:
-            is_after_closing = event.at.since >= self._lead_left_over
-        closing_in_this_period = event.at.review - self._lead_periods
-        return closing_in_this_period + 1 if is_after_closing else closing_in_this_period
+            is_after_closing = since >= lead_left_over
+        first_closing = review - lead_periods  # The n of the one in this review period.
+        if is_after_closing:
+            first_closing += 1
+        tally.time_sum += change * time
+        tally.closing_sum += change * first_closing
+
+    records = np.array([[astuple(tally) for tally in tallies]], TALLY)
+    return records, np.array(customers, np.int64)

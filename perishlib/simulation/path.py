@@ -13,6 +13,7 @@ from perishlib.model import Policy, System
 from perishlib.model.policies import check_policy, has_family
 from perishlib.model.system import check_system
 from perishlib.model.value import Value
+from perishlib.simulation.clock import Clock
 from perishlib.simulation.events import events
 from perishlib.simulation.own_rules import smallest_plan
 from perishlib.simulation.planning import RunPlan
@@ -20,9 +21,6 @@ from perishlib.simulation.streams import Draws, plain_draws
 
 #: Customers, reviews or items in one path, all of which are kept in memory.
 MOST_IN_A_PATH = 1_000_000
-
-#: An `Event`, as a row of an array.
-_LOGGED = np.dtype([("review", float), ("since", float), ("kind", "U8"), ("items", np.int64)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,18 +91,32 @@ def trace(
 
 def _path_of(system: System, policy: Policy, horizon: float, draws: Draws) -> SamplePath:
     """Run from an empty shelf at time 0, and add up the events to give the stock after each."""
-    # A family's items were counted beforehand, though only roughly.
+    # A built-in policy needs no limit here: `sample_path` has forecast what it will buy.
     most_items = math.inf if has_family(policy) else MOST_IN_A_PATH
-    run = events(system, policy, 0, horizon, draws, most_items)
-    log = np.array([(*event.at, event.kind, event.items) for event in run], _LOGGED)
+    clock = Clock(policy.review_period)
+    times = []
+    kinds = []
+    on_hand_after = []
+    on_order_after = []
+    on_hand = on_order = 0
+    for event in events(system, policy, 0, horizon, draws, most_items):
+        match event.kind:
+            case "sale" | "outdate":
+                on_hand -= 1
+            case "order":
+                on_order += event.items
+            case "delivery":
+                on_order -= event.items
+                on_hand += event.items
+        times.append(clock.time(event.at))
+        kinds.append(event.kind)
+        on_hand_after.append(on_hand)
+        on_order_after.append(on_order)
 
-    def total_so_far(*kinds: str) -> Ints:
-        return np.where(np.isin(log["kind"], kinds), log["items"], 0).cumsum()
-
-    gone = total_so_far("sale", "outdate")
+    stock = np.array(on_hand_after, np.int64)
     return SamplePath(
-        times=log["review"] * policy.review_period + log["since"],
-        on_hand=total_so_far("delivery") - gone,
-        position=total_so_far("order") - gone,
-        events=log["kind"].copy(),
+        times=np.array(times, float),
+        on_hand=stock,
+        position=stock + np.array(on_order_after, np.int64),
+        events=np.array(kinds, "U8"),
     )

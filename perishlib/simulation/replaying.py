@@ -135,31 +135,37 @@ def _draws_for(system: System, counts: list[int], weekday: int, seed: int) -> Dr
 
 
 def _add_up_by_day(run: Iterable[Event], clock: Clock, start: int, days: int) -> Floats:
-    """The rows of `daily_results`, but for the demand. Day 0 begins at the time ``start``."""
-    # One row more catches what happens after the last midnight.
-    rows = np.zeros((days + 1, len(SAMPLED)))
-    net_changes = np.zeros(days + 1)
+    """The rows of `daily_results`, with the demand left at 0. Day 0 begins at time ``start``."""
+    # Lists, which Python updates much faster than arrays. The extra day catches what happens after
+    # the last midnight.
+    totals = [[0.0] * len(SAMPLED) for _ in range(days + 1)]
+    net_changes = [0] * (days + 1)
     for event in run:
         time = clock.time(event.at) - start
-        day = min(max(_day_of(event, time), 0), days)
+        day = _day_of(event, time)
+        if not 0 <= day <= days:
+            day = min(max(day, 0), days)
+        today = totals[day]
         change = 0
         match event.kind:
             case "sale":
                 change = -1
             case "outdate":
-                rows[day, OUTDATES] += 1
+                today[OUTDATES] += 1
                 change = -1
             case "delivery":
                 change = event.items
             case "order":
-                rows[day, ORDERS] += 1
-                rows[day, PURCHASES] += event.items
+                today[ORDERS] += 1
+                today[PURCHASES] += event.items
             case "lost":
-                rows[day, LOST] += 1
+                today[LOST] += 1
         # A day's mean stock is its opening stock, plus each change times the rest of the day.
-        rows[day, ON_HAND] += change * (day + 1 - time)
+        today[ON_HAND] += change * (day + 1 - time)
         net_changes[day] += change
-    rows[:, CLOSING] = net_changes.cumsum()
+
+    rows = np.array(totals)
+    rows[:, CLOSING] = np.cumsum(net_changes)
     opening_stock = rows[:, CLOSING] - net_changes
     rows[:, ON_HAND] += opening_stock
     return rows[:days]

@@ -97,7 +97,7 @@ class PreparedChunk(NamedTuple):
 
     stop: float
     customers: EventCustomers | ItemCustomers
-    #: Without end. The first is already drawn.
+    #: An endless supply. The first block is already drawn, and the rest are drawn when needed.
     blocks: Iterator[LifetimeBlock]
 
 
@@ -160,7 +160,7 @@ class RunGroup:
         runs = self.runs
         runs["customer"] = 0
         runs["met_spoiled"] = False
-        # Go by the review before the next one, as a run may still be busy with that one's order.
+        # Test the last review held, not the next, as a run may still be settling that one's order.
         has_started = (runs["review"] - 1) * runs["review_period"] < chunk.stop
         chosen = np.flatnonzero(has_started & ~runs["overflowed"])
         while len(chosen):
@@ -205,7 +205,7 @@ def _event_customers(chunk: Chunk, stops: Ints, is_last: bool) -> EventCustomers
 
 def _item_customers(chunk: Chunk, stops: Ints, is_last: bool) -> ItemCustomers:
     """The chunk's customers, each with the lifetime of the first item that they reach for."""
-    # One lifetime more than there are customers: the last chunk ends with one who never comes.
+    # The extra lifetime is for the imaginary last customer: see `ItemCustomers`.
     first_lifetimes = chunk.lifetimes(len(chunk.times) + 1)
     cutoffs, time_sums = cutoffs_and_time_sums(chunk.times, first_lifetimes)
     return ItemCustomers(

@@ -1,16 +1,20 @@
 """The items that one shop holds, each with the times of its birth and its expiry."""
 
 import itertools
-from collections import Counter, OrderedDict, defaultdict
+from collections import OrderedDict, defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass
 from heapq import heappop, heappush
-from typing import NamedTuple
 
 from perishlib.simulation.clock import NEVER, Clock, Instant
 
 
-class Item(NamedTuple):
-    """One unit of stock. Its age counts from ``born``, and it spoils at ``expires``."""
+@dataclass(slots=True, order=True)
+class Item:
+    """One unit of stock. Its age counts from ``born``, and it spoils at ``expires``.
+
+    Do not alter one that is on a shelf. It is not frozen, since that makes it slow to create.
+    """
 
     born: Instant
     expires: Instant = NEVER
@@ -39,32 +43,40 @@ class Shelf:
         self._serial_numbers = itertools.count()
         #: The items by serial number, oldest first.
         self._items: OrderedDict[int, Item] = OrderedDict()
-        #: A heap of (expiry, serial number). An item that is taken stays here until it is on top.
-        self._expiries: list[tuple[Instant, int]] = []
+        #: A heap of expiries, as (review, time since, serial number): flat tuples compare fastest.
+        #: An item that is taken stays in the heap until it comes to the top.
+        self._expiries: list[tuple[int, float, int]] = []
         #: How many of the items were born at each instant, so that `ages` need not visit them all.
         self._births: defaultdict[Instant, int] = defaultdict(int)
-        #: When the next item spoils, or `NEVER` if none will.
-        self.next_expiry = NEVER
 
     def __len__(self) -> int:
         return len(self._items)
 
+    @property
+    def next_expiry(self) -> Instant:
+        """When the next item spoils, or `NEVER` if none will."""
+        while self._expiries:
+            _, _, serial = self._expiries[0]
+            if serial in self._items:
+                return self._items[serial].expires
+            heappop(self._expiries)  # That item has been taken.
+        return NEVER
+
     def receive(self, items: Iterable[Item]) -> None:
         """Add items of any age. One that is already past its expiry goes at the next `expire`."""
-        latest_birth = next(reversed(self._items.values())).born if self._items else None
+        previous = next(reversed(self._items.values()), None)
         in_order = True
-        for item in items:
-            serial = next(self._serial_numbers)
+        for item, serial in zip(items, self._serial_numbers, strict=False):
             self._items[serial] = item
             self._births[item.born] += 1
             if item.expires < NEVER:
-                heappush(self._expiries, (item.expires, serial))
-            if latest_birth is not None and item.born < latest_birth:
+                review, since = item.expires
+                heappush(self._expiries, (review, since, serial))
+            if previous and item.born < previous.born:
                 in_order = False
-            latest_birth = item.born
+            previous = item
         if not in_order:
             self._items = OrderedDict(sorted(self._items.items(), key=lambda pair: pair[1].born))
-        self._find_next_expiry()
 
     def take_oldest(self) -> Item:
         """Remove the item that was born first. The shelf must not be empty."""
@@ -81,16 +93,17 @@ class Shelf:
     def expire(self, now: Instant) -> list[Item]:
         """Remove the items that spoil at or before ``now``, and return them in order of expiry."""
         spoiled = []
-        while self._expiries and self.next_expiry <= now:
-            _, serial = heappop(self._expiries)
-            item = self._items.pop(serial)
-            self._note_removal(item)
-            spoiled.append(item)
+        while self._expiries and self._expiries[0][:2] <= now:
+            _, _, serial = heappop(self._expiries)
+            if serial in self._items:
+                item = self._items.pop(serial)
+                self._note_removal(item)
+                spoiled.append(item)
         return spoiled
 
     def ages(self, now: Instant) -> dict[float, int]:
         """The number of items of each age, as in `Stock.ages`. Call `expire` first."""
-        counts = Counter[float]()
+        counts: defaultdict[float, int] = defaultdict(int)
         for born, count in self._births.items():
             counts[self._clock.between(born, now)] += count
         return dict(counts)
@@ -101,15 +114,3 @@ class Shelf:
             self._births[item.born] = remaining
         else:
             del self._births[item.born]
-        if item.expires == self.next_expiry:
-            self._find_next_expiry()
-
-    def _find_next_expiry(self) -> None:
-        """Clear the top of the heap of items that have been taken, and read what is left there."""
-        while self._expiries:
-            expiry, serial = self._expiries[0]
-            if serial in self._items:
-                self.next_expiry = expiry
-                return
-            heappop(self._expiries)
-        self.next_expiry = NEVER

@@ -13,7 +13,8 @@ order with no lead time is delivered straight after its own review.
 """
 
 import itertools
-from collections import Counter, deque
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from heapq import heappop, heappush
 from typing import Literal, NamedTuple
@@ -71,6 +72,8 @@ class Simulation:
     ) -> None:
         self.clock = Clock(review_period)
         self.shelf = Shelf(self.clock)
+        #: The number of the review at which the run has stopped, or else of the next one.
+        self.review = first_review
         #: The number of items in transit.
         self.on_order = 0
         #: Whether the run has stopped at a review, and waits for `order`.
@@ -88,27 +91,20 @@ class Simulation:
         self._end = Instant(*split_periods(horizon, review_period))
         self._duration = horizon - first_review * review_period
 
-        self._next_review = Instant(first_review)
         self._first_review_allowed = first_review
         #: A heap, soonest first.
         self._in_transit: list[_OrderInTransit] = []
-        #: Items that spoiled at one instant, and that `next_event` has yet to report.
-        self._unreported: deque[Item] = deque()
-        self._await_customer()
-
-    @property
-    def review(self) -> int:
-        """The number of the review at which the run has stopped, or else of the next one."""
-        return self._next_review.review
+        self._customers = _on_the_clock(draws.customers, review_period)
+        self._next_arrival, self._next_takes_newest = next(self._customers)
 
     @property
     def weekday(self) -> str:
-        """The day of that review."""
+        """The day of the `review`."""
         return DAYS[weekday_of(self.review, self.clock.review_period)]
 
     @property
     def may_order(self) -> bool:
-        """Whether the calendar and the single-order rule let that review order."""
+        """Whether the calendar and the single-order rule let the `review` order."""
         return self.review >= self._first_review_allowed and self.weekday in self._lead_times
 
     @property
@@ -119,46 +115,52 @@ class Simulation:
     def stock(self) -> Stock:
         """What the review sees."""
         self._require_review()
-        now = self._next_review
-        due = Counter[float]()
+        now = Instant(self.review)
+        due: defaultdict[float, int] = defaultdict(int)
         for order in self._in_transit:
             due[self.clock.between(now, order.due)] += order.size
         return Stock(self.shelf.ages(now), due, self.weekday)
 
-    def order(self, size: int) -> Event | None:
-        """End the review by ordering this many items. Zero is no order, and gives no event."""
+    def order(self, size: int, name: str = "size") -> Event | None:
+        """End the review by ordering this many items. Zero is no order, and gives no event.
+
+        If the size is not a whole number from 0 up, the error calls it by this ``name``.
+        """
         self._require_review()
-        size = checks.whole("size", size)
+        # Most reviews of a slow seller order nothing, and the check would be much of their work.
+        if type(size) is not int or size != 0:
+            size = checks.whole(name, size)
         event = self._place_order(size) if size else None
-        self._next_review = Instant(self.review + 1)
+        self.review += 1
         self.at_review = False
         return event
 
     def run_to_review(self) -> list[Event]:
         """Run on to the next review, or to the horizon, and return what happened on the way."""
-        return list(iter(self.next_event, None))
+        return list(self.events_to_review())
 
-    def next_event(self) -> Event | None:
-        """Let one thing happen. Return None instead if a review or the horizon comes first."""
-        if self._unreported:
-            item = self._unreported.popleft()
-            return Event(item.expires, "outdate", born=item.born)
-
-        delivery = self._in_transit[0].due if self._in_transit else NEVER
-        now = min(delivery, self.shelf.next_expiry, self._next_review, self._next_arrival)
-        if now >= self._end:
-            self.finished = True
-            return None
-        # The order of these tests is the order of events at one instant.
-        if now == delivery:
-            return self._deliver()
-        if now == self.shelf.next_expiry:
-            self._unreported.extend(self.shelf.expire(now))
-            return self.next_event()
-        if now == self._next_review:
-            self.at_review = True
-            return None
-        return self._serve_customer()
+    def events_to_review(self) -> Iterator[Event]:
+        """`run_to_review`, an event at a time. The run goes only as far as the events are read."""
+        review = Instant(self.review)
+        while True:
+            delivery = self._in_transit[0].due if self._in_transit else NEVER
+            expiry = self.shelf.next_expiry
+            soonest = min(self._end, delivery, expiry, review)
+            # These tests follow the order of events at one instant. A customer's turn is last, so
+            # only those who come strictly sooner are served.
+            if self._next_arrival < soonest:
+                yield from self._serve_customers(until=soonest)
+            elif soonest == self._end:
+                self.finished = True
+                return
+            elif soonest == delivery:
+                yield self._deliver()
+            elif soonest == expiry:
+                for item in self.shelf.expire(expiry):
+                    yield Event(expiry, "outdate", 1, item.born)
+            else:
+                self.at_review = True
+                return
 
     def _require_review(self) -> None:
         if self.finished:
@@ -175,38 +177,41 @@ class Simulation:
         self.on_order += size
         if self._single_order:
             self._first_review_allowed = due.review + 1
-        return Event(self._next_review, "order", size)
+        return Event(Instant(self.review), "order", size)
 
     def _deliver(self) -> Event:
         """Put the next order on the shelf. Its items are born, and draw their lifetimes, now."""
         now, size = heappop(self._in_transit)
         self.on_order -= size
         factor = next(self._draws.factors)
-        lifetimes = itertools.islice(self._draws.lifetimes, size)
-        self.shelf.receive([self._new_item(now, factor * lifetime) for lifetime in lifetimes])
+        items = []
+        for own_lifetime in itertools.islice(self._draws.lifetimes, size):
+            lifetime = factor * own_lifetime
+            # An item that would outlast the run never expires, which covers infinite lifetimes.
+            expires = self.clock.after(now, lifetime) if lifetime < self._duration else NEVER
+            items.append(Item(now, expires))
+        self.shelf.receive(items)
         return Event(now, "delivery", size)
 
-    def _new_item(self, born: Instant, lifetime: float) -> Item:
-        """An item that would outlast the run never expires, which covers infinite lifetimes."""
-        if lifetime < self._duration:
-            return Item(born, self.clock.after(born, lifetime))
-        return Item(born, NEVER)
+    def _serve_customers(self, until: Instant) -> Iterator[Event]:
+        """Serve all who come before ``until``. No item may arrive or spoil before then."""
+        shelf = self.shelf
+        while self._next_arrival < until:
+            now = self._next_arrival
+            takes_newest = self._next_takes_newest
+            self._next_arrival, self._next_takes_newest = next(self._customers)
+            if shelf:
+                item = shelf.take_newest() if takes_newest else shelf.take_oldest()
+                yield Event(now, "sale", 1, item.born)
+            else:
+                yield Event(now, "lost")
 
-    def _serve_customer(self) -> Event:
-        now = self._next_arrival
-        takes_newest = self._next_takes_newest
-        self._await_customer()
-        if not self.shelf:
-            return Event(now, "lost")
-        item = self.shelf.take_newest() if takes_newest else self.shelf.take_oldest()
-        return Event(now, "sale", born=item.born)
 
-    def _await_customer(self) -> None:
-        """Draw when the next customer comes, and which item they will take."""
-        customer = next(self._draws.customers, None)
-        if customer is None:
-            self._next_arrival = NEVER
-            return
-        time, self._next_takes_newest = customer
-        review, since = divmod(time, self.clock.review_period)
-        self._next_arrival = Instant(int(review), since)
+def _on_the_clock(
+    customers: Iterator[tuple[float, bool]], review_period: float
+) -> Iterator[tuple[Instant, bool]]:
+    """The customers of a `Draws` with their times as instants, and then one who never comes."""
+    for time, takes_newest in customers:
+        review, since = divmod(time, review_period)
+        yield Instant(int(review), since), takes_newest
+    yield NEVER, False

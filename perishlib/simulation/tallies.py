@@ -160,7 +160,7 @@ def _write_rates(tallies: Records, customers: Ints, length: float, means: Floats
 
 @inlined
 def _first_closing(run: Any, segment: int, length: float) -> int:
-    """The least n for which the closing time nT + L is in this segment, from 0, or a later one."""
+    """The least n for which nT + L is not before the start of this segment, at segment × length."""
     return math.ceil(segment * (length / run.review_period) - (run.lead_periods + COINCIDENCE))
 
 

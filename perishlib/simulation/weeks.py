@@ -8,7 +8,7 @@ import numpy as np
 from perishlib._support.arrays import Ints
 from perishlib.model import WeeklyPlan
 from perishlib.model.calendar import DAYS
-from perishlib.model.weekly import reorder_point_on
+from perishlib.model.weekly import counted_percent, reorder_point_on
 from perishlib.simulation.records import DAY, Records
 
 #: The ``limit`` of a day whose order may have any size.
@@ -42,7 +42,7 @@ class Weeks:
                 rule["case"] = plan.case_size
                 rule["lead"] = plan.lead_times[day]
             for age in plan.shares:
-                percents[row, age:] = plan._percent(age)
+                percents[row, age:] = counted_percent(plan, age)
         return cls(days, percents)
 
     def similar_constant_rules(self) -> tuple[Ints, Ints]:

@@ -178,3 +178,16 @@ def test_stepping_by_hand_gives_what_the_kernels_give(seed, by_events):
     assert totals["lost_sales_rate"] == pytest.approx(counts["lost"])
     assert totals["demand_rate"] == pytest.approx(counts["sale"] + counts["lost"])
     assert totals["on_hand"] == pytest.approx(item_time, abs=1e-6)
+
+
+def test_events_can_be_read_one_at_a_time():
+    customers = iter([(1.25, False), (1.5, False)])
+    simulation = Simulation(SYSTEM, 1.0, 3, Draws(customers, iter([0.375, 9, 9])))
+    simulation.run_to_review()
+    simulation.order(3)
+    simulation.run_to_review()
+    simulation.order(0)
+    # The first customer buys the item that would have spoiled before the second came.
+    seen = [(event.kind, len(simulation.shelf)) for event in simulation.events_to_review()]
+    assert seen == [("sale", 2), ("sale", 1)]
+    assert simulation.at_review and simulation.review == 2
