@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks.harness import Row, main
+from benchmarks.harness import Measurement, main
 
 #: SimPy runs allowed for each product: 600 for 1,000.
 RUNS_A_PRODUCT = 0.6
@@ -54,7 +54,7 @@ def products(count: int) -> Iterator[dict[str, object]]:
 
 
 @dataclass(frozen=True)
-class Measurement:
+class BatchRun:
     """One batch. ``megabytes`` is the peak of all its processes together."""
 
     seconds: float
@@ -63,7 +63,7 @@ class Measurement:
     kernels: int
 
 
-def measure(count: int, *options: str) -> Measurement:
+def measure(count: int, *options: str) -> BatchRun:
     """Run a batch of the first ``count`` products in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder, "range.csv")
@@ -87,10 +87,10 @@ def measure(count: int, *options: str) -> Measurement:
         seconds = time.perf_counter() - start
         with (out / "results.csv").open(newline="", encoding="utf-8") as file:
             failed = sum(row["status"] != "ok" for row in csv.DictReader(file))
-    return Measurement(seconds, peak / 1e6, failed, len(kernels))
+    return BatchRun(seconds, peak / 1e6, failed, len(kernels))
 
 
-def run(unit_seconds: float, count: int = 1_000, reports: int = 50) -> list[Row]:
+def run(unit_seconds: float, count: int = 1_000, reports: int = 50) -> list[Measurement]:
     """The rows for batches. A first, untimed batch does any compiling."""
     few = count // 10
     measure(min(few, 10), "--no-reports")
@@ -101,14 +101,18 @@ def run(unit_seconds: float, count: int = 1_000, reports: int = 50) -> list[Row]
     mishaps = reported.failed + max(reported.kernels - KERNELS_AT_ONCE, 0)
     title = f"Batch of {count:,} products"
     return [
-        Row(
+        Measurement(
             title, large.seconds / unit_seconds, RUNS_A_PRODUCT * count, "SimPy runs", at_most=True
         ),
-        Row(f"{title}: failures", large.failed, 0, "rows", at_most=True),
-        Row(f"Batch of {few:,} products: peak memory", small.megabytes, None, "MB"),
-        Row(f"{title}: peak memory", large.megabytes, 1.25 * small.megabytes, "MB", at_most=True),
-        Row(f"{reports} reports: failures and restarts", mishaps, 0, "kernels", at_most=True),
-        Row(
+        Measurement(f"{title}: failures", large.failed, 0, "rows", at_most=True),
+        Measurement(f"Batch of {few:,} products: peak memory", small.megabytes, None, "MB"),
+        Measurement(
+            f"{title}: peak memory", large.megabytes, 1.25 * small.megabytes, "MB", at_most=True
+        ),
+        Measurement(
+            f"{reports} reports: failures and restarts", mishaps, 0, "kernels", at_most=True
+        ),
+        Measurement(
             "One report", reported.seconds / reports / unit_seconds, 1.8, "SimPy runs", at_most=True
         ),
     ]

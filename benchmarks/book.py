@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import psutil
 
-from benchmarks.harness import Row, main, simpy_seconds
+from benchmarks.harness import Measurement, main, simpy_seconds
 from perishlib._support import bundle
 from perishlib.site import sources
 from perishlib.storage import store
@@ -104,7 +104,7 @@ def _build(folder: Path) -> Build:
     return Build(seconds, runs, peak)
 
 
-def run(_unit_seconds: float) -> list[Row]:
+def run(_unit_seconds: float) -> list[Measurement]:
     """Build a copy of the sources, which has no caches, and leave the checkout's own alone."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -121,11 +121,15 @@ def run(_unit_seconds: float) -> list[Row]:
             with (folder / edited).open("a", encoding="utf-8") as source:
                 source.write(f"\n{text}\n")
             share = 100 * _build(folder).runs / clean.runs
-            rebuilds.append(Row(f"A rebuild after {name}", share, most, "% of it", at_most=True))
+            rebuilds.append(
+                Measurement(f"A rebuild after {name}", share, most, "% of it", at_most=True)
+            )
     return [
-        Row("A clean build of the book", clean.runs, CLEAN_BUILD, "SimPy runs", at_most=True),
-        Row("The same build", clean.seconds / 60, None, "minutes"),
-        Row("Its peak memory, over all processes", clean.peak / 1e9, 2, "GB", at_most=True),
+        Measurement(
+            "A clean build of the book", clean.runs, CLEAN_BUILD, "SimPy runs", at_most=True
+        ),
+        Measurement("The same build", clean.seconds / 60, None, "minutes"),
+        Measurement("Its peak memory, over all processes", clean.peak / 1e9, 2, "GB", at_most=True),
         *rebuilds,
     ]
 

@@ -11,7 +11,7 @@ import sys
 from dataclasses import replace
 
 import perishlib as pl
-from benchmarks.harness import Row, main, peak_gigabytes, seconds
+from benchmarks.harness import Measurement, main, peak_gigabytes, seconds
 from perishlib.paper import literature
 
 CASES = {case.name: case for case in literature.optima()}
@@ -41,20 +41,20 @@ def report_largest() -> None:
     print(json.dumps([taken, peak_gigabytes()]))
 
 
-def against_mdpax(python: str) -> list[Row]:
+def against_mdpax(python: str) -> list[Measurement]:
     """Its time includes its compiling, as ours does not, and its tolerance is the looser."""
     printed = subprocess.check_output([python, "-c", MDPAX_PROGRAM])
     taken, cost = json.loads(printed.splitlines()[-1])
     ours = seconds(lambda: solve(MDPAX_SYSTEM, LARGEST.costs))
     ideal = pl.best_possible(MDPAX_SYSTEM, LARGEST.costs, 1, "closing")
     return [
-        Row("Lifetime 4, L = 2, FIFO", taken / ours, 100, "× mdpax's speed"),
-        Row("Our states, of its 161,051", ideal.states, None, "states"),
-        Row("The difference in cost", abs(ideal.cost - cost), 1e-3, "a day", at_most=True),
+        Measurement("Lifetime 4, L = 2, FIFO", taken / ours, 100, "× mdpax's speed"),
+        Measurement("Our states, of its 161,051", ideal.states, None, "states"),
+        Measurement("The difference in cost", abs(ideal.cost - cost), 1e-3, "a day", at_most=True),
     ]
 
 
-def worst_weekly_plan() -> list[Row]:
+def worst_weekly_plan() -> list[Measurement]:
     """Over all De Moor's cases, the most that a weekly plan costs above the best possible."""
     gaps = []
     for case in literature.de_moor_optima():
@@ -62,24 +62,28 @@ def worst_weekly_plan() -> list[Row]:
         cost, margin = case.best_rule(pl.WeeklyPlan, horizon=2e6, seed=0)
         gaps.append((100 * (cost / least - 1), 100 * margin / least))
     gap, margin = max(gaps)
-    return [Row("A weekly plan's widest gap, seed 0", gap, 1, f"± {margin:.2f}%", at_most=True)]
+    return [
+        Measurement("A weekly plan's widest gap, seed 0", gap, 1, f"± {margin:.2f}%", at_most=True)
+    ]
 
 
-def run(unit_seconds: float) -> list[Row]:
+def run(unit_seconds: float) -> list[Measurement]:
     """The rows against mdpax are left out if it is not there."""
     missed = sum(not case.agrees(solve(case.system, case.costs)) for case in CASES.values())
     code = "from benchmarks.control import report_largest; report_largest()"
     taken, peak = json.loads(subprocess.check_output([sys.executable, "-c", code]))
     rows = [
-        Row(f"Published optima missed, of {len(CASES)}", missed, 0, "cases", at_most=True),
-        Row("Lifetime 5, L = 2, LIFO", taken / unit_seconds, None, "SimPy runs"),
-        Row("Its peak memory", peak, 2, "GB", at_most=True),
+        Measurement(f"Published optima missed, of {len(CASES)}", missed, 0, "cases", at_most=True),
+        Measurement("Lifetime 5, L = 2, LIFO", taken / unit_seconds, None, "SimPy runs"),
+        Measurement("Its peak memory", peak, 2, "GB", at_most=True),
         *worst_weekly_plan(),
     ]
     for phases, order in ((5, 10), (5, 100), (50, 100)):
         case = pl.System(pl.Poisson(10), pl.Erlang(3, phases), 1), pl.Costs(order, 5, 1, 5, 20)
         taken = seconds(lambda case=case: pl.best_possible(*case, 1, progress=False), repeats=2)
-        rows.append(Row(f"Erlang-{phases}, K = {order}", taken / unit_seconds, None, "SimPy runs"))
+        rows.append(
+            Measurement(f"Erlang-{phases}, K = {order}", taken / unit_seconds, None, "SimPy runs")
+        )
     if python := os.environ.get("MDPAX_PYTHON"):
         rows += against_mdpax(python)
     return rows

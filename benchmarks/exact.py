@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import perishlib as pl
-from benchmarks.harness import Row, main, seconds
+from benchmarks.harness import Measurement, main, seconds
 from perishlib.exact import formula_grid
 
 # Each timing gets a demand rate of its own, very near 10, so that it finds no table cached.
@@ -33,7 +33,7 @@ def _refusal() -> None:
         raise AssertionError("This chain was meant to be past the budget.")
 
 
-def run(unit_seconds: float) -> list[Row]:
+def run(unit_seconds: float) -> list[Measurement]:
     """Time single evaluations with their tables, an exhaustive grid, and a refusal."""
     cases = [
         ("Exact evaluation, Erlang-50, (1, 20, 12)", _evaluation(50, 1, 20, 12), 100),
@@ -42,7 +42,9 @@ def run(unit_seconds: float) -> list[Row]:
         ("All 19,880 policies of a grid, exponential lifetimes", _grids, None),
         ("Refusing a chain with far too many states", _refusal, None),
     ]
-    return [Row(name, unit_seconds / seconds(work, 10), target) for name, work, target in cases]
+    return [
+        Measurement(name, unit_seconds / seconds(work, 10), target) for name, work, target in cases
+    ]
 
 
 if __name__ == "__main__":

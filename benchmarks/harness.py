@@ -1,4 +1,4 @@
-"""What the benchmarks share. Each benchmark module has ``run(unit_seconds) -> list[Row]``."""
+"""What the benchmarks share. Each of them has ``run(unit_seconds) -> list[Measurement]``."""
 
 import resource
 import sys
@@ -12,7 +12,7 @@ Clock = Callable[[], float]
 
 
 @dataclass(frozen=True)
-class Row:
+class Measurement:
     """One measured ratio and its target, which is a floor unless ``at_most`` is true."""
 
     name: str
@@ -23,7 +23,7 @@ class Row:
 
     @property
     def met(self) -> bool:
-        """Whether the target is met. A row with no target is for information, and passes."""
+        """Whether the target is met. One with no target is for information, and passes."""
         if self.target is None:
             return True
         return self.measured <= self.target if self.at_most else self.measured >= self.target
@@ -65,7 +65,11 @@ def _number(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def table(rows: Iterable[Row]) -> str:
+#: The name under which `benchmarks.profiles` imports it.
+Row = Measurement
+
+
+def table(rows: Iterable[Measurement]) -> str:
     """The rows as a Markdown table."""
     lines = ["| Benchmark | Measured | Target | Met |", "| --- | --- | --- | --- |"]
     for row in rows:
@@ -77,7 +81,7 @@ def table(rows: Iterable[Row]) -> str:
     return "\n".join(lines)
 
 
-def main(run: Callable[[float], list[Row]]) -> int:
+def main(run: Callable[[float], list[Measurement]]) -> int:
     """Time the unit, print one module's rows, and return 1 if a target is missed."""
     unit = simpy_seconds()
     rows = run(unit)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Row, gigabytes, main
+from benchmarks.harness import Measurement, gigabytes, main
 
 LINES = 5_000_000
 PRODUCTS = 2_000
@@ -59,15 +59,17 @@ def measure(lines: int) -> tuple[float, float]:
     return seconds, gigabytes(usage)
 
 
-def run(unit_seconds: float) -> list[Row]:
+def run(unit_seconds: float) -> list[Measurement]:
     """A whole log, and half of one."""
     half, _ = measure(LINES // 2)
     seconds, peak = measure(LINES)
     title = f"Fitting {PRODUCTS:,} products to {LINES:,} till lines"
     return [
-        Row(title, seconds / unit_seconds, None, "SimPy runs"),
-        Row(f"{title}: against half as many", seconds / half, 2.2, "× the time", at_most=True),
-        Row(f"{title}: peak memory", peak, 2, "GB", at_most=True),
+        Measurement(title, seconds / unit_seconds, None, "SimPy runs"),
+        Measurement(
+            f"{title}: against half as many", seconds / half, 2.2, "× the time", at_most=True
+        ),
+        Measurement(f"{title}: peak memory", peak, 2, "GB", at_most=True),
     ]
 
 

@@ -129,7 +129,7 @@ def _test_each(
             place = ", ".join(part for part in (group.source, group.name) if part)
             errors.append(f"{place}: {error}")
             continue
-        test = replace(test, warnings=[*group.doubts, *test.warnings])
+        test = replace(test, warnings=[*group.warnings, *test.warnings])
         result = _TestedProduct(group.name or values.get("name", ""), test, test.periods())
         results.append(result)
         if not quietly:

@@ -7,7 +7,7 @@ import sys
 from perishlib import exact
 from perishlib._support.compiling import awaits_compiling
 from perishlib._support.threads import thread_count
-from perishlib.exact.fixed_point import stationary_law
+from perishlib.exact.fixed_point import stationary_distribution
 from perishlib.model import FixedQuantity, Gamma, Poisson, System
 from perishlib.product.product import Product
 from perishlib.simulation import simulate
@@ -35,7 +35,7 @@ def compile_for(product: Product) -> None:
     """
     if thread_count() < 2 or not _needs_batch_chain(product):
         return
-    if not awaits_compiling(stationary_law):
+    if not awaits_compiling(stationary_distribution):
         return
     # The other process must import this same copy of the library.
     env = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}

@@ -13,7 +13,7 @@ from typing import Any
 from tqdm import tqdm
 
 from perishlib._support.files import write_whole
-from perishlib.cli.fit_options import add_arguments, checked_options, lives_file, sales_file
+from perishlib.cli.fit_options import add_arguments, checked_options, lifetimes_file, sales_file
 from perishlib.display.terminal import paragraph, printable
 from perishlib.fitting import DemandFit, LifetimeFit
 from perishlib.fitting.days import open_days
@@ -21,7 +21,7 @@ from perishlib.fitting.demand import demand_fit
 from perishlib.fitting.lifetime import lifetime_fit
 from perishlib.fitting.samples import copy_samples
 from perishlib.inputs.groups import Group, Selection
-from perishlib.inputs.lives import Inspections, read_inspections
+from perishlib.inputs.lifetimes import Inspections, read_inspections
 from perishlib.inputs.parameter_file import FORMAT_VERSION
 from perishlib.inputs.sales import Sales, read_sales
 from perishlib.product import fit_output
@@ -96,7 +96,7 @@ def _read_files(args: argparse.Namespace, selection: Selection) -> tuple[list[Gr
     """The groups of inspections and the groups of sales. A file that is not given has none."""
     files_given = [name for name in (args.lifetimes, args.demand) if name]
     try:
-        inspections = read_inspections(lives_file(args), selection) if args.lifetimes else []
+        inspections = read_inspections(lifetimes_file(args), selection) if args.lifetimes else []
         sales = read_sales(sales_file(args), selection) if args.demand else []
     except ValueError:
         # A misspelled column to group by is the likely cause of a fault such as a repeated date.
@@ -129,7 +129,7 @@ def _fit_each(groups: Sequence[Group], fit: Callable, errors: list[str]) -> list
             if group.fault:
                 raise ValueError(group.fault)
             found = fit(group.data)
-            found = replace(found, warnings=(*group.doubts, *found.warnings))
+            found = replace(found, warnings=(*group.warnings, *found.warnings))
             fits.append(Group(group.source, group.labels, found))
         except ValueError as error:
             place = f"{group.source}, {group.name}" if group.name else group.source

@@ -20,7 +20,7 @@ from perishlib.cli.flags import (
 )
 from perishlib.fitting.demand import FAMILIES as DEMAND_FAMILIES
 from perishlib.inputs.groups import Selection
-from perishlib.inputs.life_columns import LivesFile
+from perishlib.inputs.life_columns import LifetimesFile
 from perishlib.inputs.sales import ZEROS, SalesFile
 from perishlib.model.demand import WEEKDAYS
 from perishlib.product.fields import FIELDS, LIFE_FAMILIES, read_values
@@ -36,9 +36,9 @@ example:
   perishlib optimize --parameters strawberries.yaml"""
 #: The endings that each file to be written may have.
 _SUFFIXES = {"out": (".yaml", ".yml", ".csv"), "plot": (".png", ".svg", ".pdf")}
-# The fields of `LivesFile` and of `SalesFile` that have an option of the same name.
+# The fields of `LifetimesFile` and of `SalesFile` that have an option of the same name.
 _LIFETIME_OPTIONS = [
-    field.name for field in fields(LivesFile) if field.name not in ("path", "sheet", "in_days")
+    field.name for field in fields(LifetimesFile) if field.name not in ("path", "sheet", "in_days")
 ]
 _SALES_OPTIONS = [field.name for field in fields(SalesFile) if field.name not in ("path", "sheet")]
 #: For each file to be read, the options that mean nothing without it.
@@ -244,12 +244,12 @@ def selection_of(args: argparse.Namespace) -> Selection:
     return Selection(args.group or (), where, args.ignore or (), reader_options(args))
 
 
-def lives_file(args: argparse.Namespace) -> LivesFile:
+def lifetimes_file(args: argparse.Namespace) -> LifetimesFile:
     """The file of ``--lifetimes``, with the options that describe it."""
     options = {name: getattr(args, name) for name in _LIFETIME_OPTIONS}
     # Beside daily sales, the lifetimes must be in days too.
     daily = bool(args.demand) and not args.no_dates
-    return LivesFile(path=args.lifetimes, sheet=args.lifetimes_sheet, in_days=daily, **options)
+    return LifetimesFile(path=args.lifetimes, sheet=args.lifetimes_sheet, in_days=daily, **options)
 
 
 def sales_file(args: argparse.Namespace) -> SalesFile:

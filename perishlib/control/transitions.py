@@ -200,7 +200,7 @@ def _stretch_grid(timeline: ReviewTimeline, stretch: SellingStretch, slots: int)
     at_start = quadrature.survival(lifetime, ages).clip(1e-300)
     at_nodes = quadrature.survival(lifetime, ages[:, None, None] + quadrature.node_times(edges))
     still_good = np.minimum(at_nodes / at_start[:, None, None], 1)
-    whole_stay, stay_after = quadrature.still_to_come(still_good, widths)
+    whole_stay, stay_after = quadrature.integrals_to_end(still_good, widths)
     return _StretchGrid(still_good, whole_stay, stay_after, quadrature.response(rate * widths))
 
 

@@ -30,10 +30,6 @@ class TextColumn:
         return "prose" if max(map(len, self.cells), default=0) > LONGEST_LABEL else "label"
 
 
-#: The name under which `perishlib.site` imports it.
-Column = TextColumn
-
-
 @dataclass(frozen=True)
 class TextTable:
     """Columns of text under a caption.

@@ -237,7 +237,7 @@ class BatchChain:
         counts = self._space.counts
         if counts[states.OVER_BUDGET]:
             raise self.refusal()
-        totals, residual = fixed_point.stationary_law(
+        totals, residual = fixed_point.stationary_distribution(
             self._space, table, self._starts, floor, tolerance
         )
         self._starts = self._starts[:0]  # The next run goes on from this one's distribution.

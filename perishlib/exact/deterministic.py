@@ -4,8 +4,8 @@ Each batch is gone before the next arrives, so every delivery starts an independ
 Equations (18) to (22) and (25) are totals for one cycle. The functions take arrays of reorder
 points and quantities as well as single ones.
 
-``life`` is the fixed lifetime. N is the number of customers who come during it, which is Poisson
-with the mean λ × ``life``.
+``lifetime`` is the fixed lifetime. N is the number of customers who come during it, which is
+Poisson with the mean λ × ``lifetime``.
 """
 
 import numpy as np
@@ -28,16 +28,16 @@ def _at_least(count: ArrayLike, mean: float) -> Floats:
     return special.gammainc(count, mean)
 
 
-def cycle_stock(quantity: ArrayLike, demand_rate: float, life: float) -> Floats:
+def cycle_stock(quantity: ArrayLike, demand_rate: float, lifetime: float) -> Floats:
     """The integral of the stock over one cycle: equations (18) and (19).
 
     With s = min(N, Q) items sold, the double sum of (19) is E[Q s − s (s − 1) / 2] / λ.
 
-    >>> round(float(cycle_stock(30, demand_rate=10, life=3)), 4)
+    >>> round(float(cycle_stock(30, demand_rate=10, lifetime=3)), 4)
     45.6775
     """
     Q = np.asarray(quantity, dtype=float)
-    mean = demand_rate * life
+    mean = demand_rate * lifetime
     if_sold_out = Q * (Q + 1) / 2 * _at_least(Q, mean)
     # The means of Q N and of N (N − 1) / 2, over the outcomes N < Q.
     linear_term = Q * mean * _fewer_than(Q - 1, mean)
@@ -45,28 +45,28 @@ def cycle_stock(quantity: ArrayLike, demand_rate: float, life: float) -> Floats:
     return (if_sold_out + linear_term - quadratic_term) / demand_rate
 
 
-def cycle_outdating(quantity: ArrayLike, demand_rate: float, life: float | Floats) -> Floats:
+def cycle_outdating(quantity: ArrayLike, demand_rate: float, lifetime: float | Floats) -> Floats:
     """Items of one batch left unsold at expiry, E[(Q − N)⁺]: equation (20), corrected.
 
-    >>> round(float(cycle_outdating(30, demand_rate=10, life=3)), 3)
+    >>> round(float(cycle_outdating(30, demand_rate=10, lifetime=3)), 3)
     2.179
     """
     Q = np.asarray(quantity, dtype=float)
-    mean = demand_rate * life
+    mean = demand_rate * lifetime
     return Q * _fewer_than(Q, mean) - mean * _fewer_than(Q - 1, mean)
 
 
 def cycle_lost_sales(
-    quantity: ArrayLike, demand_rate: float, life: float, cycle: ArrayLike
+    quantity: ArrayLike, demand_rate: float, lifetime: float, cycle: ArrayLike
 ) -> Floats:
     """Customers lost in a cycle of mean length ``cycle``: equations (21), (22) and (25).
 
     They come after expiry, or before it but after the batch has sold out.
     """
     Q = np.asarray(quantity, dtype=float)
-    mean = demand_rate * life
+    mean = demand_rate * lifetime
     before_expiry = mean * _at_least(Q, mean) - Q * _at_least(Q + 1, mean)  # E[(N − Q)⁺]
-    after_expiry = demand_rate * (np.asarray(cycle) - life)
+    after_expiry = demand_rate * (np.asarray(cycle) - lifetime)
     return after_expiry + before_expiry
 
 
@@ -75,19 +75,19 @@ def cycle_length(
     reorder_point: ArrayLike,
     quantity: ArrayLike,
     demand_rate: float,
-    life: float,
+    lifetime: float,
     lead_time: float,
     single_order: bool = False,
 ) -> Floats:
     """The mean time between deliveries: T if lifetime + L ≤ T, and otherwise equation (24).
 
-    >>> round(float(cycle_length(3, 0, 25, demand_rate=10, life=3, lead_time=1)), 4)
+    >>> round(float(cycle_length(3, 0, 25, demand_rate=10, lifetime=3, lead_time=1)), 4)
     5.5297
     """
     wait = wait_for_review(review_period, lead_time, single_order)
     # The first review skips its order if more than r items are left. The next finds none.
     skips_review = _fewer_than(np.subtract(quantity, reorder_point), demand_rate * wait)
-    if at_or_before(life, wait, review_period):
+    if at_or_before(lifetime, wait, review_period):
         skips_review = 0.0 * skips_review  # The batch has expired by then. This keeps the shape.
     return snapped_lead_time(review_period, lead_time) + wait + review_period * skips_review
 
@@ -97,19 +97,19 @@ def rates(
     reorder_point: ArrayLike,
     quantity: ArrayLike,
     demand_rate: float,
-    life: float,
+    lifetime: float,
     lead_time: float,
     single_order: bool = False,
 ) -> Floats:
     """The `RATES` of equation (23), along the last axis: each total over the cycle length."""
     cycle = cycle_length(
-        review_period, reorder_point, quantity, demand_rate, life, lead_time, single_order
+        review_period, reorder_point, quantity, demand_rate, lifetime, lead_time, single_order
     )
     totals = (
         1.0,
         np.asarray(quantity),
-        cycle_stock(quantity, demand_rate, life),
-        cycle_outdating(quantity, demand_rate, life),
-        cycle_lost_sales(quantity, demand_rate, life, cycle),
+        cycle_stock(quantity, demand_rate, lifetime),
+        cycle_outdating(quantity, demand_rate, lifetime),
+        cycle_lost_sales(quantity, demand_rate, lifetime, cycle),
     )
     return np.maximum(np.stack([total / cycle for total in totals], axis=-1), 0.0)

@@ -127,12 +127,12 @@ def period_matrices(
     )
 
 
-def stationary_law(transitions: Floats) -> Floats:
+def stationary_distribution(transitions: Floats) -> Floats:
     """The distribution P with P = P · ``transitions``, for a chain with one closed class.
 
     A direct solution needs the chain to be neither aperiodic nor irreducible.
 
-    >>> stationary_law(np.array([[0.0, 1.0], [1.0, 0.0]])).tolist()
+    >>> stationary_distribution(np.array([[0.0, 1.0], [1.0, 0.0]])).tolist()
     [0.5, 0.5]
     """
     balance = np.array(transitions)
@@ -194,7 +194,7 @@ def rates(
     T = review_period
     top = reorder_point + quantity
     U, V = period_matrices(T, reorder_point, quantity, lead_time, demand_rate, decay_rate)
-    P = stationary_law(U @ V)  # Of the stock just after the time of a delivery.
+    P = stationary_distribution(U @ V)  # Of the stock just after the time of a delivery.
     orders = (P @ U)[: reorder_point + 1].sum() / T
     stock = P @ stock_integral(top, T, demand_rate, decay_rate) / T
     lost = demand_rate * (P @ stockout_time(top, T, demand_rate, decay_rate)) / T

@@ -35,7 +35,7 @@ _STALLED = 0.9
 
 
 @entry_point
-def stationary_law(
+def stationary_distribution(
     space: StateSpace, table: Timetable, starts: Int32s, floor: float, tolerance: float
 ) -> tuple[Floats, Floats]:
     """Grow the chain down to ``floor``, and solve for ``space.distribution``.

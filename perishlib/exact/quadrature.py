@@ -81,18 +81,23 @@ def check_size(steps: float, slots: int) -> None:
 
 
 def step_edges(
-    rate: float, lifetime: Lifetime, fixed: Floats, delivery: float, ages: Floats, customers: float
+    rate: float,
+    lifetime: Lifetime,
+    required_edges: Floats,
+    delivery: float,
+    ages: Floats,
+    customers_per_step: float,
 ) -> Floats:
     """The edges of steps that are short enough for the demand, and for survival to be smooth.
 
-    ``fixed`` are the times from 0 to T that must be edges. No step expects more than ``customers``
-    at the demand ``rate``. ``ages`` are those of the batches at time 0, and the first batch may be
-    new at the time ``delivery``.
+    ``required_edges`` run from 0 to T. No step expects more than ``customers_per_step`` at the
+    demand ``rate``. ``ages`` are those of the batches at time 0, and the first batch may be new at
+    the time ``delivery``.
     """
-    T = fixed[-1]
+    T = required_edges[-1]
     # Each check allows for twice the steps, which are halved in the end to estimate their error.
-    check_size(2 * rate * T / customers, len(ages))
-    edges = _even_edges(fixed, rate, customers)
+    check_size(2 * rate * T / customers_per_step, len(ages))
+    edges = _even_edges(required_edges, rate, customers_per_step)
     if lifetime.is_constant:
         return edges  # Survival is flat on every step.
 
@@ -114,12 +119,14 @@ def step_edges(
     return edges
 
 
-def _even_edges(fixed: Floats, rate: float, customers: float) -> Floats:
-    """Cut each gap between the fixed times evenly, into steps of at most so many customers."""
-    step_counts = np.ceil(rate * np.diff(fixed) / customers).clip(1).astype(int)
+def _even_edges(required_edges: Floats, rate: float, customers_per_step: float) -> Floats:
+    """Cut each gap between the required edges evenly, into steps of at most so many customers."""
+    step_counts = np.ceil(rate * np.diff(required_edges) / customers_per_step).clip(1).astype(int)
     parts = [
         np.linspace(start, end, steps + 1)
-        for start, end, steps in zip(fixed[:-1], fixed[1:], step_counts, strict=True)
+        for start, end, steps in zip(
+            required_edges[:-1], required_edges[1:], step_counts, strict=True
+        )
     ]
     return np.unique(np.concatenate(parts))
 
@@ -136,7 +143,7 @@ def node_times(edges: Floats) -> Floats:
     return edges[:-1, None] + np.diff(edges)[:, None] * _GAUSS_NODES
 
 
-def still_to_come(alive: Floats, widths: Floats) -> tuple[Floats, Floats]:
+def integrals_to_end(alive: Floats, widths: Floats) -> tuple[Floats, Floats]:
     """The integrals of ``alive[batch, step, node]`` to the end of the last step.
 
     The first is from time 0, by batch. The second is from each node, with the axes of ``alive``.

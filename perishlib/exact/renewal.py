@@ -25,7 +25,7 @@ from perishlib._support.arrays import Floats, Ints
 from perishlib._support.compiling import compiled
 from perishlib._support.errors import NoExactMethod, WorkTooLarge
 from perishlib._support.threads import one_blas_thread, thread_map
-from perishlib.exact.exponential import DeathProcess, stationary_law
+from perishlib.exact.exponential import DeathProcess, stationary_distribution
 from perishlib.exact.reviews import snapped_lead_time, wait_for_review
 
 #: The largest r + Q that is solved, and the most entries in the matrix that it takes.
@@ -75,7 +75,7 @@ class Renewal:
         skipped = self._skip_to_order(at_review, r)
         transitions = _stock_left_at_delivery(at_review, over_lead_time, r)
         del at_review  # It may be large, and the next step needs memory too.
-        distribution = stationary_law(transitions)
+        distribution = stationary_distribution(transitions)
 
         run_down = self._run_down_totals(top)
         added_by_order = run_down[Q:] - run_down[: most_left + 1]

@@ -178,7 +178,7 @@ def _item_totals(
     """
     in_stock = still_good.copy()
     in_stock[0, :steps_before_delivery] = 0.0
-    whole_stay, rest_of_stay = quadrature.still_to_come(in_stock, widths)
+    whole_stay, rest_of_stay = quadrature.integrals_to_end(in_stock, widths)
     no_sales = np.zeros_like(lasts_period)
     if_left_alone = np.column_stack([whole_stay, 1 - lasts_period, no_sales])
     change_in_outdating = lasts_period[:, None, None] - still_good

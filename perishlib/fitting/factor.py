@@ -24,7 +24,7 @@ from scipy import special
 from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib.fitting.deliveries import LifetimesByDelivery
 from perishlib.fitting.likelihood import NoMaximum, in_scipy
-from perishlib.model.lifetimes import LAWS, SMALLEST_CV
+from perishlib.model.lifetimes import LIFETIME_FAMILIES, SMALLEST_CV
 
 #: A window is widened if an end is not this deep, since it then cuts off part of the hump.
 LEAST_END_DEPTH = 14
@@ -77,7 +77,7 @@ def _log_curves(family: str, cv: float) -> _LogCurves:
 
     Tables are several times quicker than the distributions, and still slope where those underflow.
     """
-    lifetime = LAWS[family](1, cv)
+    lifetime = LIFETIME_FAMILIES[family](1, cv)
     x = math.sqrt(math.log1p(cv**2)) * np.linspace(-15, 15, 6001)
     form = in_scipy(lifetime)
     with np.errstate(all="ignore"):

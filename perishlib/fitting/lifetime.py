@@ -24,7 +24,7 @@ from perishlib.fitting.lifetime_families import (
 from perishlib.fitting.likelihood import CV, MEAN, Likelihood, NoMaximum
 from perishlib.fitting.plots import plot_lifetime
 from perishlib.fitting.shared import DELIVERY_CV
-from perishlib.model.lifetimes import LAWS, Deterministic, Law
+from perishlib.model.lifetimes import LIFETIME_FAMILIES, Deterministic, FittableLifetime
 from perishlib.model.value import Value
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class LifetimeFit(Value):
         How many deliveries the items came from, or None if they were not named.
     """
 
-    law: Law | Deterministic
+    law: FittableLifetime | Deterministic
     family: str
     mean_interval: tuple[float, float]
     cv_interval: tuple[float, float]
@@ -74,7 +74,7 @@ class LifetimeFit(Value):
     delivery_cv_interval: tuple[float, float] | None = None
     deliveries: int | None = None
 
-    def draw(self, count: int, seed: int = 0) -> list[Law | Deterministic]:
+    def draw(self, count: int, seed: int = 0) -> list[FittableLifetime | Deterministic]:
         """Draw ``count`` distributions that are plausible in the light of the data.
 
         Try a policy on each, to see how much the fit's uncertainty matters to a decision. They come
@@ -89,7 +89,7 @@ class LifetimeFit(Value):
 
     def _draw_from_intervals(
         self, count: int, rng: np.random.Generator
-    ) -> list[Law | Deterministic]:
+    ) -> list[FittableLifetime | Deterministic]:
         """Draw (log mean, cv) from normal distributions, stretched each way to the intervals."""
         centre = np.array([math.log(self.law.mean), self.law.cv])
         low, high = np.transpose([np.log(self.mean_interval), self.cv_interval])
@@ -129,7 +129,7 @@ class LifetimeFit(Value):
 
 def _pooled_fit(observed: ObservedLifetimes, family: str, level: float) -> LifetimeFit:
     """The fit that takes all the items to be independent."""
-    likelihoods = {name: Likelihood(observed, name) for name in LAWS}
+    likelihoods = {name: Likelihood(observed, name) for name in LIFETIME_FAMILIES}
     comparison = compare_pooled(likelihoods)
     if family == "best":
         family = comparison[0].family if comparison else "gamma"
@@ -209,7 +209,7 @@ def lifetime_fit(
     deliveries: object = None,
 ) -> LifetimeFit:
     """`analyse_lifetime`, keeping the warnings without issuing them."""
-    checks.one_of("family", family, [*LAWS, "best"])
+    checks.one_of("family", family, [*LIFETIME_FAMILIES, "best"])
     level = checks.fraction("level", level)
     # Each may be an iterator, and is read twice.
     last_good = checks.sequence("last_good", last_good)
@@ -261,7 +261,9 @@ def analyse_lifetime(
     return fit
 
 
-def fit_lifetime(last_good: ArrayLike, first_spoiled: ArrayLike, family: str = "gamma") -> Law:
+def fit_lifetime(
+    last_good: ArrayLike, first_spoiled: ArrayLike, family: str = "gamma"
+) -> FittableLifetime:
     """Fit a lifetime distribution to inspections of items, by maximum likelihood.
 
     The lifetimes may be censored: it is enough to know that an item spoiled between two
@@ -297,4 +299,4 @@ def fit_lifetime(last_good: ArrayLike, first_spoiled: ArrayLike, family: str = "
     """
     fit = lifetime_fit(last_good, first_spoiled, family)
     common.issue_warnings(fit.warnings)
-    return cast(Law, fit.law)
+    return cast(FittableLifetime, fit.law)

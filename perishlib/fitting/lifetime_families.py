@@ -11,7 +11,14 @@ from perishlib._support.arrays import Floats
 from perishlib.fitting.deliveries import LifetimesByDelivery
 from perishlib.fitting.likelihood import Likelihood, NoMaximum
 from perishlib.fitting.shared import SharedLikelihood
-from perishlib.model.lifetimes import LAWS, SMALLEST_CV, Deterministic, Gamma, Law, Lifetime
+from perishlib.model.lifetimes import (
+    LIFETIME_FAMILIES,
+    SMALLEST_CV,
+    Deterministic,
+    FittableLifetime,
+    Gamma,
+    Lifetime,
+)
 from perishlib.model.value import Value
 
 
@@ -20,7 +27,7 @@ class FamilyFit(Value):
     """The most likely distribution of one family. The lowest ``aic`` marks the best family."""
 
     family: str
-    law: Law | Deterministic
+    law: FittableLifetime | Deterministic
     log_likelihood: float
     aic: float
     delivery_cv: float = 0.0
@@ -55,16 +62,16 @@ class MarginalLifetime:
         return np.interp(np.asarray(share, float), self._survival[::-1], self._ages[::-1])
 
 
-def marginal_lifetime(fit: FamilyFit) -> Law | MarginalLifetime:
+def marginal_lifetime(fit: FamilyFit) -> FittableLifetime | MarginalLifetime:
     """The fitted distribution of all the items together, whatever their deliveries."""
     if fit.delivery_cv or isinstance(fit.law, Deterministic):
         return MarginalLifetime(fit.law, fit.delivery_cv)
     return fit.law
 
 
-def lifetime_distribution(family: str, mean: float, cv: float) -> Law | Deterministic:
+def lifetime_distribution(family: str, mean: float, cv: float) -> FittableLifetime | Deterministic:
     """That family's distribution, or a fixed lifetime if the cv is too small for it."""
-    return LAWS[family](mean, cv) if cv >= SMALLEST_CV else Deterministic(mean)
+    return LIFETIME_FAMILIES[family](mean, cv) if cv >= SMALLEST_CV else Deterministic(mean)
 
 
 def _aic(parameters: int, log_likelihood: float) -> float:
@@ -89,7 +96,7 @@ def compare_shared(
 ) -> tuple[list[FamilyFit], dict[str, SharedLikelihood]]:
     """The same with a factor for each delivery, and the likelihood of each of those families."""
     if data.whole_lifetimes is None:
-        families = list(LAWS)
+        families = list(LIFETIME_FAMILIES)
         parameters = 3
     else:
         # The lifetime within a delivery is then fixed, which is the same in every family.

@@ -21,7 +21,7 @@ from scipy import special
 
 from perishlib._support.arrays import Floats
 from perishlib.fitting.inspections import ObservedLifetimes
-from perishlib.model.lifetimes import LAWS, Law
+from perishlib.model.lifetimes import LIFETIME_FAMILIES, FittableLifetime
 
 #: The axes of a point.
 MEAN, CV = 0, 1
@@ -54,7 +54,7 @@ class ScipyForm(NamedTuple):
         return self.family.logpdf(ages, self.shape, scale=self.scale)
 
 
-def in_scipy(lifetime: Law) -> ScipyForm:
+def in_scipy(lifetime: FittableLifetime) -> ScipyForm:
     from scipy import stats
 
     name, shape, scale = lifetime.scipy_form()
@@ -70,7 +70,7 @@ def profile_drop(n: int, level: float) -> float:
     return n / 2 * math.log1p(special.stdtrit(n - 1, (1 + level) / 2) ** 2 / (n - 1))
 
 
-def _interval_probabilities(lifetime: Law, low: Floats, high: Floats) -> Floats:
+def _interval_probabilities(lifetime: FittableLifetime, low: Floats, high: Floats) -> Floats:
     """P(low < lifetime ≤ high), as a difference in the nearer tail, which loses fewest digits."""
     early = lifetime.spoiled_by(high) - lifetime.spoiled_by(low)
     late = lifetime.survival(low) - lifetime.survival(high)
@@ -89,8 +89,8 @@ class Likelihood:
     observed: ObservedLifetimes
     family: str
 
-    def distribution_at(self, point: Floats) -> Law:
-        return LAWS[self.family](math.exp(point[MEAN]), math.exp(point[CV]))
+    def distribution_at(self, point: Floats) -> FittableLifetime:
+        return LIFETIME_FAMILIES[self.family](math.exp(point[MEAN]), math.exp(point[CV]))
 
     def log_likelihood(self, point: Floats) -> float:
         """Unlike SciPy's, it takes each distinct interval once, with its count as a weight."""
@@ -224,7 +224,7 @@ class Likelihood:
 
         return end(-1, lowest), end(+1, highest)
 
-    def draw(self, rng: np.random.Generator, count: int) -> list[Law]:
+    def draw(self, rng: np.random.Generator, count: int) -> list[FittableLifetime]:
         """Distributions whose points are drawn in proportion to their likelihood.
 
         A cell of a grid is picked by the likelihood at its centre, and then a point within it. The

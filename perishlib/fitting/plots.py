@@ -13,7 +13,7 @@ from perishlib.fitting.lifetime_families import MarginalLifetime
 from perishlib.fitting.moments import Moments
 from perishlib.fitting.turnbull import TurnbullEstimate, turnbull_estimate
 from perishlib.model import Demand, Empirical
-from perishlib.model.lifetimes import Law
+from perishlib.model.lifetimes import FittableLifetime
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +55,7 @@ def _draw_turnbull(ax: "Axes", estimate: TurnbullEstimate, last_age: float) -> N
 
 
 def plot_lifetime(
-    lifetimes: Mapping[str, Law | MarginalLifetime],
+    lifetimes: Mapping[str, FittableLifetime | MarginalLifetime],
     chosen: str,
     observed: ObservedLifetimes,
     ax: "Axes | None",

@@ -1,8 +1,8 @@
 """From files and typed text to values: tables, sales, lifetimes and parameters.
 
 `reader.read_table` turns any CSV file or workbook into a `table.Table`. On that stand the readers
-of sales (`sales`), of lifetimes (`lives`) and of a stock count (`stock`). Parameters come through
-`parameter_file` and `typed`.
+of sales (`sales`), of lifetimes (`lifetimes`) and of a stock count (`stock`). Parameters come
+through `parameter_file` and `typed`.
 
 The readers guess what they safely can, and tell the user in one of four ways:
 

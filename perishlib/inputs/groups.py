@@ -20,13 +20,13 @@ Data = TypeVar("Data")
 class Group(Generic[Data]):
     """The records for one fit. ``labels`` holds its value in each column that groups the rows.
 
-    ``doubts`` are what reading them left in question, and a ``fault`` is why they cannot be fitted.
+    ``warnings`` say what reading them left in doubt, and a ``fault`` is why they cannot be fitted.
     """
 
     source: str
     labels: dict[str, str]
     data: Data
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     fault: str = ""
 
     @property

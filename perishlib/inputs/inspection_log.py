@@ -184,19 +184,19 @@ def items_from_log(
         delivery = deliveries.pop() if len(deliveries) == 1 else None
         items.append(InspectedItem(last_good, first_spoiled, delivery))
 
-    doubts = []
+    warnings = []
     if recovered:
-        doubts.append(
+        warnings.append(
             f"Of the items, {recovered:,} seemed good again after spoiling. "
             "The first verdict counts."
         )
     if in_several_deliveries:
-        doubts.append(
+        warnings.append(
             f"Of the items, {in_several_deliveries:,} were inspected in more than one "
             f"{columns.delivery}. If those are different items, add --item-id {columns.delivery} "
             f"{' '.join(item_columns)}."
         )
-    return items, doubts
+    return items, warnings
 
 
 def _ages_around_spoiling(history: list[Inspection]) -> tuple[float, float]:

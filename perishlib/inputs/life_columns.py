@@ -42,7 +42,7 @@ _ROWS_PER_TABULATED_AGE = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class LivesFile:
+class LifetimesFile:
     """A file of lifetimes, and the options of ``perishlib fit`` that describe it."""
 
     path: str
@@ -103,7 +103,7 @@ class LifetimeColumns:
     """
 
     table: Table
-    file: LivesFile
+    file: LifetimesFile
     ages: AgeColumns
     status: StatusColumn | None
     item_count: str | None
@@ -112,7 +112,7 @@ class LifetimeColumns:
 
 
 def find_lifetime_columns(
-    table: Table, file: LivesFile, unused: UnusedColumns, rows: Sequence[Row]
+    table: Table, file: LifetimesFile, unused: UnusedColumns, rows: Sequence[Row]
 ) -> LifetimeColumns:
     """Decide what each column is for, by the user's options, its heading, and these rows.
 
@@ -149,7 +149,11 @@ def find_lifetime_columns(
 
 
 def _find_ages(
-    table: Table, file: LivesFile, unused: UnusedColumns, rows: Sequence[Row], received: str | None
+    table: Table,
+    file: LifetimesFile,
+    unused: UnusedColumns,
+    rows: Sequence[Row],
+    received: str | None,
 ) -> AgeColumns:
     """The columns of ages and their unit. ``received`` is the column of delivery dates, if any."""
     if pair := _interval_columns(table, file):
@@ -166,7 +170,7 @@ def _find_ages(
     return AgeColumns(last_good, first_spoiled, None, unit, scale)
 
 
-def _interval_columns(table: Table, file: LivesFile) -> tuple[str, str] | None:
+def _interval_columns(table: Table, file: LifetimesFile) -> tuple[str, str] | None:
     """The columns last_good and first_spoiled, or None if the file is to have one of ages."""
     if file.life is not None:
         if file.last_good or file.first_spoiled:
@@ -185,7 +189,7 @@ def _interval_columns(table: Table, file: LivesFile) -> tuple[str, str] | None:
     return None
 
 
-def _single_age_column(table: Table, file: LivesFile, unused: UnusedColumns) -> str:
+def _single_age_column(table: Table, file: LifetimesFile, unused: UnusedColumns) -> str:
     """The column of lifetimes, or else the only one such as "time" if a status explains it."""
     if lifetime := find_column(table, file.life, LIFETIME):
         return lifetime
@@ -202,14 +206,14 @@ def _single_age_column(table: Table, file: LivesFile, unused: UnusedColumns) -> 
     )
 
 
-def _status_option(file: LivesFile) -> tuple[str, str]:
+def _status_option(file: LifetimesFile) -> tuple[str, str]:
     """The column and the value in ``--event status=2`` or ``--censored``. Either may be empty."""
     name, _, yes_value = (file.event or file.censored or "").partition("=")
     return name, yes_value
 
 
 def _find_status(
-    table: Table, file: LivesFile, unused: UnusedColumns, rows: Sequence[Row], ages: AgeColumns
+    table: Table, file: LifetimesFile, unused: UnusedColumns, rows: Sequence[Row], ages: AgeColumns
 ) -> StatusColumn | None:
     """The column that says whether an item had spoiled, as the user named it or else as guessed."""
     name, yes_value = _status_option(file)

@@ -27,11 +27,11 @@ class CountedDelivery(NamedTuple):
 
 
 @dataclass
-class Counted:
+class ProductStock:
     """One product's stock: its rows that have any items, and the faults of its unreadable rows."""
 
     name: str
-    lines: list[CountedDelivery] = field(default_factory=list)
+    deliveries: list[CountedDelivery] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
 
 
@@ -41,7 +41,7 @@ class _StockColumns(NamedTuple):
     items: str
 
 
-def read_stock(path: str, notes: list[str], **options: Any) -> dict[str, Counted]:
+def read_stock(path: str, notes: list[str], **options: Any) -> dict[str, ProductStock]:
     """Each product's stock, by the `label_key` of its name.
 
     What had to be assumed is added to ``notes``. The ``options`` are those of `read_table`.
@@ -52,7 +52,7 @@ def read_stock(path: str, notes: list[str], **options: Any) -> dict[str, Counted
     for column in others:
         _refuse_if_it_changes_orders(table, column)
 
-    products: dict[str, Counted] = {}
+    products: dict[str, ProductStock] = {}
     for row, is_total in zip(table, total_rows(table, [columns.product]), strict=True):
         if is_total:
             continue
@@ -60,12 +60,12 @@ def read_stock(path: str, notes: list[str], **options: Any) -> dict[str, Counted
         # A row that cannot be put to any product leaves every product's count in doubt.
         if not name:
             raise row.error(columns.product, "the cell is empty. Name the product in every row.")
-        counted = products.setdefault(label_key(name), Counted(name))
+        counted = products.setdefault(label_key(name), ProductStock(name))
         try:
             # A product with no stock has a row with 0, which needs no date.
             if items := _read_items(row, columns.items):
                 day = row.date(columns.delivery_date).date()
-                counted.lines.append(CountedDelivery(row.line, day, items))
+                counted.deliveries.append(CountedDelivery(row.line, day, items))
         except CellError as error:
             counted.faults.append(str(error))
     table.note_ignored(others)

@@ -359,9 +359,13 @@ class Lognormal(Lifetime):
 
 #: A distribution that is given by a mean and a cv, and can be fitted. Fitting needs its
 #: ``spoiled_by`` and its ``scipy_form``.
-Law = Gamma | Weibull | Lognormal
+FittableLifetime = Gamma | Weibull | Lognormal
 #: Those distributions, by their names as a ``life_family``.
-LAWS: dict[str, type[Law]] = {"gamma": Gamma, "weibull": Weibull, "lognormal": Lognormal}
+LIFETIME_FAMILIES: dict[str, type[FittableLifetime]] = {
+    "gamma": Gamma,
+    "weibull": Weibull,
+    "lognormal": Lognormal,
+}
 
 
 class Constant(Lifetime):

@@ -87,7 +87,7 @@ def main_variant(parameters: StudyParameters) -> str:
     return PAPER_SEARCH if parameters.shows_paper_search else WIDE_SEARCH
 
 
-def tabled(parameters: StudyParameters, frame: pd.DataFrame) -> pd.DataFrame:
+def shown_rows(parameters: StudyParameters, frame: pd.DataFrame) -> pd.DataFrame:
     """The results that Tables 4 and 5 and Figures 2 to 7 show."""
     if parameters.shows_paper_search:
         return like_printed(frame)
@@ -101,7 +101,7 @@ def tabled_search(parameters: StudyParameters) -> str:
     return DESCRIPTIONS[main_variant(parameters)]
 
 
-def by_life(rows: pd.DataFrame, values: str = "cost") -> pd.DataFrame:
+def by_lifetime(rows: pd.DataFrame, values: str = "cost") -> pd.DataFrame:
     """One column as a grid, with a row for each cost setting and a column for each lifetime."""
     order = pd.MultiIndex.from_frame(rows[SETTING].drop_duplicates())
     return rows.pivot(index=SETTING, columns="phases", values=values).loc[order]

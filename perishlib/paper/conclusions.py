@@ -20,7 +20,7 @@ import pandas as pd
 
 from perishlib._support.arrays import Floats
 from perishlib.paper import comparison
-from perishlib.paper.labels import FIXED, SETTING, life_label
+from perishlib.paper.labels import FIXED, SETTING, lifetime_label
 from perishlib.paper.parameters import StudyParameters
 
 #: A tendency holds if it does in this share of the cases. A universal claim may fail in none.
@@ -192,7 +192,7 @@ def _inner_points(curves: Curves) -> Iterator[tuple[str, CostSetting, float]]:
     """The name, cost setting and cv of each point that lies between the two ends of its curve."""
     for setting in curves.settings:
         for phases, cv in zip(curves.phases[1:-1], curves.cv[1:-1], strict=True):
-            yield f"{_name(setting)}, {life_label(phases)}", setting, cv
+            yield f"{_name(setting)}, {lifetime_label(phases)}", setting, cv
 
 
 def _exponential_is_costliest(curves: Curves) -> Iterator[Inequality]:

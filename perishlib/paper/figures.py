@@ -22,11 +22,11 @@ from perishlib.paper.comparison import (
     LONG_LEAD_FIGURES,
     PAPER_SEARCH,
     WIDE_SEARCH,
-    by_life,
+    by_lifetime,
     rows_where,
     variant_rows,
 )
-from perishlib.paper.labels import FIXED, SETTING, life_label, setting_label
+from perishlib.paper.labels import FIXED, SETTING, lifetime_label, setting_label
 from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.results import Results
 from perishlib.simulation import SamplePath, sample_path
@@ -163,7 +163,7 @@ def _panels(results: Results, number: int) -> dict[str, pd.DataFrame]:
     title = ", ".join(held_costs(parameters, number))
     if number not in LONG_LEAD_FIGURES:
         in_table5 = ours["phases"].isin([1, *parameters.phases, parameters.steadiest])
-        return {title: comparison.tabled(parameters, ours[in_table5])}
+        return {title: comparison.shown_rows(parameters, ours[in_table5])}
     if not parameters.shows_paper_search:
         return {title: variant_rows(WIDE_SEARCH, ours)}
     return {f"{title}: {name}": variant_rows(name, ours) for name in (PAPER_SEARCH, WIDE_SEARCH)}
@@ -300,13 +300,13 @@ def caption(results: Results, number: int) -> str:
     if earlier := comparison.repeated_figure(parameters, number):
         return f"With these costs it would repeat Figure {earlier}, so it is left out."
     upper_panel, *_ = _panels(results, number).values()
-    cost = by_life(upper_panel)
+    cost = by_lifetime(upper_panel)
     saving = span(100 * (1 - cost[parameters.steadiest] / cost[1]), ".0f", "%")
     lead_time = comparison.figure_scope(parameters, number).lead_time
     if parameters.steadiest == FIXED:
         steadiest = "a fixed lifetime"
     else:
-        steadiest = f"an Erlang lifetime with {life_label(parameters.steadiest)}"
+        steadiest = f"an Erlang lifetime with {lifetime_label(parameters.steadiest)}"
     return (
         f"Our optimal costs for {costs}, with L = {lead_time:g}. "
         f"By {search_of(parameters, number)}, {steadiest} costs {saving} less than an "
@@ -337,7 +337,7 @@ def _main_costs(results: Results) -> pd.DataFrame:
     """The optimal costs by setting and lifetime, by the search that the study shows."""
     parameters = results.parameters
     rows = _optima(results, parameters.lead_time)
-    return by_life(variant_rows(comparison.main_variant(parameters), rows))
+    return by_lifetime(variant_rows(comparison.main_variant(parameters), rows))
 
 
 def _main_figure(results: Results, height: float) -> tuple[Figure, Axes]:

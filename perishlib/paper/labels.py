@@ -14,7 +14,7 @@ RULES = {False: "stated rule", True: "single-order rule"}
 NARROW = "paper_search_"
 
 
-def life_label(phases: float) -> str:
+def lifetime_label(phases: float) -> str:
     """How tables name a lifetime."""
     return "fixed" if phases == FIXED else f"m = {phases:.0f}"
 

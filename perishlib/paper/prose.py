@@ -5,7 +5,7 @@ import pandas as pd
 from perishlib.display.prose import counted, listing, say
 from perishlib.paper.comparison import DESCRIPTIONS, main_variant, narrowed
 from perishlib.paper.conclusions import CLAIMS, tally
-from perishlib.paper.labels import FIXED, life_label
+from perishlib.paper.labels import FIXED, lifetime_label
 from perishlib.paper.results import Results
 
 
@@ -14,7 +14,7 @@ def notice(results: Results) -> None:
     parameters = results.parameters
     if not parameters.is_paper:
         added = [
-            "a fixed lifetime" if phases == FIXED else life_label(phases)
+            "a fixed lifetime" if phases == FIXED else lifetime_label(phases)
             for phases in parameters.solved_phases
             if phases not in parameters.phases
         ]

@@ -6,7 +6,7 @@ page may show the paper's search instead, so its numbers are repeated under name
 
 import pandas as pd
 
-from perishlib.paper.comparison import tabled
+from perishlib.paper.comparison import shown_rows
 from perishlib.paper.labels import POLICY
 from perishlib.paper.parameters import StudyParameters
 
@@ -18,5 +18,5 @@ def with_shown(parameters: StudyParameters, table: pd.DataFrame) -> pd.DataFrame
 
     They are empty in the rows of the single-order rule, which the table on a page leaves out.
     """
-    shown = tabled(parameters, table)
+    shown = shown_rows(parameters, table)
     return table.assign(**{f"shown_{name}": shown[name] for name in _REPEATED})

@@ -18,15 +18,15 @@ from perishlib.paper.comparison import (
     PRINTED_SEARCH,
     VARIANTS,
     WIDE_SEARCH,
-    by_life,
+    by_lifetime,
     like_printed,
     narrowed,
-    tabled,
+    shown_rows,
     tabled_search,
     variant_rows,
 )
 from perishlib.paper.conclusions import CLAIMS, PRINTED, Claim, tally
-from perishlib.paper.labels import FIXED, POLICY, RULES, SETTING, life_label, setting_label
+from perishlib.paper.labels import FIXED, POLICY, RULES, SETTING, lifetime_label, setting_label
 from perishlib.paper.results import Results
 
 COSTS_HEAD = "K, C, B, W"
@@ -223,11 +223,11 @@ def _tabled_search(results: Results) -> str:
 
 def table4(results: Results) -> ShownTable:
     """Table 4 at a glance: our policy and cost for each setting, the lifetimes side by side."""
-    rows = tabled(results.parameters, results.table("table4"))
+    rows = shown_rows(results.parameters, results.table("table4"))
     columns = {("", COSTS_HEAD): labels(rows.drop_duplicates(SETTING), SETTING)}
     styles = {}
     for phases, part in rows.assign(text=_cost_texts(rows, brief=True)).groupby("phases"):
-        head = life_label(phases)
+        head = lifetime_label(phases)
         columns[head, POLICY_HEAD] = labels(part, POLICY)
         columns[head, "Cost"] = part["text"]
         cycles = part["cycle_length"] / results.parameters.mean_life
@@ -278,8 +278,8 @@ def policies_by_rule(results: Results, phases: float) -> ShownTable:
     table = pd.concat([lines for lines in by_source if len(lines)]).sort_index(kind="stable")
     table.loc[table.index.duplicated(), COSTS_HEAD] = ""
     caption = (
-        f"Table 4, {life_label(phases)}: policies and their measures. A row marked {PRINTED} is "
-        "the paper's, and the others are ours. Cycle is the mean time between orders."
+        f"Table 4, {lifetime_label(phases)}: policies and their measures. A row marked {PRINTED} "
+        "is the paper's, and the others are ours. Cycle is the mean time between orders."
     )
     name = f"table4-m{phases:.0f}"
     return show(dict(table), caption, pd.concat([rows, narrowed(rows)]), name=name)
@@ -291,7 +291,7 @@ def agreement(results: Results, number: int) -> ShownTable:
     columns = {"Search": ["Paper's search, r ≤ Q", "Wide search, any r"]}
     for single_order, rule in RULES.items():
         part = rows[rows["single_order"] == single_order]
-        agree = (verdicts.standing(found) == "agrees" for found in (narrowed(part), part))
+        agree = (verdicts.against_printed(found) == "agrees" for found in (narrowed(part), part))
         columns[rule.capitalize()] = [f"{cells.sum()} of {len(cells)}" for cells in agree]
     within = f"within {verdicts.SIMULATION_TOLERANCE}% of ours"
     return show(columns, f"How many of the paper's simulated costs in Table {number} are {within}.")
@@ -309,9 +309,9 @@ def _tinted_grid(
 ) -> ShownTable:
     """Tinted numbers, with a row for each cost setting and a column for each lifetime.
 
-    ``values`` are laid out as by `by_life`, and ``depths`` has the `_tint` of each.
+    ``values`` are laid out as by `by_lifetime`, and ``depths`` has the `_tint` of each.
     """
-    heads = {m: ("Phases m", life_label(m).removeprefix("m = ")) for m in values}
+    heads = {m: ("Phases m", lifetime_label(m).removeprefix("m = ")) for m in values}
     columns = {("", COSTS_HEAD): labels(values.index.to_frame(), SETTING)}
     columns |= {head: values[m] for m, head in heads.items()}
     styles = {head: list(map(_tint, depths[m])) for m, head in heads.items()}
@@ -323,14 +323,14 @@ def grid(rows: pd.DataFrame, caption: str, column: str = "cost", name: str = "")
 
     ``column`` is ``"cost"`` for our costs, or ``"printed_cost"`` for the paper's.
     """
-    costs = by_life(rows, column)
+    costs = by_lifetime(rows, column)
     excess = costs.div(costs.min(axis=1), axis=0).fillna(1) - 1
     largest_excess = excess.max(axis=None) or 1
     # The square root lets small excesses show beside the largest.
     depths = (excess / largest_excess) ** 0.5
     are_ours = column == "cost"
     if are_ours:
-        costs = by_life(rows.assign(text=_cost_texts(rows, brief=True)), "text")
+        costs = by_lifetime(rows.assign(text=_cost_texts(rows, brief=True)), "text")
     key = "The bluer a cell, the further its cost is above the lowest in its row."
     return _tinted_grid(
         costs,
@@ -353,12 +353,12 @@ def table5(results: Results, column: str = "cost") -> ShownTable:
     caption = (
         f"Table 5. Optimal costs {_OURS}, {_tabled_search(results)}. {_product_sentence(results)}"
     )
-    return grid(tabled(results.parameters, rows), caption, name="table5")
+    return grid(shown_rows(results.parameters, rows), caption, name="table5")
 
 
 def table5_differences(results: Results) -> ShownTable:
     """Our Table 5 against the printed one, with the search that the paper used."""
-    percent = by_life(like_printed(results.table("table5")), "difference_percent")
+    percent = by_lifetime(like_printed(results.table("table5")), "difference_percent")
     beyond = percent.abs() > verdicts.SIMULATION_TOLERANCE
     caption = f"How far our cost is above the printed one, in per cent, by {PRINTED_SEARCH}."
     key = f"Tinted cells differ by more than {verdicts.SIMULATION_TOLERANCE}%."
@@ -370,8 +370,8 @@ def table5_differences(results: Results) -> ShownTable:
 def wider_gains(results: Results, least: float = 0.5) -> ShownTable:
     """What the wide search saves on the paper's, in the settings where it is ``least`` per cent."""
     rows = results.table("table5")
-    narrow = by_life(variant_rows(PAPER_SEARCH, rows))
-    wide = by_life(variant_rows(WIDE_SEARCH, rows))
+    narrow = by_lifetime(variant_rows(PAPER_SEARCH, rows))
+    wide = by_lifetime(variant_rows(WIDE_SEARCH, rows))
     gain = 100 * (1 - wide / narrow)
     gain = gain[gain.max(axis=1) >= least]
     caption = (

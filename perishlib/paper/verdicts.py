@@ -13,7 +13,7 @@ from perishlib.paper.comparison import (
     PAPER_SEARCH,
     SINGLE_ORDER,
     WIDE_SEARCH,
-    by_life,
+    by_lifetime,
     variant_rows,
 )
 from perishlib.paper.conclusions import CLAIMS, TENDENCY, tally
@@ -73,7 +73,7 @@ def policies_agree(rows: pd.DataFrame, simulated: bool = True) -> pd.Series:
     return at_policy & (rows["difference"] <= allowed)
 
 
-def standing(rows: pd.DataFrame) -> pd.Series:
+def against_printed(rows: pd.DataFrame) -> pd.Series:
     """For each optimum: whether it ``agrees`` with the printed one, or is cheaper or costlier."""
     allowed = tolerance(rows)
     result = pd.Series("agrees", index=rows.index)
@@ -115,8 +115,8 @@ def _table3_gaps(rows: pd.DataFrame) -> Finding:
     The column's heading divides the gap between the two costs by the fixed-lifetime cost. If the
     numbers all divide it by the exponential cost instead, only the heading is wrong.
     """
-    costs = by_life(rows, "printed_cost")
-    printed_percent = by_life(rows, "printed_gap_percent")[1]
+    costs = by_lifetime(rows, "printed_cost")
+    printed_percent = by_lifetime(rows, "printed_gap_percent")[1]
 
     def agree_as_share_of(base: pd.Series) -> pd.Series:
         percent = 100 * (costs[1] - costs[FIXED]) / base
@@ -158,7 +158,7 @@ def _table4_simulated(rows: pd.DataFrame) -> Finding:
 
 
 def _table5(rows: pd.DataFrame) -> Finding:
-    found = standing(rows)
+    found = against_printed(rows)
     evidence = f"{_count(found == 'agrees')} costs agree."
     for kind in ("cheaper", "costlier"):
         count = (found == kind).sum()
@@ -195,7 +195,7 @@ _FIGURES = {
 
 def savings_to_five_phases(rows: pd.DataFrame, column: str = "cost") -> pd.Series:
     """For each cost setting, the fall in cost from m = 1 to m = 5, in per cent of the latter."""
-    costs = by_life(rows, column)
+    costs = by_lifetime(rows, column)
     return 100 * (costs[1] - costs[5]) / costs[5]
 
 

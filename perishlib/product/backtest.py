@@ -62,10 +62,6 @@ class BacktestSettings:
     method: str = "auto"
 
 
-#: The name under which book/own-data.md imports it.
-Schedule = BacktestSettings
-
-
 class _Period(NamedTuple):
     """Days whose results are summed up together."""
 

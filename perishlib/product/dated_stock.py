@@ -8,7 +8,7 @@ from collections import Counter
 from datetime import date
 
 import perishlib as pl
-from perishlib.inputs.stock import Counted
+from perishlib.inputs.stock import ProductStock
 from perishlib.model.calendar import DAYS
 from perishlib.model.system import item_lifetime
 from perishlib.product.product import Product
@@ -58,7 +58,7 @@ def _check_date(product: Product, row: int, delivery: date, time_until: float) -
             )
 
 
-def stock_on(today: date, counted: Counted, product: Product | None) -> pl.Stock:
+def stock_on(today: date, counted: ProductStock, product: Product | None) -> pl.Stock:
     """The items on the shelf by age, and those on order by the time until they come.
 
     It raises `ValueError` for a date that the product's lifetime or lead times rule out. If the
@@ -67,7 +67,7 @@ def stock_on(today: date, counted: Counted, product: Product | None) -> pl.Stock
     times_of_day = _delivery_times_of_day(product)
     ages = Counter[float]()
     due = Counter[float]()
-    for row, delivery, count in counted.lines:
+    for row, delivery, count in counted.deliveries:
         days_until = (delivery - today).days + times_of_day.get(delivery.weekday(), 0)
         time_until = days_until / _days_in_unit(product)
         if product is not None:

@@ -17,7 +17,7 @@ from perishlib.inputs.parameter_file import check_format_version
 from perishlib.inputs.typed import flag_from, is_blank, number_from, numbers_from
 from perishlib.model.calendar import DAYS
 from perishlib.model.demand import weekday_name
-from perishlib.model.lifetimes import LAWS
+from perishlib.model.lifetimes import LIFETIME_FAMILIES
 from perishlib.model.policies import FAMILIES
 from perishlib.model.system import check_delivery_cv
 
@@ -30,7 +30,7 @@ FIT_NAMES = ("fit_data", "fit_warnings")
 BETWEEN_WARNINGS = " | "
 #: The numbers that may be written as percentages.
 SHARES = ("life_cv", "delivery_cv", "lifo_share", "fill_rate_target")
-LIFE_FAMILIES = (*LAWS, "imperishable")
+LIFE_FAMILIES = (*LIFETIME_FAMILIES, "imperishable")
 
 Kind = Literal["text", "number", "list", "flag", "word", "days"]
 #: The kinds whose one value is a list.
@@ -202,8 +202,8 @@ FIELDS = {field.name: field for field in (
           "The times between reviews to choose from. "
           "Not needed with order_days or a weekly plan.", example=[1, 2, 3, 4]),
     Field("life_family", "word", partial(checks.one_of, choices=LIFE_FAMILIES),
-          f"The distribution of shelf life: {', '.join(LAWS)}, or imperishable (which takes no "
-          "mean_life or life_cv).",
+          f"The distribution of shelf life: {', '.join(LIFETIME_FAMILIES)}, or imperishable "
+          "(which takes no mean_life or life_cv).",
           default="gamma"),
     Field("demand_variance", "number", checks.positive,
           "Variance of one time unit's demand. Makes it negative binomial instead of Poisson."),

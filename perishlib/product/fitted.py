@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from perishlib.fitting import DemandFit, LifetimeFit
+from perishlib.fitting.demand import has_dates
 from perishlib.inputs.groups import Group, label_key
 from perishlib.model import Empirical, NegativeBinomial
 from perishlib.product.fields import BETWEEN_WARNINGS, FIELDS, read_values
@@ -45,7 +46,7 @@ def demand_values(fit: DemandFit) -> dict[str, Any]:
         values["demand_rate"] = _rounded(demand.mean)
     if isinstance(demand, NegativeBinomial) and demand.variance > demand.mean:
         values["demand_variance"] = _rounded(demand.variance)
-    if fit._moments.days.dated:
+    if has_dates(fit):
         values["time_unit"] = "day"
     if fit.weekday_pattern:
         values["weekday_pattern"] = [*map(_rounded, fit.weekday_pattern)]

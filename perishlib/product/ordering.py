@@ -20,7 +20,7 @@ from datetime import date, timedelta
 
 import perishlib as pl
 from perishlib.inputs.groups import label_key
-from perishlib.inputs.stock import Counted
+from perishlib.inputs.stock import ProductStock
 from perishlib.model.calendar import DAYS
 from perishlib.model.policies import family_of
 from perishlib.model.weekly import counted_stock, reorder_point_on
@@ -36,7 +36,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredPlan:
     """A batch's row. One that failed has no policy, and one of format 1 has no product."""
 
     name: str
@@ -55,7 +55,9 @@ class OrderLine:
     reason: str
 
 
-def order_list(plans: list[Stored], counts: dict[str, Counted], today: date) -> Iterator[OrderLine]:
+def order_list(
+    plans: list[StoredPlan], counts: dict[str, ProductStock], today: date
+) -> Iterator[OrderLine]:
     """A line for each stored product, and then for each counted one that the batch lacks.
 
     ``counts`` has each product's count under the `label_key` of its name.
@@ -91,7 +93,7 @@ def _misspellings(unknown: dict[str, str], known_keys: Collection[str]) -> dict[
     return found
 
 
-def _order_line(stored: Stored, counted: Counted | None, today: date) -> OrderLine:
+def _order_line(stored: StoredPlan, counted: ProductStock | None, today: date) -> OrderLine:
     """One product's order and its reason. It raises `ValueError` if there is no sound answer."""
     policy = stored.policy
     product = stored.product

@@ -6,7 +6,7 @@ from pathlib import Path
 from docutils import nodes
 
 from perishlib.display.saving import table_files
-from perishlib.display.text_table import Column, TextTable
+from perishlib.display.text_table import TextColumn, TextTable
 from perishlib.site.contents import Page
 
 #: The folder of the site that holds them, in a folder for each page.
@@ -74,7 +74,7 @@ def _cell_text(entry: nodes.Element) -> str:
 def _text_table(table: nodes.table) -> TextTable:
     rows = [list(row.findall(nodes.entry)) for row in table.findall(nodes.row)]
     columns = [
-        Column(_cell_text(head), tuple(map(_cell_text, cells)), "text-right" in head["classes"])
+        TextColumn(_cell_text(head), tuple(map(_cell_text, cells)), "text-right" in head["classes"])
         for head, *cells in zip(*rows, strict=True)
     ]
     return TextTable(tuple(columns), math=table.next_node(nodes.math) is not None)

@@ -1,10 +1,14 @@
-from benchmarks.harness import Row, seconds, table
+from benchmarks.harness import Measurement, seconds, table
 
 
 def test_a_target_is_a_floor_or_a_ceiling():
-    rows = [Row("a", 99, 100), Row("b", 2500, 2000), Row("c", 0.5, 0.01, "runs", at_most=True)]
+    rows = [
+        Measurement("a", 99, 100),
+        Measurement("b", 2500, 2000),
+        Measurement("c", 0.5, 0.01, "runs", at_most=True),
+    ]
     assert [row.met for row in rows] == [False, True, False]
-    assert Row("d", 1, None).met
+    assert Measurement("d", 1, None).met
     assert table(rows).splitlines()[-1] == "| c | 0.5 runs | at most 0.01 | NO |"
 
 

@@ -59,7 +59,9 @@ def test_an_order_lifts_only_the_levels_at_or_below_the_reorder_point():
     ids=["periodic", "reducible", "nearly decomposable"],
 )
 def test_stationary_distribution_of_awkward_chains(chain, expected):
-    assert_allclose(exponential.stationary_law(np.array(chain, dtype=float)), expected, atol=1e-14)
+    assert_allclose(
+        exponential.stationary_distribution(np.array(chain, dtype=float)), expected, atol=1e-14
+    )
 
 
 @pytest.mark.parametrize("seed", range(40))

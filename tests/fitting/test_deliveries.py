@@ -12,7 +12,7 @@ from perishlib.fitting.deliveries import LifetimesByDelivery
 from perishlib.fitting.factor import FactorIntegral
 from perishlib.fitting.lifetime import lifetime_fit
 from perishlib.fitting.likelihood import in_scipy, profile_drop
-from perishlib.model.lifetimes import LAWS
+from perishlib.model.lifetimes import LIFETIME_FAMILIES
 from perishlib.model.system import item_lifetime
 
 
@@ -20,7 +20,7 @@ def trial(deliveries, each, cv, between, *, family="gamma", looks=True, end=np.i
     """Lifetimes with a mean of 5, seen daily or exactly, in a trial that stops at age ``end``."""
     rng = np.random.default_rng(seed)
     labels = np.arange(deliveries).repeat(each)
-    distribution = LAWS[family](5, cv) if cv else pl.Deterministic(5)
+    distribution = LIFETIME_FAMILIES[family](5, cv) if cv else pl.Deterministic(5)
     lifetimes = distribution.sample(rng, len(labels))
     if between:
         lifetimes *= rng.gamma(between**-2, between**2, deliveries)[labels]
@@ -34,7 +34,7 @@ def fit_of(data, family="gamma"):
 
 
 def by_quad(data, family, mean, cv, between):
-    distribution, shape, scale = in_scipy(LAWS[family](mean, cv))
+    distribution, shape, scale = in_scipy(LIFETIME_FAMILIES[family](mean, cv))
     total, k = 0, between**-2
     for label in {*data[2]}:
         low, high = data[0][data[2] == label], np.nan_to_num(data[1][data[2] == label], nan=np.inf)
@@ -58,7 +58,7 @@ def by_quad(data, family, mean, cv, between):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", LAWS)
+@pytest.mark.parametrize("family", LIFETIME_FAMILIES)
 @pytest.mark.parametrize(
     ("each", "cv", "looks", "end"),
     [(4, 0.3, True, 5), (4, 0.3, False, 5), (100, 0.02, False, 9), (20, 0.01, True, 6)],
@@ -96,7 +96,7 @@ def test_the_peak_and_the_interval_are_those_of_the_closed_form():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", LAWS)
+@pytest.mark.parametrize("family", LIFETIME_FAMILIES)
 def test_known_values_are_found_and_the_spread_is_counted_once(family):
     data = trial(200, 5, 0.2, 0.3, family=family, end=7)
     fit, pooled = fit_of(data, family), lifetime_fit(*data[:2], family)

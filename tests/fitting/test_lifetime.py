@@ -10,7 +10,7 @@ import perishlib as pl
 from perishlib.fitting.inspections import ObservedLifetimes
 from perishlib.fitting.likelihood import CV, MEAN, Likelihood
 from perishlib.fitting.turnbull import turnbull_estimate
-from perishlib.model.lifetimes import LAWS
+from perishlib.model.lifetimes import LIFETIME_FAMILIES
 
 pytestmark = pytest.mark.filterwarnings("ignore::perishlib.FitWarning")
 NAN = math.nan
@@ -38,9 +38,9 @@ def log_likelihood(frozen, low, high):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", LAWS)
+@pytest.mark.parametrize("family", LIFETIME_FAMILIES)
 def test_matches_a_direct_maximisation(family):
-    low, high = mixed_records(LAWS[family](3, 0.7), 300, seed=1)
+    low, high = mixed_records(LIFETIME_FAMILIES[family](3, 0.7), 300, seed=1)
     assert (low == 0).any() and np.isnan(high).any()
     best = optimize.minimize(
         lambda x: -log_likelihood(SCIPY[family](math.exp(x[0]), scale=math.exp(x[1])), low, high),
@@ -48,7 +48,7 @@ def test_matches_a_direct_maximisation(family):
     )
     frozen = SCIPY[family](math.exp(best.x[0]), scale=math.exp(best.x[1]))
     fit = pl.analyse_lifetime(low, high, family)
-    assert type(fit.law) is LAWS[family]
+    assert type(fit.law) is LIFETIME_FAMILIES[family]
     assert fit.law == pl.fit_lifetime(low, high, family)
     assert fit.law.mean == pytest.approx(frozen.mean(), rel=1e-5)
     assert fit.law.cv == pytest.approx(frozen.std() / frozen.mean(), rel=1e-5)
@@ -73,20 +73,22 @@ def test_narrow_lifetimes_give_students_interval():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", LAWS)
+@pytest.mark.parametrize("family", LIFETIME_FAMILIES)
 @pytest.mark.parametrize(("mean", "cv", "stop"), [(9.3, 0.06, 10), (6, 0.5, 8), (3, 1.5, 12)])
 def test_recovers_the_distribution_and_its_family(family, mean, cv, stop):
-    fit = pl.analyse_lifetime(*inspect_daily(LAWS[family](mean, cv), 4000, 4, stop), family)
+    fit = pl.analyse_lifetime(
+        *inspect_daily(LIFETIME_FAMILIES[family](mean, cv), 4000, 4, stop), family
+    )
     assert fit.law.mean == pytest.approx(mean, rel=0.05)
     assert fit.law.cv == pytest.approx(cv, rel=0.08)
     assert not fit.warnings
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", LAWS)
+@pytest.mark.parametrize("family", LIFETIME_FAMILIES)
 def test_best_finds_the_true_family(family):
-    records = inspect_daily(LAWS[family](8, 0.5), 3000, seed=5)
-    assert type(pl.fit_lifetime(*records, "best")) is LAWS[family]
+    records = inspect_daily(LIFETIME_FAMILIES[family](8, 0.5), 3000, seed=5)
+    assert type(pl.fit_lifetime(*records, "best")) is LIFETIME_FAMILIES[family]
 
 
 @pytest.mark.parametrize("unit", [1e-4, 86_400])
@@ -100,7 +102,7 @@ def test_the_unit_of_time_does_not_matter(unit):
 @pytest.mark.slow
 @pytest.mark.parametrize(("family", "size"), [("gamma", 15), ("lognormal", 60)])
 def test_intervals_cover_as_often_as_they_say(family, size):
-    distribution, trials, level = LAWS[family](5, 0.35), 120, 0.8
+    distribution, trials, level = LIFETIME_FAMILIES[family](5, 0.35), 120, 0.8
     covered = np.zeros(2)
     for seed in range(trials):
         observed = ObservedLifetimes.checked(*inspect_daily(distribution, size, seed, stop=7))
@@ -217,7 +219,7 @@ def test_random_small_trials_give_a_sound_fit_or_a_refusal():
         distribution = pl.Weibull(rng.uniform(1, 10), math.exp(rng.uniform(-3, 1)))
         records = inspect_daily(distribution, rng.integers(5, 30), seed, stop=rng.integers(2, 15))
         try:
-            fit = pl.analyse_lifetime(*records, list(LAWS)[seed % 3])
+            fit = pl.analyse_lifetime(*records, list(LIFETIME_FAMILIES)[seed % 3])
         except ValueError as error:
             assert any(w in str(error) for w in ("Too little", "No item", "One fixed", "pin down"))
             continue

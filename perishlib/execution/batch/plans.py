@@ -8,7 +8,7 @@ from perishlib.execution.batch.folder import PLANS, RESULTS, Folder
 from perishlib.execution.batch.worklist import Worklist
 from perishlib.inputs.parameter_file import FORMAT_VERSION, check_format_version
 from perishlib.inputs.reader import read_table
-from perishlib.product.ordering import Stored
+from perishlib.product.ordering import StoredPlan
 from perishlib.product.product import Product
 from perishlib.product.summary import policy_from
 
@@ -30,7 +30,7 @@ def write_plans(worklist: Worklist, folder: Folder) -> None:
             file.write(json.dumps(line) + "\n")
 
 
-def _from_results(path: Path) -> Iterator[Stored]:
+def _from_results(path: Path) -> Iterator[StoredPlan]:
     """A folder of format 1 has its policies only in its table, and their parameters nowhere."""
     expected = ["name", "status", *_POLICY_COLUMNS]
     for row in read_table(path, expected=expected, text_columns=["name"]):
@@ -40,21 +40,21 @@ def _from_results(path: Path) -> Iterator[Stored]:
         worth_stocking = row.text("worth_stocking").lower() != "false"
         # The table has an apostrophe before a name that a spreadsheet would take for a formula.
         name = row.text("name").removeprefix("'")
-        yield Stored(name, policy, product=None, worth_stocking=worth_stocking)
+        yield StoredPlan(name, policy, product=None, worth_stocking=worth_stocking)
 
 
-def _from_line(text: bytes) -> Stored:
+def _from_line(text: bytes) -> StoredPlan:
     """One line that `write_plans` wrote."""
     line = json.loads(text)
     check_format_version(line["format_version"])
     values = line.get("values")
     if not values:
-        return Stored(line["name"], policy=None, product=None, worth_stocking=True)
+        return StoredPlan(line["name"], policy=None, product=None, worth_stocking=True)
     product = Product.from_mapping(line["parameters"])
-    return Stored(line["name"], policy_from(values), product, values["worth_stocking"])
+    return StoredPlan(line["name"], policy_from(values), product, values["worth_stocking"])
 
 
-def read_plans(path: Path) -> list[Stored]:
+def read_plans(path: Path) -> list[StoredPlan]:
     """Each row's policy, as the last run of the batch left it."""
     if not (path / PLANS).is_file():
         if not (path / RESULTS).is_file():

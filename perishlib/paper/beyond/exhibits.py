@@ -15,7 +15,7 @@ from perishlib.display.tables import show_table
 from perishlib.model import Erlang
 from perishlib.paper.beyond.margins import with_margin, with_margins
 from perishlib.paper.experiments.counterexamples import ORDER_MULTIPLE
-from perishlib.paper.labels import FIXED, POLICY, SETTING, life_label, setting_label
+from perishlib.paper.labels import FIXED, POLICY, SETTING, lifetime_label, setting_label
 from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.results import Results
 from perishlib.paper.theory.large_demand import best_cycle
@@ -42,7 +42,7 @@ def example_table(results: Results) -> HTML:
     return show_table(
         pd.DataFrame(
             {
-                "Lifetime": rows.phases.map(life_label),
+                "Lifetime": rows.phases.map(lifetime_label),
                 "cv": rows.cv,
                 "Cost": with_margins(rows.cost, rows.margin, ".3f"),
                 "Against fixed": change,
@@ -85,7 +85,7 @@ def counterexample_table(results: Results) -> HTML:
     ]
     table = {
         "(K, C, B, W)": cases,
-        "Lifetime": rows.phases.map(life_label),
+        "Lifetime": rows.phases.map(lifetime_label),
         "(T, r, Q)": _labels(rows, POLICY),
         "Cost": with_margins(rows.cost, rows.margin, ".1f"),
     }
@@ -143,7 +143,10 @@ def order_cost_figure(parameters: StudyParameters) -> Figure:
             for order in order_costs
         ]
         axes.plot(
-            order_costs, least, dashes, label="exponential" if phases == 1 else life_label(phases)
+            order_costs,
+            least,
+            dashes,
+            label="exponential" if phases == 1 else lifetime_label(phases),
         )
     # Shade the study's own range of K, as far as the logarithmic axis can show it.
     axes.axvspan(

@@ -2,7 +2,13 @@
 
 import pandas as pd
 
-from perishlib.paper.comparison import PAPER_SEARCH, WIDE_SEARCH, by_life, optima_at, variant_rows
+from perishlib.paper.comparison import (
+    PAPER_SEARCH,
+    WIDE_SEARCH,
+    by_lifetime,
+    optima_at,
+    variant_rows,
+)
 from perishlib.paper.experiments.counterexamples import NEARLY_FIXED
 from perishlib.paper.labels import FIXED
 from perishlib.paper.results import Results
@@ -14,8 +20,8 @@ def costs_worth_stocking(results: Results) -> pd.DataFrame:
     A setting is left out if some lifetime is not worth stocking in it, unless that leaves none.
     """
     optima = optima_at(results.parameters.lead_time, WIDE_SEARCH, results.table("optima"))
-    costs = by_life(optima)
-    pays = by_life(optima, "worth_stocking").all(axis=1)
+    costs = by_lifetime(optima)
+    pays = by_lifetime(optima, "worth_stocking").all(axis=1)
     return costs[pays] if pays.any() else costs
 
 
@@ -36,7 +42,7 @@ def wide_search_gain(results: Results) -> float:
 def largest_undercut(results: Results) -> float:
     """The largest share by which an Erlang lifetime costs less than a fixed one, with r ≤ Q."""
     optima = optima_at(results.parameters.lead_time, PAPER_SEARCH, results.table("optima"))
-    costs = by_life(optima)
+    costs = by_lifetime(optima)
     cheapest = costs.drop(columns=FIXED).min(axis=1)
     return float((1 - cheapest / costs[FIXED]).max())
 

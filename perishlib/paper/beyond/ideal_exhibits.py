@@ -16,7 +16,7 @@ from perishlib.paper.comparison import WIDE_SEARCH, optima_at, rows_where
 from perishlib.paper.conclusions import CLAIMS, TENDENCY, Claim, Curves
 from perishlib.paper.experiments.ideal import STEADY, main_phases
 from perishlib.paper.experiments.ideal_published import DAYS
-from perishlib.paper.labels import POLICY, SETTING, life_label, setting_label
+from perishlib.paper.labels import POLICY, SETTING, lifetime_label, setting_label
 from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.results import Results
 
@@ -50,7 +50,7 @@ def gap_figure(results: Results) -> Figure:
         rows = cases[cases.phases == phases]
         # The three lifetimes stand side by side at each order cost.
         across = np.searchsorted(order_costs, rows.order_cost) + 0.2 * (place - 1)
-        label = "exponential" if phases == 1 else life_label(phases)
+        label = "exponential" if phases == 1 else lifetime_label(phases)
         axes.plot(across, 100 * rows.gap, marker, alpha=0.7, label=label)
     axes.set_xticks(range(len(order_costs)), [f"{K:g}" for K in order_costs])
     axes.set(xlabel="Order cost K", ylabel="Extra cost of (T, r, Q) (%)")
@@ -110,7 +110,7 @@ def rules_table(results: Results) -> HTML:
             for rule, cost, margin in rules[["rule", "cost", "margin"]].to_numpy():
                 row[_RULE_NAMES[rule]] = _extra_cost_text(cost, margin, own.least)
             rows.append(row)
-    phases = life_label(results.parameters.middle_phases)
+    phases = lifetime_label(results.parameters.middle_phases)
     seed = results.parameters.seed
     caption = (
         f"The extra cost of each rule over the best possible policy, for lifetimes with {phases}. "

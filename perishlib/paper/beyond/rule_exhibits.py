@@ -7,7 +7,7 @@ from perishlib.display.prose import span
 from perishlib.display.tables import show_table
 from perishlib.paper.beyond.margins import with_margin, with_margins
 from perishlib.paper.experiments.order_rule import CUSTOMERS, PHASES, scaled_costs
-from perishlib.paper.labels import SETTING, life_label
+from perishlib.paper.labels import SETTING, lifetime_label
 from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.theory import large_demand
 
@@ -32,7 +32,7 @@ def approach(measured: pd.DataFrame, parameters: StudyParameters) -> pd.DataFram
 def approach_table(cases: pd.DataFrame, parameters: StudyParameters) -> HTML:
     """`approach`, for the page."""
     table = {
-        "Lifetime": cases.phases.map(life_label),
+        "Lifetime": cases.phases.map(lifetime_label),
         "λ": cases.demand_rate,
         "Limit F/λ": cases.limit / cases.demand_rate,
         "Optimum/λ": with_margins(
@@ -75,7 +75,7 @@ def _group_names(cases: pd.DataFrame) -> dict[str, object]:
     groups = cases[_GROUPS].drop_duplicates().sort_values(_GROUPS)
     return {
         "λ": [f"{rate:,.0f}" for rate in groups.demand_rate],
-        "Lifetime": list(groups.phases.map(life_label)),
+        "Lifetime": list(groups.phases.map(lifetime_label)),
     }
 
 
@@ -137,8 +137,8 @@ def saving_table(cases: pd.DataFrame) -> HTML:
         "Error of the rule": list(groups.error.apply(_range)),
     }
     caption = (
-        f"The saving from an exponential lifetime to one with {life_label(PHASES[-1])}. The true "
-        "saving is a share of the optimal cost with exponential lifetimes. The error of the "
+        f"The saving from an exponential lifetime to one with {lifetime_label(PHASES[-1])}. The "
+        "true saving is a share of the optimal cost with exponential lifetimes. The error of the "
         "rule's prediction is a share of that saving."
     )
     return show_table(pd.DataFrame(table), caption=caption)

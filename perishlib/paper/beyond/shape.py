@@ -45,7 +45,7 @@ def against_gamma(table: pd.DataFrame) -> pd.DataFrame:
     return pairs
 
 
-def laws_figure(mean: float, cv: float) -> Figure:
+def distributions_figure(mean: float, cv: float) -> Figure:
     """The share of items spoiled by each age, for each distribution: all ages, and the young."""
     figure, (whole, young) = new_figure(4.4, rows=2)
     ages = np.linspace(0, 2.5 * mean, 400)

@@ -9,7 +9,7 @@ from IPython.display import HTML
 
 from perishlib.paper.experiments.explorer import sliders
 from perishlib.paper.experiments.explorer_paper_search import EXPLORER_PAPER_SEARCH
-from perishlib.paper.labels import POLICY, life_label
+from perishlib.paper.labels import POLICY, lifetime_label
 from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.results import Results
 from perishlib.search.problem import TIE
@@ -66,7 +66,7 @@ def _lifetimes(results: Results) -> list[dict]:
         searches = {"wide": _policies(rows)}
         if phases != 1:
             searches["paper"] = _policies(within_range[within_range["phases"] == phases])
-        label = life_label(phases)
+        label = lifetime_label(phases)
         key = label.removeprefix("m = ")
         lifetimes.append({"key": key, "label": label, "cv": cv, "searches": searches})
     return lifetimes

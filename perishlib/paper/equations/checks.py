@@ -17,7 +17,7 @@ from perishlib.paper.equations.settings import Setting
 TOLERANCE = 1e-9
 
 
-def small(error: float) -> str:
+def one_digit(error: float) -> str:
     """A tiny error to one digit."""
     return f"{error:.0e}".replace("-", "−") if error else "0"
 
@@ -121,7 +121,7 @@ class Report:
             return "**Some of these values disagree.**"
         return (
             f"All {summary.numbers} values agree. The library is within "
-            f"{small(summary.library_error)} of each, and each lies "
+            f"{one_digit(summary.library_error)} of each, and each lies "
             f"in the {estimates.LEVEL:.3%} confidence interval from simulation "
             f"(seed {estimates.SEED})."
         )

@@ -6,7 +6,7 @@ They are in MyST Markdown, so that their links are checked by the build.
 import pandas as pd
 
 from perishlib.display.tables import myst_table
-from perishlib.paper.equations.checks import Report, small, summarise
+from perishlib.paper.equations.checks import Report, one_digit, summarise
 from perishlib.paper.equations.derivation import Derivation, Label
 from perishlib.paper.equations.errata import TOTALS
 from perishlib.paper.equations.settings import DRAINS, EMPTY, Setting
@@ -78,7 +78,7 @@ def results(report: Report) -> str:
         lines.append(
             [
                 _link(number),
-                small(summary.library_error),
+                one_digit(summary.library_error),
                 f"{summary.interval_used:.0%}",
                 f"{resolution:.2%}",
                 status,

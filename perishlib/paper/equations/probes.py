@@ -195,7 +195,7 @@ def _matrix_rows(
 def _library_stationary(setting: Setting) -> Floats:
     """The stationary distribution of the stock at the start of a period."""
     U, V = _library_matrices(setting)
-    return exponential.stationary_law(U @ V)
+    return exponential.stationary_distribution(U @ V)
 
 
 def _chain(label: Label, derived: Evaluator, setting: Setting) -> Iterator[ThreeRoutes]:
@@ -255,7 +255,7 @@ def _library_cycle_length(setting: Setting) -> Floats:
         setting.reorder_point,
         setting.quantity,
         demand_rate=setting.demand_rate,
-        life=setting.mean_life,
+        lifetime=setting.mean_life,
         lead_time=setting.lead_time,
     )
 

@@ -13,8 +13,8 @@ from perishlib._support.arrays import Floats, Ints
 from perishlib.exact.deterministic import cycle_outdating
 from perishlib.model import FixedQuantity, Lifetime, Poisson, System
 from perishlib.paper.experiments.bound_example import example
-from perishlib.paper.experiments.experiment import Case, Experiment, Row
-from perishlib.paper.labels import life_label
+from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
+from perishlib.paper.labels import lifetime_label
 from perishlib.search import evaluate
 
 if TYPE_CHECKING:
@@ -72,10 +72,10 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
             "lifetime": lifetime,
             "seed": parameters.seed,
         }
-        yield Case(life_label(phases), inputs, {"cv": lifetime.cv, "quantity": policy.quantity})
+        yield Case(lifetime_label(phases), inputs, {"cv": lifetime.cv, "quantity": policy.quantity})
 
 
-def _solve(quantity: int, demand_rate: float, lifetime: Lifetime, seed: int) -> list[Row]:
+def _solve(quantity: int, demand_rate: float, lifetime: Lifetime, seed: int) -> list[ResultRow]:
     """The extra sales over a fixed lifetime: solved, predicted, and with a shared lifetime."""
     # Each batch is gone by the next review, so the outdating in a period is that of one batch.
     T = 2 * lifetime.mean

@@ -10,7 +10,7 @@ import numpy as np
 
 from perishlib.model import Costs, FixedQuantity, System
 from perishlib.paper.experiments.bound_example import example
-from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
 from perishlib.paper.experiments.rows import priced
 from perishlib.paper.labels import FIXED
 from perishlib.search import evaluate
@@ -35,7 +35,7 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
 
 def _solve(
     systems: Sequence[tuple[float, System]], policy: FixedQuantity, costs: Costs, seed: int
-) -> list[Row]:
+) -> list[ResultRow]:
     """The policy's cost in each system, which comes with the phases of its lifetime."""
     return [
         {"mean_life": system.lifetime.mean, "phases": phases}

@@ -7,9 +7,9 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from perishlib.model import Costs, FixedQuantity, System
-from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
 from perishlib.paper.experiments.rows import priced
-from perishlib.paper.labels import FIXED, life_label
+from perishlib.paper.labels import FIXED, lifetime_label
 from perishlib.paper.searching import wide_search
 from perishlib.search import evaluate
 from perishlib.simulation import simulate
@@ -40,10 +40,10 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
     for phases in PHASES:
         system = parameters.system(phases)
         inputs = {"system": system, "policy": policy, "costs": costs, "seed": parameters.seed}
-        yield Case(life_label(phases), inputs, {"phases": phases, "cv": system.lifetime.cv})
+        yield Case(lifetime_label(phases), inputs, {"phases": phases, "cv": system.lifetime.cv})
 
 
-def _solve(system: System, policy: FixedQuantity, costs: Costs, seed: int) -> list[Row]:
+def _solve(system: System, policy: FixedQuantity, costs: Costs, seed: int) -> list[ResultRow]:
     """The policy's cost, solved and also simulated."""
     # Where customers are rarer than reviews, it is the reviews that make a run long.
     event_rate = max(system.demand.mean, 1 / policy.review_period)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 #: Each line that reports a solved case begins with this.
 PROGRESS = "Solved case"
 #: One row of a table, by the names of its columns.
-Row = dict[str, Any]
+ResultRow = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Case:
 
     title: str
     inputs: Mapping[str, object]
-    labels: Row = field(default_factory=dict)
+    labels: ResultRow = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -53,5 +53,5 @@ class Experiment:
 
     table: str
     cases: Callable[[StudyParameters], Iterable[Case]]
-    solve: Callable[..., list[Row]]
+    solve: Callable[..., list[ResultRow]]
     columns: tuple[str, ...] = ()

@@ -22,8 +22,8 @@ from perishlib._support.arrays import Floats, Ints
 from perishlib._support.threads import thread_map
 from perishlib.model import Costs, FixedQuantity, NoExactMethod, Performance, System, WorkTooLarge
 from perishlib.model.performance import RATES, rates_of
-from perishlib.paper.experiments.experiment import Case, Experiment, Row
-from perishlib.paper.labels import FIXED, life_label
+from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
+from perishlib.paper.labels import FIXED, lifetime_label
 from perishlib.paper.searching import wide_search
 from perishlib.search.optimum import Optimum
 from perishlib.search.problem import TIE
@@ -143,7 +143,7 @@ def winning_rows(
     pool: Pool,
     stops: Mapping[str, Sequence[float]],
     allowed: Callable[[Triple], bool] = lambda _: True,
-) -> list[Row]:
+) -> list[ResultRow]:
     """The policies that win at some stop, of the pool and its ``allowed`` neighbours.
 
     Each row has a policy's rates, and their 95% margins, which are zero if the rates are exact.
@@ -168,12 +168,12 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
             "periods": parameters.review_periods,
             "seed": parameters.seed,
         }
-        yield Case(life_label(phases), inputs, {"phases": phases, "cv": system.lifetime.cv})
+        yield Case(lifetime_label(phases), inputs, {"phases": phases, "cv": system.lifetime.cv})
 
 
 def _solve(
     system: System, stops: Mapping[str, Sequence[float]], periods: Sequence[float], seed: int
-) -> list[Row]:
+) -> list[ResultRow]:
     """The policies that win at some stop of the sliders, with any reorder point allowed."""
     pool = contenders(wide_search(system, coarse_grid(stops), periods, seed))
     return winning_rows(system, pool, stops)

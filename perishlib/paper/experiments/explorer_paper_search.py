@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from perishlib.model import System
 from perishlib.paper.experiments import explorer
-from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
 from perishlib.paper.experiments.explorer import EXPLORER, Triple
 from perishlib.paper.labels import POLICY
 from perishlib.paper.searching import both_searches
@@ -37,7 +37,7 @@ def _in_range(policy: Triple) -> bool:
     return r <= Q
 
 
-def _starting_policies(wide_winners: Sequence[Row], periods: Sequence[float]) -> list[Triple]:
+def _starting_policies(wide_winners: Sequence[ResultRow], periods: Sequence[float]) -> list[Triple]:
     """The winners that have r ≤ Q, and for each of the others some policies with r = Q.
 
     Where the constraint binds, the best policy tends to lie on its boundary, but it may have
@@ -55,7 +55,7 @@ def _starting_policies(wide_winners: Sequence[Row], periods: Sequence[float]) ->
 
 def _solve(
     system: System, stops: Mapping[str, Sequence[float]], periods: Sequence[float], seed: int
-) -> list[Row]:
+) -> list[ResultRow]:
     """The policies with r ≤ Q that win at some stop: their rates, and any 95% margins."""
     inputs = {"system": system, "stops": stops, "periods": periods, "seed": seed}
     (wide_winners,) = results_of([Call(EXPLORER.solve, inputs)], progress=lambda *_: None)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from perishlib._support.threads import thread_map
 from perishlib.control.solver import if_cheap
 from perishlib.model import Costs, System
-from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
 from perishlib.paper.experiments.rows import setting_of
-from perishlib.paper.labels import FIXED, life_label
+from perishlib.paper.labels import FIXED, lifetime_label
 
 if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
@@ -51,13 +51,13 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
             "costs_list": [parameters.costs(setting) for setting in settings],
             "period": parameters.review_periods[0],
         }
-        yield Case(life_label(phases), inputs, {"phases": float(phases)})
+        yield Case(lifetime_label(phases), inputs, {"phases": float(phases)})
 
 
-def _solve(system: System, costs_list: Sequence[Costs], period: float) -> list[Row]:
+def _solve(system: System, costs_list: Sequence[Costs], period: float) -> list[ResultRow]:
     """The least cost in each cost setting, with its bounds. Blank where it is too much work."""
 
-    def row(costs: Costs) -> Row:
+    def row(costs: Costs) -> ResultRow:
         best = if_cheap(system, costs, period, MOST_WORK)
         if best is None:
             return setting_of(costs) | dict.fromkeys(_RESULTS)

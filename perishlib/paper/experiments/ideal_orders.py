@@ -10,7 +10,7 @@ import pandas as pd
 
 from perishlib.control.solver import if_cheap
 from perishlib.model import Costs, Policy, Stock, System
-from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
 from perishlib.paper.experiments.ideal import MOST_WORK
 from perishlib.paper.experiments.rows import setting_of
 from perishlib.paper.labels import SETTING, setting_label
@@ -53,7 +53,7 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
         yield Case(f"costs {setting_label(setting)}", inputs, labels)
 
 
-def _solve(system: System, costs: Costs, period: float, seed: int) -> list[Row]:
+def _solve(system: System, costs: Costs, period: float, seed: int) -> list[ResultRow]:
     """A row for each inventory position and order that occurred, unless it is too much work."""
     best = if_cheap(system, costs, period, MOST_WORK)
     if best is None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from perishlib.control import best_possible
 from perishlib.paper import literature
-from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
 from perishlib.paper.experiments.ideal_rules import SIMPLE_RULES
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
     yield Case("every published case", {"seed": parameters.seed})
 
 
-def _solve(seed: int) -> list[Row]:
+def _solve(seed: int) -> list[ResultRow]:
     """A row for each published case. ``within_doubt`` says whether the two costs agree."""
     rows = []
     for case in literature.optima():

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from perishlib.model import Costs, OrderUpTo, System, WeeklyPlan
-from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
 from perishlib.paper.experiments.rows import priced, setting_of
 from perishlib.search.optimizer import optima
 
@@ -35,7 +35,7 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
 
 def _solve(
     system: System, costs_list: Sequence[Costs], period: float, rule: str, seed: int
-) -> list[Row]:
+) -> list[ResultRow]:
     """The cost of the best rule of one family, in each cost setting."""
     family = SIMPLE_RULES[rule]
     found = optima(

@@ -10,15 +10,15 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from perishlib.model import System
-from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
 from perishlib.paper.experiments.searches import both_optima
-from perishlib.paper.labels import RULES, life_label
+from perishlib.paper.labels import RULES, lifetime_label
 
 if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
 
 
-def system_labels(system: System, phases: float) -> Row:
+def system_labels(system: System, phases: float) -> ResultRow:
     """The columns that say which of the study's systems a row is about."""
     return {
         "lead_time": system.lead_time,
@@ -38,7 +38,7 @@ def search_case(
         "periods": periods,
         "seed": parameters.seed,
     }
-    title = f"L = {system.lead_time:g}, {RULES[system.single_order]}, {life_label(phases)}"
+    title = f"L = {system.lead_time:g}, {RULES[system.single_order]}, {lifetime_label(phases)}"
     return Case(title, inputs, system_labels(system, phases))
 
 

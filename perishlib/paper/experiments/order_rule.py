@@ -9,9 +9,9 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from perishlib.model import Costs, FixedQuantity, Performance, System
-from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
 from perishlib.paper.experiments.rows import optimum_row, priced
-from perishlib.paper.labels import life_label
+from perishlib.paper.labels import lifetime_label
 from perishlib.paper.searching import wide_search
 from perishlib.paper.theory.order_rule import standing_order
 from perishlib.simulation import simulate
@@ -44,13 +44,13 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
                 "periods": parameters.review_periods,
                 "seed": parameters.seed,
             }
-            title = f"demand {demand_rate}, {life_label(phases)}"
+            title = f"demand {demand_rate}, {lifetime_label(phases)}"
             yield Case(title, inputs, {"demand_rate": demand_rate, "phases": phases})
 
 
 def _solve(
     system: System, costs_list: Sequence[Costs], periods: Sequence[float], seed: int
-) -> list[Row]:
+) -> list[ResultRow]:
     """For each cost setting: the best (T, r, Q), and the rule's order, prediction and true cost."""
     demand_rate, lifetime = system.demand.mean, system.lifetime
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 from perishlib.model import Costs, FixedQuantity, System
 from perishlib.paper import comparison, published
-from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
 from perishlib.paper.experiments.optima import system_labels
 from perishlib.paper.experiments.rows import measured, setting_of
-from perishlib.paper.labels import POLICY, RULES, SETTING, life_label
+from perishlib.paper.labels import POLICY, RULES, SETTING, lifetime_label
 from perishlib.search import evaluate
 from perishlib.simulation import simulate
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
 
 
-def _policy_and_costs(parameters: StudyParameters, row: Row) -> tuple[FixedQuantity, Costs]:
+def _policy_and_costs(parameters: StudyParameters, row: ResultRow) -> tuple[FixedQuantity, Costs]:
     """The policy in a row of a printed table, and the unit costs for which it is printed."""
     policy = FixedQuantity(*(row[name] for name in POLICY))
     return policy, parameters.costs([row[name] for name in SETTING])
@@ -34,7 +34,7 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
             system = parameters.system(phases, single_order)
             priced_policies = [_policy_and_costs(parameters, row) for row in rows]
             yield Case(
-                f"Table {number}, {RULES[single_order]}, {life_label(phases)}",
+                f"Table {number}, {RULES[single_order]}, {lifetime_label(phases)}",
                 {"system": system, "priced_policies": priced_policies, "seed": parameters.seed},
                 {"table": number, **system_labels(system, phases)},
             )
@@ -42,7 +42,7 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
 
 def _solve(
     system: System, priced_policies: Sequence[tuple[FixedQuantity, Costs]], seed: int
-) -> list[Row]:
+) -> list[ResultRow]:
     """The measures of each policy, at the costs for which it was printed.
 
     ``run_margin`` is half the 95% interval of the cost from one run as long as the paper's.

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from perishlib.paper.experiments.experiment import PROGRESS, Case, Experiment, Row
+from perishlib.paper.experiments.experiment import PROGRESS, Case, Experiment, ResultRow
 from perishlib.paper.parameters import StudyParameters
 from perishlib.storage.calls import Call, results_of
 
@@ -34,7 +34,7 @@ def run(
             line = f"{PROGRESS} {done} of {total}, for {table}: {case.title}"
             print(line, file=sys.stderr, flush=True)
 
-    rows: dict[str, list[Row]] = {experiment.table: [] for experiment in experiments}
+    rows: dict[str, list[ResultRow]] = {experiment.table: [] for experiment in experiments}
     for (table, case), solved in zip(cases, results_of(calls, report), strict=True):
         rows[table] += [case.labels | row for row in solved]
     return {

@@ -7,7 +7,7 @@ case holds them all, and a study with another list of costs has other cases.
 from collections.abc import Sequence
 
 from perishlib.model import Costs, System
-from perishlib.paper.experiments.experiment import Row
+from perishlib.paper.experiments.experiment import ResultRow
 from perishlib.paper.experiments.rows import measured, optimum_row, setting_of
 from perishlib.paper.labels import NARROW, POLICY
 from perishlib.paper.searching import both_searches, wide_search
@@ -16,13 +16,13 @@ from perishlib.search import Optimum
 
 def wide_optima(
     system: System, costs_list: Sequence[Costs], periods: Sequence[float], seed: int
-) -> list[Row]:
+) -> list[ResultRow]:
     """For each cost setting, the best policy of the wide search."""
     found = wide_search(system, costs_list, periods, seed)
     return [optimum_row(costs, best) for costs, best in zip(costs_list, found, strict=True)]
 
 
-def _all_columns(best: Optimum, costs: Costs) -> Row:
+def _all_columns(best: Optimum, costs: Costs) -> ResultRow:
     """An optimum's policy, its cost and every measure, and what the search says of it."""
     return {
         **{name: getattr(best.policy, name) for name in POLICY},
@@ -35,7 +35,7 @@ def _all_columns(best: Optimum, costs: Costs) -> Row:
 
 def both_optima(
     system: System, costs_list: Sequence[Costs], periods: Sequence[float], seed: int
-) -> list[Row]:
+) -> list[ResultRow]:
     """For each cost setting, the best policy of the wide search and that of the paper's.
 
     The plain columns are the wide search's. Those that begin ``paper_search_`` keep to r ≤ Q.

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from perishlib.model import Costs, Gamma, Lifetime, Lognormal, System, Weibull
-from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
 from perishlib.paper.experiments.rows import optimum_row, priced
 from perishlib.paper.searching import wide_search
 from perishlib.search import Optimum, evaluate
@@ -55,7 +55,7 @@ def matching_gamma(lifetime: Lifetime, age: float) -> Gamma:
     return Gamma(lifetime.mean, brentq(miss, low, high, xtol=1e-6))
 
 
-def _under_gamma_policy(system: System, costs: Costs, gamma_best: Optimum, seed: int) -> Row:
+def _under_gamma_policy(system: System, costs: Costs, gamma_best: Optimum, seed: int) -> ResultRow:
     """What the policy that is best for a gamma lifetime costs in a system with another lifetime.
 
     ``gamma_policy_cost`` is its true cost there. ``matched_cost`` is the forecast of that by the
@@ -69,7 +69,7 @@ def _under_gamma_policy(system: System, costs: Costs, gamma_best: Optimum, seed:
         "gamma_policy": system.lifetime,
         "matched": matching_gamma(system.lifetime, last_age),
     }
-    row: Row = {}
+    row: ResultRow = {}
     for name, lifetime in lifetimes.items():
         performance = evaluate(replace(system, lifetime=lifetime), gamma_best.policy, seed=seed)
         result = priced(performance, costs)
@@ -92,7 +92,7 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
 
 def _solve(
     base: System, cv: float, costs_list: Sequence[Costs], periods: Sequence[float], seed: int
-) -> list[Row]:
+) -> list[ResultRow]:
     """Each distribution's optimum, and what the gamma's best policy costs under it.
 
     Each takes the place of the lifetime of ``base``, with the same mean and this ``cv``.

@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
 
 #: The coefficients of variation of the lifetime that a delivery shares.
-SPREADS = (0.0, 0.1, 0.25, 0.5)
+CVS = (0.0, 0.1, 0.25, 0.5)
 
 
 def _cases(parameters: StudyParameters, other_systems: bool) -> Iterator[Case]:
-    """A search for each of the `SPREADS`. ``other_systems`` adds two with shorter lifetimes."""
+    """A search for each of the `CVS`. ``other_systems`` adds two with shorter lifetimes."""
     search = {
         "costs_list": [parameters.costs(setting) for setting in parameters.corner_settings],
         "periods": parameters.review_periods,
@@ -32,7 +32,7 @@ def _cases(parameters: StudyParameters, other_systems: bool) -> Iterator[Case]:
         systems.append((parameters.mean_life / 2, 0.0))
     for mean_life, lead_time in systems:
         fixed = replace(parameters, mean_life=mean_life, lead_time=lead_time).system(FIXED)
-        for cv in SPREADS:
+        for cv in CVS:
             yield Case(
                 f"L = {lead_time:g}, mean life {mean_life:g}, cv {cv:g}",
                 {"system": replace(fixed, delivery_cv=cv), **search},

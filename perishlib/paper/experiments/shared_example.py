@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from perishlib.control import best_possible
 from perishlib.model import Costs, Deterministic, Poisson, System
-from perishlib.paper.experiments.experiment import Case, Experiment, Row
+from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
 from perishlib.paper.experiments.rows import priced
 from perishlib.paper.searching import wide_search
 
@@ -16,19 +16,19 @@ if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
 
 #: A lifetime just over one review period, and orders so costly that the shop skips every other one.
-AWKWARD = System(Poisson(10), Deterministic(1.25), lead_time=0, delivery_cv=0.25)
-AWKWARD_COSTS = Costs(order=160, purchase=0.1, holding=0.1, outdate=0, lost_sale=20)
+EXAMPLE_SYSTEM = System(Poisson(10), Deterministic(1.25), lead_time=0, delivery_cv=0.25)
+EXAMPLE_COSTS = Costs(order=160, purchase=0.1, holding=0.1, outdate=0, lost_sale=20)
 
 
 def _cases(parameters: StudyParameters) -> Iterator[Case]:
     yield Case("the counterexample", {"seed": parameters.seed})
 
 
-def _solve(seed: int) -> list[Row]:
+def _solve(seed: int) -> list[ResultRow]:
     """The best (T, r, Q) for the shared lifetime, and the least cost for the fixed one."""
-    [best] = wide_search(AWKWARD, [AWKWARD_COSTS], [1], seed)
-    fixed = best_possible(replace(AWKWARD, delivery_cv=0), AWKWARD_COSTS, 1, progress=False)
-    row = asdict(best.policy) | priced(best.performance, AWKWARD_COSTS)
+    [best] = wide_search(EXAMPLE_SYSTEM, [EXAMPLE_COSTS], [1], seed)
+    fixed = best_possible(replace(EXAMPLE_SYSTEM, delivery_cv=0), EXAMPLE_COSTS, 1, progress=False)
+    row = asdict(best.policy) | priced(best.performance, EXAMPLE_COSTS)
     # Every doubt counts in the fixed lifetime's favour, so that none can make the counterexample.
     lowest, _ = fixed.interval
     return [row | {"fixed_least": lowest - fixed.cap_error}]

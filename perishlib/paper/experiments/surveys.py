@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from perishlib.paper.experiments.experiment import Case
-from perishlib.paper.labels import life_label
+from perishlib.paper.labels import lifetime_label
 
 if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
@@ -34,5 +34,5 @@ def survey_cases(
             "periods": review_periods(parameters),
             "seed": parameters.seed,
         }
-        title = f"L = {L:g}, mean life {mean:g}, {life_label(phases)}"
+        title = f"L = {L:g}, mean life {mean:g}, {lifetime_label(phases)}"
         yield Case(title, inputs, {"lead_time": L, "mean_life": mean, "phases": phases})

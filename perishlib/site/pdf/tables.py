@@ -10,7 +10,7 @@ from typing import Any
 from bs4 import Tag
 
 from perishlib.display import latex
-from perishlib.display.text_table import Column, TextTable
+from perishlib.display.text_table import TextColumn, TextTable
 
 #: The width of the text in ``perishlib.sty`` is 444 points. Its tables' type is 6% wider than the
 #: type that `latex.lay_out` measures, so the line holds as much as one of 418 points.
@@ -38,7 +38,7 @@ def from_fields(fields: Mapping[str, Any]) -> TextTable:
     """The table that an output carries as plain data."""
     # JSON has turned the tuples into lists.
     columns = (
-        Column(**{**column, "cells": tuple(column["cells"])}) for column in fields["columns"]
+        TextColumn(**{**column, "cells": tuple(column["cells"])}) for column in fields["columns"]
     )
     return TextTable(**{**fields, "columns": tuple(columns)})
 
@@ -49,7 +49,9 @@ def from_html(table: Tag) -> TextTable:
     head, *body = rows
     # The first row may be one title across several columns.
     head += [""] * (max(map(len, rows)) - len(head))
-    columns = [Column(heading, tuple(cells)) for heading, *cells in zip(head, *body, strict=True)]
+    columns = [
+        TextColumn(heading, tuple(cells)) for heading, *cells in zip(head, *body, strict=True)
+    ]
     return TextTable(tuple(columns))
 
 

@@ -6,7 +6,7 @@ from typing import Self
 from docutils import nodes
 from sphinx.writers.latex import LaTeXTranslator
 
-from perishlib.display.text_table import Column, TextTable
+from perishlib.display.text_table import TextColumn, TextTable
 from perishlib.site.pdf import tables
 
 _TAG = re.compile(r"\\tag\*?\{[^{}]*\}")
@@ -96,7 +96,9 @@ class Writer(LaTeXTranslator):
         """A table that is written in Markdown, laid out as the computed ones are."""
         rows = [list(row.findall(nodes.entry)) for row in node.findall(nodes.row)]
         columns = [
-            Column(self._cell(head), tuple(map(self._cell, body)), "text-right" in head["classes"])
+            TextColumn(
+                self._cell(head), tuple(map(self._cell, body)), "text-right" in head["classes"]
+            )
             for head, *body in zip(*rows, strict=True)
         ]
         caption = ""

@@ -33,4 +33,4 @@ def test_the_warm_up_forgets_the_empty_start(setting):
     rates = setting.demand_rate, 1 / setting.mean_life
     period = np.matmul(*exponential.period_matrices(*policy, setting.lead_time, *rates))
     from_empty = np.linalg.matrix_power(period, shelves.WARM_UP_PERIODS)[0]
-    assert from_empty == pytest.approx(exponential.stationary_law(period), abs=1e-6)
+    assert from_empty == pytest.approx(exponential.stationary_distribution(period), abs=1e-6)

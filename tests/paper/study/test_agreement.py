@@ -29,7 +29,7 @@ from perishlib.paper.verdicts import (
     NOT_SEEN,
     REPRODUCED,
     WITH_EXCEPTIONS,
-    standing,
+    against_printed,
     stock_agrees,
 )
 
@@ -89,7 +89,9 @@ def test_tables_3_to_5_are_exact(results):
 def test_the_papers_search_reproduces_table_5_without_the_single_order_rule(results):
     rows = results.table("table5").query("phases > 1")
     agree = {
-        (single_order, narrow): (standing(narrowed(part) if narrow else part) == "agrees").sum()
+        (single_order, narrow): (
+            against_printed(narrowed(part) if narrow else part) == "agrees"
+        ).sum()
         for single_order, part in rows.groupby("single_order")
         for narrow in (True, False)
     }

@@ -19,7 +19,7 @@ from perishlib.inputs.life_columns import (
     LIFETIME,
     RECEIVED,
     LifetimeColumns,
-    LivesFile,
+    LifetimesFile,
     find_lifetime_columns,
 )
 from perishlib.inputs.life_rows import InspectedItem, read_item, read_item_count
@@ -38,7 +38,7 @@ _ROWS_PER_TREATMENT = 10
 _FEWEST_TO_SHOW_A_SUM = 6
 
 
-def read_inspections(file: LivesFile, selection: Selection) -> list[Group[Inspections]]:
+def read_inspections(file: LifetimesFile, selection: Selection) -> list[Group[Inspections]]:
     """The items of each group in a file, or the fault that leaves it without any.
 
     A faulty row costs only its own group, but raises `CellError` if the file is not grouped.
@@ -63,8 +63,8 @@ def read_inspections(file: LivesFile, selection: Selection) -> list[Group[Inspec
             _refuse_blank_label(group.labels, rows[0])
             item_columns = find_item_columns(columns, rows)
             all_item_columns.update(item_columns)
-            items, doubts = _read_items(columns, rows, item_columns)
-            groups.append(Group(group.source, group.labels, items, tuple(doubts)))
+            items, warnings = _read_items(columns, rows, item_columns)
+            groups.append(Group(group.source, group.labels, items, tuple(warnings)))
         except CellError as error:
             if not group_by:
                 raise
@@ -79,7 +79,7 @@ def read_inspections(file: LivesFile, selection: Selection) -> list[Group[Inspec
     return groups
 
 
-def _read_table(file: LivesFile, selection: Selection) -> Table:
+def _read_table(file: LifetimesFile, selection: Selection) -> Table:
     usual = (*LAST_GOOD, *FIRST_SPOILED, *LIFETIME, *RECEIVED)
     named = (file.last_good, file.first_spoiled, file.life, file.received, file.delivery_id)
     return selection.read(file.path, (*usual, *named, "event", "status", "spoiled"), file.sheet)
@@ -108,10 +108,10 @@ def _read_items(
     if columns.delivery and not columns.file.no_deliveries:
         delivery_of_line = delivery_labels(columns.table, columns.delivery, rows)
     if item_columns:
-        items, doubts = items_from_log(columns, rows, item_columns, delivery_of_line)
+        items, warnings = items_from_log(columns, rows, item_columns, delivery_of_line)
     else:
         items = _items_from_rows(columns, rows, delivery_of_line)
-        doubts = []
+        warnings = []
 
     # Dates that no two items share were given for the ages' sake, and name no deliveries.
     guessed_from_dates = columns.delivery in RECEIVED and not columns.file.delivery_id
@@ -120,11 +120,11 @@ def _read_items(
 
     for column in columns.unused:
         if column not in item_columns and _looks_like_treatments(rows, column):
-            doubts.append(
+            warnings.append(
                 f"Items that differ in {column} are fitted together, which may overstate the "
                 f"spread. To fit them apart, add --group {column}."
             )
-    return items, doubts
+    return items, warnings
 
 
 def _items_from_rows(
