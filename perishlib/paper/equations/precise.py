@@ -121,12 +121,11 @@ def _holds(condition: sp.Basic, values: Values, lookup: Lookup) -> bool:
     if isinstance(condition, sp.And):
         return all(evaluate(part, values, lookup) for part in condition.args)
     difference = evaluate(condition.lhs, values, lookup) - evaluate(condition.rhs, values, lookup)
-    operator = condition.rel_op  # Such as "<=", which allows both "<" and "=".
     if abs(difference) < _SAME:
-        return "=" in operator
+        return condition.rel_op in ("==", "<=", ">=")
     if difference > 0:
-        return ">" in operator
-    return "<" in operator
+        return condition.rel_op in (">", ">=", "!=")
+    return condition.rel_op in ("<", "<=", "!=")
 
 
 class Evaluator:

@@ -30,6 +30,12 @@ def test_rounding_does_not_decide_a_tie():
     assert evaluate(T <= L, values, None) and not evaluate(T > L, values, None)
 
 
+@pytest.mark.parametrize("relation", [sp.Eq, sp.Ne, sp.Lt, sp.Le, sp.Gt, sp.Ge])
+@pytest.mark.parametrize("left", [1, 2, 3])
+def test_each_relation_holds_when_sympy_says_so(relation, left):
+    assert evaluate(relation(T, L), {T: left, L: 2}, None) == bool(relation(left, 2))
+
+
 def test_what_it_cannot_evaluate_is_named():
     with pytest.raises(TypeError, match="sin is not supported"):
         evaluate(sp.sin(t), {t: 1}, None)
