@@ -135,7 +135,7 @@ def _looks_like_censoring(
     """
     cells = [as_text(row.cells[column]).casefold() for row in rows]
     values = set(cells)
-    if _REMARK_OF_CENSORING.search(" ".join(values)):
+    if any(_REMARK_OF_CENSORING.search(value) for value in values):
         return True
     ages = [row.number(age_column) if row.could_be(age_column, Row.number) else 0 for row in rows]
     if len(values) != 2:

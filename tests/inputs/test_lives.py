@@ -127,6 +127,12 @@ def test_marks_of_censoring_under_any_name(fit):
     assert "--life" in fit(EVENTS.rename(columns={"time": "t"}).assign(age=50), status=1)
 
 
+def test_a_remark_of_censoring_is_never_made_of_two_cells(fit):
+    # Joined in either order, these two labels would read as the remark "still ...".
+    drinks = TIME.assign(x=["lemon still", "lime still"] * (len(TIME) // 2))
+    assert estimates(fit(drinks)) == estimates(fit(TIME)).expected
+
+
 def test_items_that_take_two_columns_to_name(fit):
     split = LOOKS.assign(tray=LOOKS["sample"] // 4, rep=LOOKS["sample"] % 4).drop(columns="sample")
     assert "--one-look" in fit(split, status=1)
