@@ -6,6 +6,7 @@ import graphlib
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
@@ -68,6 +69,16 @@ def test_imports_point_one_way(layer):
 def test_no_modules_import_each_other_in_a_circle():
     graph = {module: imports(module) & MODULES.keys() for module in MODULES}
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(MODULES)
+
+
+def test_what_the_numerical_packages_import_is_declared():
+    packages = ("perishlib.model", "perishlib.exact", "perishlib.simulation", "perishlib.control")
+    modules = [module for module in MODULES if module.startswith(packages)]
+    imported = {name.split(".")[0] for module in modules for name in imports(module)}
+    declared = {canonicalize_name(Requirement(line).name) for line in PROJECT["dependencies"]}
+    providers = packages_distributions()
+    for name in imported - sys.stdlib_module_names - {"perishlib"}:
+        assert declared & set(map(canonicalize_name, providers[name])), f"{name} is not declared"
 
 
 def test_pins_satisfy_every_declared_dependency():
