@@ -12,11 +12,12 @@ from perishlib.paper.searching import both_searches
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "life", [pl.Exponential(2), pl.Erlang(2, 10), pl.Deterministic(2)], ids=repr
+    "lifetime", [pl.Exponential(2), pl.Erlang(2, 10), pl.Deterministic(2)], ids=repr
 )
 @pytest.mark.parametrize("lead_time", [1, 2])
-def test_each_search_finds_the_best_in_its_range(life, lead_time):
-    rng, system = np.random.default_rng(lead_time), pl.System(pl.Poisson(2), life, lead_time)
+def test_each_search_finds_the_best_in_its_range(lifetime, lead_time):
+    rng = np.random.default_rng(lead_time)
+    system = pl.System(pl.Poisson(2), lifetime, lead_time)
     settings = [pl.Costs(*rng.uniform([0, 1, 0.3, 0, 8], [K, 3, 2, 8, 40])) for K in (1, 1, 5, 30)]
     every = {}
     for triple in itertools.product([1, 2], range(20), range(1, 16)):

@@ -1,8 +1,9 @@
 """The policies with r ≤ Q that can win somewhere on the explorer's sliders.
 
-The explorer needs these to offer the paper's search. A second search of the coarse grid would take
-as long again as the first, so we start from the winners of the wide search instead. Each is moved
-into the range r ≤ Q, and neighbours are then added as `explorer` adds them.
+The explorer offers two searches: the *wide* one allows any reorder point r, and the paper's keeps
+to r ≤ Q. The module `explorer` finds the winners of the first, by searching a coarse grid of unit
+costs. To search that grid again would take as long again, so we start from those winners instead.
+Each is moved into the range r ≤ Q, and neighbours are then added as `explorer` adds them.
 
 Only the explorer's page uses this table. It is not among the files of a study's folder.
 """
@@ -16,7 +17,7 @@ from typing import TYPE_CHECKING
 from perishlib.model import System
 from perishlib.paper.experiments import explorer
 from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
-from perishlib.paper.experiments.explorer import EXPLORER, Triple
+from perishlib.paper.experiments.explorer import EXPLORER, Pool, Triple
 from perishlib.paper.labels import POLICY
 from perishlib.paper.searching import both_searches
 from perishlib.storage.calls import Call, results_of
@@ -32,7 +33,7 @@ def _cases(parameters: StudyParameters) -> Iterator[Case]:
             yield replace(case, title=f"r ≤ Q, {case.title}")
 
 
-def _in_range(policy: Triple) -> bool:
+def _in_papers_range(policy: Triple) -> bool:
     _, r, Q = policy
     return r <= Q
 
@@ -49,25 +50,37 @@ def _starting_policies(wide_winners: Sequence[ResultRow], periods: Sequence[floa
         if r <= Q:
             policies.add((T, r, Q))
         else:
-            policies |= {(period, size, size) for period in periods for size in range(Q, r + 1)}
+            for period in periods:
+                policies.update((period, size, size) for size in range(Q, r + 1))
     return sorted(policies)
+
+
+def _searched_pool(
+    system: System, stops: Mapping[str, Sequence[float]], periods: Sequence[float], seed: int
+) -> Pool:
+    """The winners and runners-up with r ≤ Q, from the paper's search of the coarse grid."""
+    optima = both_searches(system, explorer.coarse_grid(stops), periods, seed)
+    pool = explorer.contenders(papers_best for _, papers_best in optima)
+    # Where both searches have one winner, its runners-up are the wide search's, and may have r > Q.
+    return {policy: result for policy, result in pool.items() if _in_papers_range(policy)}
 
 
 def _solve(
     system: System, stops: Mapping[str, Sequence[float]], periods: Sequence[float], seed: int
 ) -> list[ResultRow]:
-    """The policies with r ≤ Q that win at some stop: their rates, and any 95% margins."""
+    """The policies with r ≤ Q that win at some stop: their rates, and any 95% margins.
+
+    ``stops`` holds the values that each unit cost's slider can take.
+    """
     inputs = {"system": system, "stops": stops, "periods": periods, "seed": seed}
-    (wide_winners,) = results_of([Call(EXPLORER.solve, inputs)], progress=lambda *_: None)
+    # This is the explorer's own case, so the store has its result if that has been solved.
+    [wide_winners] = results_of([Call(EXPLORER.solve, inputs)], progress=lambda *_: None)
     starts = _starting_policies(wide_winners, periods)
     pool = explorer.solved_exactly(system, starts)
     if len(pool) < len(starts):
         # Some policies are too large to solve. Only a search, which can simulate, will cost those.
-        found = both_searches(system, explorer.coarse_grid(stops), periods, seed)
-        searched = explorer.contenders(narrow for _, narrow in found)
-        # Where both searches have one winner, its runners-up are the wide search's.
-        pool = {policy: searched[policy] for policy in filter(_in_range, searched)} | pool
-    return explorer.winning_rows(system, pool, stops, allowed=_in_range)
+        pool = _searched_pool(system, stops, periods, seed) | pool
+    return explorer.winning_rows(system, pool, stops, allowed=_in_papers_range)
 
 
 EXPLORER_PAPER_SEARCH = Experiment("explorer_paper_search", _cases, _solve)

@@ -2,6 +2,7 @@
 
 import itertools
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -24,11 +25,12 @@ SMALL = StudyParameters(
 
 
 def test_the_shared_lifetime_gain_matches_a_direct_sample():
-    rng, life = np.random.default_rng(0), pl.Gamma(3, 0.1)
-    shared = np.minimum(rng.poisson(10 * life.sample(rng, 10**6)), 30)
+    rng = np.random.default_rng(0)
+    lifetime = pl.Gamma(3, 0.1)
+    shared = np.minimum(rng.poisson(10 * lifetime.sample(rng, 10**6)), 30)
     fixed = np.minimum(rng.poisson(30, 10**6), 30)
     error = (shared - fixed).std() / 1000
-    assert bound_batch.shared_lifetime_gain(30, 10, life) == pytest.approx(
+    assert bound_batch.shared_lifetime_gain(30, 10, lifetime) == pytest.approx(
         (shared - fixed).mean(), abs=4 * error
     )
 
@@ -43,12 +45,12 @@ def test_the_first_order_formula_is_the_limit_of_the_solved_gain(own_store, para
     assert (table.shared_life < 0).all()
 
 
-@pytest.mark.parametrize("life", [pl.Weibull(3, 0.5), pl.Lognormal(3, 1)])
-def test_the_matching_gamma_loses_as_much_of_a_sample_early(life):
+@pytest.mark.parametrize("lifetime", [pl.Weibull(3, 0.5), pl.Lognormal(3, 1)])
+def test_the_matching_gamma_loses_as_much_of_a_sample_early(lifetime):
     rng = np.random.default_rng(1)
-    for law in (life, shape.matching_gamma(life, 2)):
-        sampled = 1 - np.minimum(law.sample(rng, 10**6), 2).mean() / 2
-        assert shape.early_loss(life, 2) == pytest.approx(sampled, abs=1e-3)
+    for distribution in (lifetime, shape.matching_gamma(lifetime, 2)):
+        sampled = 1 - np.minimum(distribution.sample(rng, 10**6), 2).mean() / 2
+        assert shape.early_loss(lifetime, 2) == pytest.approx(sampled, abs=1e-3)
 
 
 @pytest.mark.parametrize("levels", [(0,), (3,), (0, 1), (0.07, 0.3), (13, 977), (5, 5.001)])
@@ -60,10 +62,12 @@ def test_a_slider_spans_its_levels_in_a_few_even_steps(levels):
 
 
 @pytest.mark.slow
-def test_the_explorer_holds_the_best_of_all_policies_at_every_stop(own_store, monkeypatch):
-    monkeypatch.setattr(explorer, "LIVES", (FIXED, 10))
+def test_the_explorer_holds_the_best_of_all_policies_at_every_stop(own_store):
+    cases = [one for one in explorer.EXPLORER.cases(SMALL) if one.labels["phases"] in (FIXED, 10)]
+    table = runner.run([replace(explorer.EXPLORER, cases=lambda _: cases)], SMALL)["explorer"]
+    assert set(table["phases"]) == {FIXED, 10}
     stops = np.array(list(itertools.product(*explorer.sliders(SMALL).values())))
-    for phases, shipped in runner.run([explorer.EXPLORER], SMALL)["explorer"].groupby("phases"):
+    for phases, shipped in table.groupby("phases"):
         every = []
         for policy in itertools.product((1, 2), range(20), range(1, 25)):
             # The solver refuses a few policies that are grossly overstocked.
