@@ -129,8 +129,10 @@ def test_marks_of_censoring_under_any_name(fit):
 
 def test_a_remark_of_censoring_is_never_made_of_two_cells(fit):
     # Joined in either order, these two labels would read as the remark "still ...".
-    drinks = TIME.assign(x=["lemon still", "lime still"] * (len(TIME) // 2))
-    assert estimates(fit(drinks)) == estimates(fit(TIME)).expected
+    drinks = LIFE.assign(x=["lemon still", "lime still"] * (len(LIFE) // 2))
+    [found] = fit(drinks)["lifetimes"]
+    assert (found["items"], found["censored"]) == (len(LIFE), 0)
+    assert "--group x" in found["warnings"][0]
 
 
 def test_items_that_take_two_columns_to_name(fit):
