@@ -28,6 +28,7 @@ from perishlib.control.timeline import (
     SellingStretch,
 )
 from perishlib.model import Costs, Demand, WorkTooLarge
+from perishlib.model.lifetimes import is_memoryless
 
 #: The highest cap on the inventory position.
 MOST_ITEMS = 3_000
@@ -213,7 +214,7 @@ def _misjudging_probabilities(timeline: ReviewTimeline, slot: int, most: int) ->
         return np.zeros(most + 1)  # No item lives to enter this slot.
     if timeline.system.lifo_share:
         # An old item may then wait for any time, so assume the worst unless age does not matter.
-        return np.full(most + 1, 0.0 if timeline.system.lifetime.is_memoryless else 1.0)
+        return np.full(most + 1, 0.0 if is_memoryless(timeline.system.lifetime) else 1.0)
 
     true_survival = survival[1:] / survival[0]
     held_back_survival = (1 - _period_spoiling(timeline, slot - 1)) ** (waits / T)

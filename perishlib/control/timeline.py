@@ -19,7 +19,7 @@ from perishlib._support.arrays import Floats
 from perishlib.model import NoExactMethod, ScipyLifetime, System, WorkTooLarge
 from perishlib.model.calendar import DAYS, weekday_of
 from perishlib.model.demand import DailyDemand
-from perishlib.model.lifetimes import is_superseded
+from perishlib.model.lifetimes import corner_ages, is_constant, is_continuous, is_superseded
 from perishlib.model.timing import split_periods
 
 #: The most slots on the shelf.
@@ -122,7 +122,7 @@ class ReviewTimeline:
     def _check_continuous_spoiling(self) -> None:
         """Items may spoil during a stretch only if Poisson customers take the oldest first."""
         lifetime = self.system.lifetime
-        _require(lifetime.is_continuous, "a continuous lifetime distribution, or one of SciPy's")
+        _require(is_continuous(lifetime), "a continuous lifetime distribution, or one of SciPy's")
         otherwise = "or else a lifetime that is fixed, discrete or infinite"
         _require(not self.has_daily_demand, f"Poisson demand, {otherwise}")
         _require(not self.system.lifo_share, f"a lifo_share of 0, {otherwise}")
@@ -172,7 +172,7 @@ class ReviewTimeline:
         """Whether the lifetime is fixed, infinite or discrete."""
         lifetime = self.system.lifetime
         is_discrete = isinstance(lifetime, ScipyLifetime) and not lifetime.continuous
-        return lifetime.is_constant or is_discrete
+        return is_constant(lifetime) or is_discrete
 
     @cached_property
     def spoiling_ages(self) -> list[float]:
@@ -181,7 +181,7 @@ class ReviewTimeline:
         if not self.spoils_at_set_ages:
             return []
         if not isinstance(lifetime, ScipyLifetime):
-            return lifetime.corner_ages
+            return corner_ages(lifetime)
         first = lifetime.distribution.support()[0]
         last = float(lifetime.inverse_survival(LAST_SURVIVORS))
         count = min(last - first + 1, MOST_SLOTS * self.period + 1, MOST_SPOILING_AGES)

@@ -21,6 +21,7 @@ from perishlib.control.timeline import ReviewTimeline, SellingStretch
 from perishlib.exact import quadrature
 from perishlib.model import Demand, Empirical, NegativeBinomial, NoExactMethod
 from perishlib.model.demand import DailyDemand
+from perishlib.model.lifetimes import corner_ages
 from perishlib.model.timing import split_periods
 from perishlib.model.value import acts_as
 
@@ -192,7 +193,7 @@ def _stretch_grid(timeline: ReviewTimeline, stretch: SellingStretch, slots: int)
     rate = timeline.system.demand.mean
     lifetime = timeline.system.lifetime
     ages = stretch.age + T * np.arange(slots)
-    corners = [split_periods(age - stretch.age, T)[1] for age in lifetime.corner_ages]
+    corners = [split_periods(age - stretch.age, T)[1] for age in corner_ages(lifetime)]
     breaks = np.unique(np.minimum([0.0, stretch.length, *corners], stretch.length))
     edges = quadrature.step_edges(rate, lifetime, breaks, 0.0, ages, quadrature.CUSTOMERS_PER_STEP)
     widths = np.diff(edges)

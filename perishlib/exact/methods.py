@@ -13,7 +13,7 @@ from perishlib.exact.chain import MAX_STATES
 from perishlib.exact.renewal import Renewal
 from perishlib.exact.reviews import one_outstanding
 from perishlib.model.demand import Poisson
-from perishlib.model.lifetimes import is_superseded
+from perishlib.model.lifetimes import is_continuous, is_fixed, is_memoryless, is_superseded
 from perishlib.model.performance import Performance, exact_performance
 from perishlib.model.policies import FixedQuantity, Policy, check_policy
 from perishlib.model.system import System, check_system
@@ -39,9 +39,9 @@ def obstacle(system: System, policy: Policy | type[Policy]) -> str | None:
     if not acts_as(policy, FixedQuantity):
         name = getattr(policy, "__name__", type(policy).__name__)
         return f"The exact methods need the rule of FixedQuantity, not that of {name}."
-    if system.shares_lifetimes and not system.lifetime.is_fixed:
+    if system.shares_lifetimes and not is_fixed(system.lifetime):
         return "With delivery_cv, the exact methods need a whole delivery to share one lifetime."
-    if not system.lifetime.is_continuous:
+    if not is_continuous(system.lifetime):
         return "The exact methods need a continuous lifetime distribution or a fixed lifetime."
     if is_superseded(system.lifetime, "survival", by="sample"):
         return f"{type(system.lifetime).__name__} overrides sample but not survival."
@@ -61,9 +61,9 @@ def has_formulas(system: System, review_period: float) -> bool:
     if not one_outstanding(review_period, system.lead_time, system.single_order):
         return False
     lifetime = system.lifetime
-    if lifetime.is_memoryless:
+    if is_memoryless(lifetime):
         return True
-    return lifetime.is_fixed and at_or_before(lifetime.mean, review_period, review_period)
+    return is_fixed(lifetime) and at_or_before(lifetime.mean, review_period, review_period)
 
 
 def _check_scales(system: System, review_period: float) -> None:
@@ -103,7 +103,7 @@ def formula_grid(
         raise NoExactMethod(f"No closed formula covers this system with review_period {T:g}.")
     if (r + 1) * Q > LARGEST_GRID:
         raise WorkTooLarge(f"A grid holds at most {LARGEST_GRID:,} policies, not {(r + 1) * Q:,}.")
-    if system.lifetime.is_memoryless:
+    if is_memoryless(system.lifetime):
         return _renewal(system, T).grid(r, Q)
     reorder_points = np.arange(r + 1)[:, None]
     quantities = np.arange(1, Q + 1)
@@ -139,7 +139,7 @@ def _solve_by_formulas(system: System, policy: FixedQuantity) -> Performance:
     """`solve`, for a system that `has_formulas`."""
     T = policy.review_period
     r, Q = policy.reorder_point, policy.quantity
-    if system.lifetime.is_memoryless:
+    if is_memoryless(system.lifetime):
         method = "exponential formulas"
         rates = _renewal(system, T).rates(r, Q)
         relative_error = _ROUNDING + _ROUNDING_PER_LEVEL * (r + Q)

@@ -11,7 +11,7 @@ from numpy.polynomial import legendre
 
 from perishlib._support.arrays import Floats
 from perishlib._support.errors import NoExactMethod
-from perishlib.model.lifetimes import Lifetime
+from perishlib.model.lifetimes import Lifetime, is_constant
 
 #: Gauss-Legendre nodes in each integration step.
 NODES = 16
@@ -98,7 +98,7 @@ def step_edges(
     # Each check allows for twice the steps, which are halved in the end to estimate their error.
     check_size(2 * rate * T / customers_per_step, len(ages))
     edges = _even_edges(required_edges, rate, customers_per_step)
-    if lifetime.is_constant:
+    if is_constant(lifetime):
         return edges  # Survival is flat on every step.
 
     # Split each step on which some batch's survival is too rough, and then test its two parts.

@@ -16,7 +16,7 @@ import numpy as np
 
 from perishlib._support.arrays import Floats
 from perishlib.exact import quadrature
-from perishlib.model.lifetimes import is_built_in
+from perishlib.model.lifetimes import corner_ages, is_built_in, is_fixed, is_memoryless
 from perishlib.model.system import System, item_lifetime
 from perishlib.model.timing import COINCIDENCE, split_periods
 
@@ -104,7 +104,7 @@ def _build_timetable(
 
 def _merges_old_batches(system: System) -> bool:
     """Whether all the items on the shelf are alike, whatever their batch and age."""
-    return system.lifetime.is_memoryless and not system.shares_lifetimes
+    return is_memoryless(system.lifetime) and not system.shares_lifetimes
 
 
 def _shelf_slots(system: System, T: float, shelf_periods: int) -> tuple[Floats, Floats]:
@@ -119,7 +119,7 @@ def _shelf_slots(system: System, T: float, shelf_periods: int) -> tuple[Floats, 
         shelf_periods = 2  # One slot for the arriving batch, and one for all the others.
     ages = T * np.arange(shelf_periods + 1.0) - delivery_time
 
-    if lifetime.is_fixed:
+    if is_fixed(lifetime):
         # Count whole periods, since an expiry may fall on a review.
         whole_periods, rest = split_periods(delivery_time + lifetime.mean, T)
         good_slots = whole_periods + 1 if rest > 0 else max(whole_periods, 1)
@@ -144,7 +144,7 @@ def _step_edges(system: System, T: float, shelf_periods: int, customers_per_step
     _, delivery_time = split_periods(system.lead_time, T)
     ages, _ = _shelf_slots(system, T, shelf_periods)
     required = [0.0, delivery_time, T]
-    for age in lifetime.corner_ages:
+    for age in corner_ages(lifetime):
         _, time = split_periods(delivery_time + age, T)
         if abs(time - delivery_time) > COINCIDENCE * T:
             required.append(time)

@@ -24,7 +24,7 @@ from scipy import special
 from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib.fitting.deliveries import LifetimesByDelivery
 from perishlib.fitting.likelihood import NoMaximum, in_scipy
-from perishlib.model.lifetimes import LIFETIME_FAMILIES, SMALLEST_CV
+from perishlib.model.lifetimes import LIFETIME_FAMILIES, SMALLEST_CV, spoiled_by
 
 #: A window is widened if an end is not this deep, since it then cuts off part of the hump.
 LEAST_END_DEPTH = 14
@@ -83,7 +83,7 @@ def _log_curves(family: str, cv: float) -> _LogCurves:
     with np.errstate(all="ignore"):
         ages = np.exp(x)
         # The cumulative hazard is −log(survival). Each tail uses its own small probability.
-        early = -np.log1p(-lifetime.spoiled_by(ages))
+        early = -np.log1p(-spoiled_by(lifetime, ages))
         late = -np.log(lifetime.survival(ages))
         log_hazard = np.log(np.where(x < 0, early, late))
         log_density = form.log_density(ages) + x

@@ -7,9 +7,9 @@ import numpy as np
 
 from perishlib.fitting.deliveries import LifetimesByDelivery
 from perishlib.fitting.inspections import ObservedLifetimes
-from perishlib.fitting.lifetime_families import FamilyFit, marginal_lifetime
+from perishlib.fitting.lifetime_families import FamilyFit, MarginalLifetime, marginal_lifetime
 from perishlib.fitting.turnbull import turnbull_estimate
-from perishlib.model.lifetimes import SMALLEST_CV
+from perishlib.model.lifetimes import SMALLEST_CV, spoiled_by
 
 #: A sample with fewer items seen to spoil is called small.
 FEW_SPOILED = 20
@@ -47,8 +47,11 @@ def _ended_early(observed: ObservedLifetimes, fit: FamilyFit) -> Iterator[str]:
 def _outlier(observed: ObservedLifetimes, fit: FamilyFit) -> Iterator[str]:
     """One lifetime so short, or so long, that no item of the sample should have it."""
     lifetime = marginal_lifetime(fit)
-    with np.errstate(all="ignore"):
-        as_short = lifetime.spoiled_by(observed.high)
+    if isinstance(lifetime, MarginalLifetime):
+        as_short = 1 - lifetime.survival(observed.high)
+    else:
+        with np.errstate(all="ignore"):
+            as_short = spoiled_by(lifetime, observed.high)
     as_long = lifetime.survival(observed.low)
     as_extreme = np.minimum(as_short, as_long)
     if as_extreme.min() * observed.items < UNLIKELY:

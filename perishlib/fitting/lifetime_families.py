@@ -55,9 +55,6 @@ class MarginalLifetime:
     def survival(self, age: ArrayLike) -> Floats:
         return np.interp(np.asarray(age, float), self._ages, self._survival, left=1, right=0)
 
-    def spoiled_by(self, age: ArrayLike) -> Floats:
-        return 1 - self.survival(age)
-
     def inverse_survival(self, share: ArrayLike) -> Floats:
         return np.interp(np.asarray(share, float), self._survival[::-1], self._ages[::-1])
 

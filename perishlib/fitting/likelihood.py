@@ -21,7 +21,7 @@ from scipy import special
 
 from perishlib._support.arrays import Floats
 from perishlib.fitting.inspections import ObservedLifetimes
-from perishlib.model.lifetimes import LIFETIME_FAMILIES, FittableLifetime
+from perishlib.model.lifetimes import LIFETIME_FAMILIES, FittableLifetime, scipy_form, spoiled_by
 
 #: The axes of a point.
 MEAN, CV = 0, 1
@@ -57,7 +57,7 @@ class ScipyForm(NamedTuple):
 def in_scipy(lifetime: FittableLifetime) -> ScipyForm:
     from scipy import stats
 
-    name, shape, scale = lifetime.scipy_form()
+    name, shape, scale = scipy_form(lifetime)
     return ScipyForm(getattr(stats, name), shape, scale)
 
 
@@ -72,7 +72,7 @@ def profile_drop(n: int, level: float) -> float:
 
 def _interval_probabilities(lifetime: FittableLifetime, low: Floats, high: Floats) -> Floats:
     """P(low < lifetime ≤ high), as a difference in the nearer tail, which loses fewest digits."""
-    early = lifetime.spoiled_by(high) - lifetime.spoiled_by(low)
+    early = spoiled_by(lifetime, high) - spoiled_by(lifetime, low)
     late = lifetime.survival(low) - lifetime.survival(high)
     return np.where(low > lifetime.mean, late, early)
 

@@ -13,7 +13,6 @@ from scipy import special
 
 from perishlib._support import checks
 from perishlib._support.arrays import Floats
-from perishlib.model.overridable import overridable_property
 from perishlib.model.value import Value, acts_as
 from perishlib.model.variability import coefficient_of_variation
 
@@ -48,10 +47,6 @@ class Lifetime(Value, ABC):
     methods below. The first two must accept NumPy arrays. Unless you supply a ``cv`` too, it is
     found by integrating `survival` numerically. If SciPy has the distribution, `ScipyLifetime` is
     less work.
-
-    The five properties below tell the library which shortcuts it may take. Their defaults suit any
-    continuous distribution. A subclass may override one or set it as an attribute, and the library
-    then takes its word.
 
     Examples
     --------
@@ -106,39 +101,24 @@ class Lifetime(Value, ABC):
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         """Draw ``size`` independent lifetimes with the NumPy generator ``rng``."""
 
-    @overridable_property
-    def is_memoryless(self) -> bool:
-        """Whether an item's age is known to say nothing of its remaining lifetime.
+    # These four hooks say which shortcuts the library may take, and their defaults suit any
+    # continuous distribution. They are private so that no name in a user's subclass is mistaken
+    # for one. Other modules read them through the functions at the end of this file.
 
-        This is true of exponential lifetimes, and of goods that never spoil.
-        """
+    def _known_memoryless(self) -> bool:
+        """The hook of `is_memoryless`."""
         return False
 
-    @overridable_property
-    def is_constant(self) -> bool:
-        """Whether every item is known to live equally long, be it a fixed time or for ever."""
+    def _known_constant(self) -> bool:
+        """The hook of `is_constant`."""
         return False
 
-    @overridable_property
-    def is_fixed(self) -> bool:
-        """Whether every item is known to spoil at the same finite age, which is the ``mean``."""
-        return self.is_constant and self.mean < math.inf
-
-    @overridable_property
-    def is_continuous(self) -> bool:
-        """Whether `survival` has no jumps, other than the expiry of a fixed lifetime.
-
-        `evaluate` has no exact result if this is false, as for SciPy's discrete distributions.
-        """
+    def _known_continuous(self) -> bool:
+        """The hook of `is_continuous`."""
         return True
 
-    @overridable_property
-    def corner_ages(self) -> list[float]:
-        """The ages at which `survival` is known to have a kink or a jump.
-
-        The exact methods end an integration step at each. They find other kinks by trial, which
-        takes more steps.
-        """
+    def _known_corners(self) -> list[float]:
+        """The hook of `corner_ages`."""
         return []
 
 
@@ -159,16 +139,13 @@ class GammaFamily(Lifetime):
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.gamma(self.shape, self.mean / self.shape, size)
 
-    @overridable_property
-    def is_memoryless(self) -> bool:
+    def _known_memoryless(self) -> bool:
         return self.shape == 1 and acts_as(self, GammaFamily)
 
-    def spoiled_by(self, age: Floats) -> Floats:
-        """P(lifetime ≤ age), for ages from 0 up. Near 0 it is more accurate than 1 − survival."""
+    def _spoiled_by(self, age: Floats) -> Floats:
         return special.gammainc(self.shape, age * self.shape / self.mean)
 
-    def scipy_form(self) -> tuple[str, float, float]:
-        """The name of this distribution in ``scipy.stats``, and its shape and scale there."""
+    def _scipy_form(self) -> tuple[str, float, float]:
         return "gamma", self.shape, self.mean / self.shape
 
 
@@ -297,16 +274,13 @@ class Weibull(Lifetime):
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return self.scale * rng.standard_exponential(size) ** (1 / self.shape)
 
-    @overridable_property
-    def is_memoryless(self) -> bool:
+    def _known_memoryless(self) -> bool:
         return self.cv == 1 and math.isclose(self.shape, 1) and acts_as(self, Weibull)
 
-    def spoiled_by(self, age: Floats) -> Floats:
-        """P(lifetime ≤ age), for ages from 0 up. Near 0 it is more accurate than 1 − survival."""
+    def _spoiled_by(self, age: Floats) -> Floats:
         return -np.expm1(-((age / self.scale) ** self.shape))
 
-    def scipy_form(self) -> tuple[str, float, float]:
-        """The name of this distribution in ``scipy.stats``, and its shape and scale there."""
+    def _scipy_form(self) -> tuple[str, float, float]:
         return "weibull_min", self.shape, self.scale
 
 
@@ -348,17 +322,15 @@ class Lognormal(Lifetime):
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return self.median * np.exp(self.sigma * rng.standard_normal(size))
 
-    def spoiled_by(self, age: Floats) -> Floats:
-        """P(lifetime ≤ age), for ages from 0 up. Near 0 it is more accurate than 1 − survival."""
+    def _spoiled_by(self, age: Floats) -> Floats:
         return special.ndtr(np.log(age / self.median) / self.sigma)
 
-    def scipy_form(self) -> tuple[str, float, float]:
-        """The name of this distribution in ``scipy.stats``, and its shape and scale there."""
+    def _scipy_form(self) -> tuple[str, float, float]:
         return "lognorm", self.sigma, self.median
 
 
-#: A distribution that is given by a mean and a cv, and can be fitted. Fitting needs its
-#: ``spoiled_by`` and its ``scipy_form``.
+#: A distribution that is given by a mean and a cv, and can be fitted. Each has two hooks for
+#: fitting, which the functions `spoiled_by` and `scipy_form` read.
 FittableLifetime = Gamma | Weibull | Lognormal
 #: Those distributions, by their names as a ``life_family``.
 LIFETIME_FAMILIES: dict[str, type[FittableLifetime]] = {
@@ -371,17 +343,14 @@ LIFETIME_FAMILIES: dict[str, type[FittableLifetime]] = {
 class Constant(Lifetime):
     """The distributions under which every item lives equally long."""
 
-    @overridable_property
-    def is_constant(self) -> bool:
+    def _known_constant(self) -> bool:
         return acts_as(self, Constant)
 
-    @overridable_property
-    def is_memoryless(self) -> bool:
-        return self.is_constant and not self.is_fixed
+    def _known_memoryless(self) -> bool:
+        return is_constant(self) and not is_fixed(self)
 
-    @overridable_property
-    def corner_ages(self) -> list[float]:
-        return [self.mean] if self.is_fixed else []
+    def _known_corners(self) -> list[float]:
+        return [self.mean] if is_fixed(self) else []
 
     @property
     def cv(self) -> float:
@@ -486,12 +455,10 @@ class ScipyLifetime(Lifetime):
         """False for a discrete distribution, whose survival function has jumps."""
         return hasattr(self.distribution.dist, "pdf")
 
-    @overridable_property
-    def is_continuous(self) -> bool:
+    def _known_continuous(self) -> bool:
         return self.continuous
 
-    @overridable_property
-    def corner_ages(self) -> list[float]:
+    def _known_corners(self) -> list[float]:
         return [end for end in self.distribution.support() if math.isfinite(end)]
 
     def survival(self, age: ArrayLike) -> Floats:
@@ -516,6 +483,51 @@ class ScipyLifetime(Lifetime):
 
     def __repr__(self) -> str:
         return f"ScipyLifetime({self._scipy_call()})"
+
+
+def is_memoryless(lifetime: Lifetime) -> bool:
+    """Whether an item's age is known to say nothing of its remaining lifetime.
+
+    This is true of exponential lifetimes, and of goods that never spoil.
+    """
+    return lifetime._known_memoryless()
+
+
+def is_constant(lifetime: Lifetime) -> bool:
+    """Whether every item is known to live equally long, be it a fixed time or for ever."""
+    return lifetime._known_constant()
+
+
+def is_fixed(lifetime: Lifetime) -> bool:
+    """Whether every item is known to spoil at the same finite age, which is the ``mean``."""
+    return is_constant(lifetime) and lifetime.mean < math.inf
+
+
+def is_continuous(lifetime: Lifetime) -> bool:
+    """Whether the survival function has no jumps, other than the expiry of a fixed lifetime.
+
+    `evaluate` has no exact result if this is false, as for SciPy's discrete distributions.
+    """
+    return lifetime._known_continuous()
+
+
+def corner_ages(lifetime: Lifetime) -> list[float]:
+    """The ages at which the survival function is known to have a kink or a jump.
+
+    The exact methods end an integration step at each. They find other kinks by trial, which takes
+    more steps.
+    """
+    return lifetime._known_corners()
+
+
+def spoiled_by(lifetime: FittableLifetime, age: Floats) -> Floats:
+    """P(lifetime ≤ age), for ages from 0 up. Near 0 it is more accurate than 1 − survival."""
+    return lifetime._spoiled_by(age)
+
+
+def scipy_form(lifetime: FittableLifetime) -> tuple[str, float, float]:
+    """The name of a distribution in ``scipy.stats``, and its shape and scale there."""
+    return lifetime._scipy_form()
 
 
 def is_built_in(lifetime: Lifetime) -> bool:

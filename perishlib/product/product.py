@@ -13,7 +13,7 @@ import perishlib as pl
 from perishlib.inputs.names import ParameterError
 from perishlib.inputs.typed import is_blank
 from perishlib.model.calendar import DAYS
-from perishlib.model.lifetimes import LARGEST_CV, LIFETIME_FAMILIES, SMALLEST_CV
+from perishlib.model.lifetimes import LARGEST_CV, LIFETIME_FAMILIES, SMALLEST_CV, is_memoryless
 from perishlib.model.policies import FAMILIES, Family
 from perishlib.product.fields import FIELDS, WEEKLY_PLAN, read_values
 from perishlib.search.optimizer import optima
@@ -106,7 +106,7 @@ def _lifetime(values: Mapping[str, Any]) -> pl.Lifetime:
             "life_cv", f"must be 0, or from {SMALLEST_CV:g} to {LARGEST_CV:g}, not {cv:g}."
         )
     distribution = LIFETIME_FAMILIES[values["life_family"]](mean, cv)
-    return pl.Exponential(mean) if distribution.is_memoryless else distribution
+    return pl.Exponential(mean) if is_memoryless(distribution) else distribution
 
 
 def _calendar(values: Mapping[str, Any]) -> pl.Calendar | None:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from perishlib._support.arrays import Floats, Ints
 from perishlib.model.calendar import DAYS
+from perishlib.model.lifetimes import is_constant
 from perishlib.model.timing import COINCIDENCE
 from perishlib.simulation.event_kernel import (
     EventCustomers,
@@ -220,7 +221,7 @@ def _item_customers(chunk: Chunk, stops: Ints, is_last: bool) -> ItemCustomers:
 
 
 def _blocks(chunk: Chunk, per_customer: float) -> Iterator[LifetimeBlock]:
-    is_fixed = chunk.system.lifetime.is_constant
+    is_fixed = is_constant(chunk.system.lifetime)
     pairs = zip(chunk.lifetime_blocks(per_customer), chunk.factor_blocks(), strict=True)
     for lifetimes, factors in pairs:
         yield LifetimeBlock(lifetimes, is_fixed, factors)

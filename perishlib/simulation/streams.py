@@ -17,7 +17,7 @@ import numpy as np
 from perishlib._support.arrays import Bools, Floats
 from perishlib.model import Demand, System, WorkTooLarge
 from perishlib.model.demand import DailyDemand
-from perishlib.model.lifetimes import GammaFamily, is_superseded
+from perishlib.model.lifetimes import GammaFamily, is_constant, is_superseded
 from perishlib.model.value import acts_as
 from perishlib.simulation import draws
 from perishlib.simulation.limits import COUNT_IN_CASES, MOST_IN_A_DAY
@@ -88,7 +88,7 @@ class Chunk:
         Later blocks double in size, up to two full chunks. A fixed lifetime comes as blocks of one,
         which a kernel uses again and again.
         """
-        if self.system.lifetime.is_constant:
+        if is_constant(self.system.lifetime):
             yield from itertools.repeat(self.lifetimes(1))
         largest = 2 * CHUNK
         size = SMALLEST_BLOCK + int(per_customer * min(len(self.times), largest))

@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import perishlib as pl
+from perishlib.model.performance import rates_of
 
 LIFETIMES = [
     pl.Exponential(3),
@@ -141,31 +142,43 @@ def test_a_subclass_may_still_have_a_cv_of_its_own():
         _ = Stated(0.5, 3).median
 
 
-# What each of a lifetime's properties truly is for an exponential distribution.
-TRUE_OF_EXPONENTIAL = {
-    "is_memoryless": True,
-    "is_constant": False,
-    "is_fixed": False,
-    "is_continuous": True,
-    "corner_ages": [0.0],
-}
+# The library asks these questions of a lifetime. A user's subclass is free to use the same names.
+QUESTIONS = [
+    "is_memoryless",
+    "is_constant",
+    "is_fixed",
+    "is_continuous",
+    "corner_ages",
+    "spoiled_by",
+    "scipy_form",
+]
 
 
-@pytest.mark.parametrize(("name", "value"), TRUE_OF_EXPONENTIAL.items())
-def test_a_subclass_may_set_an_attribute_with_the_name_of_a_property(name, value):
-    lifetime = Own(stats.expon(scale=3))
-    setattr(lifetime, name, value)
-    assert getattr(lifetime, name) is value
-
+@pytest.mark.parametrize("member", [lambda self: "mine", False], ids=["method", "false"])
+@pytest.mark.parametrize(
+    ("parent", "arguments"),
+    [
+        (Own, [stats.gamma(4, scale=0.5)]),
+        (pl.Exponential, [2]),
+        (pl.Weibull, [2, 0.5]),
+        (pl.Deterministic, [1.5]),
+    ],
+)
+def test_a_subclasss_unrelated_members_change_no_result(parent, arguments, member):
+    subclass = type("Mine", (parent,), dict.fromkeys(QUESTIONS, member))
+    mine = pl.System(pl.Poisson(3), subclass(*arguments), 1)
+    plain = pl.System(pl.Poisson(3), parent(*arguments), 1)
     policy = pl.FixedQuantity(1, 3, 4)
-    found = pl.evaluate(pl.System(pl.Poisson(3), lifetime, 1), policy)
-    expected = pl.evaluate(pl.System(pl.Poisson(3), pl.Exponential(3), 1), policy)
-    assert found.on_hand == pytest.approx(expected.on_hand, abs=1e-6)
+
+    solved = [rates_of(pl.evaluate(system, policy, "exact")) for system in (mine, plain)]
+    assert solved[0] == pytest.approx(solved[1], abs=1e-9)
+    simulated = [rates_of(pl.simulate(system, policy, 200, seed=0)) for system in (mine, plain)]
+    np.testing.assert_array_equal(*simulated)
 
 
 @pytest.mark.parametrize("parent", [Own, pl.Exponential, pl.Weibull, pl.Deterministic])
-@pytest.mark.parametrize("name", TRUE_OF_EXPONENTIAL)
-def test_a_dataclass_may_have_a_field_with_the_name_of_a_property(parent, name):
+@pytest.mark.parametrize("name", QUESTIONS)
+def test_a_dataclass_may_have_a_field_with_the_name_of_a_question(parent, name):
     subclass = make_dataclass("Mine", [name, "label"], bases=(parent,), frozen=True)
     inherited = dict.fromkeys(getattr(parent, "__dataclass_fields__", ()), 1.0)
     assert getattr(subclass(**inherited, **{name: "mine"}, label="milk"), name) == "mine"
