@@ -22,7 +22,7 @@ SEARCH = {
     "simulating races": "batch_means",
     "comparing their policies": "_eliminate",
     "solving survivors": "_attempt",
-    "searching by formula": "_by_formula",
+    "searching by formula": "search_by_formula",
 }
 EVENTS = {
     "drawing customers": "chunks",

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from perishlib.model import Costs, FixedQuantity, System
-from perishlib.search.optimizer import optima_of
 from perishlib.search.optimum import Optimum
 from perishlib.search.problem import Problem
+from perishlib.search.stages import optima_of
 
 
 def _problem(

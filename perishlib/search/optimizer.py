@@ -1,128 +1,15 @@
-"""Find the cheapest policy."""
+"""`optimize` and `optimize_many`: check the arguments, choose a search, and issue its warnings."""
 
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
-import numpy as np
-
-from perishlib import exact
-from perishlib._support.arrays import Floats
 from perishlib._support.threads import one_blas_thread
-from perishlib.model import (
-    Costs,
-    FixedQuantity,
-    NoExactMethod,
-    Performance,
-    Policy,
-    System,
-    UnreachableTarget,
-    WeeklyPlan,
-)
-from perishlib.model.performance import rates_of
-from perishlib.search import exhaustive, wording
-from perishlib.search.finding import Evidence, Finding
-from perishlib.search.optimum import Alternative, Optimum, SearchWarning
-from perishlib.search.problem import NEAR, SHORTLIST, Problem, ranked
-from perishlib.search.racing import Race
-from perishlib.search.region import Region
-from perishlib.search.survivors import Solver, finish
+from perishlib.model import Costs, FixedQuantity, NoExactMethod, Policy, System, WeeklyPlan
+from perishlib.search.optimum import Optimum, SearchWarning
+from perishlib.search.problem import Problem
+from perishlib.search.stages import optima_of
 from perishlib.search.weekly import best_plan
-
-#: How many times the range of r or Q may be doubled.
-MAX_WIDENINGS = 5
-
-
-def _widened(problem: Problem, findings: list[Finding]) -> Region:
-    winners = [finding.winner for finding in findings]
-    return findings[0].region.widened(winners, problem.space.case_size)
-
-
-def _costs(problem: Problem, findings: list[Finding]) -> Floats:
-    """The cost of each setting's winner. Infinite if it misses the target."""
-    results = [finding.shortlist[0][1] for finding in findings]
-    costs = (problem.weights * [*map(rates_of, results)]).sum(axis=1)
-    return np.where([*map(problem.reaches_target, results)], costs, np.inf)
-
-
-def _by_formula(problem: Problem, period: float, known: Floats) -> list[Finding] | None:
-    """Search one review period exhaustively, if it has formulas and a modest range will do."""
-    if not problem.solvable or not exact.has_formulas(problem.system, period):
-        return None
-    region = Region.initial(problem, [period])
-    for _ in range(MAX_WIDENINGS + 1):
-        if not exhaustive.affordable(problem, region):
-            return None
-        findings = exhaustive.search(problem, region, known)
-        if (region := _widened(problem, findings)) == findings[0].region:
-            return findings
-    return None
-
-
-def _conclude(problem: Problem, findings: list[Finding], unit_costs: Floats) -> Optimum:
-    """Choose among the winners of the separate searches."""
-
-    def cost_of(performance: Performance) -> float:
-        # Summed as `Performance.cost` sums, so that the two agree to the last digit.
-        return sum((unit_costs * rates_of(performance)).tolist())
-
-    searched, findings = findings, [finding for finding in findings if finding.shortlist]
-    findings.sort(key=lambda finding: finding.winner.review_period)
-    leaders = [finding.shortlist[0][1] for finding in findings]
-    misses = np.array([(problem.fill_rate or 0.0) - leader.fill_rate for leader in leaders])
-    best = findings[ranked(np.array([*map(cost_of, leaders)]), misses)[0]]
-    policy, performance = best.shortlist[0]
-    if not problem.reaches_target(performance):
-        raise UnreachableTarget(wording.unreachable(problem, findings, best))
-    cost, never = cost_of(performance), problem.system.demand.mean * float(unit_costs[-1])
-    rivals = [
-        Alternative(other, cost_of(result), result)
-        for finding in findings
-        for other, result in finding.shortlist
-        if other != policy and problem.reaches_target(result)
-    ]
-    rivals.sort(key=lambda rival: rival.cost)
-    # Doubt about another search matters unless its winner is far behind.
-    close = [one for one in findings if cost_of(one.shortlist[0][1]) <= 1.1 * cost]
-    return Optimum(
-        policy=policy,
-        cost=cost,
-        performance=performance,
-        worth_stocking=problem.fill_rate is not None or cost <= never,
-        guarantee=wording.guarantee(
-            problem, findings + [one for one in searched if not one.shortlist], performance
-        ),
-        exhaustive=all(finding.evidence.method == "formulas" for finding in searched),
-        alternatives=tuple(one for one in rivals[: SHORTLIST - 1] if one.cost <= cost * (1 + NEAR)),
-        warnings=wording.cautions(problem, best, close),
-    )
-
-
-def optima_of(problem: Problem) -> list[Optimum]:
-    """The optimum of each cost setting. Each holds its own warnings, and none is issued."""
-    if problem.method == "exact" and problem.obstacle:
-        raise NoExactMethod(problem.obstacle)
-    if not len(problem.weights):
-        return []
-    with one_blas_thread():
-        searches: list[list[Finding]] = []
-        rest, known = [], np.full(len(problem.weights), np.inf)
-        for period in problem.space.periods:
-            if findings := _by_formula(problem, period, known):
-                searches.append(findings)
-                known = np.minimum(known, _costs(problem, findings))
-            else:
-                rest.append(period)
-        if rest:
-            race = Race(problem, Region.initial(problem, rest))
-            if searches and race.is_outclassed(known):
-                searches.append([Finding(race.region, [], Evidence("called off"))] * len(known))
-            else:
-                searches.append(finish(race, Solver(problem)))
-    return [
-        _conclude(problem, findings, unit_costs)
-        for unit_costs, *findings in zip(problem.weights, *searches, strict=True)
-    ]
 
 
 def optima(
@@ -136,20 +23,24 @@ def optima(
     seed: int,
 ) -> list[Optimum]:
     """`optimize_many`, but the warnings are only in the results."""
-    options = case_size, fill_rate, method, seed
+    options = (case_size, fill_rate, method, seed)
     if family is not WeeklyPlan:
         return optima_of(Problem.checked(system, costs_list, review_periods, family, *options))
+    # A weekly plan starts from the best constant rules with a daily review.
     problem = Problem.checked(system, costs_list, [1], FixedQuantity, *options)
     if method == "exact":
         raise NoExactMethod("The exact methods need the rule of FixedQuantity, not a WeeklyPlan.")
     with one_blas_thread():
-        return [best_plan(replace(problem, weights=row[None])) for row in problem.weights]
+        return [
+            best_plan(replace(problem, cost_settings=unit_costs[None]))
+            for unit_costs in problem.cost_settings
+        ]
 
 
-def _issued(results: list[Optimum]) -> list[Optimum]:
+def _issue_warnings(results: list[Optimum]) -> None:
+    """Issue each distinct warning once, against the line that called `optimize`."""
     for message in dict.fromkeys(message for result in results for message in result.warnings):
         warnings.warn(message, SearchWarning, stacklevel=3)
-    return results
 
 
 def optimize(
@@ -223,7 +114,9 @@ def optimize(
     141.27
     """
     options = (family, case_size, fill_rate, method, seed)
-    return _issued(optima(system, [costs], review_periods, *options))[0]
+    results = optima(system, [costs], review_periods, *options)
+    _issue_warnings(results)
+    return results[0]
 
 
 def optimize_many(
@@ -256,4 +149,6 @@ def optimize_many(
     [30, 33]
     """
     options = (family, case_size, fill_rate, method, seed)
-    return _issued(optima(system, costs_list, review_periods, *options))
+    results = optima(system, costs_list, review_periods, *options)
+    _issue_warnings(results)
+    return results

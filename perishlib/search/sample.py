@@ -1,35 +1,52 @@
-"""One round of a race: many policies simulated on common random numbers, and what that shows."""
+"""The results of many policies on common random numbers, and how to compare them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
 from perishlib._support.arrays import Bools, Floats, Ints
-from perishlib.model.performance import DEMAND, LOST, RATES
-from perishlib.search.problem import Problem, ranked
+from perishlib.model import Performance
+from perishlib.model.performance import DEMAND, LOST, RATES, rates_of
+from perishlib.search.problem import Problem
+from perishlib.search.ranking import ranked
 from perishlib.simulation import batch_means
 
-#: The probability that one comparison in one round drops a policy that is in fact no worse.
-RISK = 1e-4
-#: A run may by luck miss this many lost or spoiled items, and its variance would not show it.
-UNSEEN = 5
+#: The fields of a `Sample` that have a row for each policy.
+_ROW_FIELDS = ("keys", "rates", "noise", "shortfall", "shortfall_error")
+#: No whole-number combination of these is zero, so a sum weighted by them tells rows apart.
+_FINGERPRINT_WEIGHTS = np.sqrt([2, 3, 5, 7, 11, 13])
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Sorted keys, and the results of each on one stream of random numbers.
+    """What one round of a race shows about some policies. Exact results are a round with no noise.
 
-    ``noise`` is scaled so that the length of a row of costs is the standard error of its mean.
-    ``shortfall`` is the lost sales beyond what the target allows.
+    The measures do not depend on the costs, so one sample serves every cost setting.
+
+    Attributes
+    ----------
+    round_number, horizon
+        Which round, and so which random numbers, and its simulated time.
+    keys
+        The policies, sorted. Every other array has a row for each.
+    rates
+        The estimated `RATES`.
+    noise
+        With the axes (policy, segment, rate): each batch mean less the overall mean, scaled so that
+        the Euclidean length of ``noise[policy] @ unit_costs`` is the standard error of the cost.
+        The length of the difference of two of those is the standard error of a paired difference.
+    shortfall, shortfall_error
+        The lost sales per time unit beyond what the target allows, and their standard error. With
+        no target, both are 0.
     """
 
     problem: Problem
+    round_number: int
     horizon: float
-    stream: int
     keys: Ints
     rates: Floats
     noise: Floats
@@ -37,118 +54,160 @@ class Sample:
     shortfall_error: Floats
 
     @classmethod
-    def simulated(cls, problem: Problem, keys: Ints, horizon: float, stream: int) -> Self:
-        count, space = 32 if stream > 1 else 16, problem.space
-        seed = int(np.random.SeedSequence([problem.seed, stream]).generate_state(1, np.uint64)[0])
-        means = batch_means(problem.system, space.family, space.columns(keys), horizon, seed, count)
-        rates = means[:, :, : len(RATES)].mean(axis=1)
-        noise = (means[:, :, : len(RATES)] - rates[:, None]) / math.sqrt(count * (count - 1))
-        excess = problem.shortfall(means[:, :, LOST], means[:, :, DEMAND])
-        error = excess.std(axis=1, ddof=1) / math.sqrt(count)
-        error += (problem.fill_rate is not None) * UNSEEN / horizon / 4
-        return cls(problem, horizon, stream, keys, rates, noise, excess.mean(axis=1), error)
+    def simulated(cls, problem: Problem, round_number: int, horizon: float, keys: Ints) -> Self:
+        """Simulate these policies, on random numbers that no other round uses."""
+        budget = problem.budget
+        space = problem.space
+        segments = budget.early_segments if round_number < 2 else budget.segments
+        stream = np.random.SeedSequence([problem.seed, round_number])
+        seed = int(stream.generate_state(1, np.uint64)[0])
+        columns = space.columns(keys)
+        means = batch_means(problem.system, space.family, columns, horizon, seed, segments)
 
-    def _columns(self) -> tuple:
-        return self.keys, self.rates, self.noise, self.shortfall, self.shortfall_error
+        segment_rates = means[:, :, : len(RATES)]
+        rates = segment_rates.mean(axis=1)
+        noise = (segment_rates - rates[:, None]) / math.sqrt(segments * (segments - 1))
+
+        shortfalls = problem.shortfall(means[:, :, LOST], means[:, :, DEMAND])
+        error = shortfalls.std(axis=1, ddof=1) / math.sqrt(segments)
+        if problem.fill_rate is not None:
+            error += budget.unseen_items / budget.unseen_errors / horizon
+        shortfall = shortfalls.mean(axis=1)
+        return cls(problem, round_number, horizon, keys, rates, noise, shortfall, error)
+
+    @classmethod
+    def exact(cls, problem: Problem, performances: dict[int, Performance]) -> Self:
+        """The exact results of some keys, in the form that a local search takes."""
+        keys = np.array(sorted(performances), dtype=np.int64)
+        rates = np.array([rates_of(performances[key]) for key in keys]).reshape(-1, len(RATES))
+        shortfall = problem.shortfall(rates[:, LOST], problem.system.demand.mean)
+        no_noise = np.zeros((len(keys), 0, len(RATES)))
+        return cls(problem, 0, math.inf, keys, rates, no_noise, shortfall, np.zeros(len(keys)))
+
+    # Selecting and adding policies.
+
+    def rows(self, keys: Ints) -> Ints:
+        """Where these policies, which the sample must have, are in its arrays."""
+        if keys is self.keys:
+            return np.arange(len(keys))
+        return np.searchsorted(self.keys, keys)
 
     def part(self, keys: Ints) -> Self:
         """The results of some of its policies."""
         rows = self.rows(np.unique(keys))
-        columns = (column[rows] for column in self._columns())
-        return type(self)(self.problem, self.horizon, self.stream, *columns)
+        arrays: dict[str, Any] = {name: getattr(self, name)[rows] for name in _ROW_FIELDS}
+        return replace(self, **arrays)
 
     def joined(self, other: Self) -> Self:
         """The results of both, which must be of one round."""
-        rows = np.unique(np.concatenate([self.keys, other.keys]), return_index=True)[1]
-        pairs = zip(self._columns(), other._columns(), strict=True)
-        columns = (np.concatenate(pair)[rows] for pair in pairs)
-        return type(self)(self.problem, self.horizon, self.stream, *columns)
+        _, rows = np.unique(np.concatenate([self.keys, other.keys]), return_index=True)
+        arrays = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)])[rows]
+            for name in _ROW_FIELDS
+        }
+        return replace(self, **arrays)
 
-    def recalled(self, keys: Ints) -> Self:
+    def results_of(self, keys: Ints) -> Self:
         """The results of any policies in this round. Only those that it lacks are simulated."""
-        had = np.isin(keys, self.keys)
-        if had.all():
+        nearest = self.keys.take(np.searchsorted(self.keys, keys), mode="clip")
+        known = nearest == keys
+        if known.all():
             return self.part(keys)
-        new = self.simulated(self.problem, keys[~had], self.horizon, self.stream)
-        return new.joined(self.part(keys[had])) if had.any() else new
+        new = self.simulated(self.problem, self.round_number, self.horizon, keys[~known])
+        return new.joined(self.part(keys[known]))
 
-    def rows(self, keys: Ints) -> Ints:
-        return np.arange(len(keys)) if keys is self.keys else np.searchsorted(self.keys, keys)
+    # Ranking.
+
+    def distinct(self, keys: Ints) -> Ints:
+        """These sorted keys, less any that ran exactly like a lower one of its review period.
+
+        Once r is so high that a policy orders at every review, all higher r give the same run.
+        """
+        _, firsts = np.unique(self._fingerprints[self.rows(keys)], return_index=True)
+        return keys[np.sort(firsts)]
+
+    @cached_property
+    def _fingerprints(self) -> Floats:
+        periods, _, _ = self.problem.space.columns(self.keys)
+        return (np.column_stack((periods, self.rates)) * _FINGERPRINT_WEIGHTS).sum(axis=1)
+
+    def cautious_shortfall(self, caution: float) -> Floats:
+        """The shortfall, if the target must be reached by ``caution`` standard errors."""
+        return self.shortfall + caution * self.shortfall_error
+
+    def best_first(self, keys: Ints, unit_costs: Floats, caution: float = 0.0) -> Ints:
+        """The `distinct` ones of these sorted keys, from best to worst: see `ranked`."""
+        keys = self.distinct(keys)
+        rows = self.rows(keys)
+        return keys[ranked(self.rates[rows] @ unit_costs, self.cautious_shortfall(caution)[rows])]
+
+    def penalised_costs(self, unit_costs: Floats) -> Floats:
+        """Each policy's cost, raised by a guess at what it would take to make up its shortfall."""
+        share_missed = np.maximum(self.shortfall, 0) / self.problem.system.demand.mean
+        penalty = np.exp(self.problem.budget.service_elasticity * share_missed)
+        return self.rates @ unit_costs * penalty
+
+    # Statistical tests.
 
     @cached_property
     def critical(self) -> float:
-        """How many standard errors make a difference clear."""
-        return float(special.stdtrit(self.noise.shape[1] - 1, 1 - RISK))
+        """How many standard errors make a difference clear: Student's quantile at the `risk`."""
+        segments = self.noise.shape[1]
+        return float(special.stdtrit(segments - 1, 1 - self.problem.budget.risk))
 
-    @cached_property
-    def _most_orders(self) -> Floats:
-        periods, places = np.unique(self.problem.space.columns(self.keys)[0], return_inverse=True)
-        return 1 / np.array([*map(self.problem.shortest_cycle, periods.tolist())])[places]
-
-    @property
-    def order_share(self) -> Floats:
-        """At what share of the reviews at which it could each policy ordered."""
-        return self.rates[:, 0] / self._most_orders
-
-    @property
-    def always_orders(self) -> Bools:
-        """Whether that share is 1, as nearly as the run can tell."""
-        return self.rates[:, 0] >= self._most_orders - 1.5 / self.horizon
-
-    @cached_property
-    def _errors(self) -> Floats:
-        return np.sqrt(np.einsum("psr,psr->pr", self.noise, self.noise))
-
-    def best_first(self, keys: Ints, unit_costs: Floats, caution: float = 0.0) -> Ints:
-        """These keys from best to worst, without those that ran exactly like a lower one.
-
-        A policy must reach the target by ``caution`` standard errors to count as reaching it.
-        """
-        rows = self.rows(keys)
-        rows = rows[np.sort(np.unique(self._behaviour[rows], return_index=True)[1])]
-        shortfall = self.shortfall[rows] + caution * self.shortfall_error[rows]
-        return self.keys[rows[ranked(self.rates[rows] @ unit_costs, shortfall)]]
-
-    @cached_property
-    def _behaviour(self) -> Floats:
-        """A number that policies of one period share if they gave the very same run."""
-        described = np.column_stack((self.problem.space.columns(self.keys)[0], self.rates))
-        return (described * np.sqrt([2, 3, 5, 7, 11, 13])).sum(axis=1)
-
-    def promise(self, unit_costs: Floats) -> Floats:
-        """Each policy's cost, with a guess at what it would cost to make up its shortfall."""
-        missed = np.maximum(self.shortfall, 0) / self.problem.system.demand.mean
-        return self.rates @ unit_costs * np.exp(6 * missed)
-
-    def may_beat(self, keys: Ints, leader: int, unit_costs: Floats, by: float, z: float) -> Ints:
-        """The keys that may, within z standard errors, reach the target at a share ``by`` less."""
-        rows, lead = self.rows(keys), self.rows(np.array([leader]))[0]
-        _, purchase, _, outdate, lost_sale = unit_costs
-        unseen = UNSEEN * (purchase + outdate + lost_sale) / self.horizon
-        costs = self.rates @ unit_costs
-        gaps = costs[rows] - costs[lead] * (1 - by) - unseen
-        # The triangle inequality bounds a difference's error, and rules most policies out cheaply.
-        errors = self._errors @ np.abs(unit_costs)
-        possible = (self.shortfall <= z * self.shortfall_error)[rows]
-        near = np.flatnonzero(possible & (gaps <= z * (errors[rows] + errors[lead])))
-        noise = self.noise.take(np.append(lead, rows[near]), axis=0)
-        noise = (noise.reshape(-1, len(RATES)) @ unit_costs).reshape(len(noise), -1)
-        paired = noise[1:] - noise[0]
-        return keys[near[gaps[near] <= z * np.sqrt(np.einsum("ps,ps->p", paired, paired))]]
-
-    def least_possible(self, unit_costs: Floats) -> float:
-        """A cost that no policy here is likely to be below."""
-        errors = np.linalg.norm(self.noise @ unit_costs, axis=1)
-        return float((self.rates @ unit_costs - self.critical * errors).min())
-
-    def misses(self, keys: Ints) -> Bools:
-        """Whether each of these policies clearly misses the target."""
-        rows = self.rows(keys)
-        return self.shortfall[rows] > self.critical * self.shortfall_error[rows]
+    def clearly_misses(self, keys: Ints) -> Bools:
+        """Whether each of these policies is shown to miss the target."""
+        return self.cautious_shortfall(-self.critical)[self.rows(keys)] > 0
 
     def sure_leader(self, keys: Ints, unit_costs: Floats) -> int | None:
-        """The cheapest of these keys that clearly reaches the target, if any does."""
+        """The cheapest of these policies that is shown to reach the target, if any is."""
         rows = self.rows(keys)
-        sure = self.shortfall[rows] <= -self.critical * self.shortfall_error[rows]
-        costs = np.where(sure, (self.rates @ unit_costs)[rows], np.inf)
-        return int(keys[costs.argmin()]) if sure.any() else None
+        sure = self.cautious_shortfall(self.critical)[rows] <= 0
+        if not sure.any():
+            return None
+        costs = np.where(sure, self.rates[rows] @ unit_costs, np.inf)
+        return int(keys[costs.argmin()])
+
+    def least_possible_cost(self, keys: Ints, unit_costs: Floats) -> float:
+        """A cost that each of these policies is shown to exceed."""
+        rows = self.rows(keys)
+        errors = np.linalg.norm(self.noise[rows] @ unit_costs, axis=1)
+        return float((self.rates[rows] @ unit_costs - self.critical * errors).min())
+
+    def may_beat(
+        self, keys: Ints, leader: int, unit_costs: Floats, saving: float, errors: float
+    ) -> Ints:
+        """Those of these policies that may reach the target and be cheaper than the leader.
+
+        To beat the leader is to cost at least the share ``saving`` less. Each policy is given the
+        benefit of ``errors`` standard errors, in its fill rate and in its paired difference of
+        cost. That makes this a one-sided paired t-test.
+        """
+        rows = self.rows(keys)
+        leader_row = int(np.searchsorted(self.keys, leader))
+        costs = self.rates @ unit_costs
+        _, purchase, _, outdate, lost_sale = unit_costs
+        unseen = self.problem.budget.unseen_items * (purchase + outdate + lost_sale) / self.horizon
+        excess = costs[rows] - costs[leader_row] * (1 - saving) - unseen
+
+        # A difference's error is at most the sum of its terms' errors. That bound is quick, and
+        # rules out most policies, so that few need the paired error.
+        error_bounds = self._rate_errors @ np.abs(unit_costs)
+        possible = excess <= errors * (error_bounds[rows] + error_bounds[leader_row])
+        possible &= self.cautious_shortfall(-errors)[rows] <= 0
+        near = np.flatnonzero(possible)
+
+        paired_noise = self._cost_noise(rows[near], unit_costs)
+        paired_noise -= self._cost_noise(np.array([leader_row]), unit_costs)
+        paired_errors = np.linalg.norm(paired_noise, axis=1)
+        return keys[near[excess[near] <= errors * paired_errors]]
+
+    @cached_property
+    def _rate_errors(self) -> Floats:
+        """The standard error of each rate of each policy."""
+        return np.sqrt(np.einsum("psr,psr->pr", self.noise, self.noise))
+
+    def _cost_noise(self, rows: Ints, unit_costs: Floats) -> Floats:
+        """``noise[rows] @ unit_costs``, as one flat product, which is several times as fast."""
+        flat = self.noise.take(rows, axis=0).reshape(-1, len(RATES))
+        return (flat @ unit_costs).reshape(len(rows), self.noise.shape[1])

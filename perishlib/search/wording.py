@@ -1,13 +1,11 @@
-"""What a search says of its result."""
+"""What a search says of its result: the guarantee, the warnings, and why a target was missed."""
 
 from perishlib.model import Performance
-from perishlib.search.finding import Evidence, Finding
 from perishlib.search.problem import Problem
-from perishlib.search.racing import FAR, MARGIN
-from perishlib.search.region import MOST_BOUGHT, plausible
+from perishlib.search.region import within_limits
+from perishlib.search.shortlist import Evidence, Finalist, Shortlist
 
-_LIMIT = f"None was tried that buys over {MOST_BOUGHT} items for each customer and review."
-_CHOSEN_BY_LAST_RUN = (
+_CHOSEN_BY_FINAL_RUN = (
     "The final simulation also helped to choose the winner, since a candidate that missed the "
     "target fill rate in it was passed over. The confidence intervals do not allow for that "
     "choice, so the fill rate may be a little overstated, and may in truth be just under the "
@@ -15,59 +13,82 @@ _CHOSEN_BY_LAST_RUN = (
 )
 
 
-def _range(problem: Problem, findings: list[Finding]) -> str:
+def _outer_limit(problem: Problem) -> str:
+    return (
+        f"None was tried that buys over {problem.budget.most_bought:g} * (d + 1) items in a review "
+        "period whose mean demand is d."
+    )
+
+
+def _ranges(problem: Problem, shortlists: list[Shortlist]) -> str:
+    """The range of each review period, such as "T = 1 (r <= 40, Q <= 30)"."""
     space = problem.space
-    limits = sorted(limit for finding in findings for limit in finding.region.limits.items())
+    extents = sorted(pair for shortlist in shortlists for pair in shortlist.region.extents.items())
     parts = [
         f"T = {period:g} (r <= {point:,}, {space.family.lot_symbol} <= {cases * space.case_size:,})"
-        for period, (cases, point) in limits
+        for period, (cases, point) in extents
     ]
-    return ", ".join(parts) + (", with r <= Q" if space.point_at_most_quantity else "")
+    if space.point_at_most_quantity:
+        parts.append("with r <= Q")
+    return ", ".join(parts)
 
 
-def _how(problem: Problem, evidence: Evidence) -> str:
+def _how_searched(problem: Problem, evidence: Evidence) -> str:
+    """What was done in one range, and what that shows. It has no capital and no full stop."""
     if evidence.method == "formulas":
         return "every policy was costed by formula, so none of them is cheaper"
     if evidence.method == "called off":
-        return f"a first screening by simulation found nothing within {FAR:.0%} of the least cost"
-    how = "every policy was screened by simulation"
-    if not evidence.complete:
-        how = "there were too many policies to simulate them all, so the most promising were tried"
-    if evidence.method == "simulated":
-        if not evidence.complete:
-            return (
-                f"{how}, and the winner was estimated again on fresh random numbers. "
-                "A cheaper policy may exist"
-            )
-        narrow = ", or that reaches the target too narrowly to be sure of,"
-        return (
-            f"{how}, and the winner was estimated again on fresh random numbers. A policy that is "
-            f"cheaper by less than the sampling error{narrow * bool(problem.fill_rate)} may exist"
+        margin = f"{problem.budget.outclassed:.0%}"
+        return f"a first screening by simulation found nothing within {margin} of the least cost"
+    if evidence.complete:
+        screened = "every policy was screened by simulation"
+    else:
+        screened = (
+            "there were too many policies to simulate them all, so the most promising were tried"
         )
-    solved = "those that remained" if evidence.complete else "the best of them"
-    how += f", and {solved} were solved exactly"
+    if evidence.method == "simulated":
+        return f"{screened}, and {_how_estimated(problem, evidence)}"
+    return f"{screened}, and {_how_solved(evidence)}"
+
+
+def _how_estimated(problem: Problem, evidence: Evidence) -> str:
+    done = "the winner was estimated again on fresh random numbers"
+    if not evidence.complete:
+        return f"{done}. A cheaper policy may exist"
+    missed = "A policy that is cheaper by less than the sampling error"
+    if problem.fill_rate:
+        missed += ", or that reaches the target too narrowly to be sure of,"
+    return f"{done}. {missed} may exist"
+
+
+def _how_solved(evidence: Evidence) -> str:
+    which = "those that remained" if evidence.complete else "the best of them"
+    done = f"{which} were solved exactly"
     if evidence.unsolved:
-        how += f", all but {evidence.unsolved} that needed too many states"
+        done += f", all but {evidence.unsolved} that needed too many states"
     if evidence.neighbours_solved:
-        how += ", with the winner's neighbours"
+        done += ", with the winner's neighbours"
     if evidence.complete and not evidence.unsolved:
         return (
-            f"{how}. A cheaper policy in that range would have had to be screened out by bad luck"
+            f"{done}. A cheaper policy in that range would have had to be screened out by bad "
+            "luck, or to have run exactly like one that was solved"
         )
-    return f"{how}. The cost is exact, but a cheaper policy may exist"
+    return f"{done}. The cost is exact, but a cheaper policy may exist"
 
 
-def guarantee(problem: Problem, findings: list[Finding], performance: Performance) -> str:
+def guarantee(problem: Problem, shortlists: list[Shortlist], performance: Performance) -> str:
     """What was searched and how, and how far to trust the winner's ``performance``."""
-    alike: dict[str, list[Finding]] = {}
-    for finding in findings:
-        alike.setdefault(_how(problem, finding.evidence), []).append(finding)
-    said = [f"For {_range(problem, group)}: {how}." for how, group in alike.items()]
-    if any(finding.evidence.method != "formulas" for finding in findings):
+    searched_alike: dict[str, list[Shortlist]] = {}
+    for shortlist in shortlists:
+        searched_alike.setdefault(_how_searched(problem, shortlist.evidence), []).append(shortlist)
+    said = [f"For {_ranges(problem, group)}: {how}." for how, group in searched_alike.items()]
+
+    methods = {shortlist.evidence.method for shortlist in shortlists}
+    if methods != {"formulas"}:
         said.append("Beyond that range, only a sample of policies was tried.")
     if problem.fill_rate and not performance.exact:
-        said.append(_CHOSEN_BY_LAST_RUN)
-    if not performance.exact and any(one.evidence.method == "formulas" for one in findings):
+        said.append(_CHOSEN_BY_FINAL_RUN)
+    if "formulas" in methods and not performance.exact:
         said.append(
             "The winner's estimated cost was also compared with the costs by formula, so in a "
             "near tie it may be a little too low."
@@ -84,28 +105,32 @@ def plan_guarantee(problem: Problem, performance: Performance) -> str:
     if performance.exact:
         return f"{how} This one orders just as a constant rule does, whose figures are exact."
     if problem.fill_rate:
-        return f"{how} {_CHOSEN_BY_LAST_RUN}"
+        return f"{how} {_CHOSEN_BY_FINAL_RUN}"
     return f"{how} Its figures come from a final simulation that played no part in choosing it."
 
 
-def cautions(problem: Problem, best: Finding, close: list[Finding]) -> tuple[str, ...]:
-    """Reasons to look further."""
-    found, space, period = [], problem.space, best.winner.review_period
-    if len(space.periods) > 1 and period == space.periods[-1]:
+def cautions(problem: Problem, best: Shortlist, contenders: list[Shortlist]) -> tuple[str, ...]:
+    """Reasons to look further. ``contenders`` are the searches whose winners are near the best."""
+    space = problem.space
+    policy = best.winner.policy
+    found = []
+    if len(space.periods) > 1 and policy.review_period == space.periods[-1]:
         found.append(
-            f"The best review period, {period:g}, is the largest offered. "
+            f"The best review period, {policy.review_period:g}, is the largest offered. "
             "A longer one may be cheaper."
         )
-    if any(finding.evidence.rivals for finding in close):
-        reach = "reaches the target and " * bool(problem.fill_rate)
+    if any(shortlist.evidence.has_rivals for shortlist in contenders):
+        rival = f"is over {problem.budget.indifference:.0%} cheaper"
+        if problem.fill_rate:
+            rival = f"reaches the target and {rival}"
         found.append(
-            f"The search could not rule out a policy that {reach}is over {MARGIN:.0%} cheaper. "
+            f"The search could not rule out a policy that {rival}. "
             "Simulate the likely ones for longer, or try another seed."
         )
-    key = space.key(best.winner)
-    if best.evidence.method != "formulas" and not len(plausible(problem, key, share=0.7)):
-        found.append(f"A larger policy may be cheaper. {_LIMIT}")
-    if any(finding.evidence.unsettled for finding in close):
+    is_near_limit = not len(within_limits(problem, space.key(policy), problem.budget.near_limit))
+    if is_near_limit and best.evidence.method != "formulas":
+        found.append(f"A larger policy may be cheaper. {_outer_limit(problem)}")
+    if any(shortlist.evidence.unsettled for shortlist in contenders):
         found.append(
             "The stock takes so long to settle that the search's runs may be misleading, and a "
             "cheaper policy may exist. Try other seeds. A shorter lead time or smaller cases would "
@@ -114,15 +139,30 @@ def cautions(problem: Problem, best: Finding, close: list[Finding]) -> tuple[str
     return tuple(found)
 
 
-def unreachable(problem: Problem, findings: list[Finding], nearest: Finding) -> str:
-    """That no policy reaches the target, and how near one comes."""
-    policy, performance = nearest.shortlist[0]
+def _service(problem: Problem, performance: Performance) -> str:
+    """A fill rate in words, with its interval if it is simulated."""
+    served = f"serves {performance.fill_rate:.2%} of customers"
+    if performance.exact:
+        return served
     low, high = performance.interval("fill_rate")
-    doubt = f" (95% interval {low:.2%} to {high:.2%}, seed {problem.seed})"
+    return f"{served} (95% interval {low:.2%} to {high:.2%}, seed {problem.seed})"
+
+
+def unreachable(problem: Problem, shortlists: list[Shortlist], nearest: Finalist) -> str:
+    """That no policy reaches the target, and how near one comes."""
     return (
         f"No policy that was tried reaches a fill_rate of {100 * (problem.fill_rate or 0):g}%. "
-        f"The search covered {_range(problem, findings)}, and a sample beyond. {_LIMIT} "
-        f"The nearest, {policy}, serves "
-        f"{performance.fill_rate:.2%} of customers{'' if performance.exact else doubt}. "
+        f"The search covered {_ranges(problem, shortlists)}, and a sample beyond. "
+        f"{_outer_limit(problem)} "
+        f"The nearest, {nearest.policy}, {_service(problem, nearest.performance)}. "
         "Lower the target, or offer a shorter review period."
+    )
+
+
+def plan_unreachable(problem: Problem, nearest: Finalist) -> str:
+    """That no weekly plan reaches the target, and how near one comes."""
+    return (
+        f"No weekly plan that was tried reaches a fill_rate of {problem.fill_rate:g}. "
+        f"The nearest {_service(problem, nearest.performance)}. "
+        "Lower the target, or order on more days."
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import perishlib as pl
-from perishlib.search import survivors, weekly
+from tests.search.budgeted import optimize_with
 
 SYSTEM = pl.System(pl.Poisson(10), pl.Deterministic(3), lead_time=1)
 COSTS = pl.Costs(10, 5, 1, 5, 20)
@@ -27,8 +27,7 @@ def test_the_final_simulation_chooses_the_winner_only_with_a_target(family, targ
             for policy, result in zip(policies, results, strict=True)
         ]
 
-    monkeypatch.setattr(survivors, "simulate_many", unlucky_for_the_winner)
-    monkeypatch.setattr(weekly, "simulate_many", unlucky_for_the_winner)
+    monkeypatch.setattr("perishlib.search.confirm.simulate_many", unlucky_for_the_winner)
     changed = search().policy != best.policy
 
     assert changed == (target is not None)
@@ -44,9 +43,9 @@ def test_an_exact_fill_rate_carries_no_such_caution():
 
 
 @pytest.mark.slow
-def test_it_says_when_an_estimate_was_compared_with_formulas(monkeypatch):
-    monkeypatch.setattr(survivors, "SEARCH_STATES", 3)
-    mixed, simulated = (pl.optimize(SYSTEM, COSTS, periods) for periods in ([1, 3], [1]))
+def test_it_says_when_an_estimate_was_compared_with_formulas():
+    mixed = optimize_with(SYSTEM, COSTS, [1, 3], most_states=3)
+    simulated = optimize_with(SYSTEM, COSTS, [1], most_states=3)
     assert not (mixed.performance.exact or simulated.performance.exact)
     assert "compared with the costs by formula" in mixed.guarantee
     assert "compared with the costs by formula" not in simulated.guarantee

@@ -1,19 +1,22 @@
-"""Products on which a search easily goes astray, each with a rival that it must match."""
+"""Products on which a search easily goes wrong, each with a rival that it must match."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import perishlib as pl
 from benchmarks import audit
-from perishlib.search import racing
+from tests.search.budgeted import optimize_with
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::perishlib.SearchWarning")]
 
-LONG_WAIT, CHEAP = pl.System(pl.Poisson(40), pl.Gamma(2, 0.2), 14), pl.Costs(0, 2, 0.01, 0.1, 0)
+LONG_WAIT = pl.System(pl.Poisson(40), pl.Gamma(2, 0.2), 14)
+CHEAP = pl.Costs(0, 2, 0.01, 0.1, 0)
 LOCKING = pl.System(pl.NegativeBinomial(0.35, 0.59), pl.Deterministic(8.8), 14)
 CASES = {
-    "a lead time of seven lives": (LONG_WAIT, CHEAP, pl.MultipleQuantity(1, 617, 6), 0.98),
-    "topping up, five lives ahead": (
+    "a lead time of seven lifetimes": (LONG_WAIT, CHEAP, pl.MultipleQuantity(1, 617, 6), 0.98),
+    "topping up, five lifetimes ahead": (
         pl.System(pl.Poisson(40), pl.Gamma(2, 0.2), 10),
         CHEAP,
         pl.OrderUpTo(1, 460, 461),
@@ -41,7 +44,7 @@ CASES = {
 
 
 @pytest.mark.parametrize(("system", "costs", "rival", "target"), CASES.values(), ids=CASES)
-def test_the_answer_is_no_dearer_than_a_known_rival(system, costs, rival, target):
+def test_the_answer_is_no_costlier_than_a_known_rival(system, costs, rival, target):
     options = {
         "family": type(rival),
         "fill_rate": target,
@@ -50,7 +53,32 @@ def test_the_answer_is_no_dearer_than_a_known_rival(system, costs, rival, target
     best = pl.optimize(system, costs, [rival.review_period], **options)
     ours, theirs = pl.simulate_many(system, [best.policy, rival], 100_000, seed=99)
     assert ours.cost(costs) < 1.005 * theirs.cost(costs)
-    assert ours.interval("fill_rate", 0.999)[1] >= (target or 0)
+    if target is None:
+        assert ours.fill_rate == pytest.approx(theirs.fill_rate, abs=0.02)
+    else:
+        assert ours.interval("fill_rate", 0.999)[1] >= target
+
+
+@pytest.mark.parametrize(
+    ("seed", "rival"),
+    [
+        pytest.param(
+            200_356,
+            pl.FixedQuantity(1, 47, 48),
+            id="a case that is reordered nearly whole",
+        ),
+        pytest.param(200_070, pl.MultipleQuantity(1, 1620, 624), id="a target at high demand"),
+    ],
+)
+def test_products_that_the_audit_found_hard(seed, rival):
+    case = audit.product(seed)
+    case = replace(case, system=replace(case.system, delivery_cv=0))
+    best = case.optimize(seed)
+    horizon = 2e6 / (case.system.demand.mean + 1)
+    ours, theirs = pl.simulate_many(case.system, [best.policy, rival], horizon, seed=99)
+    assert ours.cost(case.costs) < 1.01 * theirs.cost(case.costs)
+    if case.target is not None:
+        assert ours.interval("fill_rate", 0.999)[1] >= case.target
 
 
 @pytest.mark.parametrize(
@@ -86,35 +114,48 @@ def test_orders_that_lock_into_a_pattern_bias_no_interval_in_silence():
     assert "first orders" in pl.evaluate(system, pl.FixedQuantity(1, 65, 24)).note
 
 
-def test_a_target_that_takes_vast_waste_is_reached_or_the_limit_is_named(monkeypatch):
-    for name, work in {"SCREEN_EVENTS": 1e4, "ROUND_WORK": 1e6, "LAST_WORK": 1e6}.items():
-        monkeypatch.setattr(racing, name, work)
-    system, costs = pl.System(pl.Poisson(1), pl.Exponential(0.5), 1), pl.Costs(10, 1, 0.01, 0, 0)
-    options = {"review_periods": [4], "method": "simulate"}
-    assert pl.optimize(system, costs, fill_rate=0.8, **options).performance.fill_rate >= 0.8
+def test_a_target_that_takes_vast_waste_is_reached_or_the_limit_is_named():
+    system = pl.System(pl.Poisson(1), pl.Exponential(0.5), 1)
+    costs = pl.Costs(10, 1, 0.01, 0, 0)
+    short_runs = {
+        "screening_events": 1e4,
+        "final_events": 1e4,
+        "round_work": 1e6,
+        "doubt_work": 1e6,
+    }
+    best = optimize_with(system, costs, [4], fill_rate=0.8, method="simulate", **short_runs)
+    assert best.performance.fill_rate >= 0.8
     with pytest.raises(pl.UnreachableTarget, match="None was tried that buys over"):
-        pl.optimize(system, costs, fill_rate=0.99, **options)
+        optimize_with(system, costs, [4], fill_rate=0.99, method="simulate", **short_runs)
 
 
-def test_a_large_product_whose_shoppers_take_the_newest_gets_an_answer():
+def test_a_large_product_whose_shoppers_take_the_newest_is_as_cheap_as_a_plain_sweep():
     system = pl.System(pl.Poisson(1400), pl.Gamma(48, 0.2), lead_time=2, lifo_share=1)
-    assert pl.optimize(system, pl.Costs(50, 2, 0.01, 0.1, 5), [1]).performance.fill_rate > 0.98
+    costs = pl.Costs(50, 2, 0.01, 0.1, 5)
+    best = pl.optimize(system, costs, [1])
+    sweep = [
+        pl.FixedQuantity(1, point, quantity)
+        for point in range(2400, 5200, 400)
+        for quantity in (1400, 2100, 2800, 4200, 5600)
+    ]
+    ours, *others = pl.simulate_many(system, [best.policy, *sweep], 1_500, seed=99)
+    assert ours.cost(costs) < 1.002 * min(other.cost(costs) for other in others)
+    assert ours.cost(costs) == pytest.approx(best.cost, rel=0.01)
 
 
-def test_a_search_that_runs_out_of_work_warns(monkeypatch):
-    for name in ("SCREEN_EVENTS", "ROUND_WORK", "LAST_WORK", "GRID_WORK"):
-        monkeypatch.setattr(racing, name, 1)
+def test_a_search_that_runs_out_of_work_warns():
     system = pl.System(pl.NegativeBinomial(5, 150), pl.Gamma(4, 0.5), 1)
-    with pytest.warns(pl.SearchWarning, match="could not rule out"):
-        pl.optimize(system, CHEAP, [1], fill_rate=0.8)
+    no_work = dict.fromkeys(["screening_events", "grid_work", "round_work", "doubt_work"], 1)
+    best = optimize_with(system, CHEAP, [1], fill_rate=0.8, **no_work)
+    assert any("could not rule out" in warning for warning in best.warnings)
 
 
-def test_a_stock_that_hardly_settles_gets_a_warning(monkeypatch):
-    for name in ("GRID_WORK", "ROUND_WORK", "LAST_WORK"):
-        monkeypatch.setattr(racing, name, 1e6)
+def test_a_stock_that_hardly_settles_gets_a_warning():
     system = pl.System(pl.Poisson(30), pl.Gamma(0.45, 0.11), lead_time=21)
-    with pytest.warns(pl.SearchWarning, match="so long to settle"):
-        pl.optimize(system, pl.Costs(0.2, 0.56, 0.003, 0, 0.9), [0.5], family=pl.OrderUpTo)
+    costs = pl.Costs(0.2, 0.56, 0.003, 0, 0.9)
+    little_work = dict.fromkeys(["grid_work", "round_work", "doubt_work"], 1e6)
+    best = optimize_with(system, costs, [0.5], pl.OrderUpTo, **little_work)
+    assert any("so long to settle" in warning for warning in best.warnings)
 
 
 def test_the_audit_passes_a_good_answer_and_catches_a_poor_one(monkeypatch):

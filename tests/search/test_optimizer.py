@@ -1,11 +1,12 @@
 import dataclasses
 import itertools
+import re
 
 import numpy as np
 import pytest
 
 import perishlib as pl
-from perishlib.search import racing, region, survivors
+from tests.search.budgeted import optimize_with
 
 pytestmark = pytest.mark.filterwarnings("ignore::perishlib.SearchWarning")
 
@@ -82,43 +83,51 @@ def test_a_simulated_winner_is_near_the_true_optimum_and_estimated_afresh():
     assert "fresh" in best.guarantee
 
 
-def test_a_coarse_grid_still_finds_the_optimum_of_a_larger_system(monkeypatch):
+def test_a_coarse_grid_still_finds_the_optimum_of_a_larger_system():
     system, costs = pl.System(pl.Poisson(40), pl.Exponential(3), 1), pl.Costs(150, 5, 1, 5, 20)
     truth = pl.optimize(system, costs, [1, 2])
-    monkeypatch.setattr(racing, "GRID_WORK", 1)
-    monkeypatch.setattr("perishlib.search.exhaustive.MAX_POLICIES", 0)
-    best = pl.optimize(system, costs, [1, 2])
+    best = optimize_with(system, costs, [1, 2], grid_work=1, most_formula_policies=0)
     assert (truth.exhaustive, best.exhaustive) == (True, False)
     assert "too many" in best.guarantee
     assert best.cost == pytest.approx(truth.cost, rel=1e-8)
 
 
 @pytest.mark.parametrize("system", [SYSTEM, EXPONENTIAL])
-def test_a_range_that_is_too_small_is_widened(system, monkeypatch):
+def test_the_search_goes_past_a_range_that_is_too_small(system):
     truth = pl.optimize(system, COSTS, [1, 2])
-    tiny = classmethod(lambda cls, problem, periods: cls(dict.fromkeys(periods, (4, 4))))
-    monkeypatch.setattr(region.Region, "initial", tiny)
-    assert pl.optimize(system, COSTS, [1, 2]).cost == pytest.approx(truth.cost, rel=1e-8)
-    monkeypatch.setattr("perishlib.search.optimizer.MAX_WIDENINGS", 0)
-    best = pl.optimize(system, COSTS, [1, 2])
+    too_small = {"range_deviations": -2.5, "range_headroom": 0.1}
+    best = optimize_with(system, COSTS, [1, 2], **too_small)
+    assert best.cost == pytest.approx(truth.cost, rel=1e-8)
+
+    best = optimize_with(system, COSTS, [1, 2], most_widenings=0, **too_small)
     assert best.cost == pytest.approx(truth.cost, rel=1e-8)
     assert not best.exhaustive and "only a sample" in best.guarantee
+    largest_tried = re.search(r"T = 1 \(r <= \d+, Q <= (\d+)\)", best.guarantee)[1]
+    assert best.policy.review_period == 1 and best.policy.quantity > int(largest_tried)
 
 
 def test_past_the_state_budget_auto_simulates_and_exact_refuses(monkeypatch):
-    monkeypatch.setattr(survivors, "SEARCH_STATES", 3)
+    assert not optimize_with(SYSTEM, COSTS, [1], most_states=3).performance.exact
     monkeypatch.setattr("perishlib.exact.MAX_STATES", 3)
-    assert not pl.optimize(SYSTEM, COSTS, [1]).performance.exact
     with pytest.raises(pl.NoExactMethod, match="state"):
         pl.optimize(SYSTEM, COSTS, [1], method="exact")
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("costs", [pl.Costs(0, 0, 0, 0, 0), pl.Costs(10, 0, 0, 0, 20)])
+def test_costs_of_zero_give_an_answer(costs):
+    system = pl.System(pl.Poisson(2), pl.Gamma(2, 0.3), 1)
+    best = optimize_with(system, costs, [1], method="simulate", doubt_work=1e6)
+    # With free items, ordering plenty at every review costs K and loses nothing.
+    assert 0 <= best.cost <= costs.order
+
+
 def test_it_warns_only_when_the_largest_of_several_periods_wins():
-    dear = pl.Costs(100, 15, 1, 5, 20)
+    costly_orders = pl.Costs(100, 15, 1, 5, 20)
     with pytest.warns(pl.SearchWarning, match="largest offered"):
-        best = pl.optimize(EXPONENTIAL, dear, [1, 2, 3, 4])
+        best = pl.optimize(EXPONENTIAL, costly_orders, [1, 2, 3, 4])
     assert "largest offered" in best.warnings[0]
-    assert best.cost > 10 * dear.lost_sale
+    assert best.cost > 10 * costly_orders.lost_sale
     assert not best.worth_stocking
 
     best = pl.optimize(EXPONENTIAL, COSTS, [1, 2])

@@ -10,6 +10,11 @@ import perishlib as pl
 from perishlib.inputs.parameter_file import read_parameters
 from perishlib.model.calendar import DAYS
 from perishlib.product.product import Product
+from perishlib.search.budget import BUDGET
+from perishlib.search.weekly.evolution import Evolution
+from perishlib.search.weekly.space import WeekSpace
+from perishlib.search.weekly.trials import Trials
+from tests.search.budgeted import problem_of
 from tests.support import CASES
 
 
@@ -66,3 +71,33 @@ def test_it_keeps_a_constant_rule_that_reaches_the_target_by_a_hair():
     plan = pl.optimize(system, costs, family=pl.WeeklyPlan, fill_rate=0.85)
     ours, theirs = pl.simulate_many(system, [plan.policy, constant.policy], 448_000, seed=9)
     assert ours.cost(costs) < 1.003 * theirs.cost(costs)
+
+
+@pytest.mark.slow
+def test_goods_that_keep_and_are_seldom_ordered_get_a_plan():
+    calendar = pl.Calendar(["Mon", "Thu"])
+    system = pl.System(pl.Poisson(4), pl.Imperishable(), 1, calendar=calendar)
+    costs = pl.Costs(200, 1, 0.05, 0, 10)
+    plan = pl.optimize(system, costs, family=pl.WeeklyPlan)
+    constant = pl.optimize(system, costs)
+    ours, theirs = pl.simulate_many(system, [plan.policy, constant.policy], 448_000, seed=9)
+    assert ours.cost(costs) < 1.003 * theirs.cost(costs)
+
+
+def test_an_evolution_averages_its_generations():
+    def result_after(share, generations):
+        system = pl.System(pl.Poisson(10), pl.Deterministic(3), 1)
+        weekly = replace(BUDGET.weekly, averaged_share=share, generation_events=500)
+        space = WeekSpace(problem_of(system, pl.Costs(10, 5, 1, 5, 20), [1], weekly=weekly))
+        evolution = Evolution(Trials(space, order_rate=1), space.row_of(pl.OrderUpTo(1, 9, 10)))
+        results = []
+        for count in generations:
+            evolution.advance(count, price=0)
+            results.append(evolution.result())
+        return results
+
+    # With a share of 0, each result is the centre of the latest generation alone.
+    centres = result_after(share=0, generations=[1, 1, 1, 1])
+    (average,) = result_after(share=1, generations=[4])
+    assert average == pytest.approx(np.mean(centres, axis=0))
+    assert average != pytest.approx(centres[-1])

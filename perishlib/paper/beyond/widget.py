@@ -12,7 +12,7 @@ from perishlib.paper.experiments.explorer_paper_search import EXPLORER_PAPER_SEA
 from perishlib.paper.labels import POLICY, lifetime_label
 from perishlib.paper.parameters import StudyParameters
 from perishlib.paper.results import Results
-from perishlib.search.problem import TIE
+from perishlib.search.budget import TIE
 
 
 class _CostLabels(NamedTuple):

@@ -25,9 +25,8 @@ from perishlib.model.performance import RATES, rates_of
 from perishlib.paper.experiments.experiment import Case, Experiment, ResultRow
 from perishlib.paper.labels import FIXED, lifetime_label
 from perishlib.paper.searching import wide_search
+from perishlib.search.budget import BUDGET, TIE
 from perishlib.search.optimum import Optimum
-from perishlib.search.problem import TIE
-from perishlib.search.survivors import SEARCH_STATES
 
 if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
@@ -86,7 +85,7 @@ def winners(rates: Floats, unit_costs: Floats) -> Ints:
 
 def _exactly(system: System, policy: Triple) -> Performance | None:
     try:
-        return exact.solve(system, FixedQuantity(*policy), max_states=SEARCH_STATES)
+        return exact.solve(system, FixedQuantity(*policy), max_states=BUDGET.most_states)
     except (NoExactMethod, WorkTooLarge):
         return None
 

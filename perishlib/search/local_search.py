@@ -1,0 +1,85 @@
+"""The one local search, which works on simulated costs and on exact ones.
+
+It is a pattern search. It tries the neighbours of the best policy, moves to the best of them, and
+shortens its step, until no neighbour at the shortest step is better. Cost has several local minima,
+so it follows several *centres* at once, each in a valley of its own (see `Space.valleys`).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from perishlib._support.arrays import Floats, Ints
+from perishlib.search.region import within_limits
+from perishlib.search.sample import Sample
+
+#: A step of fewer items than this rounds to one, which is the shortest.
+_SHORTEST_STEP = 1.5
+
+
+def choose_centres(
+    sample: Sample, unit_costs: Floats, valley_count: int, margin: float | None
+) -> Ints:
+    """The best policy, and then the most promising policy of each of the best few valleys.
+
+    The first reaches the target if any policy does. The others may fall short of it, as they are
+    judged by their penalised costs. With a ``margin``, a valley is left out if it looks costlier
+    than the best policy by more than that share. A key may appear twice.
+    """
+    best = sample.best_first(sample.keys, unit_costs)[:1]
+    costs = sample.penalised_costs(unit_costs)
+    order = np.argsort(costs, kind="stable")
+    if margin is not None:
+        order = order[costs[order] <= costs[sample.rows(best)] * (1 + margin)]
+    cheapest_first = sample.keys[order]
+    _, firsts = np.unique(sample.problem.space.valleys(cheapest_first), return_index=True)
+    valley_leaders = cheapest_first[np.sort(firsts)]
+    return np.concatenate([best, valley_leaders[:valley_count]])
+
+
+def local_search(
+    start: Sample,
+    results_of: Callable[[Ints], Sample],
+    unit_costs: Floats,
+    valley_count: int,
+    step: float,
+) -> Sample:
+    """Search around the best policies of ``start``. Return them, with all that were tried.
+
+    Parameters
+    ----------
+    results_of
+        Gives the results of some sorted keys, on the same random numbers as ``start``. It may leave
+        out a policy that it cannot evaluate.
+    valley_count
+        How many valleys to follow, besides the best policy itself.
+    step
+        The first step, as a share of a policy's size. At 0, steps are of one item or one case.
+    """
+    problem = start.problem
+    budget = problem.budget
+    space = problem.space
+    sample = start
+    tried = start.keys
+    leader = None
+
+    for _ in range(budget.most_steps):
+        margin = budget.centre_margin + budget.centre_margin_per_step * step
+        centres = choose_centres(sample, unit_costs, valley_count, margin)
+        if centres[0] == leader:
+            step *= budget.shrink_when_stuck
+        else:
+            step *= budget.shrink_after_move
+        leader = centres[0]
+
+        around = space.neighbours(centres, step)
+        if step and (sample.shortfall > 0).all():
+            # Nothing reaches the target yet, and it may take many times as much stock to do so.
+            around = np.union1d(around, space.neighbours(centres[:1], budget.far_step))
+        new = np.setdiff1d(within_limits(problem, around), tried)
+        if len(new):
+            sample = sample.joined(results_of(new))
+            tried = np.union1d(tried, new)
+        elif step * space.highest_position(centres).max() < _SHORTEST_STEP:
+            break
+    return sample

@@ -1,0 +1,158 @@
+"""Stage 2: race the candidates, in ever longer simulations of ever fewer policies.
+
+**A round** simulates the survivors on common random numbers, so that differences between them are
+far less noisy than their costs. Each round is longer than the last, and has new random numbers.
+
+**Elimination.** A policy leaves when its cost less the leader's is over t·s + ε. Here s is the
+standard error of that paired difference, t is Student's quantile at the budget's `risk`, and ε
+allows for errors that s does not show. A policy also leaves if it misses the target fill rate by t
+standard errors.
+
+**Gaps.** Where the candidates were only a coarse grid, a valley may look poor just because no point
+of the grid is near its floor. So before a round eliminates anything, a local search fills in the
+gaps around its best policies.
+
+**Source.** Elimination by paired differences on common random numbers is that of Kim and Nelson
+(2001), "A fully sequential procedure for indifference-zone selection in simulation". The rounds and
+thresholds are our own, and do not carry its guarantee.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from perishlib._support.arrays import Ints
+from perishlib.search.local_search import choose_centres, local_search
+from perishlib.search.problem import Problem
+from perishlib.search.propose import Candidates
+from perishlib.search.sample import Sample
+from perishlib.search.standings import Standings
+
+
+def race(
+    problem: Problem, candidates: Candidates, is_over: Callable[[Standings], bool]
+) -> list[Standings]:
+    """The final standings of each cost setting, in order.
+
+    The cost settings race side by side, as one simulation of a policy serves them all. After each
+    round, those for which ``is_over`` is true drop out.
+    """
+    finished = []
+    racing = _first_round(problem, candidates)
+    while racing:
+        going_on = []
+        for standings in map(_eliminate, racing):
+            if is_over(standings):
+                finished.append(standings)
+            else:
+                going_on.append(standings)
+        racing = _next_round(going_on) if going_on else []
+    return sorted(finished, key=lambda standings: standings.setting)
+
+
+def _first_round(problem: Problem, candidates: Candidates) -> list[Standings]:
+    """Simulate all the candidates, and search the gaps in each cost setting's best valleys."""
+    budget = problem.budget
+    pace = candidates.pace
+    sample = Sample.simulated(problem, 0, pace.first_horizon, candidates.keys)
+    count = _valley_count(problem, pace.room(0, budget.grid_work), budget.first_valleys)
+    margin = budget.outside_margin if candidates.complete else None
+
+    for unit_costs in problem.cost_settings:
+        centres = choose_centres(sample, unit_costs, count, margin)
+        if candidates.complete:
+            # There are no gaps inside the range.
+            centres = centres[~candidates.region.holds(problem.space, centres, budget.edge)]
+        if len(centres):
+            start = sample.part(centres)
+            tried = local_search(start, sample.results_of, unit_costs, count, budget.first_step)
+            sample = sample.joined(tried)
+
+    return [
+        Standings(candidates.region, pace, setting, sample, sample.keys, candidates.complete)
+        for setting in range(len(problem.cost_settings))
+    ]
+
+
+def _next_round(racing: list[Standings]) -> list[Standings]:
+    """Simulate the survivors for longer, and search the gaps around them where there are any."""
+    problem = racing[0].problem
+    budget = problem.budget
+    number = racing[0].sample.round_number + 1
+    rooms = [standings.room_in_next_round(budget.round_work) for standings in racing]
+    racing = [_cut_to(standings, room) for standings, room in zip(racing, rooms, strict=True)]
+    keys = np.unique(np.concatenate([standings.survivors for standings in racing]))
+    sample = Sample.simulated(problem, number, racing[0].pace.horizon(number), keys)
+
+    after = []
+    for before, room in zip(racing, rooms, strict=True):
+        standings = replace(before, sample=sample)
+        if _reaches_target(before) and not _reaches_target(standings):
+            # The shorter run misjudged the target, and so may have eliminated the wrong policies.
+            standings = replace(standings, complete=False)
+        step = _step_for_gaps(standings, room)
+        if step is not None:
+            start = sample.part(standings.survivors)
+            count = _valley_count(problem, room, budget.later_valleys)
+            tried = local_search(start, sample.results_of, standings.unit_costs, count, step)
+            sample = sample.joined(tried)
+            standings = replace(standings, survivors=tried.keys)
+        after.append(standings)
+    return [replace(standings, sample=sample) for standings in after]
+
+
+def _cut_to(standings: Standings, room: int) -> Standings:
+    """Keep only the most promising survivors, if the next round has no room for them all."""
+    room = max(room, standings.problem.budget.fewest_policies)
+    if len(standings.survivors) <= room:
+        return standings
+    return replace(standings, survivors=standings.most_promising(room), complete=False)
+
+
+def _reaches_target(standings: Standings) -> bool:
+    """Whether some survivor is shown to reach the target. With no target, all do."""
+    return standings.sample.sure_leader(standings.survivors, standings.unit_costs) is not None
+
+
+def _step_for_gaps(standings: Standings, room: int) -> float | None:
+    """The first step of this round's local search, or None if the round should have none."""
+    problem = standings.problem
+    budget = problem.budget
+    number = standings.sample.round_number
+    if not _reaches_target(standings):
+        return budget.second_step  # The target may be some way off, however late the round.
+    leader = standings.best_first()[:1]
+    if standings.complete and standings.region.holds(problem.space, leader, budget.edge)[0]:
+        return None
+    if number > 1 and room < budget.fewest_policies:
+        return None  # The round is too long to afford one.
+    return budget.second_step / 2 ** (number - 1)
+
+
+def _valley_count(problem: Problem, room: int, bounds: tuple[int, int]) -> int:
+    """How many valleys a local search can follow, in a round with room for so many policies."""
+    fewest, most = bounds
+    centre_count = room // problem.budget.trials_per_centre
+    return min(max(centre_count - 1, fewest), most)  # One centre is the best policy itself.
+
+
+def _eliminate(standings: Standings) -> Standings:
+    """Drop the survivors that the latest round shows to be worse than the leader."""
+    sample = standings.sample
+    keys = standings.survivors
+    leader = sample.sure_leader(keys, standings.unit_costs)
+    if leader is None:
+        return replace(standings, survivors=_may_reach_target(standings))
+    start_bias = standings.problem.budget.start_bias * standings.pace.first_horizon / sample.horizon
+    survivors = sample.may_beat(
+        keys, leader, standings.unit_costs, saving=-start_bias, errors=sample.critical
+    )
+    return replace(standings, survivors=survivors)
+
+
+def _may_reach_target(standings: Standings) -> Ints:
+    """The survivors not shown to miss the target, or else the nearest, to report how near it is."""
+    keys = standings.survivors
+    possible = keys[~standings.sample.clearly_misses(keys)]
+    return possible if len(possible) else standings.best_first()[:1]
