@@ -15,7 +15,7 @@ import sys
 import time
 import warnings
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,9 +27,9 @@ from perishlib.model.policies import FAMILIES, Family, lot_of
 from perishlib.simulation import batch_means
 
 #: The seeds that the book reports. Tune the search on others.
-FIRST_SEED, COUNT = 200_000, 500
+FIRST_SEED, COUNT = 300_000, 500
 MARGIN = 0.01
-#: The challenger leaves out policies that buy over this many items for each customer and review.
+#: The challenger leaves out policies that buy over this * (λT + 1) items in a review period.
 MOST_BOUGHT = 100
 
 
@@ -85,6 +85,7 @@ def product(seed: int) -> Case:
     family = FAMILIES[pick("fixed_quantity", *FAMILIES)]
     case_size = pick(1, 1, 1, 6, 12, 48) if family.takes_cases else 1
     periods = pick([1], [1], [0.5], [0.5, 1], [1, 2, 3], [1, 7], [2, 4])
+    system = replace(system, delivery_cv=pick(0, 0, 0, between(0.05, 0.8)))
     return Case(system, costs, periods, family, case_size, target)
 
 
