@@ -9,6 +9,7 @@ import numpy as np
 
 from perishlib import exact
 from perishlib._support.arrays import Floats, Ints
+from perishlib.model.lifetimes import is_fixed
 from perishlib.model.performance import LOST, RATES
 from perishlib.search.budget import TIE
 from perishlib.search.problem import Problem
@@ -48,7 +49,7 @@ def _is_affordable(problem: Problem, region: Region, period: float) -> bool:
     quantity = cases * problem.space.case_size
     if quantity * (point + 1) > budget.most_formula_policies:
         return False
-    if problem.system.lifetime.is_fixed:
+    if is_fixed(problem.system.lifetime):
         return True  # Its formulas need no stationary distribution.
     return (
         quantity * point**3 <= budget.most_formula_work

@@ -101,7 +101,7 @@ class Sample:
     def joined(self, other: Self) -> Self:
         """The results of both, which must be of one round."""
         _, rows = np.unique(np.concatenate([self.keys, other.keys]), return_index=True)
-        arrays = {
+        arrays: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(other, name)])[rows]
             for name in _ROW_FIELDS
         }
