@@ -4,4 +4,6 @@ from benchmarks import batch, book, control, exact, first_run, reading, search, 
 from benchmarks.harness import main
 
 MODULES = (simulation, exact, search, control, first_run, reading, book, batch)
-raise SystemExit(max(main(module.run) for module in MODULES))
+
+if __name__ == "__main__":
+    raise SystemExit(max(main(module.run) for module in MODULES))

@@ -65,10 +65,6 @@ def _number(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-#: The name under which `benchmarks.profiles` imports it.
-Row = Measurement
-
-
 def table(rows: Iterable[Measurement]) -> str:
     """The rows as a Markdown table."""
     lines = ["| Benchmark | Measured | Target | Met |", "| --- | --- | --- | --- |"]

@@ -13,13 +13,13 @@ from numba.core import event
 
 import perishlib as pl
 from benchmarks import batch, search, simulation
-from benchmarks.harness import Row, main
+from benchmarks.harness import Measurement, main
 from perishlib.product.product import Product
 from perishlib.product.report import analysis
 
 #: The parts of each piece of work, and the name of the library's function that does each part.
 SEARCH = {
-    "simulating races": "batch_means",
+    "simulating races": "screen_policies",
     "comparing their policies": "_eliminate",
     "solving survivors": "_attempt",
     "searching by formula": "search_by_formula",
@@ -31,13 +31,13 @@ EVENTS = {
 }
 REPORT = {
     "the other review periods": "by_review_period",
-    "less variable lifetimes": "steadier_lives",
+    "less variable lifetimes": "steadier_lifetimes",
     "the cost surface": "cost_surface",
     "the best possible policy": "least_cost",
 }
 
 
-def shares(title: str, work: Callable[[], object], parts: dict[str, str]) -> list[Row]:
+def shares(title: str, work: Callable[[], object], parts: dict[str, str]) -> list[Measurement]:
     """The share of the work that is spent in each named function, and in all that it calls."""
     with cProfile.Profile() as profile:
         work()
@@ -48,7 +48,7 @@ def shares(title: str, work: Callable[[], object], parts: dict[str, str]) -> lis
         total += own_seconds
         seconds_in[name] = with_callees
     return [
-        Row(f"{title}: {part}", 100 * seconds_in[name] / total, None, "%")
+        Measurement(f"{title}: {part}", 100 * seconds_in[name] / total, None, "%")
         for part, name in parts.items()
     ]
 
@@ -89,7 +89,7 @@ def report_compiling() -> None:
     print(time.perf_counter() - start, *taken)
 
 
-def compiling() -> list[Row]:
+def compiling() -> list[Measurement]:
     """The shares of a first search that go to compiling, in a new process with an empty cache."""
     code = "from benchmarks.profiles import report_compiling; report_compiling()"
     with tempfile.TemporaryDirectory() as folder:
@@ -97,12 +97,12 @@ def compiling() -> list[Row]:
         printed = subprocess.check_output([sys.executable, "-c", code], env=env)
     total, numba, llvm = map(float, printed.split())
     return [
-        Row("A first search: Numba's analysis", 100 * (numba - llvm) / total, None, "%"),
-        Row("A first search: LLVM", 100 * llvm / total, None, "%"),
+        Measurement("A first search: Numba's analysis", 100 * (numba - llvm) / total, None, "%"),
+        Measurement("A first search: LLVM", 100 * llvm / total, None, "%"),
     ]
 
 
-def run(unit_seconds: float) -> list[Row]:
+def run(unit_seconds: float) -> list[Measurement]:
     """Everything is compiled before it is profiled."""
     reports(2)
     shoppers()

@@ -114,9 +114,6 @@ class WeeklyPlan(Policy):
     def __hash__(self) -> int:
         return hash(repr(self))  # The fields are dictionaries, which have no hash.
 
-    def _percent(self, age: float) -> int:
-        return counted_percent(self, age)
-
     def decide(self, stock: Stock) -> int:
         """How many items to order. The stock must name its weekday."""
         checks.instance("stock", stock, Stock, "Stock(ages={0: 12}, due={}, weekday='Mon')")

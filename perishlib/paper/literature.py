@@ -62,7 +62,6 @@ def closing_cost(
 ) -> tuple[float, float]:
     """A simulated cost with holding charged on the closing stock, and its margin."""
     batch_means = batch_means_of(simulate(system, policy, horizon, seed))
-    assert batch_means is not None
     # The column of each rate, with that of the closing stock in place of the mean stock's.
     columns = [CLOSING if name == "on_hand" else column for column, name in enumerate(RATES)]
     batch_costs = batch_means[:, columns] @ weights(costs)

@@ -26,7 +26,7 @@ from perishlib.product.fitted import DEMAND_NAMES, with_demand
 from perishlib.product.product import Product
 from perishlib.product.summary import cost_margin, fit_warnings, margin_of
 from perishlib.search.optimum import Optimum
-from perishlib.simulation.replaying import daily_results, summed_up
+from perishlib.simulation.replaying import daily_results, replay_performance
 
 _BOUGHT = RATES.index("purchase_rate")
 _ON_HAND = RATES.index("on_hand")
@@ -133,7 +133,9 @@ class Backtest:
         promised = self.promised[period.offsets].mean(axis=0)
         promised_rates = promised[:-1]
         promised_demand = promised[-1]
-        delivered = summed_up(self.delivered[period.offsets], self.product.parameters["seed"])
+        delivered = replay_performance(
+            self.delivered[period.offsets], self.product.parameters["seed"]
+        )
 
         summary: dict[str, Any] = {}
         if price := self.product.parameters.get("price"):

@@ -8,26 +8,31 @@ from perishlib.model import NoExactMethod, Performance, Policy, Stock, System, W
 from perishlib.model.policies import check_policy
 from perishlib.model.system import check_system
 from perishlib.model.weekly import is_compiled
-from perishlib.simulation import locks, simulate
+from perishlib.simulation import orders_may_lock, simulate
 
 METHODS = ("auto", "exact", "simulate")
-_LOCKS = (
+_LOCKING_NOTE = (
     "These are the results of a very long run. Lots that mostly spoil can keep to the pattern of "
     "their first orders for years, so simulate the policy too."
 )
 _EMPTY = Stock({}, {}, "Mon")
+#: A default run has at least so many customers and reviews, and so many order cycles.
+_DEFAULT_EVENTS = 1e6
+_DEFAULT_CYCLES = 1_000
+#: A policy with a rule of its own runs in plain Python, so its default run is this much shorter.
+_OWN_RULE_SHORTENING = 5
 
 
 def _default_horizon(system: System, policy: Policy) -> float:
-    """Long enough for a million customers and reviews, and for a thousand order cycles.
-
-    A policy with a rule of its own gets a fifth of that.
-    """
-    rate, period = system.demand.mean, policy.review_period
-    first = checks.whole(f"the order that {type(policy).__name__} places", policy.decide(_EMPTY))
-    cycle = period + system.lead_time + min(first / rate, system.lifetime.mean)
-    horizon = max(1e6 / (rate + 1 / period), 1_000 * cycle)
-    return float(f"{horizon if is_compiled(policy) else horizon / 5:.1g}")
+    """A round length of time that gives narrow confidence intervals."""
+    demand_rate = system.demand.mean
+    period = policy.review_period
+    size = checks.whole(f"the order that {type(policy).__name__} places", policy.decide(_EMPTY))
+    cycle = period + system.lead_time + min(size / demand_rate, system.lifetime.mean)
+    horizon = max(_DEFAULT_EVENTS / (demand_rate + 1 / period), _DEFAULT_CYCLES * cycle)
+    if not is_compiled(policy):
+        horizon /= _OWN_RULE_SHORTENING
+    return float(f"{horizon:.1g}")
 
 
 def evaluate(
@@ -82,7 +87,9 @@ def evaluate(
     if method != "simulate":
         try:
             result = exact.solve(system, policy)
-            return replace(result, note=_LOCKS) if locks(system, policy) else result
+            return (
+                replace(result, note=_LOCKING_NOTE) if orders_may_lock(system, policy) else result
+            )
         except (NoExactMethod, WorkTooLarge) as refusal:
             if method == "exact":
                 raise

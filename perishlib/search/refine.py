@@ -16,7 +16,7 @@ from perishlib.search.ranking import best_few
 from perishlib.search.sample import Sample
 from perishlib.search.shortlist import Evidence, Finalist, Shortlist
 from perishlib.search.standings import Standings
-from perishlib.simulation import locks
+from perishlib.simulation import orders_may_lock
 
 #: The policies that are one step from another in r, the lot or both.
 _NEIGHBOURS = 8
@@ -88,7 +88,7 @@ def _leader_can_be_solved(standings: Standings, exact_results: ExactResults) -> 
     if not problem.solvable:
         return False
     leader = standings.leader()
-    if problem.method == "auto" and locks(problem.system, problem.space.policy(leader)):
+    if problem.method == "auto" and orders_may_lock(problem.system, problem.space.policy(leader)):
         # Its long run may take years to come. What a shop would see is its run from no stock.
         return False
     return exact_results.can_solve(np.array([leader]))

@@ -13,7 +13,7 @@ from perishlib.model import Performance
 from perishlib.model.performance import DEMAND, LOST, RATES, rates_of
 from perishlib.search.problem import Problem
 from perishlib.search.ranking import ranked
-from perishlib.simulation import batch_means
+from perishlib.simulation import screen_policies
 
 #: The fields of a `Sample` that have a row for each policy.
 _ROW_FIELDS = ("keys", "rates", "noise", "shortfall", "shortfall_error")
@@ -62,7 +62,7 @@ class Sample:
         stream = np.random.SeedSequence([problem.seed, round_number])
         seed = int(stream.generate_state(1, np.uint64)[0])
         columns = space.columns(keys)
-        means = batch_means(problem.system, space.family, columns, horizon, seed, segments)
+        means = screen_policies(problem.system, space.family, columns, horizon, seed, segments)
 
         segment_rates = means[:, :, : len(RATES)]
         rates = segment_rates.mean(axis=1)

@@ -10,7 +10,7 @@ from perishlib.search.pace import Pace
 from perishlib.search.problem import Problem
 from perishlib.search.region import Region
 from perishlib.search.sample import Sample
-from perishlib.simulation import bunching_time, is_settled, locks
+from perishlib.simulation import horizon_is_long_enough, orders_may_lock, time_to_spread_orders
 
 _PURCHASES = RATES.index("purchase_rate")
 
@@ -82,11 +82,13 @@ class Standings:
 
     def has_settled(self, key: int) -> bool:
         """Whether the latest round was long enough for this policy's stock to forget its start."""
-        return is_settled(self.problem.system, self.problem.space.policy(key), self.sample.horizon)
+        return horizon_is_long_enough(
+            self.problem.system, self.problem.space.policy(key), self.sample.horizon
+        )
 
     def first_round_may_mislead(self, key: int) -> bool:
         """Whether the first round, which eliminates most policies, was too short for such a one."""
         system = self.problem.system
         policy = self.problem.space.policy(key)
         too_long = self.problem.budget.misleading_start * self.pace.first_horizon
-        return locks(system, policy) or bunching_time(system, policy) > too_long
+        return orders_may_lock(system, policy) or time_to_spread_orders(system, policy) > too_long

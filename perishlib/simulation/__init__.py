@@ -16,9 +16,9 @@ from perishlib.simulation.estimates import service_by_weekday, simulate, simulat
 from perishlib.simulation.path import SamplePath, sample_path
 from perishlib.simulation.replaying import replay
 from perishlib.simulation.screening import (
-    batch_means,
-    bunching_time,
-    is_settled,
-    locks,
-    weekly_means,
+    horizon_is_long_enough,
+    orders_may_lock,
+    screen_policies,
+    screen_weekly_plans,
+    time_to_spread_orders,
 )

@@ -76,7 +76,7 @@ class OrderingRules(NamedTuple):
     #: For each weekday from Monday, its lead time, or -1 if that day may not order.
     lead_times: Floats
     single_order: bool
-    #: The two arrays of `Weeks`.
+    #: The two arrays of `WeeklyRules`.
     days: Records
     percents: Ints
 
@@ -378,7 +378,7 @@ def _insert_order(run: Any, orders: Records, due: float, size: int) -> None:
 
 @inlined
 def _counted_stock(run: Any, orders: Records, deliveries: Records, day: Any, percents: Ints) -> int:
-    """The inventory position as a weekly plan counts it, on a `DAY` with these ``percents``.
+    """The inventory position as a weekly plan counts it, on a `DAY_RULE` with these ``percents``.
 
     An item counts for a percentage that depends on its age when today's order would come.
     """

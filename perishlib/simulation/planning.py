@@ -27,7 +27,7 @@ from perishlib.simulation.limits import (
     REVIEW_LESS_OFTEN,
     refuse_above,
 )
-from perishlib.simulation.weeks import Weeks
+from perishlib.simulation.weeks import WeeklyRules
 
 #: How many steps of the item kernel one step of the event kernel is worth.
 EVENT_STEP = 5
@@ -90,7 +90,7 @@ class RunPlan:
     steps: Ints
     #: If the policies are weekly plans, these are their rules. The arrays above then describe
     #: similar constant rules, which serve only for the forecasts.
-    weeks: Weeks | None = None
+    weeks: WeeklyRules | None = None
 
     def __post_init__(self) -> None:
         most_held = self.most_held.max()
@@ -109,7 +109,7 @@ class RunPlan:
     def of(cls, system: System, policies: list[Policy]) -> Self:
         """The plan for one or more policies, each of some family or all weekly plans."""
         if is_weekly(policies[0]):
-            return cls.weekly(system, Weeks.of(cast(list[WeeklyPlan], policies)))
+            return cls.weekly(system, WeeklyRules.of(cast(list[WeeklyPlan], policies)))
         return cls(
             system,
             review_periods=np.array([policy.review_period for policy in policies]),
@@ -119,7 +119,7 @@ class RunPlan:
         )
 
     @classmethod
-    def weekly(cls, system: System, weeks: Weeks) -> Self:
+    def weekly(cls, system: System, weeks: WeeklyRules) -> Self:
         """The plan for weekly plans, which are forecast as daily order-up-to rules."""
         reorder_points, lots = weeks.similar_constant_rules()
         return cls(system, np.ones(len(lots)), reorder_points, lots, np.ones_like(lots), weeks)
@@ -245,7 +245,7 @@ class RunPlan:
         return np.maximum(self.order_gaps * self.review_periods, np.minimum(to_sell, to_spoil))
 
     @cached_property
-    def locks(self) -> Bools:
+    def orders_may_lock(self) -> Bools:
         """Whether each policy's orders may keep to one pattern for a very long time.
 
         A lot that mostly spoils, all at one age, is ordered again after the same time on every
@@ -262,7 +262,7 @@ class RunPlan:
         return mostly_spoils & several_under_way & survives_a_review & lead_time_is_long
 
     @cached_property
-    def bunching_time(self) -> Floats:
+    def time_to_spread_orders(self) -> Floats:
         """About the time that the first orders, placed all at once, take to spread out evenly.
 
         Items that spoil together are ordered again together. A *trip* is the time from an item's
@@ -284,7 +284,7 @@ class RunPlan:
 
         periods_to_fill = np.where(bunches, self.lead.whole, 0)
         trips = periods_to_fill / np.maximum(self._reviews_survived, _NO_REVIEWS)
-        trips = np.where(bunches & self.locks, np.maximum(trips, LOCKED_TRIPS), trips)
+        trips = np.where(bunches & self.orders_may_lock, np.maximum(trips, LOCKED_TRIPS), trips)
         # The bunch is taken to fade over half of those trips. Up to half a trip is ignored.
         return trip * np.where(trips > 0.5, trips, 0.0) / 2
 
@@ -314,7 +314,7 @@ class RunPlan:
     def memory(self) -> Floats:
         """About the time that the stock takes to forget where it started."""
         trip = self.longest_wait + self.review_periods + self.stay
-        return trip + self._random_walk_time + self.bunching_time
+        return trip + self._random_walk_time + self.time_to_spread_orders
 
     # Warm-ups
 
@@ -338,7 +338,7 @@ class RunPlan:
         """
         supply_time = self.longest_wait + self.review_periods
         trip = supply_time + np.minimum(self.stay, 4 * (horizon + supply_time))
-        to_spread_out = np.minimum(6 * self.bunching_time, 3 * horizon)
+        to_spread_out = np.minimum(6 * self.time_to_spread_orders, 3 * horizon)
         longest = np.maximum(2 * trip + to_spread_out, BRIEF_WARM_UP_SHARE * horizon)
         enough = np.minimum(self.warm_up(horizon), longest)
         # Round up to the horizon times a power of two. With few distinct starts, policies that act

@@ -29,7 +29,7 @@ RUN = np.dtype(
         ("reorder_point", np.int64),
         ("lot", np.int64),  # with the step, the size of an order: see model.policies.Family
         ("step", np.int64),
-        ("weekly_plan", np.int64),  # its row in `Weeks`, or -1 for a constant rule
+        ("weekly_plan", np.int64),  # its row in `WeeklyRules`, or -1 for a constant rule
         ("lead_periods", np.float64),  # L / T
         ("order_gap", np.int64),  # the fewest reviews from one order to the next
         ("end_review", np.int64),  # the first review that is not before the horizon
@@ -75,7 +75,7 @@ ORDER = np.dtype([("due", np.float64), ("size", np.int64)])
 DELIVERY = np.dtype([("came", np.float64), ("stop", np.int64)])
 
 #: One weekday's rule in a `WeeklyPlan`.
-DAY = np.dtype(
+DAY_RULE = np.dtype(
     [
         ("level", np.int64),  # what to order up to
         ("point", np.int64),  # the reorder point, or -1 on a day that never orders

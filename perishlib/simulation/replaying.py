@@ -82,7 +82,7 @@ def replay(
         raise ValueError("counts must hold at least one day.")
     weekday = DAYS.index(weekday_name("first_weekday", first_weekday))
     seed = checks.seed(seed)
-    return summed_up(daily_results(system, {0: policy}, daily_counts, weekday, seed), seed)
+    return replay_performance(daily_results(system, {0: policy}, daily_counts, weekday, seed), seed)
 
 
 def daily_results(
@@ -178,7 +178,7 @@ def _day_of(event: Event, time: float) -> int:
     return math.floor(time + MIDNIGHT_SLACK)
 
 
-def summed_up(rows: Floats, seed: int) -> Performance:
+def replay_performance(rows: Floats, seed: int) -> Performance:
     """The means of some `daily_results`, with intervals from how stretches of days differ."""
     overall = simulated_performance(rows, float(len(rows)), seed)
     means = np.array([stretch.mean(axis=0) for stretch in _stretches(rows)])

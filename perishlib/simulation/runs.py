@@ -26,7 +26,7 @@ from perishlib.simulation.records import DELIVERY, ORDER, RUN, SPACING, TALLY, R
 from perishlib.simulation.scanning import LANES
 from perishlib.simulation.streams import Chunk
 from perishlib.simulation.tallies import segment_stops
-from perishlib.simulation.weeks import Weeks
+from perishlib.simulation.weeks import WeeklyRules
 
 #: The lifetimes in a chunk's first block, for each customer. The event kernel needs one for every
 #: item, sold or not. The item kernel needs one only after an item has spoiled.
@@ -186,7 +186,7 @@ def _lay_end_to_end(sizes: Ints) -> tuple[Ints, int]:
 
 def _ordering_rules(plan: RunPlan) -> OrderingRules:
     lead_times = plan.system.lead_times
-    weeks = plan.weeks or Weeks.of([])
+    weeks = plan.weeks or WeeklyRules.of([])
     return OrderingRules(
         lead_times=np.array([lead_times.get(day, -1.0) for day in DAYS]),
         single_order=plan.system.single_order,

@@ -14,11 +14,11 @@ from perishlib.simulation.estimates import (
     round_up,
 )
 from perishlib.simulation.planning import RunPlan, week_length
-from perishlib.simulation.weeks import Weeks
+from perishlib.simulation.weeks import WeeklyRules
 
 
 @np.errstate(all="ignore")
-def batch_means(
+def screen_policies(
     system: System,
     family: Family,
     columns: tuple[Floats, Ints, Ints],
@@ -46,8 +46,10 @@ def batch_means(
 
 
 @np.errstate(all="ignore")
-def weekly_means(system: System, weeks: Weeks, count: int, seed: int, segments: int) -> Floats:
-    """`batch_means` for weekly plans: (plan, segment, `SAMPLED`).
+def screen_weekly_plans(
+    system: System, weeks: WeeklyRules, count: int, seed: int, segments: int
+) -> Floats:
+    """`screen_policies` for weekly plans: (plan, segment, `SAMPLED`).
 
     A segment is ``count`` weeks long. All the plans have one warm-up, the median of their own, so
     that they start on the same day.
@@ -59,7 +61,7 @@ def weekly_means(system: System, weeks: Weeks, count: int, seed: int, segments: 
 
 
 @np.errstate(all="ignore")
-def is_settled(system: System, policy: Policy, horizon: float) -> bool:
+def horizon_is_long_enough(system: System, policy: Policy, horizon: float) -> bool:
     """Whether the horizon is forecast to be long enough for a confidence interval to be trusted.
 
     It must hold a few segments that are each long beside the stock's memory. Nothing is simulated.
@@ -69,25 +71,25 @@ def is_settled(system: System, policy: Policy, horizon: float) -> bool:
 
 
 @np.errstate(all="ignore")
-def bunching_time(system: System, policy: Policy) -> float:
+def time_to_spread_orders(system: System, policy: Policy) -> float:
     """A forecast of the time that a run's first orders take to spread out evenly, or 0.
 
     A run starts from an empty shelf, so its first orders come in a bunch, and they spoil and are
     replaced as a bunch. A run that is short beside this time misjudges the policy.
     """
-    return float(RunPlan.of(system, [policy]).bunching_time[0])
+    return float(RunPlan.of(system, [policy]).time_to_spread_orders[0])
 
 
 @np.errstate(all="ignore")
-def locks(system: System, policy: Policy) -> bool:
+def orders_may_lock(system: System, policy: Policy) -> bool:
     """Whether the policy's orders may lock into a pattern that depends on how the run began.
 
-    A simulation may then measure that pattern, and not the long run: see `RunPlan.locks`. It is
-    false for a policy that has no family, or is too large to simulate.
+    A simulation may then measure that pattern, and not the long run: see `RunPlan.orders_may_lock`.
+    It is false for a policy that has no family, or is too large to simulate.
     """
     if not has_family(policy):
         return False
     try:
-        return bool(RunPlan.of(system, [policy]).locks[0])
+        return bool(RunPlan.of(system, [policy]).orders_may_lock[0])
     except WorkTooLarge:
         return False

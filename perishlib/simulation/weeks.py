@@ -9,17 +9,17 @@ from perishlib._support.arrays import Ints
 from perishlib.model import WeeklyPlan
 from perishlib.model.calendar import DAYS
 from perishlib.model.weekly import counted_percent, reorder_point_on
-from perishlib.simulation.records import DAY, Records
+from perishlib.simulation.records import DAY_RULE, Records
 
 #: The ``limit`` of a day whose order may have any size.
 NO_LIMIT = 2**60
 
 
 @dataclass(frozen=True)
-class Weeks:
+class WeeklyRules:
     """Many weekly plans, a row for each, so that a search need not build each `WeeklyPlan`."""
 
-    #: (plan, weekday from Monday): that day's rule, as a `DAY` record.
+    #: (plan, weekday from Monday): that day's rule, as a `DAY_RULE` record.
     days: Records
     #: (plan, age in whole days): the percentage for which an item of that age counts. The last
     #: column serves for all greater ages.
@@ -28,7 +28,7 @@ class Weeks:
     @classmethod
     def of(cls, plans: list[WeeklyPlan]) -> Self:
         """The arrays for these plans, of which there may be none."""
-        days = np.zeros((len(plans), len(DAYS)), DAY)
+        days = np.zeros((len(plans), len(DAYS)), DAY_RULE)
         days["point"] = -1
         days["case"] = 1
         oldest = max((age for plan in plans for age in plan.shares), default=0)

@@ -139,7 +139,7 @@ def test_the_surface_and_the_savings_agree_with_exact_values():
         policy = pl.FixedQuantity(best.policy.review_period, grid.reorder_points[j], grid.sizes[i])
         exact = pl.evaluate(product.system, policy, "exact").cost(product.costs)
         assert grid.costs[i, j] == pytest.approx(exact, rel=2 * grid.margin)
-    today, *_, fixed = analysis.steadier_lives(product, best)
+    today, *_, fixed = analysis.steadier_lifetimes(product, best)
     system = pl.System(pl.Poisson(2), pl.Deterministic(3), 1)
     assert fixed.extra_cost(today)[0] == pl.optimize(system, product.costs, [1, 2]).cost - best.cost
 
@@ -201,7 +201,7 @@ def test_the_report_prices_the_spread_between_deliveries(capsys):
         example | {"life_cv": 0, "delivery_cv": 0.3, "review_periods": 1}
     )
     best = product.optimize()
-    assert analysis.steadier_lives(product, best, "delivery_cv")[-1].best.cost == pytest.approx(
+    assert analysis.steadier_lifetimes(product, best, "delivery_cv")[-1].best.cost == pytest.approx(
         74.101, abs=0.001
     )
     sections.steadier_storage(product, best)

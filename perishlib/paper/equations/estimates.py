@@ -190,7 +190,6 @@ def per_cycle(setting: Setting, measure: str) -> Floats:
     its estimate, so that each of the run's batch means gives one observation of it.
     """
     batch_means = batch_means_of(_simulated(setting))
-    assert batch_means is not None
     amounts = batch_means[:, RATES.index(measure)]
     orders = batch_means[:, RATES.index("order_rate")]
     ratio = amounts.sum() / orders.sum()

@@ -113,7 +113,7 @@ def shifted_levels(product: Product, best: Optimum) -> list[Option]:
     return options
 
 
-def steadier_lives(product: Product, best: Optimum, spread: str = "life_cv") -> list[Option]:
+def steadier_lifetimes(product: Product, best: Optimum, spread: str = "life_cv") -> list[Option]:
     """The best policy at each of the `SPREADS`, today's first. Empty if there is no spread.
 
     ``spread`` names the coefficient of variation that shrinks: ``life_cv`` or ``delivery_cv``.

@@ -294,8 +294,8 @@ def sample_path(product: Product, best: Optimum) -> None:
 
 def steadier_storage(product: Product, best: Optimum) -> None:
     """What less variable lifetimes would save, within a delivery and between deliveries."""
-    within = analysis.steadier_lives(product, best, "life_cv")
-    between = analysis.steadier_lives(product, best, "delivery_cv")
+    within = analysis.steadier_lifetimes(product, best, "life_cv")
+    between = analysis.steadier_lifetimes(product, best, "delivery_cv")
     if not (within or between):
         why = "has a fixed shelf life" if "mean_life" in product.parameters else "does not spoil"
         showing.paragraph(f"This product {why}, so there is no variability to remove.")
@@ -312,7 +312,7 @@ def _show_steadier(
 ) -> None:
     """Show what shrinking one spread would save, in words, as a figure and as a table.
 
-    ``options`` come from `analysis.steadier_lives`, and ``spread`` is what to call the spread.
+    ``options`` come from `analysis.steadier_lifetimes`, and ``spread`` is what to call the spread.
     ``items_differ`` says that it is the one between the items of a delivery.
     """
     by_share = dict(zip(analysis.SPREADS, options, strict=True))

@@ -22,8 +22,8 @@ from perishlib.model.policies import lot_of
 from perishlib.model.system import item_lifetime
 from perishlib.model.weekly import OLDEST
 from perishlib.search.problem import Problem
-from perishlib.simulation.records import DAY
-from perishlib.simulation.weeks import Weeks
+from perishlib.simulation.records import DAY_RULE
+from perishlib.simulation.weeks import WeeklyRules
 
 WEEK = len(DAYS)
 LEVELS = slice(0, WEEK)
@@ -122,10 +122,10 @@ class WeekSpace:
         cover = demand + self.case_size + budget.least_cover
         return min(budget.most_cover * cover, budget.highest_level)
 
-    def for_kernel(self, rows: Floats) -> Weeks:
+    def for_kernel(self, rows: Floats) -> WeeklyRules:
         """The plans of these rows, in the form that the simulation takes."""
         rows = self.rounded(rows)
-        days = np.zeros((len(rows), WEEK), DAY)
+        days = np.zeros((len(rows), WEEK), DAY_RULE)
         days["level"] = rows[:, LEVELS]
         days["point"] = rows[:, LEVELS] - 1 - rows[:, GAPS]
         days["limit"] = rows[:, LIMITS]
@@ -136,7 +136,7 @@ class WeekSpace:
         by_band = np.column_stack([np.full(len(rows), FULL_WEIGHT), rows[:, WEIGHTS]])
         ages = np.arange(self.band_starts[-1] + 1)
         by_age = by_band[:, np.searchsorted(self.band_starts, ages, side="right")]
-        return Weeks(days, np.ascontiguousarray(by_age, np.int64))
+        return WeeklyRules(days, np.ascontiguousarray(by_age, np.int64))
 
     def plan(self, row: Floats) -> WeeklyPlan:
         """The plan of a row, without the entries that only repeat a default."""

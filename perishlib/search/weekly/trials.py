@@ -9,7 +9,7 @@ import numpy as np
 from perishlib._support.arrays import Floats
 from perishlib.model.performance import DEMAND, LOST, RATES
 from perishlib.search.weekly.space import WEEK, WeekSpace
-from perishlib.simulation import weekly_means
+from perishlib.simulation import screen_weekly_plans
 
 #: A race numbers its random streams from 0, so these start far above.
 _FIRST_STREAM = 2**32
@@ -89,6 +89,6 @@ class Trials:
         segments = self.budget.segments if events > self.budget.generation_events else 1
         weeks_per_segment = math.ceil(self.weeks(events) / segments)
         plans = self.space.for_kernel(rows)
-        means = weekly_means(problem.system, plans, weeks_per_segment, int(seed), segments)
+        means = screen_weekly_plans(problem.system, plans, weeks_per_segment, int(seed), segments)
         costs = means[..., : len(RATES)] @ problem.cost_settings[0]
         return Trial(costs, problem.shortfall(means[..., LOST], means[..., DEMAND]))
