@@ -5,9 +5,9 @@ copies from releases 0.1.0 and 0.2.0 import from the library's internal modules.
 the modules that no longer exist importable again, with just the names that the copies need.
 
 A new release adds nothing here, because its notebooks import only from `perishlib.notebook`, whose
-names never move. The names that the two old releases use are a closed list. Those that are not
-below are still where the copies look for them, even if nothing else needs them there, as with
-`perishlib.paper.prose.say`. ``tests/release`` fails if one of them is moved.
+names never move. Any name that the old copies import and that is not in `MOVED` must stay at its
+old import path, even if nothing else needs it there. One example is `perishlib.paper.prose.say`.
+``tests/release`` fails if such a name is moved.
 """
 
 import sys
@@ -25,7 +25,7 @@ MOVED: dict[str, dict[str, str]] = {
 
 
 class _Importer:
-    """A finder and loader for Python's import system, which asks it after finding no file."""
+    """An import hook for the modules in `MOVED`. Python tries it last, if it finds no file."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         if name not in MOVED:

@@ -45,9 +45,10 @@ def files(root: Path) -> Iterator[Path]:
 
 
 def fingerprint(*parts: Path | str) -> str:
-    """A digest of texts, and of the names and contents of files.
+    """A digest (20 hexadecimal digits) of texts, and of the contents of files and folders.
 
-    Where the files lie plays no part, and nor do the line ends that git gives them on Windows.
+    The names of files within a folder count, but the folder's own location does not. Windows line
+    endings count as Unix ones, so every checkout gives the same digest.
     """
     digest = hashlib.sha256()
     for part in parts:

@@ -26,11 +26,12 @@ def _source_stamp(folder: Path) -> str:
 
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
-    """``numba.njit``, cached on disk and free of the GIL.
+    """``numba.njit``, with a cache on disk and with the GIL released.
 
-    Numba builds constants and callees from other files into a kernel, yet its cache watches only
-    the kernel's own file. The cache is filed by name, so the name gets a stamp of all the source
-    beside the kernel, and of `perishlib.model.timing`.
+    Numba compiles constants and functions from other files into a kernel, but notices edits only to
+    the kernel's own file. Its cache files are named after the function. So we append to the
+    function's name a digest of every source file in its folder, and of `perishlib.model.timing`. An
+    edit to any of those then gives a new name, and the kernel is compiled again.
     """
 
     def decorate(function: Function) -> Function:
@@ -49,7 +50,10 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
 
 
 def awaits_compiling(kernel: Any) -> bool:
-    """Whether a `compiled` kernel has a cache that another process could fill, and it is empty."""
+    """Whether a `compiled` kernel has yet to be compiled, and can be cached on disk.
+
+    If so, another process could compile it on our behalf.
+    """
     with suppress(Exception):  # A kernel with no cache on disk has no index to load.
         if kernel.signatures:
             return False  # This process has its code already.

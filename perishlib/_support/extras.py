@@ -41,15 +41,19 @@ def require(extra: str, purpose: str = "This") -> None:
 
 
 def skip_unused_imports() -> None:
-    """For a process that is ours: keep out a parser that takes longer to import than all the rest.
+    """Block the import of ``rfc3987_syntax``, which is slower than all our other imports together.
 
-    jsonschema loads it if JupyterLab is installed, for a format that notebooks do not use.
+    jsonschema loads that parser if JupyterLab is installed, for a format that notebooks do not use.
+    This affects the whole process, so call it only in a process that perishlib owns.
     """
     # With None in its place, importing a module raises ImportError, which jsonschema allows for.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
 
 def tune_own_process() -> None:
-    """`skip_unused_imports`, and look for garbage less often: imports and Numba leave little."""
+    """Speed up a process that perishlib owns: skip a slow import, and collect garbage less often.
+
+    Imports and Numba create many objects, of which few become garbage.
+    """
     skip_unused_imports()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

@@ -1,7 +1,7 @@
 """Numba's cache of compiled code, changed so that a fault in it never stops a computation.
 
-Numba does not promise to keep the classes that these extend. So `compiling` does without this
-module if it cannot be imported.
+The base classes are private to Numba, and a later version may drop them. If this module then fails
+to import, `compiling` works without a cache.
 """
 
 from collections.abc import Callable

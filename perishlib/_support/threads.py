@@ -1,7 +1,7 @@
 """Spread compiled work over threads.
 
-The kernels release the GIL, so plain threads suffice. Unlike Numba's own pool they are safe
-after a fork and when the caller has threads of its own.
+Our Numba functions release the GIL, so plain Python threads run them in parallel. Unlike Numba's
+own thread pool, plain threads are safe after a fork and when the caller has threads of its own.
 """
 
 import os
@@ -32,9 +32,10 @@ def thread_count() -> int:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Keep linear algebra on the thread that asks for it, since its pool would fight with ours.
+    """Limit BLAS (linear algebra) to one thread, so that it does not compete with our threads.
 
-    The limit is the whole process's, so of several callers at once only the first sets it.
+    The limit applies to the whole process. If several threads ask at once, only the first sets it,
+    and it ends when that thread leaves the block.
     """
     if not _BLAS_LIMITED.acquire(blocking=False):
         yield
@@ -47,9 +48,12 @@ def one_blas_thread() -> Iterator[None]:
 
 
 def made_ahead(items: Iterator[Result]) -> Iterator[Result]:
-    """The same items, none of them None. Another thread makes each while the last is in use."""
+    """Yield the same items, but prefetch them on a background thread.
+
+    No item may be None, which is the sentinel for the end of the iterator.
+    """
     with ThreadPoolExecutor(1) as helper:
-        # Two are asked for at a time, so that the helper can start on one as it finishes the other.
+        # Keep two requests queued, so that the background thread goes straight on to the next item.
         coming = deque(helper.submit(next, items, None) for _ in range(2))
         while True:
             item = coming.popleft().result()

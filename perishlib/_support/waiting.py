@@ -7,12 +7,12 @@ _wanted = Event()
 
 
 def explain_compiling() -> None:
-    """From now on, `announce` prints a line, once."""
+    """Have the next call of `announce` print its message. The command line calls this."""
     _wanted.set()
 
 
 def announce(kept: bool) -> None:
-    """Called just before a kernel is compiled, with whether its code can be kept."""
+    """Say that compiling is starting, if asked to. ``kept`` is whether the code will be cached."""
     if _wanted.is_set():
         _wanted.clear()
         later = "Later runs reuse it" if kept else "To keep it, name a folder in NUMBA_CACHE_DIR"

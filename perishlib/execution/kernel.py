@@ -13,15 +13,16 @@ from typing import Any
 from perishlib._support import bundle
 from perishlib.storage import store
 
-#: Jupyter's classes finish setting themselves up on first use, which two threads cannot do at once.
+#: Held while Jupyter's classes are imported or created. They finish setting themselves up on first
+#: use, which is not thread-safe.
 LAUNCHING = threading.Lock()
-#: A process is replaced after so many notebooks, so that what they leave behind cannot pile up.
+#: A kernel's process is replaced after this many notebooks, so that leftovers cannot pile up.
 MOST_NOTEBOOKS = 50
-# A socket's path may be about 100 bytes long, and its own name takes some of them.
+# A Unix socket's path is limited to about 100 bytes, which must hold its folder and its file name.
 _LONGEST_SOCKET_FOLDER = 80
 #: Seconds between looks at whether a running notebook has been asked to stop.
 _POLL_SECONDS = 0.2
-#: A kernel that takes more seconds than this to clear its names is replaced.
+#: A kernel that takes more seconds than this to clear its variables is replaced.
 _CLEAR_SECONDS = 30
 
 
@@ -43,7 +44,8 @@ def _new_manager(scratch: Path) -> Any:
             return self.last_client
 
     manager = Manager(connection_file=str(scratch / "kernel.json"))
-    # Sockets in a private folder cannot clash, as ports chosen in advance do.
+    # Prefer Unix sockets in our private folder. Another process could take a TCP port between
+    # Jupyter's choosing it and the kernel's opening it.
     if os.name == "posix" and len(bytes(scratch)) < _LONGEST_SOCKET_FOLDER:
         manager.transport = "ipc"
         manager.ip = str(scratch / "socket")
@@ -67,8 +69,8 @@ def _environment(scratch: Path, extra: Mapping[str, str]) -> dict[str, str]:
 class Kernel:
     """A kernel to run notebooks in, one after another. Its process starts when it is first needed.
 
-    Each notebook finds the names of the last one cleared. Modules stay loaded, which is the point:
-    they take longer to load than a report takes to make.
+    Variables are cleared between notebooks, but imported modules stay loaded. That is the reason
+    for reusing a kernel: the imports take longer than a product's report does.
     """
 
     def __init__(self, cwd: Path | None = None, env: Mapping[str, str] | None = None) -> None:
@@ -85,7 +87,11 @@ class Kernel:
         self._notebooks_run = 0
 
     def lend(self, work: Callable[[Any], None], stop: threading.Event | None) -> None:
-        """Call ``work`` with the kernel's manager. Ctrl-C, or ``stop``, kills the process."""
+        """Call ``work`` with Jupyter's manager of this kernel, and wait for it to finish.
+
+        ``work`` runs on the kernel's own thread, and any error from it is raised here. Ctrl-C, or
+        setting ``stop``, kills the kernel's process.
+        """
         run = self._thread.submit(self._serve, work)
         try:
             while not run.done() and not (stop and stop.is_set()):
@@ -99,7 +105,7 @@ class Kernel:
         run.result()
 
     def _serve(self, work: Callable[[Any], None]) -> None:
-        """Do the work in a clean process: the last one if it can be cleared, or else a new one."""
+        """Call ``work`` on a clean kernel: clear and reuse the process, or else start a new one."""
         from jupyter_core.utils import run_sync
 
         if self._manager:
@@ -126,7 +132,7 @@ class Kernel:
         self._notebooks_run = 0
 
     async def _clear(self) -> bool:
-        """Forget the last notebook's names and cells. False if the kernel does not answer."""
+        """Clear the kernel's variables and input history, and return whether that succeeded."""
         client = self._manager.last_client
         reply = None
         with suppress(TimeoutError):

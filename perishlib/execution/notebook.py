@@ -64,7 +64,7 @@ def as_parameter(name: str, value: object) -> Any:
 
 
 def _arguments(parameters: Mapping[str, object]) -> dict[str, Any]:
-    """The parameters as papermill should be given them. Raises if it would mangle one."""
+    """The parameters as plain values for papermill. Raises if a name or a type is unusable."""
     for name in parameters:
         # papermill pastes names into code as they are.
         if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
@@ -82,10 +82,15 @@ def _run(
     """Have papermill run ``in.ipynb`` of the kernel's scratch folder, and write ``out.ipynb``."""
     import papermill
 
-    # papermill wants a file to write to, so dress the callback as one.
+    # papermill expects a file for the standard error, so wrap the callback in a file-like object.
     listener = SimpleNamespace(write=on_stderr, flush=lambda: None) if on_stderr else None
 
     def run_papermill(manager: Any) -> None:
+        """Execute the notebook in the running kernel that this Jupyter kernel manager controls.
+
+        `Kernel.lend` calls this on the kernel's own thread. Since papermill is given a manager, it
+        neither starts a kernel nor shuts this one down.
+        """
         papermill.execute_notebook(
             kernel.scratch / "in.ipynb",
             kernel.scratch / "out.ipynb",
@@ -138,7 +143,7 @@ def execute(
     stop
         Set this from another thread to kill the kernel. Ctrl-C does so in the main thread.
     kernel
-        One to use and leave running, in place of a new one with ``cwd`` and ``env``.
+        An existing kernel to use and leave running. ``cwd`` and ``env`` are then ignored.
 
     Raises
     ------

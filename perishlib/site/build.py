@@ -20,7 +20,11 @@ REPOSITORY = "PERISHLIB_REPOSITORY"
 def settings(
     parameters: study.Changes = None, repository: str | None = None
 ) -> tuple[dict, Repository | None]:
-    """The changes to the study's parameters and the repository, or else the environment's."""
+    """The changes to the study's parameters, and the source repository.
+
+    An argument that is not given is read from the environment variable `PARAMETERS` or
+    `REPOSITORY`.
+    """
     return (
         study.read_changes(parameters or os.environ.get(PARAMETERS) or None),
         Repository.read(repository or os.environ.get(REPOSITORY, "")),
@@ -76,7 +80,7 @@ def build(
     from perishlib.site.execution import report
 
     out = Path(out)
-    # Find the likeliest obstacles here, where they are plain errors.
+    # Check for the likeliest problems before Sphinx starts, so that they raise ordinary errors.
     chosen = settings(parameters, repository)
     if pdf:
         typesetting.require_latex()

@@ -1,8 +1,8 @@
-"""What a kernel of the build runs before each page.
+"""Reset a build's Jupyter kernel before each page. Start at `prepare`.
 
-A kernel serves one page after another, because loading the libraries takes longer than most
-chapters do. Each page finds its names cleared, and `prepare` puts back the settings that a page may
-change. A page must leave the modules that it imports as they are.
+A kernel runs one page after another, because loading the libraries takes longer than most chapters
+do. Its variables are cleared between pages, and `prepare` restores the settings that a page may
+change. Imported modules are not reloaded, so a page must not modify them.
 """
 
 import dataclasses
@@ -27,9 +27,10 @@ _SVG = "image/svg+xml"
 
 
 def _draw_once(figure: Figure) -> str:
-    """A figure as SVG. The kernel is about to ask for it too, and is then handed this drawing.
+    """Draw a figure as SVG, and have IPython reuse that drawing when it displays the figure.
 
-    A second drawing would take as long, and would refine the layout past that of a reader's rerun.
+    Drawing it again would take as long. Each drawing also adjusts the layout a little, so the
+    figure would differ from the one in a reader's rerun, which is drawn once.
     """
     shell: Any = get_ipython()
     formatter = shell.display_formatter.formatters[_SVG]
@@ -37,7 +38,7 @@ def _draw_once(figure: Figure) -> str:
     drawing = draw(figure)
 
     def next_request(asked: Figure) -> str:
-        """Stand in for the formatter's own function, just once."""
+        """Answer IPython's next request for SVG, and restore its usual drawing function."""
         formatter.for_type(Figure, draw)
         return drawing if asked is figure else draw(asked)
 
@@ -46,7 +47,11 @@ def _draw_once(figure: Figure) -> str:
 
 
 def _figure_output(figure: Figure) -> dict[str, Any]:
-    """An output with a figure's PDF and PNG. They are stored, for whoever draws the same again."""
+    """A notebook output that carries a figure's PDF and PNG files, for the download links.
+
+    The files are cached under a digest of the SVG drawing, so an unchanged figure is saved only
+    once.
+    """
     drawing = _draw_once(figure)
     name = str(figure.get_label())
     key = bundle.fingerprint(drawing, name, _saving_code())
@@ -81,10 +86,11 @@ def _first_warning_filters() -> tuple:
 
 
 def prepare() -> None:
-    """Start a page with the usual settings, and have its tables and figures bring their files."""
+    """Restore the usual settings, and attach downloadable files to each table and figure shown."""
     tune_own_process()
-    # Clearing a page's names collects garbage. What has outlived that is the libraries and their
-    # caches, and searching those again after every page would take longer than some pages do.
+    # Clearing the last page's variables ran the garbage collector, so the objects that remain are
+    # the libraries and their caches. Exempt those from later collections, since scanning them after
+    # every page would take longer than some pages do.
     gc.freeze()
     filters = _first_warning_filters()
     warnings.resetwarnings()

@@ -1,7 +1,8 @@
-"""Make a chapter into a notebook that computes its own sentences.
+"""Turn a chapter's MyST source into a notebook that is ready to run. Start at `runnable`.
 
-A paragraph or caption with an ``{eval}`` role becomes a code cell that shows it. The build and a
-reader's download so run the same cells, and the numbers in the prose follow the code in both.
+A paragraph or caption with an ``{eval}`` role, which inserts a computed value, is called a passage.
+It becomes a code cell that displays the finished text. The build and a reader's downloaded notebook
+therefore run the same cells, and in both the numbers in the prose follow the code.
 """
 
 import itertools
@@ -20,7 +21,8 @@ from perishlib.site import study
 from perishlib.site.contents import Page, tags
 from perishlib.site.running import BLANK
 
-#: How a chapter asks for the study's parameters. The build puts the chapter's inputs in the call.
+#: How a chapter's source asks for the study's parameters. `_chapter_cells` gives this call the
+#: argument ``inputs``, which the `opening` cell sets to the values of the parameters cell.
 STUDY_CALL = "study_parameters()"
 #: The tag of the cell that checks the version and the parameters: see `opening`.
 OPENING = "opening"
@@ -90,7 +92,7 @@ def _blocks(text: str) -> list[str]:
 
 
 def _prose_cells(text: str) -> Iterator[NotebookNode]:
-    """Cells for a stretch of prose, cut where it turns from fixed blocks to computed ones."""
+    """Cells for some prose: one for each run of Markdown blocks with, or without, ``{eval}``."""
 
     def is_computed(block: str) -> bool:
         return bool(_EVAL.search(block))
@@ -102,7 +104,7 @@ def _prose_cells(text: str) -> Iterator[NotebookNode]:
 def _chapter_cells(source: NotebookNode, beyond_paper: bool) -> Iterator[NotebookNode]:
     """A chapter's cells, with its computed prose and its captions in cells of their own.
 
-    Without ``beyond_paper``, the chapter ends at the first cell that is tagged as needing it.
+    If ``beyond_paper`` is false, a notice replaces all from the first cell tagged ``beyond-paper``.
     """
     for cell in source.cells:
         if "beyond-paper" in tags(cell) and not beyond_paper:
@@ -140,7 +142,9 @@ def runnable(page: Page, changes: Mapping[str, Any]) -> NotebookNode:
     values = study.values(changes)
     notebook.cells = list(_chapter_cells(notebook, values["beyond_paper"]))
     if any("beyond-paper" in tags(cell) for cell in notebook.cells):
-        del values["beyond_paper"]  # A reader cannot rerun this chapter without it.
+        # This chapter can run only with beyond_paper true, which is the default. Leave the name out
+        # of its parameters cell, so that a reader is not offered a switch that would break it.
+        del values["beyond_paper"]
     if needs_study(notebook):
         labels = {"tags": ["parameters", "remove-cell"]}
         notebook.cells.insert(1, new_code_cell(assignments(values), metadata=labels))

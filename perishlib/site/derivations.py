@@ -1,4 +1,7 @@
-"""Run the cells of the derivation chapters, which hold the only copy of the derivation."""
+"""Run the cells of the chapters that derive the paper's equations in SymPy.
+
+Those cells are the only copy of the derivation. Other pages and the tests call `derived` to get it.
+"""
 
 import functools
 import re
@@ -37,7 +40,7 @@ def _run(chapter: str) -> Derivation:
 def derived(*chapters: str) -> Derivation:
     """What these chapters derive, or all three, with their proofs run again.
 
-    The result is the caller's to extend.
+    The result is a new object, so the caller may add to it.
     """
     whole = Derivation()
     for chapter in chapters or CHAPTERS:
@@ -49,7 +52,11 @@ def derived(*chapters: str) -> Derivation:
 
 
 def digest(*chapters: str) -> str:
-    """A digest of what `derived` gives. If it fails, of the code that fails."""
+    """A digest of the equations that `derived` gives, for the cache key of a page that uses them.
+
+    If the derivation raises an error, its code is hashed instead. The error is then reported when
+    the page runs.
+    """
     try:
         whole = derived(*chapters)
     except Exception:

@@ -1,8 +1,9 @@
-"""Execute the book's notebooks, side by side, and keep their outputs until something changes.
+"""Execute the book's pages in parallel, and cache their outputs. Start at `execute_all`.
 
-Outputs are filed in the store under a key of a page's code and of all that this code can reach. So
-no kept output is ever stale, and an edit runs only the pages that depend on it. A page solves the
-cases of the study that it shows, unless the store has them, and two pages share that work.
+Outputs are saved in the store, our disk cache. A page's cache key (see `keys`) covers its code and
+all the library code that it imports. So no cached output is ever stale, and an edit reruns only the
+pages that depend on it. The study's cases are cached separately, by `perishlib.storage.calls`, so a
+case that two pages show is solved once.
 """
 
 import copy
@@ -32,15 +33,16 @@ from perishlib.site.running import BUILDING, KEPT
 from perishlib.site.sources import BuildFailed
 from perishlib.storage import reach, store
 
-# A kernel grows to about 750 MB, and a build is to fit in 2 GB on any machine.
+# A Jupyter kernel grows to about 750 MB, and a build should fit in 2 GB on any machine.
 _MOST_KERNELS = 2
-#: On a first build these run while the front page compiles the batch chain, which they do not use.
-#: Any page that did would compile it a second time.
+#: Pages that do not use the batch chain's Numba code. They run early, while the front page compiles
+#: that code on a first build. A page that used it would compile it a second time in its own kernel.
 _WHILE_COMPILING = ("exponential-transitions", "fixed-lives", "ledger", "errata", "model")
-#: This one starts processes of its own, which fit in memory best before the kernels have grown.
+#: This page starts subprocesses. It runs early, while the kernels still leave memory for them.
 _STARTS_PROCESSES = "reruns"
 _STUDY = Page("notebooks/study")
-#: The page of study.ipynb writes no files, and leaves out the rows that only they would hold.
+#: The site's run of study.ipynb writes no files, and skips the cases that only the files would
+#: hold.
 _ONLY_WHAT_IS_SHOWN = {"beyond_paper": False, "every_case": False, "output_dir": None}
 _PREPARE = "from perishlib.site import building\n\nbuilding.prepare()\ndel building"
 
@@ -140,7 +142,7 @@ def _run(job: _Job, kernel: Kernel, stop: threading.Event) -> tuple[Outputs, str
 
 
 def _kernel_settings(kernels: int) -> dict[str, str]:
-    """The environment of a kernel. Threads beyond its share of the cores would only slow it."""
+    """A kernel's environment variables, which limit its threads to its share of the cores."""
     threads = str(math.ceil(thread_count() / kernels))
     return {BUILDING: "1", "NUMBA_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": threads}
 

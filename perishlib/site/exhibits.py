@@ -28,7 +28,7 @@ class Exhibits:
         return f"{page.stem}-{kind}-{number}"
 
     def add(self, page: Page, files: dict[str, bytes], name: str = "") -> str:
-        """Take the files of one table or figure, by their endings, and give HTML links to them."""
+        """Keep the files of one table or figure, by extension, and return HTML links to them."""
         kind = "figure" if "pdf" in files else "table"
         first_ending = next(iter(files))
         name_is_taken = f"{page.stem}/{name}.{first_ending}" in self._files
@@ -39,7 +39,8 @@ class Exhibits:
             path = f"{page.stem}/{name}.{ending}"
             self._files[path] = contents
             label = f"Download this {kind} as {_FORMATS[ending]}"
-            # The study's own table5.csv, say, is another file, with every search in it.
+            # The suffix "-as-shown" avoids a clash with the study's own files, such as table5.csv,
+            # which holds the results of every search.
             saved_as = f"{name}-as-shown.csv" if ending == "csv" else f"{name}.{ending}"
             links.append(
                 f'<a href="../{FOLDER}/{escape(path)}" download="{escape(saved_as)}" '
@@ -48,7 +49,7 @@ class Exhibits:
         return f'<span class="exhibit-files">Download: {" · ".join(links)}</span>'
 
     def add_written_tables(self, page: Page, tree: nodes.document) -> None:
-        """Give links to the tables that a page writes in Markdown, except those of links."""
+        """Add download links under each table written in Markdown, except navigation tables."""
         for table in list(tree.findall(nodes.table)):
             if "navigation" not in table.parent["classes"]:
                 links = self.add(page, table_files(_text_table(table)))

@@ -1,8 +1,8 @@
 """The Sphinx extension that executes the book, whichever command starts the build.
 
 Sphinx writes into an empty temporary folder, so it keeps nothing from an earlier build. The site is
-published from there only if there was no error and no warning. With the LaTeX builder, the sources
-of the PDF are.
+published from there only if there was no error and no warning. With the LaTeX builder, the PDF's
+LaTeX sources are copied out on the same condition.
 """
 
 import shutil
@@ -58,7 +58,10 @@ class Refused(SphinxError):
 
 
 def _check_sources(root: Path) -> None:
-    """Chapters run with the perishlib that is imported, so that must be this folder's."""
+    """Raise unless the folder being built has the same sources as the imported perishlib.
+
+    The chapters run with the imported library, so edits to another copy would be silently ignored.
+    """
     if root.resolve() == bundle.path().resolve():
         return
     installed = {name: bundle.path(name) for name in sources.SOURCES}
@@ -104,10 +107,10 @@ class _Build:
         app.outdir.mkdir()
 
     def _current_pdf(self, just_built: tuple[str, str] | None) -> bytes | None:
-        """The PDF of these very sources and settings, if there is one.
+        """The contents of a PDF that was built from the current sources and settings, or None.
 
-        It was either built just now, and is given as its path and fingerprint, or is in the site
-        that this build replaces.
+        ``just_built`` is the path and `sources.fingerprint` of a PDF that this same command has
+        typeset. Without one, the old site's PDF is reused if its fingerprint still matches.
         """
         if just_built:
             path, fingerprint = just_built
@@ -147,7 +150,7 @@ class _Build:
             context["header_buttons"].append(self._launch_menu(page, self.repository))
 
         def address_of(file: str) -> str:
-            """From this page. The 1 tells Sphinx that the file is not one of its pages."""
+            """A file's URL relative to this page. The 1 tells Sphinx that it is not a page."""
             return path_to(file, 1)
 
         context["header_buttons"].append(self._download_menu(page, address_of))

@@ -1,4 +1,4 @@
-"""The key under which a page's outputs are kept: a digest of all that they can depend on."""
+"""The cache key of a page's outputs: a digest of all that they can depend on."""
 
 import json
 import re
@@ -17,14 +17,20 @@ from perishlib.storage import digests, reach
 
 @dataclass(frozen=True)
 class Key:
-    """A digest, and the files behind it that are read while the page runs."""
+    """A page's cache key, ``digest``, and the ``files`` that it was computed from.
+
+    If one of those files is edited during the build, the page's outputs are not cached.
+    """
 
     digest: str
     files: tuple[Path, ...]
 
 
 def _derivations_used(code: str) -> list[list[str]]:
-    """For each call of `derivations.derived`, the chapters that it names. An empty list is all."""
+    """For each call of `derivations.derived` in the code, the chapters that it names.
+
+    A call that names none gives an empty list, and uses all the derivation chapters.
+    """
     calls = re.findall(r"\bderived\(([^)]*)", code)
     return [[chapter for chapter in derivations.CHAPTERS if chapter in call] for call in calls]
 

@@ -46,7 +46,10 @@ def _first_lines(module: str) -> dict[str, int]:
 
 @functools.cache
 def _passed_on(part: str) -> dict[str, tuple[str, str]]:
-    """What a part of `perishlib.notebook` takes from the `MODULES`: where each name is defined."""
+    """The names that `perishlib.notebook.study` or ``scenario`` re-exports from the `MODULES`.
+
+    Each maps to the module that defines it, and to its original name there.
+    """
     module_in = {file: module for module, file in MODULES.items()}
     source = (bundle.PACKAGE / "notebook" / f"{part}.py").read_text(encoding="utf-8")
     origins = {}

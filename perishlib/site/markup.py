@@ -36,7 +36,7 @@ class _Target:
 
 
 def _targets_in(page: Page) -> dict[str, _Target]:
-    """A page's first heading under its stem, and each of its labels under "#" and its name."""
+    """The link targets in a page: its first heading by the page's stem, and labels by "#name"."""
     targets: dict[str, _Target] = {}
     heading = ""  # The latest that has been passed.
     for cell in page.read().cells:
@@ -56,7 +56,7 @@ def _targets_in(page: Page) -> dict[str, _Target]:
 
 @functools.cache
 def _targets() -> dict[str, _Target]:
-    """Every page by its stem, and every label by its name after a ``#``."""
+    """All link targets: pages by their stem, such as "model", and labels by "#name"."""
     targets: dict[str, _Target] = {}
     for page in contents.pages():
         targets |= _targets_in(page)
@@ -78,7 +78,7 @@ def _definitions(glossary: re.Match) -> str:
 
 
 def _title(fence: re.Match) -> str:
-    """What stands for the fence of a fold or a box: its title in bold, if it has one."""
+    """Replace a directive's fence: by its title in bold for a fold or a box, or else by nothing."""
     directive, title = fence.groups()
     return f"**{title}**\n" if directive in ("dropdown", "admonition") else ""
 

@@ -1,4 +1,8 @@
-"""Shape an executed notebook for the site: computed prose is prose again, and code is folded."""
+"""Shape an executed notebook for the site. Start at `for_site`.
+
+The code cells that `chapters` made from computed prose become Markdown again. Other code may be
+folded: hidden until the reader clicks on it.
+"""
 
 import copy
 import re
@@ -16,7 +20,11 @@ _TABLE_ROW = re.compile(r"^\|", re.MULTILINE)
 
 
 def prose(cell: NotebookNode) -> str | None:
-    """The text of a Markdown cell, or of a folded cell that shows nothing but sentences."""
+    """A cell's text if it is prose, and otherwise None.
+
+    Prose is a Markdown cell, or a cell with hidden code whose outputs are all Markdown with no
+    table.
+    """
     if cell.cell_type == "markdown":
         return cell.source
     if "hide-input" not in tags(cell) and PASSAGE not in tags(cell):
@@ -31,7 +39,7 @@ def prose(cell: NotebookNode) -> str | None:
 
 
 def _folded(cell: NotebookNode) -> list[NotebookNode]:
-    """A cell that is folded away, as two: its result in one fold and its code in another."""
+    """Split a folded cell in two, so that its output and its code can be opened separately."""
     code_alone = new_code_cell(cell.source, id=f"{cell.id}-code", metadata={"tags": ["hide-input"]})
     if "solution" in tags(cell):
         cell.metadata.mystnb = {
@@ -43,7 +51,7 @@ def _folded(cell: NotebookNode) -> list[NotebookNode]:
 
 
 def _link_files(page: Page, cell: NotebookNode, exhibits: Exhibits) -> None:
-    """Hand over the files of a cell's tables and figures, and link to them under each."""
+    """Move the files of a cell's tables and figures to ``exhibits``, and add download links."""
     figure = cell.metadata.get("mystnb", {}).get("figure")
     outputs = []
     for output in cell.outputs:
@@ -54,7 +62,8 @@ def _link_files(page: Page, cell: NotebookNode, exhibits: Exhibits) -> None:
             if figure is None:
                 outputs.append(new_output("display_data", {"text/html": links}))
             else:
-                # Every output of such a cell would become a figure, with the same caption.
+                # MyST-NB makes each output of a captioned cell into a figure, so the links cannot
+                # be an output. They go in the caption, and `_add_caption` puts its text first.
                 figure.caption = links
     cell.outputs = outputs
 
@@ -73,7 +82,7 @@ def _shape_notebook_cell(cell: NotebookNode) -> None:
     folded = cell.cell_type == "code" and "parameters" not in tags(cell)
     cell.metadata.tags = ["hide-input"] if folded else []
     for output in cell.get("outputs", []):
-        output.get("data", {}).pop(RECORD_TYPE, None)  # That is for a batch to read.
+        output.get("data", {}).pop(RECORD_TYPE, None)  # Data for a batch, not for display.
 
 
 def _chapter_cells(executed: list[NotebookNode]) -> list[NotebookNode]:

@@ -25,7 +25,11 @@ def _stays_inside(name: object) -> bool:
 
 
 def read_record(out: Path) -> dict[str, Any]:
-    """What the last build wrote into this folder: its ``fingerprint`` and its ``files``."""
+    """The record of the last build in this folder.
+
+    ``files`` lists what the build wrote. ``fingerprint`` is the digest of its sources and settings
+    (see `sources.fingerprint`), or None if no build was completed.
+    """
     path = out / RECORD
     if not path.is_file():
         return {"fingerprint": None, "files": []}
@@ -95,7 +99,8 @@ def publish(site: Path, out: Path, fingerprint: str | None) -> None:
     incoming = out / _INCOMING
     try:
         shutil.copytree(site, incoming, dirs_exist_ok=True)
-        # If the moves are cut short, the next build must know both sets of files for its own.
+        # Record both old and new files first. If the moves are interrupted, the next build then
+        # recognises all of them as ours, and may replace them.
         _write_record(out, None, old | new)
         for name in new:
             (out / name).parent.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""The addresses that follow from that of the source repository."""
+"""The web addresses that follow from the source repository's: the site, Binder and Colab."""
 
 import re
 from dataclasses import dataclass

@@ -10,11 +10,11 @@ from IPython.display import Markdown, display
 
 from perishlib.inputs.names import notebook_parameters
 
-#: Set in the kernels of a build.
+#: An environment variable that is set in the kernels of a build, and not in a reader's own.
 BUILDING = "PERISHLIB_BUILDING"
 #: The store's folder for the pages' outputs.
 KEPT = "chapters"
-#: Stands in a passage for each of its computed values.
+#: The placeholder for each computed value in a passage of prose: see `fill`.
 BLANK = "«»"
 
 #: The characters that mean something in MyST, wherever they are.
@@ -54,15 +54,20 @@ def begin(namespace: dict[str, Any], names: Sequence[str], site: str = "") -> di
 
 
 def _literal(text: str, blank: re.Match) -> str:
-    """Markdown that shows this text as it is, in the place of a blank in a passage."""
+    """Escape a computed value's text, so that Markdown shows it literally.
+
+    ``blank`` is the match of the placeholder that the text replaces. Its surroundings matter,
+    because some characters are markup only at the start of a line.
+    """
     one_line = " ".join(text.split())
     escaped = _MARKUP.sub(r"\\\g<0>", one_line)  # A backslash before each.
     before = blank.string[: blank.start()]
     after = blank.string[blank.end() :]
-    # Only indentation, or the signs of a quotation or a list, may come before it on its line.
+    # The value starts its line if only indentation, quotation signs or bullets come before it.
     opens_line = not before.rpartition("\n")[2].strip(" >*+-")
     if escaped and opens_line and _BLOCK.match(escaped + after):
-        # There "1." or "- " would begin a list, which a character reference cannot.
+        # At the start of a line, "1." or "- " would begin a list. Prevent that by writing the first
+        # character as an HTML character reference.
         return f"&#{ord(escaped[0])};{escaped[1:]}"
     return escaped
 

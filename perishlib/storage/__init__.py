@@ -1,6 +1,7 @@
-"""Keep results from one run to the next, and never hand back a stale one.
+"""A disk cache of results, which never returns a stale one.
 
-A result is filed in the `store` under a key that holds everything it depends on: its inputs, and
-the code that it can `reach`. An edit therefore changes the key, and the old result is not found.
-`digests` makes that key blind to comments and docstrings. `calls` applies all this to a function.
+The cache's folder is called the `store`. A result is saved there under a cache key: a digest (hash)
+of its inputs, and of the library code that it may run, as found by `reach`. Editing that code
+changes the key, so the old result is no longer found. `digests` strips comments and docstrings
+first, so that editing those changes no key. `calls` uses all three to cache calls of a function.
 """

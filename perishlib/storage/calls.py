@@ -1,7 +1,11 @@
-"""Calls of a function whose results are kept in the store, each as soon as it is finished.
+"""Cache the results of function calls on disk, in the `store`. Start at `results_of`.
 
-Any number of processes may want the same calls at once. Each takes a call that no other is making,
-so they share the work, and none is made twice.
+Each result is saved as soon as it is finished, in a file that is named after the call's cache key
+(see `_key`). To "make" a call is to run the function.
+
+Several processes may want the same calls at once. A process locks a call's file while it makes that
+call, and skips the calls that others have locked. So they share the work, and no call is made
+twice.
 """
 
 import dataclasses
@@ -23,8 +27,8 @@ KIND = "cases"
 #: Seconds between looks at the calls that other processes are making.
 POLL_INTERVAL = 0.1
 
-#: Called after each call that this process had to make. Its arguments are that call's place in the
-#: list, how many of the calls that the store lacked are done, and how many it lacked.
+#: Called after each call that this process made. Its arguments are that call's index in the list,
+#: the number of uncached calls that are finished, and the number that were uncached at the start.
 Progress = Callable[[int, int, int], None]
 
 
@@ -33,14 +37,14 @@ class Call:
     """A function at the top level of one of our modules, and its keyword arguments.
 
     The result must follow from the arguments alone, and be made of lists, dicts and plain values.
-    An argument may be those too, or a class or frozen value of `perishlib.model`.
+    An argument may be of those types too, or a dataclass of `perishlib.model` or its instance.
     """
 
     function: Callable[..., Any]
     arguments: Mapping[str, object]
 
     def make(self) -> Any:
-        """The result, in just the form in which it comes back from the store."""
+        """Run the function. The result goes through JSON, so that it equals a cached one."""
         result = self.function(**self.arguments)
         return json.loads(json.dumps(result, default=_plain_number))
 
@@ -52,11 +56,16 @@ def _plain_number(value: object) -> object:
 
 
 def _described(value: object) -> object:
-    """An argument in a form that JSON can hold. Arguments that differ never get the same form."""
+    """An argument that JSON cannot hold, in a form that it can, for use in the cache key.
+
+    A dataclass of the model becomes its full name, and an instance becomes that name and its
+    fields. Arguments that differ therefore never get the same form.
+    """
     if isinstance(value, np.generic):
         return value.item()
     its_class = value if isinstance(value, type) else type(value)
-    # Every key holds the code of the model's classes. That of any other could change unnoticed.
+    # The cache key covers the source of `perishlib.model` (see `_ReachedCode`). Any other class
+    # could be edited without changing the key, so refuse it.
     is_of_model = its_class.__module__.startswith("perishlib.model.")
     if not (is_of_model and dataclasses.is_dataclass(its_class)):
         raise TypeError(f"A stored call cannot take a {its_class.__name__}.")
@@ -68,7 +77,11 @@ def _described(value: object) -> object:
 
 
 class _ReachedCode:
-    """The code that one module's functions can reach, as it was when the calls began."""
+    """The library code that one module's functions may run, as it was when the calls began.
+
+    ``files`` are those that the module or `perishlib.model` imports, directly or indirectly.
+    ``digest`` is a hash of their code, and becomes part of each call's cache key.
+    """
 
     def __init__(self, module: str) -> None:
         if not module.startswith("perishlib."):
@@ -79,7 +92,7 @@ class _ReachedCode:
 
 
 def _key(call: Call, code: _ReachedCode) -> str:
-    """A digest of all that a call's result depends on: its function, arguments and code."""
+    """A call's cache key: a digest of its function's name, its arguments and the code it runs."""
     name = f"{call.function.__module__}.{call.function.__qualname__}"
     if "<" in name:  # As in <lambda> and <locals>.
         raise TypeError(f"{name} may be one of several functions with that name. Give it its own.")
@@ -89,7 +102,7 @@ def _key(call: Call, code: _ReachedCode) -> str:
 
 def _load_or_make(call: Call, code: _ReachedCode, file: Path) -> tuple[Any, bool]:
     """A call's result, and whether we made it. Raises `Timeout` if another process is making it."""
-    # The system frees a lock when its holder dies, so an interrupted run blocks no later one.
+    # The operating system frees a lock when its holder dies, so a killed run blocks no later run.
     with FileLock(file.with_suffix(".lock"), timeout=0):
         result = store.load(file)
         if result is not None:  # Another process has finished it since we last looked.
@@ -109,7 +122,7 @@ def _make_without_store(calls: Sequence[Call], progress: Progress) -> list[Any]:
 
 
 def _make_with_store(calls: Sequence[Call], progress: Progress, folder: Path) -> list[Any]:
-    """Load the results that are in the folder, and share the making of the rest with others."""
+    """Load the cached results, and make the missing calls or wait for other processes to do so."""
     modules = {call.function.__module__ for call in calls}
     code_of_module = {module: _ReachedCode(module) for module in modules}
     codes = [code_of_module[call.function.__module__] for call in calls]
@@ -135,10 +148,10 @@ def _make_with_store(calls: Sequence[Call], progress: Progress, folder: Path) ->
 
 
 def results_of(calls: Sequence[Call], progress: Progress) -> list[Any]:
-    """The result of each call: from the store if it is there, and otherwise made now and kept.
+    """The result of each call: loaded from the store if possible, or else computed and saved.
 
-    If the usual store cannot be written in, the calls are made and not kept. A store that the user
-    has named must work.
+    If the store's default folder is not writable, the calls are made without caching. If the user
+    chose the folder, `store.Unwritable` is raised instead.
     """
     try:
         folder = store.folder(KIND)

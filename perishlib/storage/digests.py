@@ -1,4 +1,4 @@
-"""Digests of what code does, which a change to its comments or docstrings leaves alone."""
+"""Reduce source code to a form for hashing, which ignores edits to its comments."""
 
 import ast
 import io
@@ -8,7 +8,9 @@ _DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
 
 
 def behaviour(source: str) -> str:
-    """Python source without its comments, docstrings and layout. Other text stays as it is.
+    """The syntax tree of Python source as text, without its comments, docstrings and layout.
+
+    Text that is not valid Python is returned unchanged.
 
     >>> behaviour("def f():\\n    'Help.'\\n    return 1  # one") == behaviour("def f(): return 1")
     True
@@ -24,7 +26,9 @@ def behaviour(source: str) -> str:
 
 
 def cell(source: str) -> str:
-    """A notebook's cell without its comments. Unlike `behaviour`, it keeps what decides its output.
+    """The tokens of a notebook's cell as text, without its comments.
+
+    `behaviour` would drop a final semicolon or a lone string, and both affect what a cell displays.
 
     >>> cell("x  # Help.") == cell("x") != cell("x;")
     True

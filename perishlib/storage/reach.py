@@ -1,8 +1,8 @@
-"""Which files of perishlib a piece of code can reach, and a digest of what they do.
+"""Which files of perishlib a piece of code can reach, and a digest of them for a cache key.
 
-Code reaches the modules that it imports, at its top or inside a function, and all that those
-import in turn. A module also reaches the packages that hold it, and the data files beside it. This
-is found by reading the code, without running it, so it errs on the side of too much: code that
+Code "reaches" the modules that it imports, at its top or inside a function, and all that those
+import in turn. A module also reaches its parent packages, and the data files beside it. The imports
+are found by parsing the code, without running it. In doubt we include too many files: code that
 starts a process, or imports a module by a computed name, is taken to reach the whole library.
 """
 
@@ -23,14 +23,15 @@ from perishlib.storage import digests
 PACKAGES = ("cmaes", "llvmlite", "numba", "numpy", "pandas", "scipy")
 DISPLAY_PACKAGES = ("ipython", "matplotlib", "mpmath", "sympy")
 
-#: Stands among the names of modules for all of them.
+#: A sentinel in a set of imported names, which means "every module of the library".
 _EVERYTHING = "*"
 #: Code that uses one of these names may run modules that none of its imports mention.
 _INDIRECT = {"subprocess", "import_module", "__import__", "runpy"}
-#: These two import by computed names, but only what other code asks of them. `_modules_behind`
-#: follows a request for a public name, and only old copies of the notebooks ask `_released`.
+#: These two modules import by computed names, yet do not count as reaching the whole library.
+#: `perishlib` imports a public name only when other code uses it, which `_modules_behind` follows.
+#: `_released` serves only old copies of the notebooks.
 _IMPORT_FOR_OTHERS = ("perishlib", "perishlib._released")
-#: Parsing is slow, so its results are remembered, for several times as many texts as we have files.
+#: How many source texts have their parsed results cached: several times the number of our files.
 _REMEMBERED_SOURCES = 2048
 
 
@@ -74,7 +75,7 @@ def _names_for_perishlib(nodes: list[ast.AST]) -> set[str]:
 
 
 def _taken_as_attributes(nodes: list[ast.AST]) -> set[str]:
-    """What is taken from the package itself: ``pl.optimize`` gives "perishlib.optimize"."""
+    """The attributes of the package that code uses: ``pl.optimize`` gives "perishlib.optimize"."""
     variables = _names_for_perishlib(nodes)
     uses = [node for node in nodes if isinstance(node, ast.Name) and node.id in variables]
     attributes = [node for node in nodes if isinstance(node, ast.Attribute) and node.value in uses]
@@ -127,7 +128,11 @@ def _read(file: Path) -> str:
 
 
 def _packages_offering(public_name: str) -> Iterator[str]:
-    """The packages in which ``perishlib`` may find one of its public names, such as "optimize"."""
+    """The subpackages that may define a public name of ``perishlib``, such as "optimize".
+
+    ``perishlib`` loads its public names lazily, so its own imports do not show where they come
+    from. A subpackage counts if its ``__init__.py`` imports something with that name.
+    """
     for package in perishlib._PUBLIC_PACKAGES:
         file = _file(f"perishlib.{package}")
         if file is None:
@@ -140,7 +145,8 @@ def _modules_behind(name: str) -> Iterator[str]:
     """The modules that Python may run in order to give a dotted name.
 
     For "perishlib.exact.solve" they are "perishlib", "perishlib.exact" and the name itself, though
-    that may turn out to be a function and have no file.
+    that may turn out to be a function and have no file. For a public name, such as
+    "perishlib.optimize", they include the subpackage that defines it.
     """
     parts = name.split(".")
     for length in range(1, len(parts) + 1):
@@ -151,7 +157,7 @@ def _modules_behind(name: str) -> Iterator[str]:
 
 
 def _data_in(folder: Path) -> Iterator[Path]:
-    """A package's files that are not code, with those in its folders that are not packages."""
+    """The data files of the package in this folder, leaving out those of its subpackages."""
     for entry in bundle.entries(folder):
         if not (entry / "__init__.py").is_file():
             yield from (file for file in bundle.files(entry) if file.suffix != ".py")
@@ -164,7 +170,8 @@ def files_reached(source: str) -> list[Path]:
     >>> "chain.py" in names, "racing.py" in names
     (True, False)
     """
-    # A search of a graph: a name leads to its modules, and a module to the names that it imports.
+    # Traverse the import graph. Each dotted name leads to the modules that Python runs to import
+    # it, and each module leads to the dotted names that it imports.
     seen_names = set(_imported_names(source))
     waiting = list(seen_names)
     seen_modules: set[str] = set()
@@ -195,7 +202,7 @@ def _behaviour_digest(source: str) -> str:
 
 
 def digest(files: Iterable[Path], packages: Iterable[str] = PACKAGES) -> str:
-    """A digest of what these files do, and of the versions of Python and these packages."""
+    """A digest of these files, ignoring comments, and of the versions of Python and packages."""
     parts = [platform.python_version(), *map(_installed_version, packages)]
     for file in files:
         text = _read(file)
@@ -206,7 +213,7 @@ def digest(files: Iterable[Path], packages: Iterable[str] = PACKAGES) -> str:
 
 @functools.cache
 def _installed_version(package: str) -> str:
-    """The version that this process runs. An upgrade reaches the disk, but not a loaded module."""
+    """A package's version. If it is loaded, that is the version in memory and not on the disk."""
     loaded = sys.modules.get(package)
     return getattr(loaded, "__version__", None) or version(package)
 
@@ -216,17 +223,17 @@ def _changed_since_import(file: Path) -> bool:
         status = file.stat()
     except FileNotFoundError:
         return True
-    # A copy can keep the old date of modification, but not the old date of the file's last change.
+    # A file that is copied in can keep an old st_mtime, but its st_ctime is the time of the copy.
     dates = (status.st_mtime, status.st_ctime)
     # A date in the future comes from another machine's clock, and tells us nothing.
     return any(perishlib._IMPORTED_AT < date <= time.time() for date in dates)
 
 
 def check_unchanged(files: Iterable[Path]) -> None:
-    """Raise `CodeChanged` if this process may be running other code than these files now hold.
+    """Raise `CodeChanged` if any of these files has changed since perishlib was imported.
 
-    Python does not reload a module when its file is edited. A result of the old code would then be
-    filed under the key of the new, and be taken for up to date ever after.
+    Python does not reload a module when its file is edited, but a cache key is computed from the
+    file. A result of the old code would be saved under the new code's key, and pass for up to date.
     """
     for file in files:
         if _changed_since_import(file):

@@ -12,9 +12,9 @@ from typing import Any
 from perishlib._support import bundle
 from perishlib._support.files import write_whole
 
-#: The environment variable that moves the store.
+#: The environment variable by which a user chooses the store's folder.
 VARIABLE = "PERISHLIB_STORE"
-#: Of each file in the store. A file of another version is computed again.
+#: The version of the stored files' format. A result in any other version is computed again.
 FORMAT_VERSION = 3
 #: A result that no run has used for this many seconds, 30 days, is deleted.
 UNUSED_FOR = 30 * 24 * 3600
@@ -66,7 +66,8 @@ def load(file: Path) -> Any:
         result = record["result"]
     except (OSError, ValueError, KeyError, TypeError):
         return None
-    # The file's date records its last use. In a shared store, it may be another user's to set.
+    # Touch the file, since `prune` takes its date for its last use. In a shared store this may
+    # fail, because the file belongs to another user.
     with suppress(OSError):
         os.utime(file)
     return result

@@ -1,8 +1,10 @@
-"""Run a batch's tasks on Dask distributed.
+"""Run a batch's tasks on Dask distributed. Start at `run_on_cluster`.
 
-Tasks and outcomes carry everything, files included, so no file system is shared. Each Dask thread
-hands its task to the same kind of process as a local batch uses, which is why the results agree.
-The function that we submit is nested, and so travels by value: the scheduler needs no perishlib.
+Tasks and outcomes carry everything, files included, so no shared file system is needed. Each Dask
+thread hands its task to a subprocess from `pool`, as a local batch does, so the results agree.
+
+A Dask worker is called "fit" if it has the same software as this process, and "unfit" otherwise.
+Only fit workers are sent tasks. The scheduler needs no perishlib: see `_task_runner`.
 """
 
 import json
@@ -31,14 +33,18 @@ _BUSY_POLL_SECONDS = 1
 
 
 def _is_not_an_abandoned_wait(record: logging.LogRecord) -> bool:
-    """When a result's worker dies, Dask leaves a task waiting for it, of which asyncio tells."""
+    """A logging filter that drops asyncio's reports of Dask's ``AllExit`` exception.
+
+    When the worker that holds a result dies, Dask abandons the coroutine that was waiting for the
+    result, and asyncio logs that as an error.
+    """
     from distributed.client import AllExit
 
     return not (record.exc_info and isinstance(record.exc_info[1], AllExit))
 
 
 def _quieten_dask() -> None:
-    """Faults reach the user as one message each, so Dask's own accounts of them are noise."""
+    """Silence Dask's logging, since we report each fault to the user ourselves."""
     for name in list(logging.root.manager.loggerDict):
         if name.partition(".")[0] == "distributed":
             logging.getLogger(name).disabled = True
@@ -133,7 +139,10 @@ class _Workers:
                 self._tell(f"The Dask worker at {address} gets no rows. {fault}")
 
     def check_again(self) -> None:
-        """Forget who passed, since another worker has taken over one of their addresses."""
+        """Have every fit worker checked again at the next `wait_for_fit`.
+
+        This is needed when an unfit worker has taken over the address of a fit one.
+        """
         self._faults = {address: fault for address, fault in self._faults.items() if fault}
 
     def wait_for_fit(self) -> dict[str, int]:
@@ -148,7 +157,8 @@ class _Workers:
             if fit:
                 self._has_had_fit_worker = True
                 return fit
-            # At the start, a cluster of unfit workers is a mistake. Later, a fit one may return.
+            # If there are workers but none has ever been fit, the cluster is set up wrongly: fail
+            # at once. Otherwise wait, since a fit worker may yet start or come back.
             if threads and not self._has_had_fit_worker:
                 raise ValueError("None of the Dask scheduler's workers can run this batch.")
             if time.monotonic() > deadline:
@@ -174,9 +184,12 @@ def _task_runner(run_id: str) -> Callable[[str], Outcome | None]:
     """The function that a Dask worker calls with a task as JSON. An unfit worker answers None.
 
     Only fit workers are sent tasks, but an unfit one may since have taken a fit one's address.
+
+    The function is nested so that it is pickled by value, and not as a reference to this module.
+    The scheduler can then unpickle it without having perishlib installed.
     """
 
-    # An annotation travels with its function, and so must not name a class of ours.
+    # The annotation is a string, or pickling the function would refer to our class `Outcome`.
     def run(text: str) -> "Outcome | None":
         task = json.loads(text)
         with suppress(ImportError):
@@ -206,7 +219,7 @@ class _Dispatcher:
         self._workers = workers
         self._run = _task_runner(run_id)
         self._unsent = iter(tasks)
-        #: By the Dask future that will hold each one's outcome.
+        #: The tasks that are with the scheduler, by the Dask future that will hold each outcome.
         self._submitted: dict[Any, _Submission] = {}
 
     def outcomes(self) -> Generator[Outcome]:
@@ -221,7 +234,8 @@ class _Dispatcher:
 
     def _supply(self, fit: dict[str, int]) -> None:
         """Submit enough tasks to keep these workers' threads busy."""
-        # A task would wait for ever once all the workers that it was allowed have gone.
+        # A task may run only on the workers that were fit when it was submitted. If they have all
+        # gone, it would wait for ever, so submit it again.
         stranded = []
         for future, submission in list(self._submitted.items()):
             if submission.allowed.isdisjoint(fit):
@@ -263,6 +277,7 @@ class _Dispatcher:
         return outcome
 
     def _has_unsent(self) -> bool:
+        """Whether any task has yet to be submitted."""
         task = next(self._unsent, None)
         if task is None:
             return False

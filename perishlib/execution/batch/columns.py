@@ -8,7 +8,8 @@ from perishlib.inputs.headings import words
 from perishlib.inputs.table import Row, Table
 from perishlib.product.fields import SHARES, not_a_share
 
-#: Other names for the parameters that have a default, and so would not be missed.
+#: Patterns for other names of the optional parameters. A misnamed required parameter is reported as
+#: missing, but an optional one would silently take its default.
 _SYNONYMS = {
     "fill_rate_target": r"fill ?rate|service( level)?|availability|target",
     "case_size": r"(case|pack|crate|carton|tray) (size|pack|qty|quantity)|(per|units) case|^pack$",
@@ -19,7 +20,8 @@ _SYNONYMS = {
     "policy_family": r"policy",
     "life_family": r"distribution",
 }
-#: Never suggested: tables often have a price or a unit of their own, and none changes a policy.
+#: Never suggested as what a heading means. Tables often have an unrelated column for a price or a
+#: unit, and ignoring such a column is harmless.
 _NEVER_SUGGESTED = ("price", "time_unit", "fit_data", "fit_warnings")
 #: A heading is taken for a misspelling of a name if difflib rates them at least this alike.
 _LEAST_LIKENESS = 0.75
@@ -133,7 +135,11 @@ def _check_one_unit(table: Table, unit_of_column: dict[str, str], kind: str) -> 
 
 
 def share_or_number(row: Row, column: str) -> float:
-    """A cell's number. Only a share may be a percentage, by its cell or by its heading."""
+    """A cell's number, with a percentage converted to a fraction.
+
+    Only the parameters in `SHARES` may be percentages, by a % sign in the cell or in the heading.
+    Under a heading with %, a bare 95 means 0.95, but a bare number of 1 or less is ambiguous.
+    """
     number = row.number(column)
     if row.is_percent(column):
         if column not in SHARES:
@@ -141,7 +147,7 @@ def share_or_number(row: Row, column: str) -> float:
     elif row.table.unit(column) in _PERCENT and number:
         if number > 1:
             return number / 100
-        # Nobody aims at a fill rate of 1% or less, so there such a number is a share.
+        # Nobody aims at a fill rate of 1% or less, so for that column it is already a fraction.
         if column != "fill_rate_target":
             raise row.error(column, f"{number:g} could be a share or a percentage. Add a % sign.")
     return number

@@ -1,8 +1,9 @@
 """A batch's output folder: what is done, and how to add to it safely.
 
-``.perishlib/rows/KEY.json`` records a finished row and lists its files. The record is written
-first and each file appears whole, so a row is done exactly when all that it lists exists. Only
-listed files are ever deleted.
+A finished row has a record, ``.perishlib/rows/KEY.json``, where KEY is the row's cache key (see
+`worklist.BatchRow`). The record holds the row's results and lists its files. It is written first,
+and each file is written atomically, so a report is complete exactly when all its listed files
+exist. Only listed files are ever deleted.
 """
 
 import base64
@@ -63,7 +64,7 @@ class Folder:
         return None
 
     def record(self, key: str) -> dict[str, Any] | None:
-        """A finished row's ``values``, and its ``files``: all of them, or none if one is gone."""
+        """A finished row's record, or None. Its list of ``files`` is emptied if any is missing."""
         record = self._read(key)
         if record and not all((self.path / name).is_file() for name in record["files"]):
             record["files"] = []
@@ -82,7 +83,7 @@ class Folder:
                 file.buffer.write(base64.b64decode(data))
 
     def keep_only(self, keys: Collection[str]) -> None:
-        """Delete the records and reports of every other row."""
+        """Delete the records and reports of all rows except those with these cache keys."""
         for path in self._records.glob("*.json"):
             if path.stem in keys:
                 continue
@@ -130,7 +131,7 @@ def claim(path: Path, source: Path) -> Iterator[Folder]:
     """Lock a folder for the batch in ``source``, unless that would harm what is in it."""
     _check_ours(path, source)
     (path / _STATE).mkdir(parents=True, exist_ok=True)
-    # The system releases the lock when its holder dies, so it is never stale.
+    # The operating system releases the lock when its holder dies, so it is never stale.
     lock = filelock.FileLock(path / _STATE / "lock")
     try:
         lock.acquire(blocking=False)

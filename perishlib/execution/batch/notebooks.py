@@ -61,7 +61,7 @@ class Scenario(Notebook):
 
     @cached_property
     def _kernel(self) -> Kernel:
-        """One for all the reports of this process, which ends it as it leaves."""
+        """The Jupyter kernel for all this process's reports. `worker` kills it on exit."""
         return Kernel()
 
     def missing(self, given: Mapping[str, object]) -> list[str]:

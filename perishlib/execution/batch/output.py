@@ -76,16 +76,22 @@ def _plan_in_words(plan: WeeklyPlan) -> str:
 def _line(
     worklist: Worklist, row: BatchRow, folder: Folder, failures: Mapping[str, Problems]
 ) -> dict[str, Any]:
-    """A row's line of results, by column. ``levels`` and ``has_report`` are for the index."""
+    """A row's line of results.csv, as a dict by column.
+
+    Two more entries may be present, which only the index page uses: ``levels``, the short notation
+    for a weekly plan, and ``has_report``.
+    """
     line: dict[str, Any] = dict.fromkeys(COLUMNS)
     if row.error:
         line |= {"status": "invalid", "error": row.error}
     elif row.key in failures:
         line |= {"status": "failed", "error": worklist.message(row, failures[row.key])}
     elif record := folder.record(row.key):
-        line |= record["values"]
+        values = record["values"]
+        line |= {name: value for name, value in values.items() if name != "plan"}
         line["status"] = "ok"
-        policy = policy_from(line) if line["plan"] else None
+        # The record holds a weekly plan as a dict of its fields. The column describes it in words.
+        policy = policy_from(values) if values.get("plan") else None
         if isinstance(policy, WeeklyPlan):
             line["plan"] = _plan_in_words(policy)
             line["levels"] = notation(policy)

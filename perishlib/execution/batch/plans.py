@@ -31,7 +31,10 @@ def write_plans(worklist: Worklist, folder: Folder) -> None:
 
 
 def _from_results(path: Path) -> Iterator[StoredPlan]:
-    """A folder of format 1 has its policies only in its table, and their parameters nowhere."""
+    """Read the policies from results.csv, for an old folder (format 1) that has no plans file.
+
+    Such a folder does not record its products' parameters, so each ``product`` is None.
+    """
     expected = ["name", "status", *_POLICY_COLUMNS]
     for row in read_table(path, expected=expected, text_columns=["name"]):
         numbers = {name: row.number(name) for name in _POLICY_COLUMNS if not row.missing(name)}

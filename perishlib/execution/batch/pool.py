@@ -1,7 +1,7 @@
 """Worker processes, each of which can die without harming another.
 
 The standard library's pool breaks as a whole when one process is killed, cannot say which task
-was to blame, and leaves its processes behind after ``kill -9``. Hence these few lines.
+was to blame, and leaves its processes behind after ``kill -9``. Hence this pool of our own.
 """
 
 import json
@@ -93,7 +93,7 @@ class Worker:
 
 
 class Pool:
-    """As many workers as there are threads calling `run` at once, kept for reuse."""
+    """A pool of reusable workers. It grows to one for each thread that is calling `run`."""
 
     def __init__(self, threads: int = 1) -> None:
         self._threads = threads
@@ -146,7 +146,11 @@ class Pool:
 
 
 def run_locally(tasks: Iterable[Task], count: int, jobs: int | None) -> Generator[Outcome]:
-    """The outcomes of ``count`` tasks as they finish, from processes that share the cores."""
+    """Run ``count`` tasks in up to ``jobs`` processes, and yield the outcomes as they finish.
+
+    The cores are divided among the processes. One thread here waits on each process. Tasks are
+    drawn from ``tasks`` only a few ahead, so that a long batch does not build them all at once.
+    """
     jobs = min(jobs or thread_count(), count)
     pool = Pool(threads=max(thread_count() // jobs, 1))
     unsent = iter(tasks)
@@ -175,5 +179,8 @@ def shared_pool(run_id: str) -> Pool:
 
 
 def close_shared_pool(run_id: str) -> None:
-    """End a batch in this process. Its pool stays closed to any task that is still on its way."""
+    """Stop a batch's workers in this process.
+
+    The closed pool stays in `_POOLS`, so that a task that arrives late cannot start a new worker.
+    """
     shared_pool(run_id).close()

@@ -26,7 +26,7 @@ MAX_ROWS = 100_000
 MAX_SWEEP_VALUES = 5_000_000
 SWEEP_SUFFIXES = (".yaml", ".yml")
 
-#: Text with no separators counts towards `MAX_SWEEP_VALUES` as one value for so many letters.
+#: Long text counts towards `MAX_SWEEP_VALUES` as at least one value per this many characters.
 _LETTERS_PER_VALUE = 20
 #: A swept value is cut to this length in a row's name, since it may be a long list.
 _LONGEST_LABEL = 40
@@ -76,8 +76,9 @@ def _columns_to_read(
         raise ValueError(f"{table.source} has none of the columns {', '.join(kinds)}.")
     if "name" not in table.columns:
         worklist.notes.append(f"{table.source} has no column called name, so its rows have none.")
-    # Any value marks a column as present. This one is the most lenient: if there is a column
-    # life_family, its rows may all be imperishable, and then need no column for the lifetime.
+    # Check the headings alone, by giving every column a dummy value. The dummy is "imperishable"
+    # because a table with a column life_family may hold only imperishable products, and then needs
+    # no column for the lifetime.
     worklist.require(dict.fromkeys(table.columns, "imperishable") | flags)
     columns = [name for name in ("name", *kinds) if name in table.columns and name not in flags]
     check_units(table, [column for column in columns if kinds.get(column) in ("number", "list")])
@@ -151,7 +152,11 @@ def _read_sweep(path: Path, notebook: Notebook, flags: dict, encoding: str | Non
 
 
 def _is_swept(value: object, kind: Kind) -> bool:
-    """Whether a value lists alternatives. For a parameter that is a list, each must be a list."""
+    """Whether a YAML value lists alternatives to sweep over.
+
+    Some parameters, such as ``review_periods``, are lists themselves. Those are swept only if the
+    list holds another list.
+    """
     if not isinstance(value, list):
         return False
     if kind in LISTS:

@@ -1,4 +1,4 @@
-"""Run whatever a batch's folder still lacks."""
+"""Run a batch: compute the rows that its output folder lacks, and write the results."""
 
 import json
 import sys
@@ -17,7 +17,7 @@ from perishlib.execution.batch.pool import run_locally
 from perishlib.execution.batch.task import REPORT, Outcome, Task, software_versions
 from perishlib.execution.batch.worklist import BatchRow, Problems, Worklist
 
-#: Past this many, the faults of bad rows are left to results.csv.
+#: At most this many invalid rows are reported on the terminal. results.csv has them all.
 _MOST_SHOWN = 100
 #: The least seconds between two updates of the progress bar. In a log file each makes a new line.
 _TERMINAL_INTERVAL = 0.2
@@ -81,7 +81,7 @@ def _tell_input_faults(worklist: Worklist) -> None:
 
 
 def _valid_rows_by_key(worklist: Worklist) -> dict[str, list[BatchRow]]:
-    """Rows that are alike in every way have the same key, and so share one task."""
+    """Group the valid rows by cache key. Rows with the same name and parameters share one task."""
     rows_by_key = defaultdict(list)
     for row in worklist.rows:
         if row.key:
@@ -107,7 +107,7 @@ class _Collector:
     folder: Folder
     #: How many tasks have succeeded.
     computed: int = 0
-    #: The problems of those that failed, by key. They are not saved, so the next run tries again.
+    #: The problems of the failed tasks, by cache key. They are not saved, so the next run retries.
     failures: dict[str, Problems] = field(default_factory=dict)
 
     def take(self, outcome: Outcome, rows: list[BatchRow]) -> None:
@@ -158,7 +158,8 @@ def run_batch(
                 _tell(_AGAIN)
             raise
         statuses, table = write_output(worklist, folder, collector.failures)
-        # A run in which nothing worked is a mistake, and must not cost the results of the last.
+        # Delete the saved results of rows that are no longer in the input. If no row is ok, the
+        # input is probably a mistake, so keep the earlier results.
         if statuses["ok"]:
             folder.keep_only(rows_by_key)
 

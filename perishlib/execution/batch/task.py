@@ -18,7 +18,13 @@ EXECUTED = "notebook.ipynb"
 
 
 class Task(TypedDict):
-    """What to run. ``versions`` is that of the batch, which the worker's must equal."""
+    """One row to run.
+
+    ``key`` is the row's cache key (see `worklist.BatchRow`), and ``notebook`` is "scenario" or
+    "study". ``report`` says whether to execute the notebook, or only compute its numbers.
+    ``versions`` are the `software_versions` of the process that runs the batch, which the worker's
+    must equal.
+    """
 
     key: str
     notebook: str
@@ -29,7 +35,11 @@ class Task(TypedDict):
 
 
 class Outcome(TypedDict):
-    """Results and files (in base 64), or an ``error`` and the ``column`` that it concerns."""
+    """What a task gave: its results, or else an ``error`` and the input ``column`` at fault.
+
+    ``values`` are the results by name, and ``files`` maps each relative path to its contents in
+    base 64. ``retry`` is true if a process died, in which case another attempt may succeed.
+    """
 
     key: str
     values: dict[str, Any]
@@ -62,7 +72,11 @@ def require_extras(notebook: str, report: bool) -> None:
 
 
 def why_unfit(expected: dict[str, str], notebook: str, report: bool) -> str:
-    """Why this process cannot give the results that the batch's own would, or empty text."""
+    """Why this process cannot run a batch's tasks, or an empty string if it can.
+
+    It must have the ``expected`` versions, so that it gives the same results as the process that
+    runs the batch, and the optional packages that the tasks need.
+    """
     here = software_versions(notebook)
     found = [
         f"{name} {here.get(name)} where the batch has {version}"

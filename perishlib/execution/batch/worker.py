@@ -13,7 +13,8 @@ import threading
 from contextlib import suppress
 from typing import BinaryIO, NoReturn
 
-# A cluster's worker outlives a client that was killed, so this process must not wait for ever.
+# The process ends after this many seconds without a task. On a cluster its parent is a Dask worker,
+# which keeps the input open even if the batch itself was killed.
 IDLE_SECONDS = 120
 
 
@@ -30,9 +31,10 @@ def _leave(scratch: str) -> NoReturn:
 
 
 def _private_pipes() -> tuple[BinaryIO, BinaryIO]:
-    """Take over the standard input and output, for the tasks and the answers alone.
+    """Reserve the pipes to the parent process, and return them: tasks in, and answers out.
 
-    A library that reads afterwards finds nothing, and what it prints goes to the standard error.
+    The standard input is then redirected to the null device, and the standard output to the
+    standard error. A library that reads or prints therefore cannot corrupt the messages.
     """
     stdin, stdout, stderr = range(3)  # Their file descriptors.
     tasks = os.fdopen(os.dup(stdin), "rb")

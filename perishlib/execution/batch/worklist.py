@@ -1,4 +1,4 @@
-"""A batch's rows, each checked and given the key under which its results are kept."""
+"""A batch's rows, each checked and given the cache key under which its results are saved."""
 
 import json
 import re
@@ -16,13 +16,13 @@ from perishlib.product.fields import FIELDS
 
 #: What is wrong with a row: a reason for each column at fault.
 Problems = Mapping[str, str]
-#: Stands in `Problems` for a column, if the fault is the whole row's.
+#: Used in `Problems` in place of a column's name, when no single column is at fault.
 WHOLE_ROW = ""
 
 # A report's folder is named after its row's name and key. Both are cut, to keep its path short.
 _NAME_LENGTH_IN_FOLDER = 40
 _KEY_LENGTH = 16
-#: A name that cannot be used is shown in the results by this many characters.
+#: An invalid name is cut to this many characters in the results.
 _SHOWN_OF_BAD_NAME = 50
 
 
@@ -38,7 +38,7 @@ class BatchRow:
     name: str
     #: In a sweep, its value of each parameter that varies, as text.
     swept: tuple[str, ...] = ()
-    #: A digest of all that its results depend on: its name, its parameters and the software.
+    #: Its cache key: a digest of its name, its parameters and the software's versions.
     key: str = ""
     #: The checked parameters as JSON, which takes less memory than a dict in a long batch.
     parameters: str = ""
@@ -46,7 +46,7 @@ class BatchRow:
 
     @property
     def folder(self) -> str:
-        """A name for its report's folder that is safe, and its own, on any file system."""
+        """The name of its report's folder, which is unique and valid on any file system."""
         letters = unicodedata.normalize("NFKD", self.name).encode("ascii", "ignore").decode()
         words = re.findall("[a-z0-9]+", letters.lower())
         label = "-".join(words)[:_NAME_LENGTH_IN_FOLDER].strip("-")
@@ -107,7 +107,8 @@ class Worklist:
         try:
             row.parameters = json.dumps(self.notebook.check(given), separators=(",", ":"))
         except ParameterError as error:
-            # A cell that could not be read now looks missing too. The first reason is the true one.
+            # An unreadable cell is absent from `given`, so the check reports it again as missing.
+            # Keep the reason that was found while reading.
             if WHOLE_ROW not in problems:
                 for column, reason in error.problems.items():
                     problems.setdefault(column, reason)
@@ -119,7 +120,7 @@ class Worklist:
             row.key = bundle.fingerprint(software, row.name, row.parameters)[:_KEY_LENGTH]
 
     def require(self, given: Mapping[str, object]) -> None:
-        """Refuse a file in which no row could be complete."""
+        """Raise if a required parameter is not among those ``given`` by the file and the flags."""
         if absent := self.notebook.missing(given):
             raise ValueError(
                 f"{self.source} has no {', '.join(absent)}. Add what is missing to the file, "

@@ -48,7 +48,7 @@ def _equation(latex: str) -> NotebookNode:
 
 
 def _html_only(html: BeautifulSoup, page: Page) -> Iterator[NotebookNode]:
-    """What a value shows as HTML alone: tables, and perhaps sentences."""
+    """LaTeX for an output that exists only as HTML. Only tables and paragraphs are accepted."""
     for element in html.children:
         if isinstance(element, Tag) and element.name == "table":
             yield _raw(tables.plain_table(tables.from_html(element)))
@@ -63,7 +63,10 @@ def _html_only(html: BeautifulSoup, page: Page) -> Iterator[NotebookNode]:
 
 
 def _results(cell: NotebookNode, page: Page) -> Iterator[NotebookNode]:
-    """A cell for each of a cell's outputs. Its download links become one sentence."""
+    """Printable cells, one for each output of a code cell.
+
+    Download links cannot be printed, so one closing sentence names their files instead.
+    """
     downloads: list[str] = []
     for output in cell.outputs:
         data = output.get("data", {})
@@ -130,7 +133,7 @@ def for_print(page: Page, executed: NotebookNode) -> NotebookNode:
 
 
 def prose_only(executed: NotebookNode) -> NotebookNode:
-    """A page that is not printed, with no more than links to it need: its titles and labels."""
+    """Only the prose of a page that is not printed, so that links to its labels still resolve."""
     notebook = copy.deepcopy(executed)
     notebook.cells = [new_markdown_cell(text) for text in map(pages.prose, notebook.cells) if text]
     return notebook

@@ -24,7 +24,8 @@ from perishlib.site.repository import Repository
 _STYLE = Path(__file__).with_name("perishlib.sty")
 #: Fonts for code, and for signs that the text's font lacks. Matplotlib brings them along.
 _FONTS = "DejaVuSansMono*.ttf", "DejaVuSerif.ttf", "DejaVuSans.ttf"
-#: Every font of the book has the characters before this one, which are the Latin alphabets.
+#: Characters before this code point are Latin, and every font of the book has them. Later ones are
+#: called "signs", and each is declared to ``perishlib.sty``, which finds a font for it.
 _FIRST_SIGN = "\u0180"
 
 

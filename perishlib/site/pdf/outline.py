@@ -19,7 +19,10 @@ def _marked(page: str) -> nodes.raw:
 
 
 def arrange(book: nodes.document, site_only: Collection[str]) -> None:
-    """Put the chapters after the front page, where Sphinx has them inside its last section."""
+    """Move the chapters to follow the front page, under the headings of their parts.
+
+    Sphinx nests them inside the front page's last section. Pages in ``site_only`` are left out.
+    """
     chapters = {file["docname"]: file for file in book.findall(addnodes.start_of_file)}
     for wrapper in list(book.findall(nodes.compound)):
         if "toctree-wrapper" in wrapper["classes"]:

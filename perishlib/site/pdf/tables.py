@@ -1,6 +1,9 @@
 """Tables as the PDF sets them: where the text has them, and numbered only by their own captions.
 
 LaTeX would float them and number them in turn, but Tables 1 to 5 keep the paper's numbers.
+
+A table that is too wide for the page is cut into blocks of columns, which are set one below
+another.
 """
 
 import re
@@ -19,8 +22,8 @@ LINE_WIDTH = 418
 SMALLEST_SCALE = 0.85
 #: A table of more lines than this may be broken across pages. Otherwise it would leave a long gap.
 MOST_UNBROKEN_LINES = 34
-#: Up to so many columns, the spare end of a line has room for gaps of this many points. Columns of
-#: prose are hard to tell apart with less.
+#: A table of at most FEW_COLUMNS columns has room for gaps of ROOMY_GAP points between them.
+#: Columns of prose are hard to tell apart with less.
 FEW_COLUMNS = 4
 ROOMY_GAP = 9
 

@@ -15,7 +15,7 @@ _NOT_DRAWN = re.compile(r"(?<=\\[a-z])[a-z]+|[\\{}_^]")
 
 
 class _Cell(str):
-    """A table's cell as text of about its printed width, which also knows its LaTeX.
+    """A table's cell: a string of about its printed width, with its real LaTeX in ``latex``.
 
     The layout of a table measures its cells as plain text, and LaTeX's commands would mislead it.
     """
@@ -53,7 +53,7 @@ class Writer(LaTeXTranslator):
         return f"p.~\\pageref*{{{self.idescape(id)}}}"
 
     def visit_target(self, node: nodes.Element) -> None:
-        """A label, on the same page as what it labels, and with no gap before a display."""
+        """Write a label, with no page break after it and no gap before a displayed equation."""
         labelled = node.next_node(siblings=True, descend=False)
         if isinstance(labelled, nodes.math_block) and node.get("refid"):
             if not labelled.get("label"):
