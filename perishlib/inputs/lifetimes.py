@@ -41,7 +41,7 @@ _FEWEST_TO_SHOW_A_SUM = 6
 def read_inspections(file: LifetimesFile, selection: Selection) -> list[Group[Inspections]]:
     """The items of each group in a file, or the fault that leaves it without any.
 
-    A faulty row costs only its own group, but raises `CellError` if the file is not grouped.
+    A faulty row makes only its own group fail. If the file is not grouped, it raises `CellError`.
     A line that says how the file was read is added to ``selection.accounts``.
     """
     table = _read_table(file, selection)
@@ -68,9 +68,8 @@ def read_inspections(file: LifetimesFile, selection: Selection) -> list[Group[In
         except CellError as error:
             if not group_by:
                 raise
-            # The group names the file already.
-            _, _, fault = str(error).partition(", ")
-            groups.append(Group(group.source, group.labels, [], fault=fault))
+            # The fault is reported after the group's source, so it need not name the file again.
+            groups.append(Group(group.source, group.labels, [], fault=error.without_source))
 
     items = [item for group in groups for item in group.data]
     selection.accounts.append(_account(columns, len(kept_rows), items, all_item_columns, group_by))
@@ -113,7 +112,8 @@ def _read_items(
         items = _items_from_rows(columns, rows, delivery_of_line)
         warnings = []
 
-    # Dates that no two items share were given for the ages' sake, and name no deliveries.
+    # A column of received dates may have been guessed to name the deliveries. If no two items share
+    # a received date, the dates only serve to give the ages, so drop the delivery labels.
     guessed_from_dates = columns.delivery in RECEIVED and not columns.file.delivery_id
     if guessed_from_dates and len({item.delivery for item in items}) == len(items):
         items = [item._replace(delivery=None) for item in items]
@@ -148,6 +148,7 @@ def _ends_in_a_sum(items: Inspections) -> bool:
     """Whether the last age is the sum of the others, as a spreadsheet's unlabelled total is."""
     if len(items) < _FEWEST_TO_SHOW_A_SUM:
         return False
+    # If the last age is the sum of the others, then the sum of all the ages is twice the last.
     return math.isclose(2 * items[-1].last_good, sum(item.last_good for item in items))
 
 

@@ -37,7 +37,7 @@ from perishlib.inputs.numbers import quoted
 Parsed = TypeVar("Parsed")
 
 _MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "-", "–", "—"}
-#: The decimal mark and the order of dates in the whole file are judged by so many of its rows.
+#: The decimal mark and the order of dates in the whole file are judged by this many of its rows.
 _FIRST_ROWS = 20_000
 
 
@@ -56,9 +56,14 @@ class CellError(ValueError):
         """Whether the cell can be read in two ways, so that an option would settle it."""
         return isinstance(self.__cause__, numbers.Ambiguous)
 
-    def __str__(self) -> str:
+    @property
+    def without_source(self) -> str:
+        """The message without the name of the file or sheet: its row, column and reason."""
         column = f", column {self.column}" if self.column else ""
-        return f"{self.source}, row {self.row}{column}: {self.reason}"
+        return f"row {self.row}{column}: {self.reason}"
+
+    def __str__(self) -> str:
+        return f"{self.source}, {self.without_source}"
 
 
 @dataclass(frozen=True)
@@ -150,7 +155,8 @@ class Row:
     def date(self, column: str) -> datetime:
         """A date, at midnight unless the cell gives a time, and in the time zone asked for."""
         cell = self._cell(column)
-        # This comes first even for a real date, since it refuses a column with swapped ones.
+        # Call this even if the cell is already a datetime, because it also refuses a column in
+        # which a spreadsheet has swapped days and months.
         orders = self.table._date_orders(column)
         if isinstance(cell, datetime):
             return cell
@@ -346,7 +352,7 @@ class Table:
     def find(self, name: str) -> str | None:
         """The normalised name of a column, however the user spelled it. None if there is none."""
         key = name_key(name)
-        # Two columns may share a key, so the one with this very name is tried first.
+        # Two columns may have the same `name_key`, so the exact normalised name is tried first.
         for column in [normalise(name), *self.columns]:
             if column not in self.headings:
                 continue
@@ -390,7 +396,7 @@ class Table:
         return next(iter(shown)) if len(shown) == 1 else None
 
     def _marks_shown(self, column: str | None) -> set[str]:
-        """The decimal marks that some cells need: those of a column, or with None the file's."""
+        """The `numbers.decimal_marks_shown` by a column, or by the whole file if it is None."""
         if column not in self._marks_cache:
             if column is not None:
                 marks = numbers.decimal_marks_shown(self._column_texts(column))
@@ -424,7 +430,7 @@ class Table:
             else:
                 orders = dates.possible_orders(self._column_texts(column, drop_times=True))
             if len(orders) > 1:
-                # The other columns may narrow the choice, but cannot rule out all of it.
+                # Use the other columns' dates to narrow the orders, unless no order would be left.
                 narrowed = orders & dates.possible_orders(self._file_texts())
                 orders = narrowed or orders
             self._orders_cache[column] = orders
@@ -433,8 +439,9 @@ class Table:
     def _refuse_half_converted(self, column: str) -> None:
         """Stop at a column of dates that a spreadsheet imported with day and month exchanged.
 
-        One that expects the month first turns 03/04/2024 into 4 March, and leaves 13/04/2024 as
-        text. So the sign is text among real dates, none of which is after the 12th of its month.
+        A spreadsheet that expects the month first turns 03/04/2024 into 4 March, and leaves
+        13/04/2024 as text. So the sign is a date in text among datetime cells, none of which is
+        after the 12th of its month.
         """
         cells, codes = self.distinct(column, drop_times=True)
         days_of_month = [cell.day for cell in cells if isinstance(cell, datetime)]
@@ -455,8 +462,8 @@ def _name_columns(
 ) -> dict[str, int]:
     """Each column's normalised name, and its index in a row. One with no heading is left out.
 
-    A heading that spells an expected name in another way gets that name. So does one that adds a
-    unit to it, unless a second column would then have the same.
+    A heading that spells an expected name in another way gets that name. So does an expected name
+    with a unit added, as in "Lead time [days]", unless two columns would then have the same name.
     """
     _refuse_numbers_as_header(header, expected, source)
     expected_names = {name_key(name): normalise(name) for name in expected}

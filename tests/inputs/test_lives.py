@@ -146,3 +146,12 @@ def test_items_that_take_two_columns_to_name(fit):
         }
     )
     assert fit(split, "--one-look")["lifetimes"] == fit(once)["lifetimes"]
+
+
+@pytest.mark.parametrize("name", ["trial.csv", "trial, May.csv"])
+def test_the_fault_of_a_group_names_its_file_once(tmp_path, capsys, name):
+    path = tmp_path / name
+    path.write_text("storage,last_good,first_spoiled\ncold,-1,2\n")
+    result = fitted(capsys, "--lifetimes", path, "--group", "storage", status=1)
+    fault = "row 2, column last_good: the age, -1, is negative."
+    assert result["errors"] == [f"{name}, cold: {fault}"]
