@@ -102,12 +102,15 @@ def _run(argv: Sequence[str]) -> int:
             raise KeyboardInterrupt from None
         raise
     finally:
-        # Now, while a closed pipe or a full disk can still be reported.
+        # Flush here, and not at exit, so that `main` can catch a closed pipe or a full disk.
         sys.stdout.flush()
 
 
-def _abandon_output() -> None:
-    """Keep Python from flushing standard output again as it exits, and complaining."""
+def _flush_or_discard_output() -> None:
+    """Flush standard output. If that fails, redirect it to the null device.
+
+    Python flushes again as it exits, and would otherwise print a second error.
+    """
     try:
         sys.stdout.flush()
     except OSError:
@@ -132,9 +135,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("perishlib: interrupted.", file=sys.stderr)
         return _INTERRUPTED
     except BrokenPipeError:
-        _abandon_output()
+        _flush_or_discard_output()
         return _BROKEN_PIPE
     except (ValueError, OSError, MemoryError) as error:
-        _abandon_output()
+        _flush_or_discard_output()
         print(printable(f"perishlib: {_cause(error)}"), file=sys.stderr)
         return 1

@@ -54,7 +54,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _policy(args: argparse.Namespace, family_name: str | None) -> pl.Policy:
-    """The policy of the flags. With no family named, it is of the first that has the size given."""
+    """The policy that the flags describe.
+
+    If no family is named, it is the first family that takes the size flag that was given, such as
+    ``--quantity``.
+    """
     possible = [
         family for family in FAMILIES.values() if getattr(args, family.size_name) is not None
     ]

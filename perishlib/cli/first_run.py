@@ -1,4 +1,7 @@
-"""On a first run, compile the batch chain on a second core while this one does the simulator."""
+"""On a first run, compile the exact solver in a second process while this compiles the simulator.
+
+Both use Numba, which caches what it compiles. The exact solver's Markov chain is the *batch chain*.
+"""
 
 import os
 import subprocess

@@ -100,7 +100,7 @@ def _read_files(args: argparse.Namespace, selection: Selection) -> tuple[list[Gr
         sales = read_sales(sales_file(args), selection) if args.demand else []
     except ValueError:
         # A misspelled column to group by is the likely cause of a fault such as a repeated date.
-        # It may be in either file, so it can be ruled out only once all of them have been read.
+        # The column may be in either file, so check its name only if every file has been read.
         if selection.files_read == len(files_given):
             selection.check_columns()
         raise
@@ -117,7 +117,7 @@ def _fit_lifetime(args: argparse.Namespace, items: Inspections) -> LifetimeFit:
 
 def _fit_demand(args: argparse.Namespace, sales: Sales) -> DemandFit:
     days = open_days(sales.counts, sales.numbers, sales.dated, sales.closed, sales.sold_out)
-    weekday_pattern = False if args.no_weekdays else None  # None leaves it to a test.
+    weekday_pattern = False if args.no_weekdays else None  # With None, a statistical test decides.
     return demand_fit(days, args.demand_family or "auto", weekday_pattern)
 
 

@@ -27,7 +27,7 @@ stock.csv has a row for each delivery that is on the shelf or still due:
   lettuce,2025-03-03,12
 
 The exit status is 0 only if every product has an answer."""
-#: A longer name pushes along its own line, and not all the others.
+#: The column of names is padded to at most this width. A longer name shifts only its own line.
 _WIDEST_NAME_COLUMN = 40
 
 

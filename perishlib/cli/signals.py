@@ -6,15 +6,17 @@ import threading
 from typing import Any
 
 _TERMINATED = 128 + signal.SIGTERM
-#: Sent at once, a signal would be raised in the hook that sends it, and dropped again.
+#: The delay before a signal is sent again. With no delay its exception would be raised inside
+#: `_send_again`, where Python would ignore it again.
 _RESEND_SECONDS = 0.05
 
 
 def _send_again(dropped: Any) -> None:
-    """Send a signal once more, if Python has dropped the error by which it should end the command.
+    """Send SIGINT or SIGTERM again, if Python has ignored the exception that the signal raised.
 
-    Python drops an error raised in a callback from C, and LLVM makes many as it compiles.
-    ``dropped`` is what Python then gives to `sys.unraisablehook`.
+    Python ignores an exception that is raised inside a callback from C, and LLVM makes many such
+    callbacks while Numba compiles. Python passes the exception to `sys.unraisablehook` instead.
+    This function is that hook, and ``dropped`` is the hook's argument.
     """
     error = dropped.exc_value
     if isinstance(error, KeyboardInterrupt):

@@ -146,7 +146,7 @@ def _narrowest(column: TextColumn) -> float:
 
 
 def _least_width(table: TextTable) -> float:
-    """The width of a table whose prose is as narrow as it may be."""
+    """The width of a table, in points, with every prose column at its least width."""
     total = 0.0
     for group, columns in table.groups:
         widths = [_narrowest(column) for column in columns]
@@ -173,7 +173,8 @@ def _blocks(table: TextTable, line_width: float) -> list[TextTable]:
     def fits(columns: Sequence[TextColumn]) -> bool:
         return _least_width(with_first(columns)) <= line_width * FILLED
 
-    # A piece is never cut. Columns under a shared heading are one piece, if a block can hold them.
+    # A piece is a run of columns that must stay in the same block. The columns under a shared
+    # heading make one piece if they fit in a block. Every other column is a piece by itself.
     pieces: list[list[TextColumn]] = []
     for group, columns in replace(table, columns=tuple(others)).groups:
         if group and fits(columns):
@@ -219,7 +220,7 @@ def _line_count(block: TextTable, line_width: float) -> int:
     if block.has_groups:
         count += 1
     for row in block.rows:
-        # A row is as tall as the cell whose text fills its column the most times over.
+        # A cell needs (text width / column width) lines, and a row is as tall as its tallest cell.
         lines = max(
             _text_width(text) / (width or 1) for text, width in zip(row, widths, strict=True)
         )
@@ -267,7 +268,7 @@ def _head(block: TextTable, write: Callable[[str], str]) -> list[str]:
 
 
 def lay_out(table: TextTable, line_width: float, write: Callable[[str], str]) -> list[Block]:
-    """A table's blocks, for a line of so many points. ``write`` turns a cell's text into LaTeX."""
+    """A table's blocks, for ``line_width`` in points. ``write`` turns a cell's text into LaTeX."""
     if not table.columns:
         return []
     return [
@@ -336,7 +337,7 @@ def to_latex(table: TextTable, label: str = "") -> str:
     caption = _caption(table, label)
     for place, block in enumerate(blocks):
         if place > 0 and caption:
-            # The blocks after the first go on under its number.
+            # Step LaTeX's counter back, so that a later block keeps the first block's table number.
             lines.append(r"\addtocounter{table}{-1}")
             caption = r"\caption[]{Continued.}"
         lines += environment(block, caption)

@@ -28,8 +28,8 @@ def format_number(value: float, digits: int = 5) -> str:
 def with_margin(value: float, margin: float, digits: int = 5) -> str:
     """A number and its margin of error, to a digit or two of the margin. The margin may be 0.
 
-    The margin gets its second digit only where the value would otherwise show fewer than about
-    ``digits`` significant ones.
+    Both are rounded at the margin's first significant digit. One more decimal is shown if the
+    value would otherwise have fewer than about ``digits`` significant digits.
 
     >>> with_margin(33.22876, 0.0508), with_margin(33.22876, 0)
     ('33.229 ± 0.051', '33.229')

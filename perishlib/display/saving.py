@@ -38,7 +38,7 @@ def figure_files(figure: Figure) -> dict[str, bytes]:
 
 
 def table_files(table: TextTable, name: str = "") -> dict[str, bytes]:
-    """The table as ``tex`` and as ``csv``. The mark that opens the CSV tells Excel it is UTF-8."""
+    """The table as ``tex`` and as ``csv``. The CSV's byte-order mark tells Excel it is UTF-8."""
     return {"tex": to_latex(table, name).encode(), "csv": table.csv().encode("utf-8-sig")}
 
 

@@ -89,7 +89,7 @@ def headnote(figure: Figure, text: str) -> None:
 
 
 def measure(axes: Any, start: tuple[float, float], end: tuple[float, float], label: str) -> None:
-    """Mark a level or upright length with a double arrow, labelled above it or to its left."""
+    """Mark a horizontal or vertical length with a double arrow, labelled above or to the left."""
     arrow = {"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 0, "color": COLORS["black"]}
     axes.annotate("", start, end, arrowprops=arrow)
     is_level = start[1] == end[1]

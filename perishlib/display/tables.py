@@ -145,10 +145,11 @@ def show_table(
     styles
         For any column, the CSS of each of its cells.
     style_key
-        A sentence on what the ``styles`` mean. Like them, it is in the HTML form alone.
+        A sentence on what the ``styles`` mean. Added to the HTML caption only, since the other
+        forms have no styles.
     notation
-        What the table's letters mean. A page has said so already, and only the forms that are
-        taken away from it add this to the caption.
+        What the table's symbols mean. Added to the LaTeX and plain-text captions, but not to the
+        HTML one, since the page around the table defines the symbols.
     name
         What the table's files and its LaTeX label are called, such as ``"table5"``.
     """

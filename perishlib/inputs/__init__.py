@@ -12,4 +12,9 @@ The readers guess what they safely can, and tell the user in one of four ways:
 - a `ValueError` stops the run where a file can be read in two ways, and names the flag to add.
 
 The thresholds behind the guesses are rules of thumb. Each is named at the top of its module.
+
+Four more words recur. A *slip* is an isolated mistake in entering the data. A *till log* is a
+point-of-sale export, with a row for each line of a receipt. A column's *role* is what its heading
+suggests that it holds (see `headings`). An array of *codes* gives each row's index in a list of
+distinct values (see `column.DistinctCells`).
 """

@@ -11,7 +11,7 @@ from perishlib._support.arrays import Bools, Ints
 from perishlib.inputs import limits
 from perishlib.inputs.grid import Cell, NumberedRow, as_text, trim
 
-#: Rows are stored about so many cells at a time, so that few exist as separate strings at once.
+#: Rows are stored about this many cells at a time, so that few exist as separate strings at once.
 _CELLS_IN_A_BLOCK = 100_000
 
 
@@ -49,9 +49,11 @@ class Column:
     def distinct(self, shorten: Callable[[str], str] = str) -> DistinctCells:
         """The different cells, and each row's index among them.
 
-        ``shorten`` rewrites a block of text first, to take out what makes cells differ needlessly.
+        ``shorten`` is applied to each block of text first, to remove differences that do not
+        matter, such as the times of day in a column of dates. The default changes nothing.
         """
-        # Looking up a new cell gives it the next code. So the loop over the rows stays in C.
+        # The defaultdict gives each new cell the next code as it is looked up. `map` can then
+        # number all the rows without a Python loop.
         code_of: dict[Cell, int] = defaultdict(count().__next__)
         codes = [
             np.fromiter(map(code_of.__getitem__, cells), np.int32, len(cells))
@@ -85,7 +87,8 @@ def store_rows(
     A row with fewer cells than the header's ``width`` is filled up with empty ones.
     """
     columns = {name: Column() for name in places}
-    # Each gains an array for each block. The empty ones serve a table with no rows.
+    # Each list gains one array per block. Starting with an empty array lets `np.concatenate`
+    # work for a table with no rows.
     lines: list[Any] = [np.zeros(0, np.int32)]
     widths: list[Any] = [np.zeros(0, np.int32)]
     overflows = [np.zeros(0, bool)]

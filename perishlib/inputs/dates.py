@@ -20,7 +20,8 @@ from dateutil import parser
 from perishlib.inputs.numbers import Ambiguous, quoted
 
 ORDERS = ("dmy", "mdy", "ymd")
-#: In place of an order, for a date that starts with a year of four digits and so has one meaning.
+#: The key that is used in place of an order for a date that starts with a four-digit year. Such a
+#: date has only one meaning.
 _ISO = "iso"
 LANGUAGES = ("en", "de", "de_AT", "fr", "es", "it", "pt", "nl", "da", "nb", "sv", "fi", "pl", "cs")
 #: An optional time of day after a date, with any zone, as one group.
@@ -43,7 +44,7 @@ _FIRST_SERIAL = 20_000
 _END_OF_SERIALS = 80_000
 #: As in POSIX, a year of two digits is in the 1900s from this one on, and otherwise in the 2000s.
 _FIRST_YEAR_OF_1900S = 69
-#: Only so many characters of a cell are matched against patterns, which bounds their time.
+#: Only this many characters of a cell are matched against patterns, to bound the matching time.
 _LONGEST_DATE = 100
 
 
@@ -55,7 +56,7 @@ class _DateParts(NamedTuple):
     day: str
 
 
-#: The parts that a text has in each order that it may be in, and its time of day if it has one.
+#: A split text: its year, month and day under each possible order, and its time of day or None.
 _Split = tuple[dict[str, _DateParts], str | None]
 
 
@@ -158,7 +159,10 @@ def _split_worded(match: re.Match[str]) -> _Split:
 
 
 def _readings(text: str) -> dict[str, datetime]:
-    """The date that a text is in each order that makes it one. The keys are `ORDERS` or `_ISO`."""
+    """Map each order in which the text is a valid date to that date.
+
+    The keys are from `ORDERS`, or `_ISO` if the text starts with a four-digit year.
+    """
     if re.match(r"\d{4}-(\d\d|W\d\d)-", text):
         with suppress(ValueError):
             return {_ISO: datetime.fromisoformat(text)}
@@ -228,8 +232,8 @@ def without_times(block: str) -> str:
 def possible_orders(texts: Iterable[str]) -> set[str]:
     """The orders of day, month and year that fit all these dates.
 
-    Only dates that may end in their year are evidence. Other texts are skipped, and if there are
-    none but those, every order is possible.
+    Only texts that can be read with the year last, such as 03/04/24, count as evidence. If there
+    are no such texts, every order is possible.
     """
     evidence = []
     for text in set(texts):
@@ -252,7 +256,7 @@ def _orders_with_few_years(orders: set[str], evidence: list[dict[str, datetime]]
     """
     years = {order: len({readings[order].year for readings in evidence}) for order in orders}
     fewest = min(years.values())
-    # With the month in words there are only two readings, and the more compact one is taken.
+    # With the month in words there are only two readings, and the one with fewer years is taken.
     # In digits, an order is ruled out only if it needs over twice as many years as another.
     month_is_certain = all(readings.get("dmy") == readings.get("mdy") for readings in evidence)
     most = fewest if month_is_certain else 2 * fewest
@@ -267,8 +271,8 @@ def is_year_last(text: str) -> bool:
 def parse_date(text: str, orders: set[str]) -> datetime:
     """A date, with its time and zone as written. ``orders`` are those that the file allows.
 
-    It raises `Ambiguous` if they leave several dates, and `ValueError` if they leave none.
-    An empty set, from a file whose dates fit no one order, allows any.
+    It raises `Ambiguous` if those orders give several different dates, and `ValueError` if they
+    give none. An empty set of orders, as from a file whose dates fit no single order, allows all.
 
     >>> parse_date("04/10/2013", {"dmy"}) == parse_date("4. Oktober 2013", set())
     True
@@ -278,7 +282,8 @@ def parse_date(text: str, orders: set[str]) -> datetime:
     if certain := readings.get(_ISO) or _serial_or_unix_date(plain):
         return certain
     in_digits = bool(_NUMERIC.fullmatch(plain) or _COMPACT.fullmatch(plain))
-    # A month in words goes with the day first, unless the file or the user says otherwise.
+    # In a date such as "04 Mar 24" the first number is the day, unless the file or the user says
+    # that the year comes first.
     if not in_digits and orders != {"ymd"}:
         readings.pop("ymd", None)
     if not readings:

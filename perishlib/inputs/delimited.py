@@ -17,7 +17,8 @@ from perishlib.inputs.numbers import readings
 from perishlib.inputs.text import blocks
 
 DELIMITERS = ",;\t|"
-#: A last line that is added to every file. Only a quotation that is never closed can swallow it.
+#: A sentinel line that is appended to every file. If it does not come back as a row of its own, a
+#: quotation mark was left open.
 _END_OF_FILE = "\0"
 
 
@@ -112,7 +113,8 @@ def _rows(texts: Iterable[str], delimiter: str, source: str) -> Iterator[tuple[i
 def _swallows_rows(field: str, delimiter: str, width: int) -> bool:
     """Whether a cell ran to the end of the file, or holds whole rows between two stray quotes.
 
-    In the second case it has, for each of its line breaks, the delimiters of a row of this width.
+    ``width`` is the number of cells in the row. A cell that has swallowed whole rows contains
+    ``width - 1`` delimiters for each of its line breaks.
     """
     if "\n" not in field:
         return False

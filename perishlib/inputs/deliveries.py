@@ -9,7 +9,7 @@ from perishlib.inputs.unused import UnusedColumns
 
 #: The roles of the columns that can tell deliveries apart, the most direct first.
 DELIVERY_ROLES = ("delivery", "batch", "arrival")
-#: A column of dates is expected to show one within so many rows.
+#: A column of dates is expected to have at least one date among this many first rows.
 _ROWS_TO_SHOW_A_DATE = 9
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-#: Only so many characters of a heading are matched against patterns, which bounds their time.
+#: Only this many characters of a heading are matched against patterns, to bound the matching time.
 LONGEST_HEADING = 200
 _UNIT_IN_BRACKETS = re.compile(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
 _UNIT_AT_THE_END = re.compile(
@@ -16,7 +16,7 @@ _UNIT_AT_THE_END = re.compile(
     r"(%|[€$£]|(?:hour|day|week|month|year)s|per[\s_]\w+|percent|pct|eur|usd|gbp)",
     re.IGNORECASE,
 )
-#: A merged block may span all of a sheet's columns. It lengthens a row by at most so many cells.
+#: A merged block may span all of a sheet's columns. It lengthens a row by at most this many cells.
 _WIDEST_MERGE = 100
 
 
@@ -78,7 +78,7 @@ def normalise(name: str) -> str:
 
 
 def name_key(name: str) -> str:
-    """What two spellings of one name share: ``MeanLife`` and ``mean_life`` are the same."""
+    """A key for comparing column names, under which ``MeanLife`` and ``mean_life`` are equal."""
     return normalise(name).replace("_", "")
 
 

@@ -36,7 +36,7 @@ class Group(Generic[Data]):
 
 
 def label_key(text: str) -> str:
-    """What labels that differ only in case or spacing share."""
+    """A key for comparing labels, which ignores differences of case and spacing."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
@@ -81,7 +81,7 @@ def group_codes(table: Table, columns: Sequence[str]) -> Ints:
     for column in columns:
         labels = labels_of(table, column)
         if codes.any():
-            # Number each pair of a group so far and a label, and then close the gaps.
+            # Encode each (group so far, label) pair as one integer, and renumber those from 0 up.
             pairs = codes * len(labels.names) + labels.codes
             _, codes = np.unique(pairs, return_inverse=True)
         else:
@@ -201,7 +201,7 @@ def _columns_among(table: Table, names: Sequence[str]) -> list[str]:
 
 
 def _has_one_of(table: Table, column: str, values: Sequence[str]) -> Bools:
-    """Whether each row has one of these labels. One that no row has is a slip, and is refused."""
+    """Whether each row has one of these labels. A label that no row has is refused as a typo."""
     names, codes = labels_of(table, column)
     code_of_key = {label_key(name): code for code, name in enumerate(names)}
     for value in values:

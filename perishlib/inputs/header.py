@@ -29,7 +29,8 @@ def find_header(grid: Grid, expected: Collection[str]) -> int:
         for _, cells in grid[:HEADER_WITHIN]
     ]
     index = scores.index(max(scores))
-    # A title above a table of one column scores as its header does, so take the last of such rows.
+    # In a table of one column, a title above the header scores the same as the header: one word.
+    # So among consecutive one-word rows, take the last.
     one_word = _HeaderScore(expected_names=0, words=1)
     while scores[index : index + 2] == [one_word, one_word]:
         index += 1
@@ -48,7 +49,11 @@ def count_expected(cells: Sequence[Cell], expected: Collection[str]) -> int:
 
 
 def _count_words(cells: Sequence[Cell]) -> int:
-    """How many cells hold words. A row of dates gets one more for each cell, to beat any below."""
+    """How many cells hold words.
+
+    A row of dates is likely to be a header with dates across the top. It gets a bonus of one for
+    each of its cells, so that it outscores the rows of data below it.
+    """
     texts = (cell for cell in cells if isinstance(cell, str))
     words = sum(any(map(str.isalpha, text)) and not readings(trim(text)) for text in texts)
     first_texts = (trim(as_text(cell)) for cell in cells[:_CELLS_TO_SEARCH_FOR_DATES])

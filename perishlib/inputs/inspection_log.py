@@ -1,8 +1,8 @@
 """Files of lifetimes that have a row for each inspection, and so several rows for each item.
 
-Such a log has the same columns as a file with a row for each item: an age and a status. To read it
-as that would count an item once for every day on which it was good, so the signs of a log either
-lead to the column that names the items or stop the run.
+Such a log has the same columns as a file with a row for each item: an age and a status. If it were
+read as one item per row, an item would be counted once for every day on which it was good. So when
+a file looks like a log, we either find the column that names the items or stop with an error.
 """
 
 import math
@@ -17,14 +17,15 @@ from perishlib.inputs.life_columns import LifetimeColumns
 from perishlib.inputs.life_rows import InspectedItem, read_age
 from perishlib.inputs.table import Row
 
-#: A column that names inspected items has at least so many rows for each name, on average.
+#: A column that names inspected items has at least this many rows for each name, on average.
 _ROWS_PER_ITEM = 1.5
 #: At least this share of the items must stay spoiled once they are. Inspectors do make mistakes.
 _SHARE_STAYING_SPOILED = 0.8
 #: With fewer names than this, a column such as "sample" may name treatments, and not items.
 _FEWEST_ITEMS = 5
-#: The rows look like rounds of inspections if they have so many different ages, and if the first
-#: round has so many rows, is this large against the largest, and is mostly good.
+#: A *round* is all the rows with the same age. A file looks like an inspection log if it has enough
+#: rounds, and if the first round has enough rows, is not much smaller than the largest round, and
+#: is mostly good. See `_look_like_rounds`.
 _FEWEST_ROUNDS = 3
 _FEWEST_IN_FIRST_ROUND = 4
 _FIRST_ROUND_AGAINST_LARGEST = 0.6
@@ -75,7 +76,8 @@ def find_item_columns(columns: LifetimeColumns, rows: list[Row]) -> list[str]:
 def _candidates(columns: LifetimeColumns) -> list[str]:
     """The columns that might name the items, likeliest first."""
     candidates = columns.unused.having("item")
-    # Any other column can prove itself only by the statuses in its histories.
+    # A column that is not headed like "item" can be recognised only by its items staying spoiled,
+    # which needs a status column.
     if columns.status:
         candidates += columns.unused.having(None)
         if columns.delivery:
@@ -97,7 +99,8 @@ def _are_histories_of_items(
     """Whether each name in the column is seen once at each age, and nearly all stay spoiled."""
     if not columns.status:
         return False
-    # The separate items of a delivery, in order of their lifetimes, start with one that spoiled.
+    # If a delivery's rows are separate items, its youngest row is usually an item that spoiled.
+    # Repeated inspections of the whole delivery would usually start with a good one.
     if column == columns.delivery and np.mean([history[0].spoiled for history in histories]) > 0.5:
         return False
     for history in histories:
@@ -115,7 +118,8 @@ def _stays_spoiled(history: list[Inspection]) -> bool:
 def _look_like_rounds(columns: LifetimeColumns, rows: list[Row]) -> bool:
     """Whether the youngest age has nearly as many rows as any, and most of them are good.
 
-    Ages of spoiling thin out towards 0. Rounds of inspections do not.
+    If each row were an item's lifetime, few rows would have the youngest age. In an inspection
+    log, nearly every item has a row in the first round of inspections.
     """
     if not columns.status:
         return False
@@ -166,7 +170,8 @@ def items_from_log(
 ) -> tuple[list[InspectedItem], list[str]]:
     """The items of an inspection log, and warnings of those whose rows disagree.
 
-    An item spoiled between the first inspection that found it so and the one before.
+    An item spoiled between the first inspection that found it spoiled and the inspection before.
+    ``delivery_of_line`` maps a row's line in the file to the label of its delivery.
     """
     if columns.status is None or not columns.ages.is_one_column:
         raise ValueError("--item-id needs one column of ages, and --event or --censored.")
@@ -200,7 +205,7 @@ def items_from_log(
 
 
 def _ages_around_spoiling(history: list[Inspection]) -> tuple[float, float]:
-    """The age at which an item was last good, or 0, and that at which it first was not, or NaN."""
+    """An item's last good age (0 if never seen good) and first spoiled age (NaN if never)."""
     good_ages = {inspection.age for inspection in history if not inspection.spoiled}
     spoiled_ages = {inspection.age for inspection in history if inspection.spoiled}
     if good_ages & spoiled_ages:

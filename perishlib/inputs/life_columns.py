@@ -35,9 +35,10 @@ _DAYS_IN_UNIT = {
     "wk": 7,
     "month": 30.44,
 }
-#: Serial numbers rise by one in over this share of their steps. Some may be skipped or restart.
+#: A column holds serial numbers if over this share of the differences between consecutive rows are
+#: 1. The share is below 1 because the numbering may skip or restart.
 _SERIAL_STEPS = 0.7
-#: A table of frequencies repeats the same ages in at most so many rows, on average.
+#: A table of frequencies repeats the same ages in at most this many rows, on average.
 _ROWS_PER_TABULATED_AGE = 3
 
 
@@ -123,7 +124,7 @@ def find_lifetime_columns(
     else:
         delivery = find_delivery(unused, rows)
     unused.use(delivery)
-    # Any other column of batches or deliveries is like one whose heading says nothing.
+    # Only one column names the deliveries. Clear the role of any other with such a heading.
     for column in unused.having(*DELIVERY_ROLES):
         unused[column] = None
 
@@ -190,7 +191,11 @@ def _interval_columns(table: Table, file: LifetimesFile) -> tuple[str, str] | No
 
 
 def _single_age_column(table: Table, file: LifetimesFile, unused: UnusedColumns) -> str:
-    """The column of lifetimes, or else the only one such as "time" if a status explains it."""
+    """The column of ages, in a file that has only one.
+
+    It is the column that ``--life`` names, or one with a heading in `LIFETIME`. Failing that, it is
+    the only column with a heading such as "time", provided that the file has a status column too.
+    """
     if lifetime := find_column(table, file.life, LIFETIME):
         return lifetime
     candidates = unused.having("age")
@@ -261,7 +266,7 @@ def _guess_item_count(
 
 
 def _could_count_items(texts: list[str], is_headed_as_count: bool) -> bool:
-    """Whether a column with these filled cells could hold numbers of items, and would matter.
+    """Whether a column with these filled cells could hold numbers of items, not all of them 1.
 
     Under a heading such as "count", cells that are empty or not whole do not rule it out: they
     are reported when their rows are read.
@@ -276,7 +281,11 @@ def _could_count_items(texts: list[str], is_headed_as_count: bool) -> bool:
 
 
 def _looks_like_frequency_table(rows: Sequence[Row], ages: AgeColumns) -> bool:
-    """Whether the ages are whole or half numbers, which would often tie, and yet seldom repeat."""
+    """Whether the file seems to have a row for each distinct age, and not for each item.
+
+    Items whose ages are rounded to whole or half numbers would often share an age. So rounded ages
+    that seldom repeat suggest a table of frequencies.
+    """
     distinct = {(row.cells[ages.last_good], row.cells[ages.first_spoiled]) for row in rows}
     if len(rows) > _ROWS_PER_TABULATED_AGE * len(distinct):
         return False

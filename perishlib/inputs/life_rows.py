@@ -82,7 +82,11 @@ def _says_never(row: Row, ages: AgeColumns) -> bool:
 
 
 def _last_good_age(ages: AgeColumns, row: Row, column: str) -> float:
-    """The age in this column. A row's only age cannot be "never", which gives no bound at all."""
+    """The age at which the item was last seen good, read from this column.
+
+    If the age has to come from the first_spoiled column, as in a file with one column of ages,
+    "never" is refused: it gives no lower bound on the lifetime.
+    """
     if _says_never(row, ages) and column == ages.first_spoiled:
         raise row.error(column, "give the age at which it was last seen good, as in >7.")
     return read_age(ages, row, column)

@@ -37,7 +37,7 @@ class StatusColumn:
     yes_value
         The one value that means yes, if the user named it as in ``--event status=2``, or else "".
     blank_means_no
-        True for a column of crosses, which leaves its other cells empty.
+        True if every filled cell says yes, as with an "x". An empty cell then means no.
     """
 
     name: str
@@ -118,7 +118,7 @@ def guess_status_column(
 
 
 def _says_it_in_words(rows: Sequence[Row], column: str) -> bool:
-    """Whether every filled cell is a word for spoiled or for good, and some can be nothing else."""
+    """Whether every filled cell is a word for spoiled or good, and one can mean nothing else."""
     texts = set(filled_texts(rows, column))
     if any(_spoiled_by_word(text) is None for text in texts):
         return False
@@ -130,8 +130,9 @@ def _looks_like_censoring(
 ) -> bool:
     """Whether a column looks like marks of censoring, and not like labels of groups.
 
-    It does if it has a remark such as "end of trial". Otherwise it must have just two values,
-    which are like yes and no, or are usual codes, or of which one marks the end of the trial.
+    It does if it has a remark such as "end of trial". Otherwise it must have exactly two values,
+    and one of these must hold: both read as a status or are blank; they are a pair in
+    `_CENSORING_CODES`; or one of them passes `_marks_end_of_trial`.
     """
     cells = [as_text(row.cells[column]).casefold() for row in rows]
     values = set(cells)
@@ -148,7 +149,7 @@ def _looks_like_censoring(
 
 
 def _marks_end_of_trial(cells: list[str], ages: list[float]) -> bool:
-    """Whether the oldest items all have one mark, and are at least half of those that have it.
+    """Whether the oldest items all have the same cell, and are at least half of the rows with it.
 
     The end of a trial leaves this pattern: all that are still good are censored at the same age.
     """

@@ -71,7 +71,10 @@ def readings(text: str) -> dict[str, float]:
 
 
 def decimal_marks_shown(texts: Iterable[str]) -> set[str]:
-    """The decimal marks that some of these texts can only be read with, as 0,5 needs a comma."""
+    """The decimal marks for which these texts give evidence.
+
+    A text is evidence for a mark if it is a number with that mark alone, as 0,5 is for the comma.
+    """
     shown: set[str] = set()
     for text in set(texts):
         if "." in text or "," in text:

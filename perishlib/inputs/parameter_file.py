@@ -18,9 +18,9 @@ FORMAT_VERSION = 2
 MAX_BYTES = 1_000_000
 #: Aliases let a small file stand for a huge one, so values are counted as they are expanded.
 MAX_VALUES = 500_000
-#: Long text may be a list too, so it counts as one more value for every so many characters.
+#: A text may later be split into a list, so it counts as one more value per this many characters.
 _CHARACTERS_PER_VALUE = 20
-# A mapping, of lists, of lists.
+#: The deepest nesting allowed: a mapping whose values are lists of lists.
 _DEEPEST = 3
 _NULLS = ("", "~", "null", "Null", "NULL")
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -35,7 +35,7 @@ class _Fault(ValueError):
 
 
 def _compose(text: str) -> yaml.Node | None:
-    """The text's tree of nodes. Building that recurses, so its depth is checked first."""
+    """The text's tree of YAML nodes. PyYAML builds it recursively, so check the depth first."""
     depth = 0
     for event in yaml.parse(text, _LOADER):
         if isinstance(event, yaml.CollectionStartEvent):

@@ -74,7 +74,7 @@ def read_stock(path: str, notes: list[str], **options: Any) -> dict[str, Product
 
 
 def _find_columns(table: Table) -> tuple[_StockColumns, list[str]]:
-    """The three columns that are needed, and those of the table that have none of their names."""
+    """The product, delivery date and count columns, and a list of the table's other columns."""
     wanted = (_PRODUCT, _DELIVERY_DATE, _COUNT)
     found = [
         names[0] if names[0] in table.columns else find_column(table, None, names)

@@ -22,9 +22,9 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed",
     b"%PDF": "a PDF document",
 }
-#: A file is decoded so many bytes at a time, so that its whole text is never held at once.
+#: A file is decoded this many bytes at a time, so that its whole text is never held at once.
 _BLOCK = 2**20
-#: UTF-16 with no byte-order mark is recognised from so many bytes.
+#: UTF-16 with no byte-order mark is recognised from this many bytes.
 _FIRST_BYTES = 2000
 #: Accented letters, dashes and curly quotes in UTF-8, which Windows-1252 would garble.
 _UTF8_SEQUENCE = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x90-\xa6]")
@@ -33,7 +33,7 @@ _OTHER_SCRIPT = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}")
 
 
 class WrongEncoding(ValueError):
-    """A file is not in the encoding that it was taken to have. The caller knows the cures."""
+    """A file is not in the assumed encoding. The caller adds advice on what to do about it."""
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -136,11 +136,12 @@ def blocks(data: bytes, encoding: str, source: str) -> Iterator[str]:
     whole_lines = ""
     unfinished_line = ""
     for piece in _decoded_pieces(data, encoding):
-        # Lines wait for the next piece, so that a small file comes as one block with its last line.
+        # Whole lines are held back until the next piece is read. A small file is then yielded as
+        # one block, even if its last line has no line end.
         if whole_lines:
             yield _with_plain_line_ends(whole_lines)
         text = unfinished_line + piece
-        # A carriage return at the very end may be half of a line end, so the cut is not there.
+        # Cut after the last line end. A final "\r" does not count, since "\n" may follow it.
         cut = max(text.rfind("\n"), text.rstrip("\r").rfind("\r")) + 1
         whole_lines = text[:cut]
         unfinished_line = text[cut:]

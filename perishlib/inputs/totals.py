@@ -16,7 +16,8 @@ _TOTAL = (
 _PLAIN_TOTAL = re.compile(rf"(?:{_TOTAL}) ?:? ?(?:\(.*\))?")
 #: As in "Total for milk" and "Milk total". Whichever group matches is what was summed.
 _TOTAL_OF_A_GROUP = re.compile(rf"(?:{_TOTAL}):? (?:for |of )?(.+)|(.+?):? (?:{_TOTAL}|ergebnis)")
-#: These words may as well be labels, so they count only if they are confined to the last rows.
+#: These words could also be ordinary labels, so they mark a summary only if they occur nowhere but
+#: in the last `_LAST_ROWS` rows.
 _STATISTICS = {
     "sum",
     "average",
@@ -72,7 +73,7 @@ def _says_total(table: Table, column: str, holds_dates: bool) -> Bools:
     labels = set(texts)
     marks_total = np.zeros(len(cells), bool)
     for code, text in enumerate(texts):
-        # A quick way past numbers and dates: a total has a letter at its start or near its end.
+        # Skip numbers and dates quickly: a total's label has a letter at its start or near its end.
         if not any(map(str.isalpha, text[:1] + text[-2:])) or len(text) >= _LONGEST_LABEL:
             continue
         if _PLAIN_TOTAL.fullmatch(text):

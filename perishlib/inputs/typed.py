@@ -47,7 +47,7 @@ def numbers_from(name: str, value: object) -> list[object]:
 def _comma_may_be_in_a_number(text: str) -> bool:
     """Whether a list has a comma between digits, and a sign that this is not its separator.
 
-    The sign is another separator, as in "0,5 1", or a zero that starts no number, as in "1,000".
+    The sign is another separator, as in "0,5 1", or a leading zero after the comma, as in "1,000".
     """
     return bool(re.search(r"\d,\d", text) and re.search(r"[\d,][\s;]+\d|,0\d", text))
 

@@ -164,7 +164,7 @@ def _read_xlsx(data: bytes, source: str, expected: Collection[str], sheet: str |
 
 
 def _xlsx_merges(page: Any) -> list[MergedBlock]:
-    """A sheet's merged cells, from its XML. One opened only to be read does not list them."""
+    """A sheet's merged cells, from its XML, since openpyxl omits them in read-only mode."""
     from openpyxl.utils import range_boundaries
 
     with page._get_source() as xml:
@@ -253,7 +253,10 @@ def _named_sheet(names: list[str], sheet: str, source: str) -> str:
 
 
 def _check_archive(data: bytes, source: str) -> list[str]:
-    """The files within a zipped workbook, as xlsx and ods are, once it is known to be readable."""
+    """Check that a zipped workbook (xlsx or ods) can be read, and list the files within it.
+
+    The list is empty for a workbook that is not zipped.
+    """
     if not data.startswith(b"PK"):
         return []
     with zipfile.ZipFile(io.BytesIO(data)) as archive:

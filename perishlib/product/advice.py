@@ -1,4 +1,4 @@
-"""What a product's week has to add to its best constant rule.
+"""Advice on the days of the week, to go with a product's best constant rule.
 
 A constant rule, such as (T, r, Q), is the same on every weekday. Where the weekdays differ, the
 user is told how well each is served, and what another order day or a `WeeklyPlan` would save.
@@ -54,8 +54,9 @@ class Advice:
 def week_advice(product: Product, best: Optimum) -> Advice:
     """The service on each weekday under the best policy, and what might do better than it.
 
-    It is empty unless the weekdays differ, or the stock cannot outlive the lead time. A part that
-    is too large to work out is left out.
+    The advice is empty unless the time unit may be a day and one of these holds: demand has a
+    weekday pattern, there is an order calendar, a weekly plan is wanted, or the mean lifetime is no
+    longer than the longest lead time. A part that is too large to work out is left out.
     """
     system = product.system
     advice = Advice()
@@ -85,7 +86,7 @@ def week_advice(product: Product, best: Optimum) -> Advice:
 
 
 def _saving_in_words(product: Product, best: Optimum, other: Optimum) -> str:
-    """What the other policy would save, or empty text if that cannot be told from nothing."""
+    """What the other policy would save. Empty if the saving is negligible or within its margin."""
     saving = best.cost - other.cost
     # The margin of the difference takes the two estimates as independent.
     margin = math.hypot(
@@ -104,7 +105,7 @@ def _advice_on_order_day(product: Product, best: Optimum) -> str:
     """Whether a weekly order is better placed on another day than Monday.
 
     A weekly review always falls on the first day of the demand's pattern. So each other day is
-    tried by turning the pattern until that day comes first.
+    tried by rotating the pattern until that day comes first.
     """
     pattern = product.parameters["weekday_pattern"]
     best_by_day = {}

@@ -3,8 +3,8 @@
 The later days are *held out*. Each plan *promises* its long-run measures under the demand that was
 fitted, and *delivers* what comes of following it on the real sales.
 
-Days are numbered in two ways. A *day number* is one of `Sales.numbers`. An *offset* counts the
-days since the first one that is held out.
+Days are numbered in two ways. A *day number* is one of `Sales.numbers`: the date's ordinal less
+one, so that multiples of 7 are Mondays. An *offset* counts the days since the first held-out day.
 """
 
 from collections.abc import Iterator, Mapping
@@ -116,7 +116,7 @@ class Backtest:
         return f"from day {month_start + 1}"
 
     def _months(self) -> list[_Period]:
-        """The days by month. A few days at either end say little, and join the month beside."""
+        """The days by month. A first or last month of under a week is merged with its neighbour."""
         by_month = groupby(range(len(self.delivered)), self._month_label)
         months = [_Period(label, list(offsets)) for label, offsets in by_month]
         if len(months) > 1 and len(months[0].offsets) < _WEEK:
@@ -186,7 +186,8 @@ def backtest(given: Mapping[str, Any], sales: Sales, settings: BacktestSettings)
     policies = {offset: plan.best.policy for offset, plan in plans.items()}
     delivered = _delivered(product, policies, sales, held_out)
 
-    # What an earlier fit said of demand no longer applies, since demand was fitted again.
+    # The given parameters may carry warnings from ``perishlib fit``. Drop those about demand, which
+    # has been fitted again here.
     warnings = [text for text in fit_warnings(values) if not text.startswith("Demand")]
     warnings += [f"Demand: {text}" for text in first_plan.fit_warnings]
     warnings += first_plan.best.warnings
@@ -195,7 +196,8 @@ def backtest(given: Mapping[str, Any], sales: Sales, settings: BacktestSettings)
     return Backtest(
         product=product,
         first_day=held_out.start,
-        # Days that have a weekday but no date are numbered from within the first week.
+        # ``sales.dated`` is also true with --first-weekday, which gives weekdays but no dates. The
+        # day numbers then start below 7, far lower than those of any real date.
         dated=sales.dated and int(sales.numbers.min()) > _WEEK,
         plans={offset: plan.best for offset, plan in plans.items()},
         promised=_promised(plans, len(held_out)),
@@ -277,7 +279,8 @@ def _delivered(
     seed = product.parameters["seed"]
     delivered = daily_results(product.system, policies, counts, first_weekday, seed)
 
-    # An item is charged when it leaves the shelf, or a month's cost would hang on its last order.
+    # Count an item as bought on the day when it is sold or spoils. Otherwise a month's cost would
+    # depend on whether an order fell just before or just after the month's end.
     sold = delivered[:, DEMAND] - delivered[:, LOST]
     delivered[:, _BOUGHT] = sold + delivered[:, _SPOILED]
     return delivered

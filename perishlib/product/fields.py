@@ -160,7 +160,7 @@ class Field:
 
     @property
     def is_required(self) -> bool:
-        """Whether a product needs it, unless another field stands in for it."""
+        """Whether a product needs this field. `product.missing` has the exceptions."""
         return self.example is not None
 
     @property

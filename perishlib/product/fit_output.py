@@ -81,8 +81,8 @@ def _yaml_comment(text: str) -> str:
 def yaml_text(product: dict[str, Any], fits: Sequence[Group]) -> str:
     """One product. The fits go above it as comments, and what it still lacks below."""
     values = {"format_version": FORMAT_VERSION} | product
-    # A line for each name. This style keeps a list on one line, but if there is no list it puts
-    # the whole product between braces.
+    # We want a line for each parameter. ``default_flow_style=None`` keeps a list on one line, but
+    # if no value is a list it writes the whole mapping between braces. Then use the block style.
     body = yaml.safe_dump(values, sort_keys=False, default_flow_style=None, allow_unicode=True)
     if body.startswith("{"):
         body = yaml.safe_dump(values, sort_keys=False, allow_unicode=True)

@@ -37,7 +37,11 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class StoredPlan:
-    """A batch's row. One that failed has no policy, and one of format 1 has no product."""
+    """What ``perishlib batch`` stored for one product.
+
+    ``policy`` is None if the product's row failed. ``product`` is None if the results are in
+    version 1 of the file format.
+    """
 
     name: str
     policy: pl.Policy | None
@@ -84,7 +88,11 @@ def order_list(
 
 
 def _misspellings(unknown: dict[str, str], known_keys: Collection[str]) -> dict[str, str]:
-    """For each known key that an unknown one closely resembles, the unknown name as written."""
+    """Map each stored product that may have been misspelled in the count to the misspelling.
+
+    Products are keyed by the `label_key` of their names. ``unknown`` maps the key of each counted
+    product that the batch lacks to its name as written.
+    """
     found = {}
     for key, name in unknown.items():
         nearest = difflib.get_close_matches(key, known_keys, n=1, cutoff=_MISSPELLING_SIMILARITY)
@@ -130,20 +138,33 @@ def _order_line(stored: StoredPlan, counted: ProductStock | None, today: date) -
 def _reason_to_wait(
     policy: pl.Policy, product: Product, stock: pl.Stock, weekday: str
 ) -> str | None:
-    """Why no order may be placed today, however low the stock is. None if one may be."""
+    """Why no order may be placed today, however low the stock is. None if an order is allowed.
+
+    There are three reasons: today is not an order day, the single-order rule forbids an order, or
+    a whole review period has not passed since the last order.
+
+    No record of past orders is kept, so the last order is inferred from the items that are on the
+    shelf or due. An order whose items have all been sold or thrown out leaves no trace, and so
+    cannot be a reason to wait.
+    """
     system = product.system
     allowed_days = order_days(policy, system)
     if weekday not in allowed_days:
         return f"It is ordered only on {', '.join(allowed_days)}."
 
     if system.single_order:
-        # The single-order rule also forbids an order at the instant when the last one arrives.
+        # The single-order rule forbids an order while another is due, and also at the instant when
+        # one arrives. ``stock.ages`` maps age to number of items, so the key 0 means that a
+        # delivery has just arrived. With no lead time, an order is never outstanding.
         has_just_arrived = system.lead_time > 0 and 0 in stock.ages
         if stock.due or has_just_arrived:
             return "Only one order may be outstanding, today's delivery included."
 
-    # Where no weekday fixes the reviews, only the last order shows when the next one is due.
+    # If weekdays do not fix the reviews, the next review is at least a period after the last order.
+    # A calendar is excluded even if it allows all seven days: its lead time may differ by weekday,
+    # so ``system.lead_time`` would not tell when an item was ordered.
     ignores_weekdays = len(allowed_days) == len(DAYS) and not system.calendar
+    # With a review period of one time unit or less, every count is taken to be a review.
     if ignores_weekdays and policy.review_period > 1:
         elapsed = _time_since_last_order(stock, system.lead_time)
         if elapsed < policy.review_period - _ROUNDING:
@@ -191,7 +212,11 @@ def _explain_constant_rule(policy: pl.Policy, stock: pl.Stock, size: int) -> str
 
 
 def _explain_weekly_plan(plan: pl.WeeklyPlan, stock: pl.Stock, size: int, weekday: str) -> str:
-    """Why a weekly plan, which counts old items at less than their number, orders ``size``."""
+    """Why a weekly plan orders ``size`` items.
+
+    The plan compares its level for the day with `counted_stock`, in which an old item may count as
+    only a fraction of an item.
+    """
     count = counted_stock(plan, stock, weekday)
     seen = f"{_stock_in_words(stock)} count as {count:,}"
     if not size:

@@ -156,7 +156,7 @@ def system_from(values: Mapping[str, Any]) -> pl.System:
 
 
 def costs_from(values: Mapping[str, Any]) -> pl.Costs:
-    """The costs among values from `read_values`. One that may be left out is the price, or 0."""
+    """The `Costs` in values from `read_values`. lost_sale_cost defaults to the price, or else 0."""
     values = {"lost_sale_cost": values.get("price", 0.0), **values}
     salvage_value = -values["outdate_cost"]
     if salvage_value > 0 and salvage_value >= values["purchase_cost"]:
@@ -259,8 +259,8 @@ class Product:
             return [1.0]
         periods = self.parameters.get("review_periods", [1.0])
         if len(self.parameters.get("order_days", ())) == 1:
-            # A weekly review is meant for the one order day, but a period of 7 falls on Mondays.
-            # With a period of 1 the calendar picks the day.
+            # With one order day, a period of 7 means a weekly review on that day. But in the model
+            # such reviews fall on Mondays. So review daily, and let the calendar pick the day.
             periods = [1.0 if period == 7 else period for period in periods]
         return sorted(set(periods))
 

@@ -83,7 +83,10 @@ def worded(text: str, unit: str) -> str:
 def profit(
     performance: pl.Performance, costs: pl.Costs | None, price: float | None
 ) -> Estimate | None:
-    """Takings less outlays per time unit, if both are known. Lost goodwill is no outlay."""
+    """Revenue less costs per time unit, or None without both the costs and a price.
+
+    The cost of lost sales is left out: it is not money paid, and lost sales already lower revenue.
+    """
     if not (costs and price):
         return None
     outlays = replace(costs, lost_sale=0)

@@ -38,8 +38,8 @@ class SalesColumns:
     def products_are_in_rows(self) -> bool:
         """Whether a column names each row's product, so that the headings name no products.
 
-        A column that is headed like one of products, but was passed over for that job, has the
-        role "other" among the unused columns, and does not count.
+        A column with a heading such as "product" does not count if `grouping.group_rows` chose not
+        to group by it. That function then changes its role in ``unused`` to "other".
         """
         return any(
             role == "product" and self.unused.get(column) != "other"
@@ -48,7 +48,11 @@ class SalesColumns:
 
 
 def _role(table: Table, column: str) -> str | None:
-    """The role that a column's heading suggests, unless it promises amounts and holds words."""
+    """The role that a column's heading suggests, checked against its cells.
+
+    A column that is headed as money or a quantity, but holds words, loses that role. If its name
+    is "items", the words are taken for the names of products.
+    """
     role = headings.role(table.headings[column], headings.SALES)
     promises_amounts = role in ("money", "quantity")
     if promises_amounts and share_passing(table, column, holds_words) > _NEARLY_ALL_WORDS:

@@ -21,18 +21,18 @@ _SHARE_WITH_CURRENCY = 0.2
 _SHARE_WITH_CENTS = 0.95
 #: Most lines of a till log are for no more items than this. Prices and codes tend to be larger.
 _USUAL_ITEMS_IN_A_LINE = 2
-#: Few products sell so many items on most days, but takings are often as large.
+#: Few products sell this many items on most days, but takings are often as large.
 _LARGE_SALES = 1000
-#: So many rows are enough to show that one column is the sum of the others.
+#: This many rows are enough to show that one column is the sum of the others.
 _ROWS_TO_ADD_UP = 200
 
 
 class CountColumns(NamedTuple):
     """The columns of counts. Both lists are empty if the file has none."""
 
-    #: Those whose demand is to be fitted.
+    #: The columns whose demand is to be fitted.
     fitted: list[str]
-    #: Those, and the columns of other products, whose sales show on which days the shop traded.
+    #: The fitted columns and those of any other products. Their sales show when the shop traded.
     all_products: list[str]
 
 
@@ -50,7 +50,7 @@ def find_count_columns(columns: SalesColumns) -> CountColumns:
 
 
 def _mark_money(columns: SalesColumns) -> None:
-    """Give the role "money" to each column that might pass for counts, but whose cells say not."""
+    """Give the role "money" to each possible column of counts whose cells look like money."""
     for column in columns.unused.having(*COUNT_ROLES, "amount", None):
         if _shows_currency(columns.table, column) or _shows_cents(columns, column):
             columns.unused[column] = "money"
@@ -88,7 +88,7 @@ def _named_counts(columns: SalesColumns, names: list[str]) -> list[str]:
 
 
 def _other_products(columns: SalesColumns, fitted: list[str]) -> list[str]:
-    """If each product has a column, the columns of those that ``--count`` left out."""
+    """In a file with a column for each product, the product columns that ``--count`` left out."""
     has_heading_of_counts = bool(columns.unused.having(*COUNT_ROLES)) or any(
         columns.roles[column] in COUNT_ROLES for column in fitted
     )

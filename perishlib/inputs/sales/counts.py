@@ -3,6 +3,10 @@
 Each day ends as a known count, as a zero that is filled in for want of a record, or as unknown.
 The choice matters: a false zero lowers the fitted demand, and a true zero left out raises it.
 Every array here has an entry for each day of the file's timeline.
+
+The *tally* (`tally.ProductTally`) holds the product's cells, added up by day. An *outlet* is the
+shop in which it is sold (see `outlets`), and *traded* on a day if it sold any product then. A *gap*
+is a day on which the product has no number.
 """
 
 import math
@@ -16,8 +20,8 @@ from perishlib.inputs.sales.cells import CellKind
 from perishlib.inputs.sales.file import Sales, SalesFile
 from perishlib.inputs.sales.tally import ProductTally
 
-#: Up to this share of a product's days, an oddity is taken for slips: unreadable cells, counts
-#: that are not whole, or gaps. Beyond it, the oddity is how the file is meant.
+#: Unreadable cells, counts that are not whole, and gaps are taken for mistakes in entering the data
+#: if they affect up to this share of a product's days. Beyond that they are taken to be systematic.
 _MOST_SLIPS = 0.2
 #: A sum of floats that is this near a whole number is whole.
 _ROUNDING_ERROR = 1e-6
@@ -58,7 +62,7 @@ def _is_fractional(totals: Floats) -> Bools:
 
 
 def _too_many_for_slips(odd: Bools, among: Bools) -> bool:
-    """Whether the odd days are more than one, and more than a small share of the others."""
+    """Whether there are several ``odd`` days, and over `_MOST_SLIPS` of those marked ``among``."""
     return bool(odd.sum() > max(_MOST_SLIPS * among.sum(), 1))
 
 
@@ -154,9 +158,13 @@ def _gaps_that_mean_zero(
 ) -> Bools:
     """The days without a number on which the product is taken to have sold nothing.
 
-    Unless ``--zeros`` says all or none, a day with no record is a zero if the outlet traded. In a
-    table of daily totals so is a blank on such a day, and a dash on any day. But such a table may
-    show that its gaps are missing records, and then only ``--zeros trading`` makes them zeros.
+    ``--zeros none`` gives no such days, and ``--zeros all`` gives every day with no record, a blank
+    or a dash. Otherwise the rule depends on the kind of file:
+
+    - In a till log, a day with no record is a zero if the outlet traded.
+    - In a table of daily totals, a day with no record or a blank is a zero if the outlet traded,
+      and a dash is a zero on any day. But if `_gaps_seem_missing`, none of these is a zero unless
+      the user gave ``--zeros trading``.
     """
     no_record = tally.cells == 0
     blank = tally.has(CellKind.BLANK)
@@ -189,9 +197,9 @@ def _gaps_seem_missing(recorded_counts: Floats, gaps: Bools) -> bool:
 def _days_on_offer(counts: Floats, zeros: Bools, doubts: _Doubts) -> Bools:
     """All days but a long run of filled-in ``zeros`` before the first sale or after the last.
 
-    Between those two sales the product was on offer, which gives the probability p that a day on
-    offer is such a zero. A run of n of them then has the probability p ** n. If that is tiny, the
-    product had not yet been launched, or had been withdrawn.
+    Between those two sales the product was on offer, so that stretch gives an estimate of the
+    probability p that a day on offer is a filled-in zero. A run of n such zeros has the probability
+    p ** n. If that is tiny, the product had not yet been launched, or had been withdrawn.
     """
     on_offer = np.ones_like(zeros)
     days_with_sales = np.flatnonzero(counts > 0)

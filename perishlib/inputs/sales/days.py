@@ -64,7 +64,10 @@ def date_of(number: int) -> date:
 
 
 def read_dates(columns: SalesColumns) -> RowDates | None:
-    """The dates, or None if the file has none or is said to have none. Their columns are used."""
+    """The rows' dates, or None if the file has none or an option says to do without them.
+
+    The columns that give the dates are taken out of ``columns.unused``.
+    """
     file = columns.file
     row_dates = None if file.first_weekday or file.no_dates else _find_dates(columns)
     if row_dates:
@@ -114,7 +117,7 @@ def _from_headings(table: Table, dated_columns: list[str]) -> RowDates:
 
 
 def _guess_date_column(columns: SalesColumns) -> str | None:
-    """The column called "date", or else the one that holds dates, or else one headed like it."""
+    """The column named "date", else one whose cells are dates, else one with a date's heading."""
     table = columns.table
     if "date" in columns.unused:
         return "date"
@@ -187,7 +190,10 @@ def _refuse_utc(table: Table, column: str, times: list[datetime]) -> None:
 
 
 def _has_varied_times(table: Table, column: str) -> bool:
-    """Whether the first dates have over two times of day. A fixed hour has two with summer time."""
+    """Whether the column's first dates have more than two different times of day.
+
+    Two are not enough, since daylight saving turns one fixed hour into two different times.
+    """
     first_rows = [row for row in table.sample(column) if row.could_be(column, Row.date)]
     return len({row.date(column).time() for row in first_rows}) > 2
 

@@ -13,9 +13,10 @@ from perishlib.inputs.sales.sampling import holds_words, is_numeric, share_passi
 
 #: More than any day number, so that a group and a day can be packed into one integer.
 _DAYS_IN_ALL_TIME = 10**7
-#: Whether days have several rows is judged from so many, to save sorting a long till log.
+#: Only this many rows are checked for repeated days, to save sorting a long till log.
 _ROWS_TO_JUDGE_BY = 100_000
-#: Days have several rows if there are fewer days than this for each row. A few repeats are slips.
+#: Days often repeat if the distinct (group, day) pairs are fewer than this share of the rows. The
+#: share is below 1 to allow for a few rows that were repeated by mistake.
 _DAYS_PER_ROW = 0.9
 
 
@@ -93,8 +94,9 @@ def _product_column(
 def _finest_column(columns: SalesColumns, candidates: list[str], labels: dict[str, Ints]) -> str:
     """The candidate with the most labels, or a more readable column that splits the rows alike.
 
-    ``labels`` has the codes of the fitted rows, for the candidates and for any other column that
-    may stand in for one. The run stops if a candidate would split the rows further.
+    ``labels`` maps each candidate, and each other column that could replace the one chosen, to the
+    label codes of the fitted rows. The run stops if another candidate varies among rows that have
+    the same label in the chosen column, since either could then be the product.
     """
     table = columns.table
     finest = max(candidates, key=lambda column: len(labels_of(table, column).names))
@@ -106,5 +108,5 @@ def _finest_column(columns: SalesColumns, candidates: list[str], labels: dict[st
         for column, codes in labels.items()
         if not varies_within(codes, labels[finest]) and not varies_within(labels[finest], codes)
     ]
-    # Of a code and a name that tell the same, the name reads better.
+    # If a product code and a product name split the rows alike, prefer the name.
     return max(equivalent, key=lambda column: share_passing(table, column, holds_words))

@@ -111,8 +111,8 @@ def _signs_in_words(table: Table, column: str) -> Ints | None:
 def _sold_out(columns: SalesColumns, counts: list[str], usable: Bools) -> dict[str, Bools]:
     """For each column of counts, whether each row says that its product ran out.
 
-    A product's own column, such as milk_sold_out, comes first. Products without one share what is
-    said by the general columns, such as sold_out, and by a 0 in a column of the stock left.
+    A product with a column of its own, such as milk_sold_out, uses that column alone. Any other
+    product ran out if a general column such as sold_out says so, or if the stock left is 0 or less.
     """
     table = columns.table
     file = columns.file
@@ -127,7 +127,7 @@ def _sold_out(columns: SalesColumns, counts: list[str], usable: Bools) -> dict[s
     else:
         stock_left = columns.unused.take("stock_left")
         guessed += stock_left
-    # Only the user can say that one column speaks for several products.
+    # A general column applies to several products only if the user named it in an option.
     if guessed and len(counts) > 1:
         raise table.error(
             f"the column {guessed[0]} does not say which product ran out. Choose one with "

@@ -10,8 +10,8 @@ from perishlib.inputs.sales.columns import SalesColumns
 from perishlib.inputs.sales.days import RowDates
 from perishlib.inputs.totals import total_rows
 
-#: Up to this share of the rows, or one row, a fault is taken for slips. Beyond it the file is
-#: likely to have been misunderstood, and the run stops.
+#: A fault in one row, or in up to this share of the rows, is taken for mistakes in entering the
+#: data. Beyond that the file is likely to have been misunderstood, and the run stops.
 _MOST_LEFT_OUT = 0.05
 
 
@@ -27,7 +27,7 @@ class RowMasks:
     wanted
         The rows that pass every ``--where``.
     doubts
-        A warning for each fault that cost some rows.
+        A warning for each fault for which rows were left out.
     """
 
     def __init__(self, columns: SalesColumns, dates: RowDates | None) -> None:

@@ -26,7 +26,9 @@ class Outlets(NamedTuple):
 def find_outlets(rows: SalesRows) -> Outlets:
     """Split the rows by shop, and by each other label that varies among one product's rows.
 
-    The labels are the columns that group or filter the rows.
+    The labels are the columns that group or filter the rows. Those that name shops always define
+    outlets. Among the others, first find the columns that identify the product. Each remaining
+    column then defines outlets too, if one product has several values in it.
     """
     table = rows.table
     roles = rows.columns.roles
@@ -36,7 +38,8 @@ def find_outlets(rows: SalesRows) -> Outlets:
     shops = [column for column in labels if roles[column] == "shop"]
     others = [column for column in labels if roles[column] != "shop"]
 
-    # Products are sold side by side. A label that is the same all day describes the day instead.
+    # Several products are sold on one day, so a column that identifies the product must vary within
+    # a day. A column that is constant all day, such as the weather, describes the day instead.
     side_by_side = [column for column in others if _varies_within_a_day(rows, column)]
     headed_as_products = [column for column in side_by_side if roles[column] == "product"]
     product_columns = headed_as_products or side_by_side
@@ -53,7 +56,7 @@ def find_outlets(rows: SalesRows) -> Outlets:
         outlet_columns.append(column)
         if column in side_by_side:
             _, product_days = np.unique(products * rows.timeline.length + days, return_inverse=True)
-            # No product is ever in two of these outlets on one day, so products move between them.
+            # If no product is ever in two of these outlets on one day, products move between them.
             if not varies_within(codes, product_days):
                 gaps_can_be_zeros = False
     return Outlets(group_codes(table, outlet_columns), gaps_can_be_zeros)

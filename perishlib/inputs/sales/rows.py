@@ -15,9 +15,9 @@ from perishlib.inputs.sales.masks import RowMasks
 from perishlib.inputs.sales.timeline import SalesTimeline, place_rows
 from perishlib.inputs.table import Table
 
-#: If up to this share of the days have several rows, those are slips in a table of daily totals.
+#: A table of daily totals may have several rows, by mistake, for up to this share of its days.
 _MOST_REPEATS_BY_SLIP = 0.1
-#: Whether a column holds labels is judged from so many of its cells.
+#: Whether a column holds labels is judged from this many of its cells.
 _CELLS_TO_JUDGE_BY = 2000
 #: Labels repeat: there are few different ones, or else each has several rows on average.
 _FEW_LABELS = 20

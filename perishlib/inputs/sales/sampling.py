@@ -18,7 +18,7 @@ def share_passing(table: Table, column: str, test: CellTest) -> float:
             if test(row, column):
                 passed += 1
         except CellError:
-            passed += 1  # A broken cell may well be of this kind, and is reported when read.
+            passed += 1  # An unreadable cell passes here. It is reported when the column is read.
     return passed / max(len(rows), 1)
 
 

@@ -18,7 +18,7 @@ from perishlib.inputs.sales.rows import SalesRows
 #: Stands for the column of counts in a file that has none: its dates are across the top, or each
 #: of its lines is one item.
 NO_COLUMN = ""
-#: An outlet that sells so many items on its median day hardly ever sells none while it is open.
+#: An outlet that sells this many items on its median day hardly ever sells none while it is open.
 _BUSY_OUTLET = 10
 
 
@@ -150,10 +150,15 @@ class SalesAdder:
         return np.zeros(len(outlet_sales), bool)
 
     def _tally(self, rows: Ints, column: str, trading: Bools, seems_closed: Bools) -> ProductTally:
-        """Add up, day by day, the cells that the rows with these indices have in one column."""
+        """Add up, day by day, the cells that the rows with these indices have in one column.
+
+        ``trading`` marks the days on which the product's outlet sold something, and
+        ``seems_closed`` those that `_seems_closed` gives.
+        """
         length = self._rows.timeline.length
         cells = self._cells[column]
-        # Each of these has an entry for each of the product's cells.
+        # ``cells`` holds whole columns end to end, so row i of column j is at j * len(table) + i.
+        # ``places`` lists those indices for this product, and the arrays after it match ``places``.
         column_starts = len(self._rows.table) * np.arange(self._cells_per_row)
         places = np.add.outer(column_starts, rows).ravel()
         cell_rows = np.tile(rows, self._cells_per_row)
@@ -167,7 +172,7 @@ class SalesAdder:
 
         # A refund is subtracted, whether or not its count is written with a minus.
         net_values = np.where(signs == REFUND, -abs(values), signs * values)
-        # Count the pairs of a kind and a day, each pair as one number.
+        # Count the cells of each kind on each day, by encoding (kind, day) as one integer.
         cells_by_kind = np.bincount(kinds * length + days, minlength=len(CellKind) * length)
         return ProductTally(
             totals=sum_by_day(net_values),

@@ -14,7 +14,8 @@ from perishlib.inputs.sales.masks import RowMasks
 from perishlib.inputs.table import CellError, Table
 from perishlib.model.demand import WEEKDAYS
 
-#: A slip in the year puts a day or two over a year from a real record, of at least a week.
+#: A mistyped year leaves a cluster of one or two days that is over a year from the other dates.
+#: Such days are left out, provided that some other cluster has at least a week of days.
 _YEAR = 366
 _MOST_STRAY_DAYS = 2
 _SHORTEST_REAL_RECORD = 7
@@ -134,7 +135,7 @@ def _refuse_skipped_rows(table: Table) -> None:
 def _refuse_signs_of_till_log(
     columns: SalesColumns, grouping: RowGrouping, masks: RowMasks
 ) -> None:
-    """With no dates each row is taken for a day, so stop at any sign that it is not."""
+    """With no dates each row is taken for one day, so stop at any sign of several rows a day."""
     table = columns.table
     rows = np.flatnonzero(masks.fitted)
     rows_by_group = rows[np.argsort(grouping.codes[rows], kind="stable")]

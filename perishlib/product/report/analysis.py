@@ -14,11 +14,13 @@ from perishlib.product.product import Product
 from perishlib.product.summary import Estimate, cost_margin
 from perishlib.search.optimum import Optimum
 
-#: The shares of today's spread of lifetimes that the report puts a price on.
+#: The report finds the best cost with the lifetime's coefficient of variation (its *spread*)
+#: multiplied by each of these factors.
 SPREADS = (1.0, 0.75, 0.5, 0.25, 0.0)
-#: A coefficient of variation below this leaves no spread to put a price on.
+#: A coefficient of variation below this counts as 0, and the report does not try to reduce it.
 _NO_SPREAD = 1e-5
-#: With this much work in a step of value iteration, `best_possible` is about as slow as a search.
+#: The most multiplications in one step of value iteration for which the report finds the best
+#: possible policy. At this size `best_possible` is about as slow as a search.
 CHEAP_WORK = 3e7
 #: The cells of the cost surface on each side of the best policy, along each axis.
 _GRID_STEPS = 10
@@ -136,10 +138,11 @@ def _divides(period: float, duration: float) -> bool:
 
 
 def least_cost(product: Product, best: Optimum) -> BestPossible | None:
-    """The best possible policy, if it is cheap to find and a fair rival.
+    """The best possible policy, or None if it is slow to find or would be an unfair comparison.
 
-    It reviews as often as is on offer, provided that it can then copy the best policy found. It
-    knows nothing of a target for the fill rate, and so is no fair rival where there is one.
+    It uses the shortest review period on offer that divides the period of ``best``, so that it can
+    order whenever ``best`` can. It takes no account of a target for the fill rate, so the result is
+    None for a product that has one.
     """
     if "fill_rate_target" in product.parameters:
         return None
@@ -165,9 +168,10 @@ class Surface:
 
 
 def _axis(centre: int, lowest: int, unit: int) -> Ints:
-    """Values through the centre, to about half of it on either side, but none below ``lowest``.
+    """One axis of the grid: values from about 0.5 to 1.5 times ``centre``, including ``centre``.
 
-    They are evenly spaced, by a multiple of ``unit``.
+    They are evenly spaced by a multiple of ``unit``, so a small centre gets a wider range. Values
+    below ``lowest`` are dropped.
     """
     step = unit * max(round(centre / unit / (2 * _GRID_STEPS)), 1)
     values = centre + step * np.arange(-_GRID_STEPS, _GRID_STEPS + 1)
@@ -184,7 +188,8 @@ def cycle_time(product: Product, best: Optimum) -> float:
 
 def _surface_horizon(product: Product, best: Optimum, largest_size: int) -> float:
     """How long to simulate each cell. It has one significant digit, since the report quotes it."""
-    # The largest order may be many times the best one, and its cycle as much longer.
+    # The grid's largest order may be many times the best policy's (its `lot_of`). Take the order
+    # cycle to grow in proportion.
     longest_cycle = cycle_time(product, best) * largest_size / lot_of(best.policy)
     event_rate = product.system.demand.mean + 1 / best.policy.review_period
     horizon = max(_CELL_EVENTS / event_rate, _CELL_CYCLES * longest_cycle)

@@ -36,10 +36,14 @@ def breakdown(product: Product, best: Optimum) -> Figure:
         for term, margin in parts.values()
     ]
     for bar, label in zip(bars, labels, strict=True):
-        end = max(bar.get_width(), 0), bar.get_center()[1]
-        axes.annotate(label, end, (4, 0), textcoords="offset points", va="center")
+        right_end = max(bar.get_width(), 0)  # A negative bar's right end is at 0.
+        mid_height = bar.get_center()[1]
+        axes.annotate(
+            label, (right_end, mid_height), (4, 0), textcoords="offset points", va="center"
+        )
     left = 1.1 * min(*terms, 0)  # Salvage makes a term negative.
-    right = 1.5 * max(terms) or 1  # This leaves room for the longest bar's label.
+    # Leave room for the longest bar's label. If the largest term is 0, end the axis at 1.
+    right = (1.5 * max(terms)) or 1
     axes.set(xlabel=f"Cost per {product.unit}", xlim=(left, right))
     axes.invert_yaxis()
     axes.grid(False)
@@ -54,7 +58,8 @@ def surface(product: Product, best: Optimum, grid: Surface) -> Figure:
     best_cost = grid.costs[best_cell].item()
     percent_above = 100 * (grid.costs - best_cost) / (best_cost or 1)
     missed = grid.fill_rates < product.parameters.get("fill_rate_target", 0)
-    # The search has judged the best policy on a longer run than this one.
+    # Never mark the best policy as missing the target: the search measured its fill rate more
+    # accurately than the grid's short simulation does.
     missed[best_cell] = False
 
     drawing, axes = new_figure(4.2, width=_WIDTH)
@@ -97,9 +102,9 @@ def _events_to_mark(run: SamplePath, event: str, start: float, horizon: float) -
     Of those that are too close to tell apart, only the first is drawn.
     """
     found = np.flatnonzero((np.asarray(run.events) == event) & (run.times >= start))
-    slots = np.round(run.times[found] / horizon * _MOST_MARKS)
-    _, first_in_slot = np.unique(slots, return_index=True)
-    return found[first_in_slot], len(found)
+    time_bins = np.round(run.times[found] / horizon * _MOST_MARKS)
+    _, first_in_bin = np.unique(time_bins, return_index=True)
+    return found[first_in_bin], len(found)
 
 
 def path(best: Optimum, run: SamplePath, start: float, horizon: float) -> Figure:

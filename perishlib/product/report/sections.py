@@ -156,7 +156,8 @@ def _gap_to_best_possible(product: Product, best: Optimum) -> str:
     if ideal is None:
         return ""
     margin = cost_margin(best.performance, product.costs, best.cost)
-    # If the policy in hand is clearly cheaper, the solver's caps have left something out.
+    # The best possible policy is found with upper limits (caps) on the stock. If our policy is
+    # clearly cheaper, those limits were too tight, and the comparison would mislead.
     lowest_possible = ideal.interval[0] - ideal.cap_error - _NUMERICAL_ERROR
     if best.cost + 2 * margin < lowest_possible:
         return ""
@@ -313,7 +314,7 @@ def _show_steadier(
     """Show what shrinking one spread would save, in words, as a figure and as a table.
 
     ``options`` come from `analysis.steadier_lifetimes`, and ``spread`` is what to call the spread.
-    ``items_differ`` says that it is the one between the items of a delivery.
+    ``items_differ`` is true for the spread within a delivery, and false for that between them.
     """
     by_share = dict(zip(analysis.SPREADS, options, strict=True))
     today = by_share[1]

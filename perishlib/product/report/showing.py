@@ -59,7 +59,8 @@ def figure(drawing: Figure, alt: str) -> None:
     forms = {"image/svg+xml": svg.getvalue(), "text/plain": alt}
     shell: Any = get_ipython()
     if shell:
-        # A build of the book has the kernel add the figure's files. Any other kernel adds nothing.
+        # While the book is built, the kernel has a formatter that adds the figure's PDF and PNG
+        # files to the output. In any other kernel ``added`` is empty.
         added, _ = shell.display_formatter.mimebundle_formatter(drawing)
         forms = added | forms
     display(forms, metadata={"alt": alt}, raw=True)
