@@ -1,7 +1,11 @@
 """Choose the caps on the state, and estimate what they leave out.
 
-The first cap bars any order that would raise the inventory position above it. That only takes
-policies away, so it can only raise the least cost.
+The shelf is divided by age into *slots*: with the review period T, slot k holds the items whose age
+is from kT up to (k + 1)T. Once a period, at the *ageing* event, every item moves up one slot. There
+is one cap for each slot, and no item may enter the slot after the last.
+
+The first cap, ``caps[0]``, bars any order that would raise the inventory position above it. That
+only takes policies away, so it can only raise the least cost.
 
 Each later cap limits the items of its slot and older: any more are *held back*, that is, taken to
 be a period younger than they are. That changes the model, and can move the cost either way. Such
@@ -57,14 +61,15 @@ class CapUsage:
     """How much room a policy takes up, within the ``caps`` under which it was found."""
 
     caps: Caps
-    #: The distribution of the inventory position just after ordering.
+    #: The distribution of the inventory position just after ordering. `measured_usage` sums it over
+    #: the reviews of a round and adds 1 for the very first order, so its total may be above 1.
     inventory_position: Floats
     #: [k]: the distribution of the number of items in slot k and older, just before the slots move
     #: up. These are the items that the cap on slot k + 1 must then hold.
     before_ageing: list[Floats]
 
     def highest_position(self, tolerance: float) -> int:
-        """The inventory position that only this share of reviews exceed."""
+        """The least inventory position that is exceeded with at most this probability."""
         return int(np.count_nonzero(_tail_sums(self.inventory_position) > tolerance)) - 1
 
 
@@ -77,10 +82,11 @@ def _check_position(items: float) -> None:
 
 
 def position_margin(timeline: ReviewTimeline, costs: Costs) -> int:
-    """How far above a policy's inventory position there may be a better one, past costlier ones.
+    """How many items to leave between a policy's highest inventory position and the cap on it.
 
     With an order cost, the cost has a local minimum for each number of periods that an order lasts,
-    and for each number of busy days that it covers. The cap must leave room for the next of these.
+    and for each number of busy days that it covers. A better policy may therefore lie beyond some
+    costlier ones, and the cap must leave room for the next local minimum.
     """
     demand = timeline.system.demand
     between_minima = 0.0
@@ -161,7 +167,8 @@ def measured_usage(process: DecisionProcess, distributions: list[Floats]) -> Cap
             reached = np.flatnonzero(distribution)
             after_ordering = step.states.inventory_positions(reached) + step.orders[reached]
             inventory_position += np.bincount(after_ordering, distribution[reached], length)
-            # Every run starts with nothing, so state 0's order counts however rare it is later.
+            # Every run starts in state 0, with nothing on the shelf or on order. Give that state's
+            # order full weight, so that the cap covers it even if the state is rare later.
             inventory_position[step.orders[0]] += 1
         elif isinstance(step, ShelfStep) and step.is_ageing:
             by_shelf = np.add.reduceat(distribution, step.states.row_starts[:-1])
@@ -177,10 +184,10 @@ def _period_spoiling(timeline: ReviewTimeline, slot: int) -> float:
 
 
 def _a_period_later(timeline: ReviewTimeline, distribution: Floats, slot: int) -> Floats:
-    """Roughly how many items are left after a period, of a number with this distribution.
+    """Roughly, the distribution of the items left after a period, from that at its start.
 
-    They are the items of this slot and older. A period's customers take theirs first, and the rest
-    then spoil at this slot's rate.
+    Both count the items of this slot and older. A period's customers take their items first, and
+    the unsold items then spoil at this slot's rate.
     """
     most = len(distribution) - 1
     if timeline.has_daily_demand:
@@ -191,7 +198,8 @@ def _a_period_later(timeline: ReviewTimeline, distribution: Floats, slot: int) -
     for length in stretch_lengths:
         in_stretch = transitions.customer_probabilities(timeline.system.demand, length, 1, most + 1)
         customers = np.convolve(customers, in_stretch[: most + 1])[: most + 1]
-    # Items less customers. A negative difference is dropped, since it leaves nothing to cap.
+    # The distribution of items minus customers. Negative differences are dropped, since they leave
+    # nothing to cap.
     unsold = np.convolve(distribution[::-1], customers)[most::-1]
     return unsold @ transitions.binomial_table(most, 1 - _period_spoiling(timeline, slot))
 
@@ -226,10 +234,10 @@ def _misjudging_probabilities(timeline: ReviewTimeline, slot: int, most: int) ->
 
 
 def _misjudged_by_cap(timeline: ReviewTimeline, slot: int, entering: Floats) -> Floats:
-    """[cap]: roughly how many items a period that cap on this slot would misjudge.
+    """[cap]: roughly how many items would be misjudged per period, if this slot had that cap.
 
-    ``entering`` is the distribution of the number N of items that the cap must hold. It holds back
-    the nth oldest of them if cap < n ≤ N.
+    ``entering`` is the distribution of the number N of items that the cap must hold. The nth oldest
+    item is held back if cap < n ≤ N. The last entry is 0, since that cap holds back no item.
     """
     by_item = _tail_sums(entering) * _misjudging_probabilities(timeline, slot, len(entering) - 1)
     return np.append(_tail_sums(by_item)[1:], 0)
@@ -252,27 +260,36 @@ def cap_error(timeline: ReviewTimeline, costs: Costs, usage: CapUsage) -> float:
 def needed_caps(timeline: ReviewTimeline, usage: CapUsage, tolerance: float, margin: int) -> Caps:
     """The least caps that leave room for a policy with this usage.
 
-    The first is ``margin`` items above the inventory position that only the share ``tolerance`` of
-    reviews exceed. Each later one misjudges at most that share of the demand. The slots end at the
-    first for which a cap of 0 will do.
+    The first cap is ``margin`` items above the inventory position that only the share ``tolerance``
+    of reviews exceed. Each later cap is the least that misjudges at most that share of the demand.
+    The caps end just before the first slot for which a cap of 0 will do.
     """
     caps = [usage.highest_position(tolerance) + margin]
     _check_position(caps[0])
-    allowed = tolerance * timeline.system.demand.mean * timeline.period
+    allowed = tolerance * timeline.system.demand.mean * timeline.period  # Items per period.
+    # The caps under which the usage was found. The slot after their last had, in effect, a cap of
+    # 0, since no item could enter it.
     caps_in_force = [*usage.caps, 0]
-    # A cap that was too low has kept items out of the later slots, so what was measured there is
-    # too small, or missing. From that slot on, we also project what would have been left.
+    # A cap in force that was too low has kept items out of the later slots, so the usage measured
+    # there is too small, or missing. From that slot on, ``projected`` is a second estimate: the
+    # items that wanted to enter it, carried forward one period for each further slot.
     projected = None
     for slot in range(1, MOST_SLOTS + 1):
-        estimates = []  # Of the distribution of the items that this slot's cap must hold.
+        # Estimate the distribution of the number of items that this slot's cap must hold. They are
+        # the items that were in the previous slot or older, just before ageing.
+        estimates = []
         if slot <= len(usage.before_ageing):
             estimates.append(usage.before_ageing[slot - 1])
         if projected is not None:
             projected = _a_period_later(timeline, projected, slot - 1)
             estimates.append(projected)
+        # [cap]: the items misjudged per period, by the worse estimate. It falls as the cap grows
+        # and ends in 0, so some cap always passes the test, and argmax finds the least.
         misjudged = np.max([_misjudged_by_cap(timeline, slot, one) for one in estimates], axis=0)
-        cap = int(np.argmax(misjudged <= allowed))  # The least cap that will do.
+        cap = int(np.argmax(misjudged <= allowed))
         if cap == 0:
+            # A cap also counts the items of all later slots. So `enclosing_caps` increases any cap
+            # that is below a later one.
             return enclosing_caps(tuple(caps))
         if projected is None and cap > caps_in_force[slot]:
             projected = usage.before_ageing[slot - 1]
@@ -283,21 +300,24 @@ def needed_caps(timeline: ReviewTimeline, usage: CapUsage, tolerance: float, mar
 
 
 def enclosing_caps(*several: Caps) -> Caps:
-    """The smallest caps that hold all of these, and that never rise from one slot to the next."""
+    """The smallest caps that are, slot by slot, at least as large as each of these tuples of caps.
+
+    The result never rises from one slot to the next: a cap below a later one is increased to match.
+    """
     slots = max(map(len, several))
     caps = np.max([np.pad(one, (0, slots - len(one))) for one in several], axis=0)
     return tuple(np.maximum.accumulate(caps[::-1])[::-1].tolist())
 
 
 class ProcessSize(NamedTuple):
-    """The bytes that a decision process takes, and the multiplications in one of its backups."""
+    """A decision process's bytes, and the multiplications in one step of value iteration."""
 
     memory: float
     work: float
 
 
 def _sales_outcomes(timeline: ReviewTimeline, position_cap: int) -> Floats:
-    """[items on the shelf]: roughly how many entries a stretch's customers give that shelf."""
+    """[items on the shelf]: roughly the nonzero entries in that shelf's row of a sales matrix."""
     numbers_sold = np.arange(1.0, position_cap + 2)  # From none of the items to all of them.
     if not timeline.spoils_at_set_ages:
         return 2 * numbers_sold  # Selling amid spoiling gets a double allowance.

@@ -1,7 +1,8 @@
 """Relative value iteration, with Anderson's extrapolation.
 
 **Equations.** A *backup* applies the right-hand side of Bellman's equation to some values v. Let
-Δ = backup(v) − v. Whatever v is, the least long-run cost γ of a round satisfies
+Δ = backup(v) − v. A *round* is the part of the timeline that repeats: one review period, or seven.
+Whatever v is, the least long-run cost γ of a round satisfies
 
     min Δ ≤ γ ≤ max Δ,
 
@@ -20,7 +21,8 @@ import numpy as np
 
 from perishlib._support.arrays import Floats
 
-#: The share of Δ that a step adds. The best orders may alternate, and whole steps would then too.
+#: The share of Δ that a step adds. The best orders may repeat in a cycle, and the values would then
+#: oscillate if a step added all of Δ.
 DAMPING = 0.8
 #: How many steps an extrapolation mixes. Each takes two arrays over the states.
 MEMORY = 6
@@ -28,8 +30,8 @@ MEMORY = 6
 OPENING_STEPS = 4
 #: A step makes progress if it narrows the bounds to this share of their gap at the last progress.
 PROGRESS = 0.9
-#: After so many extrapolations with no progress, steps are plain until there is some, and then for
-#: this many more.
+#: After this many extrapolations with no progress, only plain steps are taken until progress
+#: resumes, and then for this many more steps.
 LONGEST_STALL = 4 * MEMORY
 
 
@@ -89,7 +91,8 @@ def cost_bounds(backup: Callable[[Floats], Floats], states: int) -> Iterator[tup
         elif plain_steps_left == 0:
             stalled_extrapolations += 1
         if stalled_extrapolations == LONGEST_STALL:
-            # This recurs at every step until there is progress. Only then does the count run down.
+            # This branch is taken at every step until there is progress, so ``plain_steps_left``
+            # starts to run down only then.
             mixer.forget()
             plain_steps_left = LONGEST_STALL
 

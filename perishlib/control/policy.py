@@ -39,8 +39,9 @@ class OrderLookup:
 class TabledOrders(Policy):
     """A policy that looks its order up by the stock's ages and the orders outstanding.
 
-    An age or a wait that its system never shows counts as the nearest that it does. Above the
-    ``reorder_point`` no stock orders anything.
+    If a stock has an age, or a wait for a delivery, that cannot occur in the system that was
+    solved, the nearest one that can occur is used. Nothing is ordered when the inventory position
+    is above ``reorder_point``.
     """
 
     #: The age of slot 0 at a review.

@@ -1,6 +1,9 @@
 """The Markov decision process within some caps, as a sequence of steps through one round.
 
-**State.** The items in each slot of the shelf, and in each order outstanding.
+A *round* is the part of the timeline that repeats: see `perishlib.control.timeline`.
+
+**State.** The items in each age slot of the *shelf*, and in each outstanding order of the
+*pipeline*. `perishlib.control.states` says how the states are numbered.
 
 **Equations.** Bellman's equation for the relative values v, and the least cost γ of a round, is
 
@@ -38,7 +41,7 @@ from perishlib.model import Costs
 
 #: *Work* is counted in multiplications. Fetching an entry of a matrix counts as this many more.
 WORK_PER_ENTRY = 4
-#: A step takes one more thread for each so much work.
+#: A step uses one thread, and one more for each multiple of this much work.
 WORK_PER_THREAD = 2e6
 #: A state less likely than this is not followed forwards.
 PROBABILITY_FLOOR = 1e-11
@@ -128,7 +131,7 @@ class DeliveryStep:
 
 @dataclass
 class OrderStep:
-    """A review, which adds an order to the pipeline. One of q items costs ``order_costs[q]``."""
+    """A review, which adds an order to the pipeline. Ordering q items costs ``order_costs[q]``."""
 
     states: CappedStates
     states_after: CappedStates
@@ -187,7 +190,8 @@ class DecisionProcess:
         timeline = self.timeline
         shelves = self.shelves
 
-        # Events that are alike share these, which take most of the memory.
+        # The state tables and the matrices take most of the memory. Cache them, so that events
+        # which are alike share one copy.
         @cache
         def states_with(outstanding: int) -> CappedStates:
             return CappedStates(shelves, outstanding)

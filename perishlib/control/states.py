@@ -54,9 +54,10 @@ class CountVectors:
 
     @cached_property
     def offsets(self) -> list[Ints]:
-        """[slot][tail sum]: a term of a vector's number, which is the sum of one term a slot.
+        """[slot][tail sum]: a vector's number is the sum of ``offsets[slot][tail_sums[slot]]``.
 
-        It counts the vectors that agree with this one before the slot, and are smaller in it.
+        Each term counts the vectors that have the same tail sums as this one before the slot, and a
+        smaller tail sum at the slot.
         """
         slots = range(max(len(self.caps), 1))
         sizes = (vectors_per_total(self.caps[slot:]) for slot in slots)

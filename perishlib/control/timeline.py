@@ -4,8 +4,10 @@ A round is the part of the timeline that repeats: one review period, or seven if
 It is a list of four kinds of event: reviews, deliveries, stretches of selling, and ageing.
 
 The items on the shelf are held by *slot*. All deliveries come at the same time of a period, and
-just before that time each slot moves up by one. So slot k has the ages from kT up to (k + 1)T, and
-all its items have the same age.
+just before that time each slot moves up by one. With the review period T, slot k therefore holds
+the items whose age is from kT up to (k + 1)T. They came together, so they all have the same age.
+
+The *pipeline* is the list of the orders outstanding, newest first.
 """
 
 import math
@@ -176,7 +178,7 @@ class ReviewTimeline:
 
     @cached_property
     def spoiling_ages(self) -> list[float]:
-        """The ages at which such a lifetime can end. A continuous lifetime has none."""
+        """The ages at which a fixed or discrete lifetime can end. A continuous one has none."""
         lifetime = self.system.lifetime
         if not self.spoils_at_set_ages:
             return []
@@ -190,7 +192,10 @@ class ReviewTimeline:
         return (first + points - points[0]).tolist()
 
     def survival(self, ages: Floats) -> Floats:
-        """The probability of being good just after these ages, whatever their rounding."""
+        """The probability that an item is still good just after these ages.
+
+        An age that is rounded to just below a spoiling age must count as having reached it.
+        """
         if self.spoils_at_set_ages:
             ages = ages + 1e-8 * self.period
         return self.system.lifetime.survival(ages)
@@ -232,7 +237,7 @@ class ReviewTimeline:
     def _delivers_before_review(self) -> bool:
         """Whether an order that comes at a review is on the shelf when that review decides.
 
-        Under the single-order rule it stays in the pipeline until then, since it bars a new order.
+        Under the single-order rule it stays in the pipeline through the review, to bar a new order.
         """
         return self._delivers_at_reviews and not self.system.single_order
 
@@ -256,10 +261,11 @@ class ReviewTimeline:
         T = self.period
         times = [self.delivery_time + age for age in self.spoiling_ages]
         if self.has_daily_demand:
-            # More days than these would only be refused below.
+            # The limit keeps the list short. A period with more days is refused below anyway.
             times += range(round(min(T, 2 * MOST_STRETCHES)))
         within_period = [split_periods(time, T)[1] for time in times]
-        # Of the times that coincide the last is kept, so reviews and deliveries keep theirs.
+        # Among times that differ only by rounding, the dictionary keeps the last. The reviews and
+        # the delivery are listed last, so that `events` can compare their times exactly.
         candidates = [*within_period, 0.0, self.delivery_time, T]
         distinct = {self._as_fraction(time): time for time in candidates}
         if len(distinct) > MOST_STRETCHES:
@@ -288,7 +294,8 @@ class ReviewTimeline:
                 events.append(ReviewEvent(self._weekday(review), waits))
                 due.insert(0, review + lag)
             if self._delivers_at_reviews:
-                # An order with no lead time, or one that the single-order rule kept in view.
+                # Deliver any order with no lead time, and any that the single-order rule kept in
+                # the pipeline through this review.
                 events += _deliver(due, review)
             for start, stop in pairwise(self._stretch_ends):
                 events.append(self._stretch(review, start, stop))

@@ -6,7 +6,9 @@ examines it, or else when the stretch of selling ends. A stretch is therefore tw
 1. The customers remove the items that they examine, whether these are sold or found spoiled.
 2. Each item that is left may have spoiled. This thins the shelf binomially, one slot at a time.
 
-Shelves are numbered, and held as tail sums, as `perishlib.control.states` describes.
+A *stretch* is a span of time with no delivery. A *shelf* is the number of items in each *slot*, and
+slot k holds the items whose age is from kT up to (k + 1)T. Shelves are numbered, and held as *tail
+sums*, the items in each slot and all older ones: see `perishlib.control.states`.
 """
 
 from collections.abc import Iterator
@@ -131,7 +133,8 @@ def _sales_matrix(shelves: CountVectors, customers: Floats, lifo_share: float) -
     # An outcome is a number of items sold, and how many of those were taken from the newest end.
     joint = customers[: most + 1, None] * binomial_table(most, lifo_share)
     sold, newest = np.nonzero(joint > NEGLIGIBLE)
-    # [items on the shelf, outcome]. The outcomes that empty a shelf are merged into a last one.
+    # ``table`` is [items on the shelf, outcome]. All the outcomes that empty a shelf are merged
+    # into one extra outcome, in the last column.
     leaves_some = sold < np.arange(most + 1)[:, None]
     table = np.where(leaves_some, joint[sold, newest], 0.0)
     table = np.column_stack([table, 1 - table.sum(axis=1)])
@@ -175,11 +178,15 @@ def _sales_without_spoiling(
 
 
 class _StretchGrid(NamedTuple):
-    """A stretch of selling, cut into steps that each have some quadrature nodes."""
+    """A stretch of selling, cut into integration steps that each have some quadrature nodes.
 
-    #: [slot, step, node]: the probability that an item which was good at the start still is.
+    A pair (step, node) is a time within the stretch. A random time is held as a probability mass at
+    each node: its density there times the quadrature weight. So a plain sum is an integral.
+    """
+
+    #: [slot, step, node]: the probability that an item which was good at the start is still good.
     still_good: Floats
-    #: [slot]: the integral of that over the stretch, which is an item's mean stay if nobody comes.
+    #: [slot]: the integral of ``still_good`` over time: an item's mean stay if nobody comes.
     whole_stay: Floats
     #: [slot, step, node]: the part of that integral which lies after the node.
     stay_after: Floats
@@ -208,10 +215,10 @@ def _stretch_grid(timeline: ReviewTimeline, stretch: SellingStretch, slots: int)
 def _next_customer(sales: Floats, waiting: Floats, grid: _StretchGrid) -> tuple[Floats, Floats]:
     """When the first customer after a sale comes, and the probability that none comes in time.
 
-    ``sales[shelf, step, node]`` is the probability that the sale is at that node, and
-    ``waiting[shelf]`` the probability that the wait has begun before the stretch does. The
+    ``sales[shelf, step, node]`` is the probability mass of a sale at that node. ``waiting[shelf]``
+    is the probability that the wait for a customer is already under way as the stretch starts. The
     probability y of being in that wait obeys y′ = sales − λy, and λy is the density of the
-    customer's arrival. The results are λy, held as ``sales`` is, and y at the end of the stretch.
+    customer's arrival. Returns λy as masses by [shelf, step, node], and y at the stretch's end.
     """
     arrivals = np.empty_like(sales)
     for step, response in enumerate(grid.response):
@@ -224,15 +231,16 @@ def _next_customer(sales: Floats, waiting: Floats, grid: _StretchGrid) -> tuple[
 class _Examination(NamedTuple):
     """What the customers of a stretch do to each shelf that has n items.
 
-    The first axis runs over those shelves. The *next item* is one that might be added behind the n.
+    The first axis runs over those shelves. The *next item* is an imagined item n + 1, newer than
+    all the others. A customer *reaches* an item on finding every older item gone or spoiled.
     """
 
     #: [shelf, k]: the probability that exactly k items are examined, for k from 0 to n.
     examined: Floats
-    #: [shelf, step, node]: the probability that a customer would reach the next item at that node.
+    #: [shelf, step, node]: the probability that the next item would first be reached at that node.
     reaches_next: Floats
     #: [shelf]: the probability that all n items are examined, but nobody would reach the next.
-    stops_here: Floats
+    stops_before_next: Floats
     #: [shelf]: as in `ShelfMove`.
     stock_time: Floats
     lost_sales: Floats
@@ -245,7 +253,7 @@ def _examine_empty_shelf(grid: _StretchGrid, mean_customers: float) -> _Examinat
     return _Examination(
         examined=np.ones((1, 1)),
         reaches_next=first_customer,
-        stops_here=nobody_comes,
+        stops_before_next=nobody_comes,
         stock_time=np.zeros(1),
         lost_sales=np.full(1, mean_customers),
     )
@@ -257,23 +265,33 @@ def _add_newest_item(
     """The examination of the shelves with n items, from that of the shelves with n − 1.
 
     Shelf i is row ``parent[i]`` of ``smaller``, with one item of ``slot[i]`` added at the newest
-    end. Customers start from the oldest end, so that item changes nothing for the others.
+    end. Customers start from the oldest end, so the new item changes nothing for the older items.
+
+    ``reached``, ``sold``, ``after_sale`` and ``reaches_next`` have the axes [shelf, step, node],
+    where (step, node) is a time on the grid. They hold a probability at each node, not a density,
+    so a sum over the last two axes is the probability that the event happens during the stretch.
     """
+    # The new item is the parent's next item. It is sold if it is still good when it is reached.
     reached = smaller.reaches_next[parent]
     sold = grid.still_good[slot] * reached
-    # If the item is spoiled, the same customer looks further. If it is sold, the next one does.
-    after_sale, stops_here = _next_customer(sold, np.zeros(len(parent)), grid)
+
+    # If the new item is spoiled, the same customer reaches the item behind it at once. If it is
+    # sold, the following customer does so, provided that one comes before the stretch ends.
+    waiting_at_start = np.zeros(len(parent))  # The new item cannot be sold before the stretch.
+    after_sale, stops_before_next = _next_customer(sold, waiting_at_start, grid)
     reaches_next = reached - sold + after_sale
 
-    # The parent's last outcome, that all its items are examined, splits in two.
+    # The outcomes k < n − 1 are the parent's. Its last outcome, that all its n − 1 items are
+    # examined, splits into k = n − 1 if nobody reaches the new item, and k = n if somebody does.
     examined = np.column_stack(
-        [smaller.examined[parent, :-1], smaller.stops_here[parent], reached.sum(axis=(1, 2))]
+        [smaller.examined[parent, :-1], smaller.stops_before_next[parent], reached.sum(axis=(1, 2))]
     )
-    # The item stays for as long as it is good, but not after a customer has reached it.
+    # The new item stays for as long as it is good, but not after a customer has reached it.
     stay_cut_short = np.einsum("ijk,ijk->i", reached, grid.stay_after[slot])
     stock_time = smaller.stock_time[parent] + grid.whole_stay[slot] - stay_cut_short
+    # Selling the new item serves one customer who would have been lost.
     lost_sales = smaller.lost_sales[parent] - sold.sum(axis=(1, 2))
-    return _Examination(examined, reaches_next, stops_here, stock_time, lost_sales)
+    return _Examination(examined, reaches_next, stops_before_next, stock_time, lost_sales)
 
 
 def _examinations(
@@ -281,6 +299,7 @@ def _examinations(
 ) -> Iterator[_Examination]:
     """The examination of the shelves with 0 items, then of those with 1, and so on to the cap."""
     grid = _stretch_grid(timeline, stretch, len(shelves.caps))
+    # Removing a shelf's newest item lowers only the tail sums that equal its total.
     one_fewer = shelves.totals[:, None] - 1
     without_newest = shelves.number(np.minimum(shelves.tail_sums, one_fewer).clip(0))
     newest_slot = (shelves.counts > 0).argmax(axis=1)
@@ -290,6 +309,7 @@ def _examinations(
     yield examination
     for n in range(1, shelves.caps[0] + 1):
         with_n_items = slice(first[n], first[n + 1])
+        # Each shelf without its newest item, as a row among the shelves with n − 1 items.
         parent = without_newest[with_n_items] - first[n - 1]
         examination = _add_newest_item(examination, parent, newest_slot[with_n_items], grid)
         yield examination
@@ -370,6 +390,8 @@ def selling_moves(
 
 def ageing_move(shelves: CountVectors) -> ShelfMove:
     """Each slot moves up by one. Items that the caps have no room for stay where they are."""
+    # The total stays the same, and slot k + 1 takes the tail sum of slot k. `number` cuts each tail
+    # sum down to its cap, and ignores the extra last column.
     next_shelves = shelves.number(np.column_stack([shelves.totals, shelves.tail_sums]))
     one_entry_each = np.arange(len(shelves) + 1)
     return ShelfMove(_transition_matrix(np.ones(len(shelves)), next_shelves, one_entry_each))

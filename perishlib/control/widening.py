@@ -3,7 +3,9 @@
 This is done twice. A rough solution, which allows much larger orders than are likely, shows which
 inventory positions and ages matter. A fine solution then follows the ages closely, and caps the
 inventory position only a little above what the rough policy used. `perishlib.control.caps` says
-which way each cap errs.
+which way each cap errs, and what it means for a cap to *misjudge* an item.
+
+A *backup* is one step of value iteration, and *work* is counted in multiplications.
 """
 
 import math
@@ -35,8 +37,8 @@ ROUGH_TOLERANCE = 3e-3
 FINE_TOLERANCE = 1e-5
 #: New caps are chosen for a tolerance this many times stricter, so that they seldom need widening.
 HEADROOM = 3
-#: The fine solution starts with its cap this many items above the inventory position in use, and
-#: is accepted if it ends with at least the second margin.
+#: The items between the highest inventory position in use and the cap on it. The fine solution
+#: starts with `FINE_STARTING_MARGIN`, and is accepted if it ends with at least `FINE_MARGIN`.
 FINE_STARTING_MARGIN = 3
 FINE_MARGIN = 1
 #: A cap on the inventory position grows by at least this factor, so that few solutions are needed.
@@ -47,16 +49,18 @@ DISTRIBUTION_TOLERANCE = 1e-2
 #: The budget: the bytes of a process, and the multiplications in one backup.
 MOST_BYTES = 1.6e9
 MOST_WORK = 5e9
-#: How many times over the budget the fine solution may look before it is given up. A guess is
-#: generous and uncertain, so it is allowed more than a policy that has been measured.
+#: A problem is refused early if the fine solution's forecast size is over this many times the
+#: budget. A forecast from the first guess is generous and uncertain, so it gets more slack than a
+#: forecast from a policy that has been measured.
 SLACK_WHEN_GUESSED = 4
 SLACK_WHEN_MEASURED = 2
-#: A solution may take the work of so many backups of the largest size, or so many of any size.
+#: Value iteration may do the work of `MOST_LARGE_BACKUPS` backups of the largest size allowed, but
+#: never more than `MOST_BACKUPS` backups.
 MOST_LARGE_BACKUPS = 150
 MOST_BACKUPS = 50_000
-#: The overhead of calling a step, counted as work.
+#: The overhead of calling one `ShelfStep` in a backup, counted as work.
 WORK_PER_STEP = 1e5
-#: If no item outlives so many slots, and a backup takes no more than this work, no age is capped.
+#: No age is capped if no item outlives `FEW_SLOTS` slots, and a backup takes at most `LITTLE_WORK`.
 FEW_SLOTS = 12
 LITTLE_WORK = 1e6
 
@@ -102,7 +106,7 @@ class CapWidener:
         return self._widen_until_clear(caps, ROUGH_TOLERANCE, margin).usage
 
     def _starting_fine_caps(self, rough: CapUsage) -> Caps:
-        """Caps that fit the rough policy closely, or that leave no age out if that is cheap."""
+        """Caps that fit the rough policy closely, or that limit no age if the work is small."""
         timeline = self.timeline
         close_caps = needed_caps(timeline, rough, FINE_TOLERANCE / HEADROOM, FINE_STARTING_MARGIN)
         entry_ages = timeline.period * np.arange(FEW_SLOTS + 1.0)
@@ -130,8 +134,8 @@ class CapWidener:
             del solution  # Free its memory before a larger process is built.
 
             if needed[1:] != caps[1:]:
-                # Caps that keep items young make it pay to order too much. So widen those first,
-                # and do not yet believe the inventory position.
+                # Age caps that are too low treat old items as younger, which makes it pay to order
+                # too much. So widen the age caps before the cap on the inventory position.
                 age_caps = needed_caps(timeline, usage, tolerance / HEADROOM, margin=0)[1:]
                 caps = enclosing_caps(caps, (0, *age_caps))
             else:

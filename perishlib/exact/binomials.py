@@ -17,8 +17,9 @@ BAND = np.dtype([("offset", np.int64), ("low", np.int64), ("stop", np.int64)])
 
 # Probabilities below this are taken as zero. Added to 1, they would be lost in rounding.
 _RARE = 1e-17
-# The room for a band. A normal density is rare beyond 9 standard deviations on either side, and
-# the spare entries are for a skewed distribution's longer tail.
+# The array space reserved for a band: so many standard deviations, plus some spare entries. A
+# normal density is below `_RARE` beyond 9 standard deviations on either side, and the spare entries
+# are for a skewed distribution's longer tail.
 _BAND_DEVIATIONS = 18
 _BAND_SPARE = 32
 

@@ -16,7 +16,7 @@ from perishlib.exact.quadrature import NODES
 
 _VECTOR = ir.VectorType(ir.DoubleType(), NODES)
 _INDEX = ir.IntType(32)
-# A long sum is split into this many, so that each addition need not wait for the one before.
+# A long sum is split into this many partial sums, so that the processor can overlap the additions.
 _RUNNING_SUMS = 4
 
 
@@ -79,8 +79,9 @@ def _advance_cell(
 ) -> Any:
     """Take cell n, whose probability is ``y``, through one step, and return its new probability.
 
-    The flows are arrays by node. ``customers`` comes in as cₙ₊₁, those who examine an item of the
-    cell above, and goes out as cₙ. ``inflow`` holds those who come from older batches. In NumPy::
+    Each flow is an array of probability masses, one for each node, and is changed in place.
+    ``customers`` comes in as cₙ₊₁, the customers who examine an item of cell n + 1, and goes out as
+    cₙ. ``inflow`` holds the customers who come from older batches. In NumPy::
 
         buyers = item_is_good * customers              # ρ cₙ₊₁: they leave n items behind.
         newcomers = np.append(buyers, y) @ response    # λ yₙ: they arrive to find n items.
@@ -133,7 +134,7 @@ def _copy_flow(_typing_context: Any, target: Any, source: Any) -> Any:
 
 
 # Numba calls each function above with the types of the arguments, and gets back the signature and
-# what writes the instructions. Callers leave out the first argument.
+# the function ``write``, which emits the instructions. Callers leave out the first argument.
 advance_cell: Any = intrinsic(_advance_cell)
 add_flow: Any = intrinsic(_add_flow)
 copy_flow: Any = intrinsic(_copy_flow)

@@ -49,13 +49,14 @@ MAX_STATES = 200_000
 LARGEST_BUDGET = 1_000_000
 #: The work allowed for each state of the budget, in updates of one cell over one step.
 WORK_PER_STATE = 500
-# A smaller budget of states still gets the work of this many.
+# A budget of fewer states than this is still allowed as much work as this many states.
 _LEAST_WORK_BUDGET = 1000
 # Even a chain that settles at once takes about this many sweeps.
 _FEWEST_SWEEPS = 10
 # The part of the distribution's residual that rounding can hide.
 _ROUNDING = 1e-14
-# A batch is taken to be sold once it is this unlikely that too few customers have come.
+# A batch is taken to be gone once the probability that fewer than r + Q customers have come since
+# its delivery is below this.
 _UNSOLD = 1e-17
 
 # The first floor takes little work, and shows how fast the chain grows. The last is far below
@@ -77,16 +78,18 @@ _EARLY_FLOOR = 2e-6
 # growth to only this share of the decades to come.
 _EARLY_CAUTION = 0.4
 _LATE_CAUTION = 0.7
-# If most of the probability is dropped, each floor's worth of it is taken to need so many states.
+# If most of the probability is dropped, the missing states are forecast as this number times
+# d / floor, where d is the probability dropped.
 _STATES_BELOW_FLOOR = 25
 
-# Orders may be locked in a rhythm if more than this share of the reviews that may order do not,
-# and fewer than this many reviews in a cycle are marginal.
+# A *rhythm* is a repeating pattern of orders. The orders may be locked in one if more than this
+# share of the reviews that may order do not, and fewer than this many reviews in a cycle are
+# *marginal*, which means that one more sale would have made them order.
 _SELDOM = 0.01
 # The check for other rhythms starts from up to this many spacings of the orders.
 _SPACINGS = 12
-# It tries this many floors. Each is lower than the last by the given factor, and none is above the
-# given floor, so that a rare passage from one rhythm to another can show.
+# The check tries `_RHYTHM_TRIES` floors, each `_RHYTHM_FLOOR_FACTOR` times lower than the last and
+# none above `_RHYTHM_FLOOR`, so that a rare passage from one rhythm to another can show.
 _RHYTHM_TRIES = 3
 _RHYTHM_FLOOR_FACTOR = 30
 _RHYTHM_FLOOR = 1e-11
@@ -105,7 +108,7 @@ class Solution:
     #: d, the probability dropped in an order cycle, and the 1-norm of the distribution's residual.
     dropped: float
     residual: float
-    #: κ, the error in a rate that one unit of either can cause.
+    #: κ, the error in a rate that one unit of dropped probability, or of residual, can cause.
     sensitivity: float
     #: The mean number of reviews in an order cycle that would have ordered after one more sale.
     marginal: float
@@ -383,8 +386,9 @@ def _is_hopeless(chain: BatchChain, previous: Solution | None, latest: Solution)
 def _may_be_locked(system: System, policy: FixedQuantity, solution: Solution) -> bool:
     """Whether the orders might repeat in a pattern, or rhythm, that demand almost never disturbs.
 
-    The chain is then nearly decomposable. That takes room for two batches, reviews that are free to
-    order and do not, and decisions that one sale more or less would hardly ever change.
+    The chain is then nearly decomposable. This needs three things: r ≥ Q, so that two batches can
+    be held at once; an order rate below the highest that the reviews allow; and almost no reviews
+    whose decision one more sale would have changed.
     """
     T = policy.review_period
     fewest_periods = shortest_gap(system.lead_time, T, system.single_order)
@@ -397,8 +401,9 @@ def _may_be_locked(system: System, policy: FixedQuantity, solution: Solution) ->
 
 
 def _confirm_from_other_rhythms(chain: BatchChain, first: Solution) -> Solution:
-    """Solve again from other spacings of the orders, since the way there may be below the floor.
+    """Solve again, starting from other spacings of the orders.
 
+    The first solution may have missed a rhythm that is reached only through states below the floor.
     Returns the second solution if it is accurate and agrees with the first. Otherwise it refuses.
     """
     mean_gap = 1 / (first.order_rate * chain.policy.review_period)
@@ -409,7 +414,8 @@ def _confirm_from_other_rhythms(chain: BatchChain, first: Solution) -> Solution:
         chain.restart(gaps)
         second = chain.solve_to(floor, tolerance=max(floor, _ROUNDING / 2))
         second = chain.with_integration_error(second)
-        # A rhythm can also vanish by pruning alone, which leaves a sensitivity near 1 / floor.
+        # The solutions could also agree only because pruning drained the probability from another
+        # rhythm. That leaves a sensitivity near 1 / floor, which makes this term fail the test.
         vanished_rhythm = 10 * floor * second.sensitivity
         if second.error + vanished_rhythm <= LIMIT:
             if np.abs(second.rates - first.rates).max() <= second.error + first.error:

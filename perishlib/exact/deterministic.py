@@ -1,4 +1,6 @@
-"""Fixed lifetimes no longer than the review period: equations (18) to (25), corrected.
+"""Kouki and Jouini (2015), equations (18) to (25), corrected: fixed lifetimes of at most T.
+
+T is the review period, L the lead time, r the reorder point and Q the order quantity.
 
 Each batch is gone before the next arrives, so every delivery starts an independent cycle.
 Equations (18) to (22) and (25) are totals for one cycle. The functions take arrays of reorder
@@ -84,12 +86,15 @@ def cycle_length(
     >>> round(float(cycle_length(3, 0, 25, demand_rate=10, lifetime=3, lead_time=1)), 4)
     5.5297
     """
+    # The time from a delivery to the first review that may order: the paper's T − L.
     wait = wait_for_review(review_period, lead_time, single_order)
-    # The first review skips its order if more than r items are left. The next finds none.
-    skips_review = _fewer_than(np.subtract(quantity, reorder_point), demand_rate * wait)
+    # That review skips its order if more than r items are left: if fewer than Q − r customers came
+    # during the wait. The batch has expired by the next review, which therefore always orders.
+    skip_probability = _fewer_than(np.subtract(quantity, reorder_point), demand_rate * wait)
     if at_or_before(lifetime, wait, review_period):
-        skips_review = 0.0 * skips_review  # The batch has expired by then. This keeps the shape.
-    return snapped_lead_time(review_period, lead_time) + wait + review_period * skips_review
+        # The batch expires by the first review. Multiplying by 0 keeps the array's shape.
+        skip_probability = 0.0 * skip_probability
+    return snapped_lead_time(review_period, lead_time) + wait + review_period * skip_probability
 
 
 def rates(

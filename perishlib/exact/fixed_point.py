@@ -1,8 +1,9 @@
 """Solve for the batch chain's stationary distribution: the P that a sweep leaves unchanged.
 
-A sweep takes P to PM, and drops a little probability on the way. So the *residual* is PM − kP,
-where k is the probability that is kept. While sweeps still find many new states, P is simply
-replaced by PM / k. After that, `perishlib.exact.gmres` shrinks the residual.
+A *sweep* takes P through one order cycle, to PM. It drops the probability that reaches a new state
+if that is below the *floor*. So the *residual* is PM − kP, where k is the probability that is kept.
+While sweeps still find many new states, P is simply replaced by PM / k. After that,
+`perishlib.exact.gmres` shrinks the residual. P is indexed by *entry*: see `perishlib.exact.states`.
 """
 
 import numpy as np
@@ -26,7 +27,7 @@ from perishlib.exact.sweep import sweep
 from perishlib.exact.timetable import Timetable
 
 # The dropped probability is an error that only a lower floor can remove. A residual, or a flow to
-# new states, below this share of it adds little, and is not worth more sweeps.
+# new states, below this share of the dropped probability adds little, and is not worth more sweeps.
 _SHARE_OF_DROPPED = 0.3
 # If a sweep keeps less probability than this, the floor is too high for solving to be of any use.
 _LEAST_KEPT = 0.5
@@ -72,7 +73,7 @@ def stationary_distribution(
         elif norm <= goal or norm > _STALLED * previous_norm:
             break
         else:
-            # GMRES measures the 2-norm and the goal is for the 1-norm, so aim at half of it.
+            # GMRES measures the 2-norm and the goal is for the 1-norm, so aim at half the goal.
             improve_distribution(space, table, residual, totals, goal / norm / 2)
             previous_norm = norm
     return totals, residual
@@ -86,7 +87,8 @@ def _start_evenly(space: StateSpace, table: Timetable, starts: Int32s) -> None:
     """
     for entry in range(space.counts[N_ENTRIES]):
         space.distribution[entry] = 0.0
-    # To a sweep that is past every slot, each state belongs to the next cycle, and is an entry.
+    # `review` makes a state an entry if the sweep has already passed its youngest slot. Claiming to
+    # be past every slot therefore makes each of these states an entry.
     past_every_slot = len(space.first_fibre)
     for row in range(len(starts)):
         length = ZERO

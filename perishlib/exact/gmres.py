@@ -10,6 +10,14 @@ least-squares problem in H. Plane rotations turn H into a triangle R as it grows
 how large the residual would be if the iterations stopped there.
 
 The same sweeps give the sensitivity κ₁ of the book's appendix: see `_update_sensitivities`.
+
+A *sweep* computes vM for a vector v that is indexed by *entry*: by the states in which an order
+cycle can start. It also returns the cycle's *totals*, such as the items sold, weighted by v.
+
+The decorators, from `perishlib.exact.jit`, only say how a function is compiled. ``@pasted`` copies
+its source into the caller before compiling, whereas ``@inlined`` (not used here) compiles it alone
+and copies the machine code. The compiler may reorder sums, so changing a decorator can change the
+last digit of a result.
 """
 
 import math
@@ -25,11 +33,11 @@ from perishlib.exact.timetable import Timetable
 
 # The most iterations in one run. Each stores a vector, and is orthogonalised against all before it.
 _MOST_ITERATIONS = 50
-# Keeps a norm that has vanished from being divided by.
+# Added to a norm before dividing by it, in case the norm is 0.
 _TINY = 1e-25
 # A diagonal entry of R below this is only rounding: the iteration has found no new direction.
 _SINGULAR = 1e-14
-# Orthogonalising this many entries against one vector is charged as one update of a cell.
+# Orthogonalising this many entries against one vector counts as one unit of the `WORK` budget.
 _ENTRIES_PER_UPDATE = 32
 
 
@@ -38,10 +46,10 @@ class _Krylov(NamedTuple):
 
     #: [j, entry]: the vector vⱼ.
     basis: Floats
-    #: [j, total]: the totals of the sweep from vⱼ.
+    #: [j, measure]: the totals of the sweep from vⱼ.
     totals: Floats
-    #: [j, i]: Rᵢⱼ, so that each row holds a column of R.
-    columns: Floats
+    #: [j, i]: Rᵢⱼ. Row j holds column j of H, until `_extend_triangle` rotates it into R's.
+    r_transposed: Floats
     #: [j]: the rotation that removed Hⱼ₊₁,ⱼ.
     cosines: Floats
     sines: Floats
@@ -52,19 +60,23 @@ class _Krylov(NamedTuple):
 
 @pasted
 def improve_distribution(
-    space: StateSpace, table: Timetable, residual: Floats, totals: Floats, reduction: float
+    space: StateSpace,
+    table: Timetable,
+    residual: Floats,
+    stationary_totals: Floats,
+    reduction: float,
 ) -> None:
     """Correct ``space.distribution`` by one run of GMRES, and update ``space.sensitivities``.
 
-    ``residual`` and ``totals`` come from a sweep of the present distribution, and ``residual`` is
-    overwritten. The run aims to multiply the residual's 2-norm by ``reduction``.
+    ``residual`` and ``stationary_totals`` come from a sweep of the present distribution, and
+    ``residual`` is overwritten. The run aims to multiply the residual's 2-norm by ``reduction``.
     """
     entries = len(residual)
     distribution = space.distribution[:entries]
     krylov = _Krylov(
         basis=np.empty((_MOST_ITERATIONS + 1, entries)),
         totals=np.empty((_MOST_ITERATIONS, N_TOTALS)),
-        columns=np.empty((_MOST_ITERATIONS, _MOST_ITERATIONS + 1)),
+        r_transposed=np.empty((_MOST_ITERATIONS, _MOST_ITERATIONS + 1)),
         cosines=np.empty(_MOST_ITERATIONS),
         sines=np.empty(_MOST_ITERATIONS),
         right_side=np.empty(_MOST_ITERATIONS + 1),
@@ -88,7 +100,7 @@ def improve_distribution(
         k += 1
 
     _add_correction(krylov, k, distribution)
-    _update_sensitivities(krylov, k, totals, residual, space.sensitivities)
+    _update_sensitivities(krylov, k, stationary_totals, residual, space.sensitivities)
 
 
 @pasted
@@ -99,8 +111,9 @@ def _extend_basis(krylov: _Krylov, k: int, distribution: Floats) -> float:
     """
     v = krylov.basis[k]
     new = krylov.basis[k + 1]
-    column = krylov.columns[k]
-    # The entries of vₖ sum to 0. Those of vₖM would too, but for what the sweep dropped.
+    column = krylov.r_transposed[k]
+    # The entries of vₖ sum to 0, and those of vₖM would too if the sweep dropped no probability.
+    # Restore that sum by subtracting a multiple of the distribution.
     imbalance, _ = sum_and_norm(new)
     add_multiple(new, -imbalance, distribution)
     for entry in range(len(new)):
@@ -118,7 +131,7 @@ def _extend_basis(krylov: _Krylov, k: int, distribution: Floats) -> float:
 @pasted
 def _extend_triangle(krylov: _Krylov, k: int, below_diagonal: float) -> bool:
     """Rotate column k of H into a column of R. False if that would make R singular."""
-    column = krylov.columns[k]
+    column = krylov.r_transposed[k]
     for j in range(k):
         _rotate(column, j, krylov.cosines[j], krylov.sines[j])
     diagonal = math.sqrt(column[k] ** 2 + below_diagonal**2)
@@ -142,8 +155,8 @@ def _add_correction(krylov: _Krylov, k: int, distribution: Floats) -> None:
     """
     weights = krylov.right_side
     for j in range(k - 1, -1, -1):
-        weights[j] /= krylov.columns[j, j]
-        add_multiple(weights[:j], -weights[j], krylov.columns[j])
+        weights[j] /= krylov.r_transposed[j, j]
+        add_multiple(weights[:j], -weights[j], krylov.r_transposed[j])
         add_multiple(distribution, weights[j], krylov.basis[j])
     total, _ = sum_and_norm(distribution)
     add_multiple(distribution, 1 / total - 1, distribution)
@@ -151,28 +164,42 @@ def _add_correction(krylov: _Krylov, k: int, distribution: Floats) -> None:
 
 @pasted
 def _update_sensitivities(
-    krylov: _Krylov, k: int, totals: Floats, scratch: Floats, sensitivities: Floats
+    krylov: _Krylov, k: int, stationary_totals: Floats, scratch: Floats, sensitivities: Floats
 ) -> None:
-    """Raise each total's κ₁ to what these k iterations show of it.
+    """Increase each measure's κ₁ in ``sensitivities``, if these k iterations show a larger value.
 
-    Let f be a cycle's total less its long-run rate times the cycle's length, and let h solve
-    Poisson's equation h − Mh = f. The range of h says how far misplaced probability can move the
-    total. It is large if the chain passes slowly between groups of states whose rates differ.
+    The measures are `STOCK`, `OUTDATED`, `SOLD` and `ORDERS`. A measure's κ₁ estimates how far one
+    unit of error in the distribution P, in the 1-norm, can move its total over this and all later
+    cycles. It is large if the chain passes slowly between groups of states whose rates differ.
+    ``stationary_totals`` are a cycle's totals under the present P, and give the long-run rates.
+
+    For each starting state, let f be a cycle's total less its long-run rate times the cycle's
+    length. Let h solve Poisson's equation h − Mh = f. Then κ₁ is a lower estimate of half the range
+    of h, found without solving for h.
 
     Each sweep gave vⱼ·f, which equals Avⱼ·h. That fixes the projection ĥ of h on the span of the
-    Avⱼ, and ‖ĥ‖₂² / ‖ĥ‖₁ is a lower estimate of half the range of h.
+    Avⱼ. Like them, ĥ sums to 0. So with c the middle of the range of h, Hölder's inequality gives
+
+        ‖ĥ‖₂² = ĥ·h = ĥ·(h − c) ≤ ‖ĥ‖₁ × (half the range of h),
+
+    and the estimate is ‖ĥ‖₂² / ‖ĥ‖₁.
     """
-    weights = krylov.right_side[: k + 1]  # Its values are no longer needed.
+    # Two arrays whose values are no longer needed are reused, for ĥ's coordinates and for ĥ itself.
+    weights = krylov.right_side[: k + 1]
     projection = scratch
-    for total in range(len(sensitivities)):
+    for measure in range(len(sensitivities)):
         # Solve Rᵀw = (vⱼ·f) by forward substitution, which gives ĥ in the rotated basis.
         for j in range(k):
-            at_long_run_rate = krylov.totals[j, PERIODS] * totals[total] / totals[PERIODS]
-            excess = krylov.totals[j, total] - at_long_run_rate
-            weights[j] = (excess - _dot(krylov.columns[j, :j], weights)) / krylov.columns[j, j]
-        weights[k] = 0.0
+            at_long_run_rate = (
+                krylov.totals[j, PERIODS] * stationary_totals[measure] / stationary_totals[PERIODS]
+            )
+            excess = krylov.totals[j, measure] - at_long_run_rate  # vⱼ·f
+            # `_dot` stops at the end of its first argument, so it reads only the j weights found.
+            known_terms = _dot(krylov.r_transposed[j, :j], weights)
+            weights[j] = (excess - known_terms) / krylov.r_transposed[j, j]
+        weights[k] = 0.0  # The last rotated basis vector is orthogonal to every Avⱼ.
 
-        # Undo the rotations, and add up the basis vectors.
+        # Undo the rotations, which gives ĥ in the basis v₀, ..., vₖ. Then form ĥ = Σ wⱼ vⱼ.
         for j in range(k - 1, -1, -1):
             _rotate(weights, j, krylov.cosines[j], -krylov.sines[j])
         for entry in range(len(projection)):
@@ -180,9 +207,10 @@ def _update_sensitivities(
         for j in range(k + 1):
             add_multiple(projection, weights[j], krylov.basis[j])
 
+        # The basis is orthonormal, so ‖ĥ‖₂² = w·w.
         _, one_norm = sum_and_norm(projection)
         half_range = _dot(weights, weights) / (one_norm + _TINY)
-        sensitivities[total] = max(sensitivities[total], half_range)
+        sensitivities[measure] = max(sensitivities[measure], half_range)
 
 
 # These loops stand in for NumPy's operations, which allocate and are slow to compile.

@@ -21,12 +21,13 @@ entry_point: Any = compiled(**_OPTIONS)
 #: Python, which is slow to compile. Nor does it count references to its arrays, which would cost
 #: more than its own work.
 no_allocation: Any = njit(**_NO_ALLOCATION)
-#: For a step of such a function. Its machine code is put in place of each call. A real call copies
-#: every field of every array in a `StateSpace`, which is too slow to do for each fibre or cell.
+#: For a small helper of a `no_allocation` function. It is compiled alone, and its machine code is
+#: put in place of each call. A real call copies every field of every array in a `StateSpace`, which
+#: is too slow to do for each fibre or cell.
 inlined: Any = njit(forceinline=True, **_NO_ALLOCATION)
-#: For a step whose source is pasted into its caller before compiling, and so takes the caller's
-#: options. It suits an outer step: compiled alone, that would have all that it calls optimised
-#: once more, which slows a first run.
+#: For a helper whose source is pasted into its caller before compiling, and so takes the caller's
+#: options. It suits a helper that calls many others. If such a helper were compiled alone, all that
+#: it calls would be optimised one more time, which slows a first run.
 pasted: Any = njit(inline="always", **_NO_ALLOCATION)
 
 #: The start of a counter. With a literal 0, Numba would compile each function that is given the

@@ -1,11 +1,12 @@
 """Grow the batch chain: find where a cell's probability goes next, and make the cells on the way.
 
-`perishlib.exact.states` defines the terms. Once a fibre is thinned, each of its cells has one
-*link*. It leads to the same state in the fibre of the next batch to thin or, if there is none,
-through the review to a state of the next period.
+`perishlib.exact.states` defines the terms. Once a fibre is *thinned*, by a period's spoilage of its
+batch, each of its cells has one *link*. The link leads to the same state in the fibre of the next
+batch to thin or, if there is none, through the review to a state of the next period.
 
-The functions here work on one state at a time, which is ``space.state[:length]``. Those that return
-a cell or a link return `NONE` if the state is too unlikely to have one, or if there is no room.
+The functions here work on one state at a time, which is ``space.state[:length]``. A batch's *place*
+is its index in that list, where 0 is the youngest. A function that returns a cell or a link returns
+`NONE` if the state is too unlikely to have one, or if the reserved arrays are full.
 """
 
 from perishlib.exact.jit import ZERO, inlined, no_allocation, pasted
@@ -41,7 +42,8 @@ _HASH_MULTIPLIER = 2_654_435_761
 @pasted
 def make_link(space: StateSpace, table: Timetable, fibre: Fibre, items: int, youngest: int) -> int:
     """The link of a fibre's cell for so many items. ``youngest`` is the fibre's youngest slot."""
-    # Write out the cell's state: the younger batches, its own unless it is empty, and the older.
+    # Write out the cell's state: the younger batches, then the fibre's own batch unless it is
+    # empty, then the older batches.
     state = space.state
     key = space.keys[fibre.key_start : fibre.key_start + fibre.key_length]
     younger = ZERO
@@ -56,7 +58,7 @@ def make_link(space: StateSpace, table: Timetable, fibre: Fibre, items: int, you
         state[length] = key[i]
         length += 1
 
-    # The older batches are already thinned. Next comes the oldest of the rest that can spoil.
+    # The older batches are already thinned. Next is the oldest younger batch that can spoil.
     for place in range(younger - 1, -1, -1):
         if table.lasts_period[slot_of(state[place])] < 1:
             return _cell_with_parents(space, table, length, place)
@@ -92,7 +94,8 @@ def review(space: StateSpace, table: Timetable, length: int, youngest: int) -> i
         length += 1
 
     if slot_of(state[length - 1]) < table.arriving_slot:
-        # Every batch stays in transit all period. An empty one stands for the shelf, as the head.
+        # Every batch stays in transit all period, but the state still needs a head fibre. So add a
+        # placeholder batch with no items, which stands for the empty shelf.
         state[length] = pack_batch(table.arriving_slot, ZERO)
         length += 1
 
@@ -117,7 +120,7 @@ def _places_order(space: StateSpace, table: Timetable, length: int) -> bool:
 
 @inlined
 def _count_state(space: StateSpace, cell: int) -> bool:
-    """Charge the budget for a state that a review has found, if it is new. False if that fails."""
+    """Count a state that a review has found, if it is new. False if the budget has no room left."""
     if space.entry[cell] != NONE:
         return True
     if space.counts[N_STATES] == len(space.distribution):
@@ -150,8 +153,9 @@ def _cell_with_parents(space: StateSpace, table: Timetable, length: int, place: 
     child = counts[N_FIBRES]  # The index that the next new fibre will have.
     cell = _cell_for(space, length, place)
     if place < length - 1:
-        return cell
+        return cell  # Only a head fibre has a parent.
 
+    # The count of fibres passes ``child`` only if the last `_cell_for` made a new fibre.
     while counts[N_FIBRES] > child and length > 1:
         length -= 1  # The parent's state is the child's without its oldest batch.
         if slot_of(space.state[length - 1]) < table.arriving_slot:

@@ -67,7 +67,7 @@ def has_formulas(system: System, review_period: float) -> bool:
 
 
 def _check_scales(system: System, review_period: float) -> None:
-    """Refuse times so unlike that their ratios, or the squares of those, would overflow."""
+    """Refuse times so large or small that their ratios, or the squared ratios, would overflow."""
     times = {"review_period": review_period, "1 / rate": 1 / system.demand.mean}
     if math.isfinite(system.lifetime.mean):
         times["the mean lifetime"] = system.lifetime.mean

@@ -22,9 +22,9 @@ MOST_STEPS = 2_000
 LARGEST_TABLE = 100_000
 # The integration error, in customers, at which a step is split.
 _STEP_TOLERANCE = 2e-10
-# A density may be infinite at age 0. If the new batch's survival has more than this error on the
-# step that starts at its delivery, that step is cut at this share of its width and not in half, to
-# close in on the delivery faster.
+# A lifetime's density may be infinite at age 0, which needs very short steps just after a delivery.
+# If the new batch's survival has an error above `_ERROR_AT_DELIVERY` on the step that starts at its
+# delivery, that step is cut at the share `_CUT_AT_DELIVERY` of its width and not in half.
 _ERROR_AT_DELIVERY = 1e-11
 _CUT_AT_DELIVERY = 0.125
 # The error of a step is measured against a Lobatto rule with this many nodes, for the survival
@@ -46,8 +46,8 @@ def _error_rule() -> tuple[Floats, Floats]:
     """Probes on [0, 1], and weights [probe, degree] that turn a function's values into errors.
 
     Each error is Gauss's integral of the function times a polynomial, less a finer Lobatto rule's.
-    That rule has nodes at both ends, so that a survival function, being monotone, cannot hide a
-    fall from it.
+    The Lobatto rule has nodes at both ends of the interval. A survival function is monotone, so any
+    sudden drop within the interval shows in its values at those nodes.
     """
     n = _LOBATTO_NODES
     polynomial = legendre.Legendre.basis(n - 1)

@@ -147,7 +147,8 @@ class Renewal:
             # place and in half the time, since the first factor is triangular.
             table = linalg.blas.dtrmm(1.0, over_lead_time.T, table.T, side=1, overwrite_b=True).T
             table[:, : points + 1] -= V[:points]  # N − V.
-            table[:, 0] = 1.0  # Column 0 is free, and says that u sums to 1.
+            # Level 0 has no balance equation, so its column holds the equation Σ u = 1.
+            table[:, 0] = 1.0
             return _leading_solutions(table)
 
         quantities = range(1, max_quantity + 1)
@@ -213,7 +214,7 @@ def _stock_left_at_delivery(at_order: Floats, over_lead_time: DeathProcess, r: i
 
 
 def _flushed(matrix: Floats) -> Floats:
-    """Zero what is far below rounding, in place, before products of it turn subnormal and slow."""
+    """Set tiny entries to 0, in place. Their products would be subnormal floats, which are slow."""
     matrix[matrix < 1e-100] = 0.0
     return matrix
 
@@ -221,8 +222,8 @@ def _flushed(matrix: Floats) -> Floats:
 def _visit_counts(p: Floats, exits: Floats) -> Floats:
     """(I − p)⁻¹: the mean number of reviews that find each level, starting from each level.
 
-    ``p`` is a triangular block of a death process, whose diagonal is exp(−``exits``). The exits
-    give the diagonal of I − p without the loss of digits in a subtraction.
+    ``p`` is a triangular block of a death process's matrix, and its diagonal is exp(−``exits``).
+    The diagonal of I − p is computed from ``exits``, since subtracting from 1 would lose digits.
     """
     leaving = -p
     np.fill_diagonal(leaving, -np.expm1(-exits))
@@ -240,7 +241,7 @@ def _reachable_levels(deaths: DeathProcess, level: int) -> range:
 def _blocks(deaths: DeathProcess, low: int, high: int) -> Iterator[tuple[slice, slice, Floats]]:
     """Rows ``high`` down to ``low`` of the transition matrix, in blocks without the empty columns.
 
-    Each is its rows, its columns and its probabilities.
+    Each block is yielded as a slice of rows, a slice of columns, and the probabilities there.
     """
     for stop in range(high + 1, low, -_BLOCK_ROWS):
         start = max(stop - _BLOCK_ROWS, low)

@@ -1,7 +1,8 @@
 """How the batch chain's states are stored, and the terms that its other modules use.
 
 slot
-    The number of reviews since a batch was ordered: the book's s.
+    The number of reviews since a batch was ordered: the book's s. (In `perishlib.control`, slots
+    are counted from the delivery instead.)
 state
     A list of the batches that have items, youngest first. Each is one integer: see `pack_batch`.
 fibre, cell
@@ -18,7 +19,8 @@ parent
 group
     The fibres with the same slot and the same youngest slot that are all heads, or all not.
 link
-    Where a cell's probability goes once its fibre is thinned: see `perishlib.exact.links`.
+    Where a cell's probability goes once its fibre is *thinned*, that is, once the period's spoilage
+    has been applied to the fibre's batch: see `perishlib.exact.links`.
 entry
     A state in which an order cycle can start. The chain's distribution P is indexed by entry.
 
@@ -104,10 +106,10 @@ DROPPED = 6  # The probability that reached a cell with no link: the book's d.
 NEWLY_LINKED = 7  # The probability that went through links made in this sweep.
 N_TOTALS = 8
 
-# The rows of `StateSpace.flows`.
-CUSTOMERS = 0  # The customers who stand before the cell that was last advanced.
+# The rows of `StateSpace.flows`. A flow has a probability mass for each quadrature node of a step.
+CUSTOMERS = 0  # The customers about to examine an item of the cell that was last advanced.
 EXAMINED = 1  # The items that customers have examined, in all of a group's fibres so far.
-EXAMINED_BEFORE = 2  # The same, before the present fibre.
+EXAMINED_BEFORE = 2  # A copy of EXAMINED from before the present fibre.
 ALL_GOOD = 3  # Ones: the survival of a batch that cannot spoil.
 
 # The room that is reserved for each state of the budget. A state lies in a fibre for each of its
@@ -136,7 +138,7 @@ def items_of(batch: int) -> int:
 
 @register_jitable
 def link_to(entry: int) -> int:
-    """The link that leads to an entry. It lies below `NONE`, since a link from 0 up is a cell."""
+    """The link that leads to an entry. It is below `NONE`, since links from 0 up mean cells."""
     return NONE - 1 - entry
 
 

@@ -1,7 +1,10 @@
 """Carry a distribution over the batch chain's states through one order cycle.
 
 This is one *pass* of the book's appendix: P ↦ PM, without ever forming the matrix M.
-`perishlib.exact.states` defines slots, fibres, cells, links and entries. Read it first.
+`perishlib.exact.states` defines the terms. In short, a batch's *slot* is the number of reviews
+since it was ordered. A *fibre* is a set of states that differ only in the items of one batch, and
+it has a *cell*, which holds a probability, for each number of those items. An *entry* is a state in
+which an order cycle can start.
 
 A period has the three stages of the book's Theorem 2(b).
 
@@ -24,6 +27,10 @@ A period has the three stages of the book's Theorem 2(b).
 
 Until the next order, the youngest batch only gets older. So taking the fibres in the order of their
 youngest slot runs through all the periods of an order cycle, and visits each fibre once.
+
+**Flows.** Stage 1 cuts the period into integration *steps*, each with `NODES` quadrature nodes. A
+*flow*, such as cₙ, is a rate in the equations. The code holds it as probability masses, one for
+each node, which add up to the flow's total over the step: see `perishlib.exact.quadrature`.
 
 **Shared lifetimes.** If a batch spoils all at once, ρ(t) is the probability that the whole batch is
 still good. Its lifetime is independent of the customers, so the probability of n ≥ 1 good items at
@@ -70,8 +77,8 @@ from perishlib.exact.states import (
 )
 from perishlib.exact.timetable import Timetable
 
-# A cell whose probability and customers add up to less than this is not integrated. That saves
-# time, and is far below the lowest floor.
+# A cell is not integrated if its probability and the flow of customers into it add up to less than
+# this. Skipping it saves time, and the error is far below the lowest ``floor`` given to `sweep`.
 _NEGLIGIBLE = 1e-25
 
 
@@ -92,7 +99,8 @@ def sweep(
     for entry in range(counts[N_ENTRIES]):
         space.probability[space.entry_cell[entry]] = start[entry]
         end[entry] = 0.0
-    counts[WORK] += 8 + slots // 16  # Charge for the loop below, even if it finds little to do.
+    # Charge the work budget for the loop over the slots, even if they hold few fibres.
+    counts[WORK] += 8 + slots // 16
 
     for youngest in range(slots):
         if space.first_fibre[youngest] == NONE:
@@ -127,7 +135,11 @@ def _add_totals_without_customers(
 
 @inlined
 def _add_fibre_totals(space: StateSpace, table: Timetable, fibre: Fibre, totals: Floats) -> None:
-    """Add one head fibre's periods, orders and marginal reviews, and its items left alone."""
+    """Add to ``totals`` what the states of one head fibre yield in a period with no customers.
+
+    That is the period itself, any order or `MARGINAL` review at its start, and the stock and
+    outdating of every batch: the fibre's own, and the others, which its key lists.
+    """
     probability = 0.0
     mean_items = 0.0
     for n in range(fibre.top + 1):
@@ -146,7 +158,8 @@ def _add_fibre_totals(space: StateSpace, table: Timetable, fibre: Fibre, totals:
         if slot == 0:
             has_just_ordered = True
 
-    # A review is marginal if it found an inventory position of r + 1, with an item on the shelf.
+    # A review is marginal if one more sale would have made it order: it found an inventory position
+    # of r + 1, with an item on the shelf.
     if fibre.slot > table.arriving_slot and not has_just_ordered:
         marginal_items = space.reorder_point + 1 - other_items
         if 0 < marginal_items <= fibre.top:
@@ -187,8 +200,9 @@ def _serve_group(
 ) -> None:
     """Take a group of head fibres through one integration step, and add to the totals.
 
-    The fibres have the same slot, so what an examined item changes in the totals is the same for
-    all. The examinations are therefore summed over the group, and priced once.
+    A group's fibres have the same slot, so examining an item changes the totals by the same amount
+    in each. The examinations are therefore summed over the group, and multiplied by
+    `Timetable.if_examined` once.
     """
     slot = space.fibres[group].slot
     in_transit = slot == table.arriving_slot and step < table.steps_before_delivery
@@ -215,7 +229,11 @@ def _serve_group(
 
 @inlined
 def _lose_customers(space: StateSpace, fibre: Fibre) -> None:
-    """One step for a batch that has not arrived: whoever comes to a cell leaves it as it is."""
+    """One integration step for a head fibre whose batch is still in transit.
+
+    Customers who have used up the older batches find nothing here to examine. So the probability
+    mass that flows into each cell stays in that cell.
+    """
     for cell in range(fibre.base + fibre.top, fibre.base, -1):
         row = space.inflow_row[cell]
         for node in range(NODES):
@@ -229,9 +247,19 @@ def _serve_fibre(
 ) -> None:
     """Take a head fibre on the shelf through one integration step, from its fullest cell down.
 
-    ``still_good`` is ρ at the step's nodes, and ``response`` is the step's matrix in `Timetable`.
-    The flow `CUSTOMERS` is handed from cell to cell: it is cₙ₊₁ before cell n is advanced, and cₙ
-    after. The items that they examine are added to the flow `EXAMINED`.
+    This solves the module's equations for yₙ and cₙ, and updates ``space.probability`` in place.
+    ``still_good`` is ρ at the step's nodes. ``response`` is the matrix that solves one cell's
+    equation over the step: from the flow ρ cₙ₊₁ and the starting yₙ, it gives the flow λ yₙ.
+
+    Each row of ``space.flows`` has a number for each node. A flow's numbers are probability masses,
+    which add up to its total over the step.
+
+    - `CUSTOMERS` is handed from cell to cell: it is cₙ₊₁ before cell n is advanced, and cₙ after.
+    - `EXAMINED` accumulates the items that customers examine, over all the fibres of the group.
+    - `EXAMINED_BEFORE` is a copy of `EXAMINED` from before this fibre. `_pass_on_if_batch_spoiled`
+      subtracts it to get this fibre's own examinations.
+    - `ALL_GOOD` is not a flow but a row of ones. It stands in for ρ when a batch shares one
+      lifetime, since the cells are then advanced as if nothing could spoil.
     """
     customers = space.flows[CUSTOMERS]
     examined = space.flows[EXAMINED]
@@ -242,17 +270,21 @@ def _serve_fibre(
         item_is_good = space.flows[ALL_GOOD]
         copy_flow(space.flows[EXAMINED_BEFORE], examined)
 
-    empty_cell = np.int64(fibre.base)  # Of the same type as the other cells, to compile once.
+    # The cell for n items is empty_cell + n. The cast gives it the same integer type as ``cell``,
+    # so that Numba compiles `_advance_unless_negligible` only once.
+    empty_cell = np.int64(fibre.base)
     for cell in range(empty_cell + fibre.top, empty_cell, -1):
         _advance_unless_negligible(space, cell, item_is_good, response)
 
     if fibre.parent_row == NONE:
-        # No other batch is on the shelf. Whoever examines the last item leaves the shelf empty,
-        # and it stays so whoever comes.
+        # No other batch is on the shelf, so there is no parent. Examining the last item empties the
+        # shelf, and later customers change nothing: all of the flow c₁ settles in cell 0.
         for node in range(NODES):
             space.probability[empty_cell] += customers[node]
         add_flow(examined, customers)
     else:
+        # The customers c₀ find this batch used up. They become inflow to the parent, which is
+        # advanced later in this same step.
         to_parent = space.inflow[fibre.parent_row]
         if shares_lifetimes:
             _pass_on_if_batch_spoiled(space, still_good, to_parent)
@@ -264,7 +296,14 @@ def _serve_fibre(
 def _advance_unless_negligible(
     space: StateSpace, cell: int, item_is_good: Floats, response: Floats
 ) -> None:
-    """`advance_cell`, unless the cell is all but empty and almost nobody comes to it."""
+    """Take cell n through one integration step, by `advance_cell`. All changes are made in place.
+
+    The cell's probability is updated. The flow `CUSTOMERS` turns from cₙ₊₁ into cₙ, and cₙ₊₁ is
+    added to `EXAMINED`. If the cell is a parent, cₙ includes its inflow of customers from older
+    batches, and that row of ``space.inflow`` is then cleared.
+
+    A cell is skipped if it is not a parent, and its probability and cₙ₊₁ are both negligible.
+    """
     y = space.probability[cell]
     row = space.inflow_row[cell]
     customers = space.flows[CUSTOMERS]
@@ -278,14 +317,14 @@ def _advance_unless_negligible(
 def _pass_on_if_batch_spoiled(space: StateSpace, still_good: Floats, to_parent: Floats) -> None:
     """With a shared lifetime, send to the parent the customers who found the whole batch spoiled.
 
-    The cells n ≥ 1 have just been advanced as if it could not spoil. The customers who go on are
-    taken from the flow into cell 0, which keeps the fibre's total probability right.
+    The cells n ≥ 1 have just been advanced as if the batch could not spoil. The customers who go
+    on are subtracted from the flow into cell 0, which keeps the fibre's total probability right.
     """
     customers = space.flows[CUSTOMERS]
     examined = space.flows[EXAMINED]
     examined_before = space.flows[EXAMINED_BEFORE]
     for node in range(len(customers)):  # With the constant NODES, it would not be vectorised.
-        # Those at cell 1 are still in `customers`, and those at fuller cells are in `examined`.
+        # This is c₁ + c₂ + ⋯. The flow c₁ is still in `customers`, and the rest are in `examined`.
         reached_batch = examined[node] - examined_before[node] + customers[node]
         found_spoiled = (1 - still_good[node]) * reached_batch
         customers[node] -= found_spoiled
@@ -300,7 +339,7 @@ def _thin_and_review(
     """Stages 2 and 3: thin each fibre with this youngest slot, and empty it along its links.
 
     A link leads to a later group, a later period or an entry. So a fibre has received all its
-    probability by the time that its turn comes, even if it was made on the way.
+    probability by the time that its turn comes, even a fibre that was created during this loop.
     """
     group = space.first_fibre[youngest]
     index = group
@@ -362,7 +401,8 @@ def _follow_links(
     """Move each cell's probability to where its link leads: another cell, or an entry of ``end``.
 
     A cell with no link gets one if it holds more than ``floor``. Otherwise its probability is
-    dropped, and counted. Sizes are absolute values, since GMRES also sweeps vectors of mixed sign.
+    dropped, and added to ``totals[DROPPED]``. Both use the absolute value, since GMRES also sweeps
+    vectors of mixed sign.
     """
     counts = space.counts
     for n in range(fibre.low, fibre.top + 1):
@@ -380,6 +420,7 @@ def _follow_links(
             if counts[N_ENTRIES] > entries_before:
                 end[entries_before] = 0.0
 
+        # A link from 0 up is a cell, and a link below `NONE` encodes an entry.
         link = space.link[cell]
         if link >= 0:
             space.probability[link] += y

@@ -43,12 +43,14 @@ class Timetable(NamedTuple):
     lasts_period: Floats
     #: [slot, step, node]: ρₛ(t).
     still_good: Floats
-    #: [step, source, node]: see `perishlib.exact.quadrature.response`.
+    #: [step, source, node]: the matrix that solves y′ = f − λy over each integration step. See
+    #: `perishlib.exact.quadrature.response`.
     response: Floats
     #: [slot, total]: what an item that was good at the review adds to the period's stock integral,
     #: outdating and sales, if no customer reaches it.
     if_left_alone: Floats
-    #: [slot, step, node, total]: the change in those three if a customer examines it at that time.
+    #: [slot, step, node, total]: the change in those three totals if a customer examines the item
+    #: at that time, which removes it from the shelf whether it is good or spoiled.
     if_examined: Floats
 
 
@@ -160,7 +162,7 @@ def _survival_since_review(
     lifetime = item_lifetime(system)
     at_nodes = quadrature.survival(lifetime, ages[:, None, None] + quadrature.node_times(edges))
     if _merges_old_batches(system):
-        # No age is above 0, so G(aₛ) is 1.
+        # Both slots have an age aₛ ≤ 0, so G(aₛ) is 1 and there is no need to divide by it.
         return at_nodes, quadrature.survival(lifetime, ages + T)
     still_good = np.minimum(at_nodes / survival[:-1, None, None], 1.0)
     lasts_period = np.minimum(survival[1:] / survival[:-1], 1.0)
