@@ -25,12 +25,13 @@ from perishlib.model.demand import WEEKDAYS
 #: Past this share of sold-out days, the fit would rest on the distribution's shape alone.
 MOST_SOLD_OUT = 0.75
 
-# The steps of the finite differences: for the gradient, and for the gradient's own slopes.
+# The step sizes of the finite differences: two for the gradient, and one for the Hessian.
 _LOG_MEAN_STEP = 1e-5
 _LOG_DISPERSION_STEP = 1e-3
 _CURVATURE_STEP = 5 * _LOG_DISPERSION_STEP
-# A negative binomial log dispersion must stay above 0, even after those steps. So it has a lower
-# bound in the search, which stands for Poisson counts, and a higher one for the curvature.
+# A negative binomial log dispersion must stay above 0, even after those steps. So the search has a
+# lower bound, and an estimate at that bound is read as Poisson counts. The Hessian takes longer
+# steps, so the point at which it is evaluated has a higher lower bound.
 _LEAST_LOG_DISPERSION = 2e-3
 _LEAST_LOG_DISPERSION_FOR_CURVATURE = 0.02
 _MOST_LOG_DISPERSION = 12.0
@@ -82,7 +83,7 @@ class CensoredFit:
 
         tails = np.where(counts[sold_out] > 0, tails, 1)  # Demand is certainly 0 or more.
         log_tails = np.log(np.maximum(tails, _SMALLEST_TAIL))
-        # A tail that is too small to hold is about its first term, P(demand = c).
+        # If P(demand ≥ c) underflows, approximate it by its first term, P(demand = c).
         terms[sold_out] = np.where(tails > _SMALLEST_TAIL, log_tails, terms[sold_out])
         return np.bincount(self._coordinates, terms).astype(float)
 
@@ -151,12 +152,13 @@ class CensoredFit:
             for step in steps
         ]
         information = np.array(changes) / (2 * _CURVATURE_STEP)
-        # No sample of this size tells the dispersion less well than a handful of days would.
+        # Keep the information on the log dispersion at 1 or more, which a handful of days would
+        # give. Where the likelihood is flat, the standard error would otherwise be enormous.
         information[-1, -1] = max(information[-1, -1], 1.0)
         covariance = np.linalg.pinv(information)
 
-        # The delta method. The overall log mean moves with a group's by that group's share of all
-        # the demand, and does not move with the dispersion.
+        # The delta method. The derivative of the overall log mean with respect to a group's log
+        # mean is that group's share of all demand. With respect to the dispersion it is 0.
         demand_by_group = np.bincount(self._coordinates) * np.exp(centre[:-1])
         slopes = np.append(demand_by_group, 0)
         slopes /= slopes.sum()
@@ -168,8 +170,9 @@ class CensoredFit:
     def imputed_days(self) -> Days:
         """The days, with each sold-out count c replaced by a plausible demand.
 
-        That is a quantile of the fitted demand, given that it is c or more. The quantiles' levels
-        advance by the golden ratio, which spreads them evenly without any random numbers.
+        The imputed demand is a quantile of the fitted distribution, conditional on demand ≥ c. From
+        one sold-out day to the next, the quantile's level advances by the golden ratio modulo 1,
+        which spreads the levels evenly over (0, 1) without any random numbers.
         """
         from scipy import stats
 
@@ -196,8 +199,9 @@ def _poisson_p_value(negative_binomial: CensoredFit, poisson: CensoredFit) -> fl
 class CensoredMoments(Moments):
     """`Moments` whose estimates are those of the likelihood, and whose ``days`` are imputed.
 
-    The means are those of the ``chosen`` fit, which is one of the other two. The dispersion and the
-    errors always come from the negative binomial one, in which the dispersion is free.
+    The means come from the ``chosen`` fit, which is either ``negative_binomial`` or ``poisson``.
+    The dispersion and the standard errors always come from the negative binomial fit, in which the
+    dispersion is free.
     """
 
     chosen: CensoredFit
@@ -240,8 +244,9 @@ def check_enough_is_known(days: Days) -> None:
 def weekday_p_value(days: Days) -> float:
     """The likelihood ratio test that all open weekdays have one mean.
 
-    The ratio is turned into the F statistic that it would equal for normal data. Unlike the usual
-    chi-squared test, that allows for the estimated dispersion, which matters in short samples.
+    For normal data the likelihood ratio is a function of the F statistic, and that relation is used
+    here to turn it into one. Unlike the usual chi-squared test, the F test allows for the error in
+    the estimated dispersion, which matters in short samples.
     """
     separate = CensoredFit(days, by_weekday=True, poisson=False)
     pooled = CensoredFit(days, by_weekday=False, poisson=False)

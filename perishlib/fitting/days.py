@@ -21,7 +21,7 @@ WEEK = len(WEEKDAYS)
 #: A fit needs at least this many open days, and this many customers in all.
 FEWEST_DAYS = 7
 FEWEST_CUSTOMERS = 5
-#: A weekday with no sales is taken to be shut if so many zeros are less likely than this.
+#: A weekday with no sales is taken to be shut if its run of zeros has a probability below this.
 UNLIKELY_ZEROS = 1e-3
 
 
@@ -143,8 +143,8 @@ def _shut_weekdays(had_demand: Bools, numbers: Ints, is_open: Bools) -> Bools:
     spans_two_weeks = np.ptp(numbers) + 1 >= 2 * WEEK
     never_open = (days_open == 0) & spans_two_weeks
 
-    # How often an open day has no demand, on the weekdays that ever have any. One such day is
-    # added, so that the share is never 0.
+    # How often an open day has no demand, on the weekdays that ever have any. One imaginary day
+    # without demand is added, so that the share is never 0.
     trades = days_with_demand > 0
     zeros = (days_open - days_with_demand)[trades].sum()
     zero_share = (zeros + 1) / (days_open[trades].sum() + 1)
@@ -202,7 +202,7 @@ def checked_days(
 def open_days(values: Floats, numbers: Ints, dated: bool, is_closed: Bools, ran_out: Bools) -> Days:
     """Keep the open days, in order, if a demand distribution can be told from them.
 
-    The arrays must be sound already. For each day they give its count, which is NaN where there is
+    The arrays must be valid already. For each day they give its count, which is NaN where there is
     none, its number as in `Days`, whether it is marked as closed, and whether it sold out.
     """
     is_open = ~is_closed & ~np.isnan(values)

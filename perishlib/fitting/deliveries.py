@@ -13,7 +13,7 @@ from perishlib.fitting.common import check_length, is_absent
 from perishlib.fitting.inspections import FEWEST_SPOILED, ObservedLifetimes, read_ages
 
 #: The spread between deliveries rests on one observation a delivery, so it needs as many deliveries
-#: as a plain fit needs items. With fewer than the second number, it comes with a warning.
+#: as a plain fit needs items. With fewer than `FEW_DELIVERIES`, its estimate comes with a warning.
 FEWEST_DELIVERIES = FEWEST_SPOILED
 FEW_DELIVERIES = 10
 #: What is done when that spread cannot be fitted: the items are *pooled*.
@@ -44,9 +44,11 @@ def _delivery_codes(labels: Sequence[object]) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class LifetimesByDelivery(ObservedLifetimes):
-    """Records whose row ``i`` is from delivery ``delivery[i]``. These rise from 0 with no gaps.
+    """`ObservedLifetimes` whose row ``i`` is from delivery number ``delivery[i]``.
 
-    Each of the ``unlabelled`` items is a delivery of its own, which is right on average.
+    The rows are sorted by delivery, and the deliveries are numbered from 0 with no gaps. Each of
+    the ``unlabelled`` items counts as a delivery of its own. That gives the item the right marginal
+    distribution, but ignores its correlation with other items.
     """
 
     delivery: Ints
@@ -78,11 +80,12 @@ class LifetimesByDelivery(ObservedLifetimes):
 
     @cached_property
     def whole_lifetimes(self) -> ObservedLifetimes | None:
-        """One lifetime for each delivery, if each may have spoiled whole. Otherwise None."""
+        """One lifetime a delivery, if each delivery's items may have spoiled together, or None."""
         first_rows = np.flatnonzero(np.diff(self.delivery, prepend=-1))
         last_good = np.maximum.reduceat(self.low, first_rows)
         first_spoiled = np.minimum.reduceat(self.high, first_rows)
-        # If any one age explains a delivery, the age at which an item was first seen spoiled does.
+        # If any age lies in the intervals of all a delivery's items, then so does the earliest age
+        # at which one of them was seen spoiled. So only that candidate needs testing.
         candidate = first_spoiled[self.delivery]
         is_explained = (self.low < candidate) | (self.high == candidate)
         if is_explained.all():

@@ -154,7 +154,7 @@ def _fits_pattern(days: Days, requested: bool | None, p_value: float | None) -> 
 def demand_fit(
     days: Days, family: str = "auto", weekday_pattern: bool | None = None, level: float = 0.95
 ) -> DemandFit:
-    """`analyse_demand`, keeping the warnings without issuing them."""
+    """`analyse_demand`, with the warnings stored in the result but not issued."""
     checks.one_of("family", family, FAMILIES)
     level = checks.fraction("level", level)
     sold_out_days = int(days.sold_out.sum())

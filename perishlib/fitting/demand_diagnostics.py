@@ -1,7 +1,7 @@
 """Signs that daily counts are not what a fit assumes: independent, steady and complete.
 
 Each check yields a warning, or nothing. It asks for an effect that is both large and unlikely to be
-chance, so that it rarely cries wolf.
+chance, so that false alarms are rare. The *dispersion* of counts is their variance over their mean.
 """
 
 import math
@@ -19,7 +19,7 @@ from perishlib.fitting.moments import SIGNIFICANCE, Moments
 #: A sample with fewer open days than this, or fewer customers, is called small.
 FEW_DAYS = 28
 FEW_CUSTOMERS = 30
-#: An effect is not put down to chance if it is less likely than this. The z-score matches it.
+#: The significance level of the checks, and the z-score with that two-sided p-value.
 UNLIKELY = 1e-3
 UNLIKELY_Z = 3.3
 #: The least change in mean demand, and the least correlation between days, that is worth a warning.
@@ -60,7 +60,7 @@ def _outlier(moments: Moments) -> Iterator[str]:
     """One count so high that no day of the sample should reach it."""
     days = moments.days
     suspect = moments.residuals.argmax()
-    # An outlier raises the variance enough to hide in it, so take that from the other days alone.
+    # An outlier inflates the variance and so masks itself. Estimate the variance without that day.
     other_days = replace(
         days, counts=np.delete(days.counts, suspect), numbers=np.delete(days.numbers, suspect)
     )
@@ -100,7 +100,8 @@ def _recent_shift(moments: Moments) -> Iterator[str]:
     counts = moments.days.counts
     residuals = moments.residuals
     recent = len(counts) // 4
-    # The residuals are centred on all the days, which leaves a quarter's mean 3/4 of its variance.
+    # The residuals are deviations from the mean of all days, the recent quarter included. So the
+    # mean of the recent residuals has the variance (3/4) σ² / recent, and not σ² / recent.
     z = residuals[-recent:].mean() / residuals.std() * math.sqrt(recent * 4 / 3)
     change = counts[-recent:].sum() / moments.expected[-recent:].sum() - 1
     if abs(z) > UNLIKELY_Z and abs(change) > LARGE_SHIFT:
@@ -148,7 +149,7 @@ def sold_out_warning(days: Days, mean_demand: float) -> str:
 
 
 def family_warnings(family: str, moments: Moments, highest_dispersion: float) -> Iterator[str]:
-    """Where the family cannot vary as the counts do, or as they may.
+    """Warn if the family's variance does not match the counts', or plausibly may not.
 
     ``highest_dispersion`` is the upper end of the dispersion's confidence interval.
     """

@@ -25,13 +25,14 @@ def _weekday_means(days: Days, means: Floats) -> Floats:
 
 
 def _counts_without_pattern(moments: Moments, mean: float) -> tuple[int, ...]:
-    """The counts as they would be on a day with this mean, since `Empirical` scales them again."""
+    """The counts with the weekday pattern divided out, since `Empirical` multiplies it back in."""
     has_demand = moments.expected > 0
     factors = moments.expected[has_demand] / mean
     deviations = moments.days.counts[has_demand] / factors - mean
     if deviations.any():
-        # A quiet day's deviation has been magnified, and may be drawn for a busy day. Shrink them
-        # all, so that their variance is the data's once the pattern is put back.
+        # Dividing by a quiet day's small factor magnifies its deviation, which may then be drawn
+        # for a busy day. Shrink all the deviations, so that their variance matches the data's once
+        # the pattern is multiplied back in.
         wanted_variance = np.average(deviations**2, weights=factors**2)
         deviations *= min(math.sqrt(wanted_variance / np.mean(deviations**2)), 1)
     counts = np.sort(np.maximum(mean + deviations, 0))

@@ -26,9 +26,10 @@ from perishlib.fitting.deliveries import LifetimesByDelivery
 from perishlib.fitting.likelihood import NoMaximum, in_scipy
 from perishlib.model.lifetimes import LIFETIME_FAMILIES, SMALLEST_CV, spoiled_by
 
-#: A window is widened if an end is not this deep, since it then cuts off part of the hump.
+#: A window is widened if the depth at an end is less than this, since it cuts off part of the hump.
 LEAST_END_DEPTH = 14
-#: A window is narrowed if it has nodes this deep to spare. The gap between the two lets it settle.
+#: A window is narrowed if several nodes at an end are at least this deep. The gap between the two
+#: thresholds keeps a window from being widened and narrowed in turn for ever.
 NEGLIGIBLE_DEPTH = 26
 #: The first windows reach this many standard deviations to each side of the expected hump.
 FIRST_HALF_WIDTH = 7.0
@@ -73,16 +74,18 @@ class _LogCurves(NamedTuple):
 
 @lru_cache(maxsize=8)
 def _log_curves(family: str, cv: float) -> _LogCurves:
-    """Tabulate them over about 15 standard deviations of x on each side.
+    """Tabulate the two `_LogCurves` over about 15 standard deviations of x on each side of 0.
 
-    Tables are several times quicker than the distributions, and still slope where those underflow.
+    Interpolation is several times quicker than evaluating the distribution. The curves are also
+    extrapolated linearly, so they keep a slope where the distribution's own values underflow.
     """
     lifetime = LIFETIME_FAMILIES[family](1, cv)
     x = math.sqrt(math.log1p(cv**2)) * np.linspace(-15, 15, 6001)
     form = in_scipy(lifetime)
     with np.errstate(all="ignore"):
         ages = np.exp(x)
-        # The cumulative hazard is −log(survival). Each tail uses its own small probability.
+        # The cumulative hazard is −log(survival). For accuracy, compute it from P(X ≤ age) below
+        # the mean, and from P(X > age) above the mean.
         early = -np.log1p(-spoiled_by(lifetime, ages))
         late = -np.log(lifetime.survival(ages))
         log_hazard = np.log(np.where(x < 0, early, late))
@@ -127,8 +130,8 @@ def _interval_terms(curves: _LogCurves, low: Floats, high: Floats, log_means: Fl
     at_low = _tamed_exp(_log_hazards(curves, low, log_means))
     at_high = _tamed_exp(log_at_high)
     spoils_in_interval = np.maximum(-np.expm1(np.minimum(at_low - at_high, 0)), 1e-300)
-    # That floor is about exp(−690). Below it, go on falling as H(high) does, so that the integrand
-    # still slopes towards its hump.
+    # The floor of 1e-300 is about exp(−690). Where H(high) is smaller still, add log H(high) + 690,
+    # so that the log integrand is not flat there, and still slopes towards its hump.
     below_floor = np.minimum(log_at_high + 690, 0)
     return np.log(spoils_in_interval) - at_low + below_floor
 
@@ -142,8 +145,8 @@ def _exact_terms(curves: _LogCurves, lifetimes: Floats, log_means: Floats) -> Fl
 def _moved_end(end: Floats, other_end: Floats, nodes: Floats, depths: Floats) -> Floats:
     """[window]: where one of its ends should be. ``nodes`` and ``depths`` run inwards from it.
 
-    An end that cuts into the hump moves out by the window's width. One with negligible nodes to
-    spare moves in, to the last of them. Any other stays where it is.
+    An end that cuts into the hump moves out by the window's width. An end that begins with several
+    negligible nodes moves in, to the innermost of those nodes. Any other end stays where it is.
     """
     first_that_matters = (depths < NEGLIGIBLE_DEPTH).argmax(axis=1)
     last_negligible = np.maximum(first_that_matters - 1, 0)
@@ -153,7 +156,7 @@ def _moved_end(end: Floats, other_end: Floats, nodes: Floats, depths: Floats) ->
 
 
 class FactorIntegral:
-    """One family's log-likelihood. Each call starts from the windows that the last one left."""
+    """One family's log-likelihood. Each evaluation starts from the previous one's windows."""
 
     def __init__(self, data: LifetimesByDelivery, family: str) -> None:
         self.data = data
@@ -166,16 +169,18 @@ class FactorIntegral:
         #: Roughly, the standard deviation of log lifetimes within a delivery.
         self.spread_within = math.sqrt(squares / (data.items - deliveries))
 
-        # Cliffs come where a delivery's items agree, and so have few rows.
+        # The integrand has cliffs if a delivery's items spoil between the same inspections. Equal
+        # records are merged into one row, so few rows per delivery are the sign of cliffs.
         may_have_cliffs = len(data.count) < 3 * deliveries
         self._nodes, self._weights = _lobatto_rule(NODES_FOR_CLIFFS if may_have_cliffs else NODES)
-        #: [delivery, end]: its window, in the standard units of `_expected_humps`.
+        #: [delivery, end]: its window, in standard deviations from the mean of `_expected_humps`.
         self._windows = np.tile([-FIRST_HALF_WIDTH, FIRST_HALF_WIDTH], (deliveries, 1))
 
     def _expected_humps(self, mean: float, cv: float, delivery_cv: float) -> tuple[Floats, Floats]:
-        """[delivery]: the mean and standard deviation of u given its items, if all were normal.
+        """[delivery]: the mean and standard deviation of u given its items, approximately.
 
-        Windows are measured in these terms, so few need move when the parameters change.
+        The approximation takes u and the log lifetimes to be normal. Windows are stored relative to
+        this mean and standard deviation, so few need to move when the parameters change.
         """
         sampling_variance = cv**2 / self.data.sizes
         shrinkage = delivery_cv**2 / (delivery_cv**2 + sampling_variance)
@@ -194,7 +199,7 @@ class FactorIntegral:
         totals = np.zeros_like(log_means)
 
         def add(rows: Ints, places: Ints, terms: Floats) -> None:
-            # Rows are sorted by delivery, so each delivery's terms are one run.
+            # Rows are sorted by delivery, so each delivery's terms are consecutive.
             runs = np.flatnonzero(np.diff(places, prepend=-1))
             totals[places[runs]] += np.add.reduceat(terms * data.count[rows, None], runs)
 
@@ -208,7 +213,7 @@ class FactorIntegral:
         return totals
 
     def log_likelihood(self, mean: float, cv: float, delivery_cv: float) -> float:
-        """The sum over the deliveries of the logarithm of the integral above.
+        """The sum over the deliveries of the logarithm of the module docstring's integral.
 
         Each pass integrates over the windows and then adjusts them. A delivery is finished when its
         window stays where it is.

@@ -90,7 +90,7 @@ class LifetimeFit(Value):
     def _draw_from_intervals(
         self, count: int, rng: np.random.Generator
     ) -> list[FittableLifetime | Deterministic]:
-        """Draw (log mean, cv) from normal distributions, stretched each way to the intervals."""
+        """Draw (log mean, cv) from split normal distributions that match the two intervals."""
         centre = np.array([math.log(self.law.mean), self.law.cv])
         low, high = np.transpose([np.log(self.mean_interval), self.cv_interval])
         # Scaled so that −1 and 1 are the ends of an interval.
@@ -208,7 +208,7 @@ def lifetime_fit(
     level: float = 0.95,
     deliveries: object = None,
 ) -> LifetimeFit:
-    """`analyse_lifetime`, keeping the warnings without issuing them."""
+    """`analyse_lifetime`, with the warnings stored in the result but not issued."""
     checks.one_of("family", family, [*LIFETIME_FAMILIES, "best"])
     level = checks.fraction("level", level)
     # Each may be an iterator, and is read twice.

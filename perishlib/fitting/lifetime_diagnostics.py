@@ -17,7 +17,7 @@ FEW_SPOILED = 20
 MANY_SURVIVORS = 0.3
 #: A family whose AIC is lower by this much is twenty times as likely.
 CLEARLY_BETTER = 6.0
-#: A record is suspect if a sample of this size is less likely than this to hold one as extreme.
+#: A record is suspect if its tail probability, times the number of items, is below this.
 UNLIKELY = 1e-3
 #: Kolmogorov's 5% bound on the gap between two survival curves, times the root of the sample size.
 KOLMOGOROV_BOUND = 1.36
@@ -26,7 +26,8 @@ KOLMOGOROV_BOUND = 1.36
 def effective_sample_size(data: LifetimesByDelivery, fit: FamilyFit) -> float:
     """How many independent items would say as much as the spoiled ones, which share deliveries.
 
-    It is their number over Kish's design effect.
+    It is the number of spoiled items over Kish's design effect, 1 + correlation × companions. An
+    item's companions are the other items of its delivery.
     """
     variance = max(fit.delivery_cv**2 + fit.law.cv**2, SMALLEST_CV**2)
     correlation = fit.delivery_cv**2 / variance  # Between two items of one delivery.
@@ -71,7 +72,8 @@ def _wrong_shape(observed: ObservedLifetimes, fit: FamilyFit, sample_size: float
         return  # With one inspection of each item, the estimate is too rough for that bound.
     lifetime = marginal_lifetime(fit)
     estimate = turnbull_estimate(observed)
-    # The estimate is known only at the two ends of each cell.
+    # Turnbull's estimate puts its probability mass in intervals of age, called cells. Its survival
+    # curve is undetermined within a cell, so compare the curves only at the cells' ends.
     survival_before = estimate.survival_after + estimate.mass
     too_high = lifetime.survival(estimate.ends) - estimate.survival_after
     too_low = survival_before - lifetime.survival(estimate.starts)

@@ -21,6 +21,12 @@ from perishlib.model.lifetimes import (
 )
 from perishlib.model.value import Value
 
+#: `MarginalLifetime` uses standard normal scores up to this far from 0. Each tail beyond has a
+#: probability of 4e-11.
+LARGEST_NORMAL_SCORE = 6.5
+#: The number of those scores, which puts them 0.05 apart.
+NORMAL_SCORES = 261
+
 
 @dataclass(frozen=True)
 class FamilyFit(Value):
@@ -36,16 +42,25 @@ class FamilyFit(Value):
 class MarginalLifetime:
     """The lifetime of an item from an unknown delivery, closely enough to plot and check a fit.
 
-    It is a draw from ``within_delivery`` times the delivery's factor.
+    The lifetime is X F, where X is a draw from ``within_delivery``, and F is the delivery's gamma
+    factor with mean 1. If G is the survival function of X, then
+
+        P(X F > t) = E G(t / F) ≈ Σₖ wₖ G(t / fₖ).
+
+    Here the zₖ are evenly spaced normal scores, and fₖ is the quantile of F at the probability
+    Φ(zₖ). The weight wₖ is the normal density at zₖ, scaled so that the weights sum to 1. The sum
+    is tabulated on a grid of ages t, and interpolated linearly between them.
     """
 
     def __init__(self, within_delivery: Lifetime, delivery_cv: float) -> None:
-        # Quantiles at evenly spaced normal scores, so that the normal density gives their weights.
-        scores = np.linspace(-6.5, 6.5, 261)
-        levels = special.ndtr(-scores)
+        scores = np.linspace(-LARGEST_NORMAL_SCORE, LARGEST_NORMAL_SCORE, NORMAL_SCORES)
+        levels = special.ndtr(-scores)  # The survival probabilities, 1 − Φ(z).
+        # The normal weights, exp(−z²/2) / Σ exp(−z²/2). Softmax is exp(x) / Σ exp(x).
         weights = special.softmax(-(scores**2) / 2)
         factors = Gamma(1, max(delivery_cv, SMALLEST_CV)).inverse_survival(levels)
-        # Products of like quantiles rise, and span all the likely ages.
+        # The grid of ages is tₖ = fₖ xₖ, where xₖ is the quantile of X at the same probability as
+        # fₖ. It increases with k, as `np.interp` needs. It runs from both X and F being extremely
+        # small to both being extremely large, so it covers every likely value of X F.
         self._ages = factors * within_delivery.inverse_survival(levels)
         if within_delivery.cv:
             self._survival = within_delivery.survival(self._ages[:, None] / factors) @ weights
@@ -91,7 +106,7 @@ def compare_pooled(likelihoods: Mapping[str, Likelihood]) -> list[FamilyFit]:
 def compare_shared(
     data: LifetimesByDelivery,
 ) -> tuple[list[FamilyFit], dict[str, SharedLikelihood]]:
-    """The same with a factor for each delivery, and the likelihood of each of those families."""
+    """The fits with a random factor for each delivery, best first, and their likelihoods."""
     if data.whole_lifetimes is None:
         families = list(LIFETIME_FAMILIES)
         parameters = 3

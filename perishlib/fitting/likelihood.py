@@ -6,7 +6,7 @@ P(low < lifetime ≤ high).
 A *point* is (log mean, log cv). In those terms the likelihood is nearly a round hill, whereas in
 SciPy's shape and scale it is a long curved ridge on which an optimiser stalls.
 
-The *profile* of one coordinate is the greatest log-likelihood with that coordinate held. A
+The *profile* of one coordinate is the greatest log-likelihood with that coordinate fixed. A
 confidence interval has the values at which the profile is within `profile_drop` of the maximum.
 """
 
@@ -28,11 +28,12 @@ MEAN, CV = 0, 1
 #: The search keeps the cv in this range, and the mean within this factor of its first guess.
 CV_RANGE = (1e-5, 50.0)
 MEAN_FACTOR = 1e3
-#: A maximum this close to a bound of the search, in logarithms, is no maximum.
+#: A maximum this close to a bound of the search, in logarithms, is not accepted as a maximum.
 AT_BOUND = 0.01
 #: The least log-likelihood of one item. A finite floor keeps the searches well defined.
 LEAST_TERM = -1e5
-#: The first step of the search from a rough guess, and of the one that only confirms its answer.
+#: The initial simplex sizes: for the search from a rough guess, and for the search on SciPy's
+#: likelihood, which starts at the first search's answer.
 ROUGH_STEP = 0.3
 FINE_STEP = 1e-5
 #: Draws come from a grid with this many cells along each axis.
@@ -93,7 +94,7 @@ class Likelihood:
         return LIFETIME_FAMILIES[self.family](math.exp(point[MEAN]), math.exp(point[CV]))
 
     def log_likelihood(self, point: Floats) -> float:
-        """Unlike SciPy's, it takes each distinct interval once, with its count as a weight."""
+        """Quicker than SciPy's, as each distinct interval is taken once, weighted by its count."""
         lifetime = self.distribution_at(point)
         low, high = self.observed.low, self.observed.high
         exact = self.observed.is_exact
@@ -147,7 +148,8 @@ class Likelihood:
 
         best = start
 
-        # SciPy hands its loss, a function of shape and scale, to this. We search over points.
+        # SciPy's fit calls this with its negative log-likelihood, a function of shape and scale.
+        # The search itself is over (log mean, log cv).
         def optimizer(loss: Callable[..., float], _: object, args: tuple, disp: int) -> tuple:
             nonlocal best
             best = self._minimise(lambda at: loss(shape_and_scale(at), *args), best, FINE_STEP)
@@ -188,7 +190,7 @@ class Likelihood:
             point = np.empty(2)
             point[axis] = value
             point[free_axis] = allowed
-            # The method knows no bounds, so a penalty for passing one leads it back.
+            # Brent's method is unbounded, so add a penalty for the distance beyond a bound.
             return abs(wanted - allowed) - self.log_likelihood(point)
 
         return -minimize_scalar(loss, bracket=(1, 2), options={"xtol": 1e-3}).fun

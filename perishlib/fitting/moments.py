@@ -70,11 +70,12 @@ class Moments:
     def log_dispersion_error(self) -> float:
         """The standard error of the dispersion's logarithm, by the delta method.
 
-        Short samples hide their tails, so it is kept from falling below its value for normal data.
+        A short sample tends to understate the tails, so the error is never taken to be less than
+        its value for normal data, √(2 / degrees of freedom).
         """
         counts = self.days.counts
         squares = self.residuals**2
-        # A day moves the log dispersion up through the variance, and down through the mean.
+        # Each day's influence on log dispersion = log variance − log mean.
         on_log_variance = squares / max(squares.mean(), 1e-300)
         on_log_mean = (counts - self.expected) / counts.mean()
         influence = on_log_variance - on_log_mean

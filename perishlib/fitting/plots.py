@@ -37,7 +37,8 @@ def _axes(ax: "Axes | None") -> "Axes":
 def _draw_turnbull(ax: "Axes", estimate: TurnbullEstimate, last_age: float) -> None:
     """The estimated survival curve: a line between the cells, and a box across each.
 
-    The data leave the curve open within a cell, so the box spans all that it could be.
+    A cell is an interval of age that holds probability mass: see `turnbull`. The data do not
+    determine the curve within a cell, so the box covers every possible curve.
     """
     cell_edges = np.column_stack([estimate.starts, np.minimum(estimate.ends, last_age)]).ravel()
     ages = np.concatenate([[0], cell_edges, [last_age]])

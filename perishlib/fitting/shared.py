@@ -6,8 +6,8 @@ profile is. Here a *point* is (log mean, log cv, log spread). The cv is that wit
 
     spread² = delivery_cv² + noise²,
 
-where the *noise* is a fixed guess at the sampling error of one such average. In these terms the
-hill stays round as ``delivery_cv`` nears 0, where its own logarithm would run off to −∞.
+where the *noise* is a fixed guess at the sampling error of one such average. In these coordinates
+the log-likelihood stays well scaled as ``delivery_cv`` nears 0, where its logarithm tends to −∞.
 """
 
 import math
@@ -30,8 +30,9 @@ DELIVERY_CV = 2
 CV_RANGE = (1e-4, 10.0)
 #: How far the log mean is searched on each side of its first guess: a factor of about 1,000.
 LOG_MEAN_REACH = 7
-#: The search's settings, in units of a standard error. The integral is slightly rough, so slopes
-#: are taken over a long step, and the search ends on a small slope and not on a small gain.
+#: The search's settings, in units of a standard error. The quadrature adds a little noise to the
+#: likelihood. So the finite differences take a long step, and the search stops when the gradient is
+#: small, not when the improvement is.
 SEARCH_OPTIONS = {"eps": 2e-3, "gtol": 0.02, "ftol": 0, "maxls": 8, "maxiter": 60}
 #: The ends of an interval are found to within this share of a standard error.
 END_TOLERANCE = 0.02
@@ -57,7 +58,7 @@ def _with_coordinate(point: Floats, axis: int, value: float) -> Floats:
 
 
 class SharedLikelihood:
-    """One family's likelihood for some deliveries. It raises `NoMaximum` if they leave it open.
+    """One family's likelihood for some deliveries. Too weak data raise `NoMaximum`.
 
     The search begins at the point ``start``, or else at the moments of the rough log lifetimes.
     """
@@ -69,8 +70,8 @@ class SharedLikelihood:
         if data.whole_lifetimes is not None:
             self._whole = Likelihood(data.whole_lifetimes, "gamma")
 
-        # First guesses, kept inside the bounds. The mean of a logarithm is too low by about half
-        # its variance.
+        # First guesses, kept inside the bounds. For the mean of a lifetime X, use
+        # log E(X) ≈ E(log X) + Var(log X) / 2.
         delivery_means = self._integral.delivery_means
         cv = min(max(self._integral.spread_within, 1e-3), 3)
         self._noise = cv * math.sqrt(np.mean(1 / data.sizes))
@@ -87,8 +88,8 @@ class SharedLikelihood:
 
         deliveries = data.informative_deliveries
         within_deliveries = max(data.spoiled - deliveries + 1, FEWEST_SPOILED)
-        #: [axis]: the size of the sample that it rests on, and a guess at its standard error. For
-        #: the logarithm of a standard deviation that is 1 / √(2n), or about 0.7 / √n.
+        #: [axis]: the sample size n behind each coordinate, and a guess at its standard error. The
+        #: logarithm of a standard deviation has a standard error of 1 / √(2n), or about 0.7 / √n.
         self._sample_sizes = deliveries, within_deliveries, deliveries
         self._errors = np.array([spread, 0.7, 0.7]) / np.sqrt(self._sample_sizes)
 
@@ -127,7 +128,7 @@ class SharedLikelihood:
 
     @cached_property
     def peak(self) -> LikelihoodPeak:
-        """The maximum. It may lie at the lower bound of either cv, which is 0, but at no other."""
+        """The maximum. Either cv may be 0 there, but a peak at any other bound is `NoMaximum`."""
         lowest, highest = self._bounds.T
         if self._whole:
             log_mean, log_delivery_cv = self._whole.peak
@@ -145,9 +146,10 @@ class SharedLikelihood:
     def _interval_end(self, axis: int, direction: int, level: float) -> float:
         """The lower end of one parameter's interval if ``direction`` is −1, and the upper if +1.
 
-        It works with z = √(2 × the profile's drop from the peak). That is nearly a straight line in
-        the coordinate, so few steps find where it reaches its cut-off. If it has not done so by the
-        bound, a cv's interval ends there, and the mean's has no end.
+        It works with z = √(2 × the profile's drop from the peak). This z is nearly linear in the
+        coordinate, so root finding needs few steps to find where z reaches its cut-off. If z is
+        still below the cut-off at the bound of the search, a cv's interval ends at that bound. For
+        the mean, `NoMaximum` is raised instead.
         """
         from scipy.optimize import brentq
 
@@ -189,6 +191,6 @@ class SharedLikelihood:
             if axis == DELIVERY_CV:
                 return self._whole.interval(CV, level)
             if self._whole.observed.is_exact.any():
-                # If lifetimes agree exactly, the likelihood rises for ever as the cv falls.
+                # If a delivery's exact lifetimes are equal, the likelihood is unbounded as cv → 0.
                 return 0.0, 0.0
         return self._interval_end(axis, -1, level), self._interval_end(axis, +1, level)

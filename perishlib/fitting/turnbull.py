@@ -6,9 +6,10 @@ of Turnbull (1976), Journal of the Royal Statistical Society B 38, 290-295.
 **State.** The distribution puts a mass p on each of some disjoint *cells* of age. The data say
 nothing about where in a cell its mass lies.
 
-**Equations.** Let P(i) be the mass of the cells within item i's interval. A step shares each item
-among those cells in proportion to their masses, and takes the mean over the n items. So it
-multiplies a cell's mass by the *growth* Σ 1 / (n P(i)), summed over the items that cover the cell.
+**Equations.** Let P(i) be the mass of the cells within item i's interval. A step of the EM
+algorithm shares each item among those cells in proportion to their masses, and takes the mean over
+the n items. So the step multiplies a cell's mass by the *growth* Σ 1 / (n P(i)), summed over the
+items that cover the cell.
 
 **Stopping.** At the maximum no cell's growth is above 1.
 """
@@ -23,7 +24,7 @@ from perishlib.fitting.inspections import ObservedLifetimes
 
 #: The steps stop once no cell grows by more than this share.
 TOLERANCE = 1e-7
-#: Otherwise they stop after so many steps times rows of data, within these limits on the steps.
+#: Otherwise they stop after `MOST_WORK` / (rows of data) steps, clipped to the two limits below.
 MOST_WORK = 20_000_000
 LOWEST_STEP_LIMIT = 200
 HIGHEST_STEP_LIMIT = 20_000
@@ -46,7 +47,7 @@ def _cells(earliest: Floats, latest: Floats) -> tuple[Floats, Floats]:
     """The starts and ends of the cells, for lifetimes within these closed intervals.
 
     Mass can only lie where some interval's opening is followed at once by some interval's closing.
-    From anywhere else it could be moved into more intervals, which would raise the likelihood.
+    Mass anywhere else could be moved to an age that more intervals cover, raising the likelihood.
     """
     openings = np.unique(earliest)
     closings = np.unique(latest)
@@ -57,7 +58,7 @@ def _cells(earliest: Floats, latest: Floats) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=4)  # A fit's warnings and its plot need the same estimate.
 def turnbull_estimate(observed: ObservedLifetimes) -> TurnbullEstimate:
-    """Repeat the step above, starting from equal masses."""
+    """Repeat the EM step of the module's docstring, starting from equal probability masses."""
     # An item that was good at the age ``low`` spoiled strictly after it.
     earliest = np.where(observed.is_exact, observed.low, np.nextafter(observed.low, np.inf))
     starts, ends = _cells(earliest, observed.high)
@@ -72,7 +73,8 @@ def turnbull_estimate(observed: ObservedLifetimes) -> TurnbullEstimate:
     for _ in range(most_steps):
         mass_before = np.concatenate([[0], np.cumsum(mass)])
         terms = share_of_items / (mass_before[end_cell] - mass_before[first_cell])
-        # A running sum over the cells, which each row's term joins and later leaves.
+        # A cell's growth is the sum of the terms of the rows that cover it. Find all these sums as
+        # one cumulative sum, which adds each term at its first_cell and subtracts it at end_cell.
         joining = np.bincount(first_cell, terms, cells + 1)
         leaving = np.bincount(end_cell, terms, cells + 1)
         growth = np.cumsum(joining - leaving)[:-1]

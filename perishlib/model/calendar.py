@@ -90,7 +90,7 @@ class Calendar(Value):
         Reviews start on a Monday, and are ``review_period`` days apart. The gap is infinite if they
         miss the order days, as weekly reviews do if Monday is not one.
         """
-        # If reviews are frequent, about two a day are enough to find every order day.
+        # If reviews are frequent, checking about two a day is enough to find every order day.
         reviews_in_half_a_day, _ = split_periods(0.5, review_period)
         stride = max(reviews_in_half_a_day, 1)
         reviews = range(0, _REVIEWS_SEARCHED * stride, stride)

@@ -83,8 +83,10 @@ class Lifetime(Value, ABC):
     else:
 
         def __getattr__(self, name: str) -> float:
-            # Not a property, which a dataclass would take for the default of its own field cv.
-            # A subclass's own cv that raises an AttributeError also leads here, and must raise it.
+            # The default cv is not a property, since a dataclass with a field called cv would take
+            # an inherited property for that field's default value. Python also calls this method
+            # if a subclass's own cv raises an AttributeError. The last line raises that error
+            # again, so that the default does not hide it.
             if name == "cv" and not hasattr(type(self), "cv"):
                 return coefficient_of_variation(self.mean, self.survival, self.inverse_survival)
             return object.__getattribute__(self, name)
@@ -103,7 +105,7 @@ class Lifetime(Value, ABC):
 
     # These four hooks say which shortcuts the library may take, and their defaults suit any
     # continuous distribution. They are private so that no name in a user's subclass is mistaken
-    # for one. Other modules read them through the functions at the end of this file.
+    # for a hook. Other modules read them through the functions at the end of this file.
 
     def _known_memoryless(self) -> bool:
         """The hook of `is_memoryless`."""
@@ -222,8 +224,8 @@ def _weibull_log_moment_ratio(x: float) -> float:
     """log(1 + cv²) for the Weibull distribution of shape 1 / x: log Γ(1 + 2x) − 2 log Γ(1 + x)."""
     if x > 0.01:
         return special.gammaln(1 + 2 * x) - 2 * special.gammaln(1 + x)
-    # The difference cancels for a narrow distribution, so sum its Taylor series. Each term is at
-    # most about 2x times the one before, so ten of them reach rounding.
+    # For a narrow distribution the two logarithms nearly cancel, so sum the Taylor series of their
+    # difference. Each term is at most about 2x times the last, so ten terms give full precision.
     n = np.arange(2, 12)
     return float(np.sum(special.zeta(n) * (2.0**n - 2) / n * (-x) ** n))
 
@@ -514,8 +516,8 @@ def is_continuous(lifetime: Lifetime) -> bool:
 def corner_ages(lifetime: Lifetime) -> list[float]:
     """The ages at which the survival function is known to have a kink or a jump.
 
-    The exact methods end an integration step at each. They find other kinks by trial, which takes
-    more steps.
+    The exact methods end an integration step at each of these ages. They find other kinks by trial,
+    which takes more steps.
     """
     return lifetime._known_corners()
 
@@ -533,8 +535,8 @@ def scipy_form(lifetime: FittableLifetime) -> tuple[str, float, float]:
 def is_built_in(lifetime: Lifetime) -> bool:
     """Whether a lifetime's class is one of the library's own, and not a user's subclass.
 
-    Only then may results be cached under it. A user's lifetime may change, or compare equal to one
-    that behaves differently.
+    Only a built-in lifetime is safe in a cache key. A user's lifetime may be mutable, or may
+    compare equal to another lifetime that behaves differently.
     """
     return type(lifetime).__module__ == __name__
 

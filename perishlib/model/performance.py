@@ -17,7 +17,7 @@ from perishlib.model.value import Value
 RATES = ("order_rate", "purchase_rate", "on_hand", "outdate_rate", "lost_sales_rate")
 #: The columns of a simulation's batch means. ``demand_rate`` counts the customers who came.
 SAMPLED = (*RATES, "closing_stock", "demand_rate")
-#: Where three of them stand. `LOST` is also an index of `RATES`.
+#: The indices of three of those columns. `LOST` is also a valid index of `RATES`.
 LOST = SAMPLED.index("lost_sales_rate")
 CLOSING = SAMPLED.index("closing_stock")
 DEMAND = SAMPLED.index("demand_rate")
@@ -132,7 +132,8 @@ class Performance(Value):
             return _reciprocal(high), _reciprocal(low)
 
         # Events too rare to be seen in a run leave no variance behind. So a rate's margin is at
-        # least the highest Poisson rate that the run could well have missed: the "rule of three".
+        # least the upper confidence limit for a Poisson rate when no event was seen. At the 95%
+        # level that limit is about 3 / horizon: the "rule of three".
         unseen_rate = -math.log1p(-level) / (self.horizon or math.inf)
         if measure == "fill_rate":
             return _fill_rate_interval(value, self._batches, level, unseen_rate)
@@ -147,8 +148,9 @@ def _fill_rate_interval(
 ) -> tuple[float, float]:
     """A confidence interval for the fill rate, 1 − lost sales / demand.
 
-    That is a ratio of two means, so it is linearised about the estimate: the delta method. The
-    margin always allows for sales that are lost at the ``unseen_rate``.
+    The fill rate is a ratio of two means, so it is linearised about the estimate: the delta method.
+    ``unseen_rate`` is the highest rate of lost sales that a run could plausibly miss altogether.
+    The margin is at least the share of demand that would be lost at that rate.
     """
     lost = batch_means[:, LOST]
     demand = batch_means[:, DEMAND]

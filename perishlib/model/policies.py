@@ -192,14 +192,14 @@ class Family:
     In a search, a member's neighbours differ from it by one in r, or by a case in the lot.
     """
 
-    #: Its name as a ``policy_family``, and its class.
+    #: The family's name as a ``policy_family``, and the class of its members.
     name: str
     policy: type[Any]
     #: The size that goes with a reorder point and a lot, and the step that goes with a lot. Both
     #: must accept arrays too.
     size_at: Callable[[Any, Any], Any] = lambda point, lot: lot
     step: Callable[[Any], Any]
-    #: Whether every order is in whole cases if the lot is.
+    #: Whether a lot of whole cases makes every order a whole number of cases.
     takes_cases: bool = True
     #: What to do at or below r, in words. It is a template with the fields ``size`` and ``point``.
     action: str

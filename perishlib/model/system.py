@@ -18,7 +18,7 @@ from perishlib.model.lifetimes import (
 )
 from perishlib.model.value import Value
 
-#: Beyond this a gamma factor is nearly always next to nothing, and now and then enormous.
+#: With a higher cv, a delivery's gamma factor is nearly always close to 0, and occasionally huge.
 LARGEST_DELIVERY_CV = 3.0
 
 

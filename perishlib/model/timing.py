@@ -8,7 +8,7 @@ import math
 
 #: Instants closer than this many review periods are one instant.
 COINCIDENCE = 1e-9
-#: A weekly plan rounds an age up to whole days, unless it is over one by less than this.
+#: A weekly plan rounds an age up to whole days, unless it exceeds a whole number by less than this.
 AGE_SLACK = 1e-6
 
 

@@ -30,8 +30,8 @@ def _public_methods(known: Any) -> list[str]:
 def acts_as(value: object, known: type) -> bool:
     """Whether a value or class is a ``known`` that overrides none of its public methods.
 
-    A formula or kernel written for one class may stand in for another only then. A method can be
-    overridden by a subclass, or by an attribute of the value itself.
+    Only then is a formula or kernel that was written for the class ``known`` valid for the value.
+    A method can be overridden by a subclass, or by an attribute of the value itself.
     """
     if isinstance(value, type):
         value_class = value

@@ -5,7 +5,8 @@ distribution:
 
     Var X = ∫ 2 (μ − t) (1 − G(t)) dt over t < μ  +  ∫ 2 (t − μ) G(t) dt over t > μ.
 
-The axis is cut at quantiles, so that the quadrature finds the distribution whatever its scale.
+The age axis is cut at quantiles into *pieces*, which are integrated separately, so that the
+quadrature cannot miss the probability mass whatever the distribution's scale.
 """
 
 import math
@@ -32,7 +33,7 @@ _MOST_SUBINTERVALS = 1_000
 def coefficient_of_variation(
     mean: float, survival: Callable[[Any], Any], inverse_survival: Callable[[Any], Any]
 ) -> float:
-    """The standard deviation over the mean: infinite if the variance is, and NaN if the mean is."""
+    """Standard deviation over mean. An infinite variance gives infinity, an infinite mean NaN."""
     from scipy.integrate import quad
 
     if math.isinf(mean):
@@ -59,7 +60,8 @@ def coefficient_of_variation(
 def _beyond_last_piece(last_pieces: list[float], total: float) -> float:
     """What the far tail adds to the ``total`` of the pieces, judged by the last three of them.
 
-    The pieces of a tail like a power of t make a geometric series, which gives the rest of it.
+    If the survival function falls like a power of t, the integrals over successive pieces form a
+    geometric series. The sum of that series' remaining terms is returned.
     """
     third_last, second_last, last = last_pieces
     tail_goes_on = third_last > 0 and second_last > 0 and last > _NEGLIGIBLE * total

@@ -77,7 +77,7 @@ class WeeklyPlan(Policy):
     40
     """
 
-    # The fields of every Policy. A plan reviews daily, and this reorder point is its highest.
+    # The fields of every Policy. A plan reviews daily, and `reorder_point` is its days' highest.
     review_period: float = field(default=1.0, init=False, repr=False)
     reorder_point: int = field(default=0, init=False, repr=False)
     levels: Mapping[str, int]

@@ -1,6 +1,7 @@
 """Tell from a run's batch means whether it has settled, or still remembers how it began.
 
-Each function takes ``means`` as (run, segment, `SAMPLED`), and gives one answer for each run.
+Each function takes ``means`` as (run, segment, `SAMPLED`), and gives one answer for each run. A
+run's *memory* is the time that its stock takes to forget its starting state: see `RunPlan.memory`.
 """
 
 import numpy as np
@@ -18,8 +19,9 @@ FORECAST_MARGIN = 2
 
 #: A run's start is this many segments. It is compared with all but the run's first quarter.
 START_SEGMENTS = 2
-#: The start is odd if it differs by this many standard deviations of a later segment. It must also
-#: differ by this share of the purchase rate, or a measure that is nearly constant would set it off.
+#: The start is odd if its mean differs from the later mean by this many standard deviations of a
+#: later segment. The difference must also exceed this share of the purchase rate, or a measure that
+#: is nearly constant would raise false alarms.
 ODD_DEVIATIONS = 6
 ODD_SHARE_OF_PURCHASES = 0.05
 
@@ -27,8 +29,9 @@ ODD_SHARE_OF_PURCHASES = 0.05
 def drifts(means: Floats, memories_in_horizon: Floats) -> Bools:
     """Whether each run persists for longer than chance or its forecast memory explains.
 
-    ``memories_in_horizon`` is the horizon over each run's forecast memory. A run also drifts if it
-    begins quite unlike the rest, and settles too fast for its persistence to show that.
+    ``memories_in_horizon`` is the horizon over each run's forecast memory. A run also drifts if its
+    first segments differ sharply from the rest, since so brief a transient hardly affects the
+    `persistence`.
     """
     segments = means.shape[1]
     explained_by_forecast = FORECAST_MARGIN * segments / memories_in_horizon

@@ -1,4 +1,8 @@
-"""Take many runs through the same random streams, in bounded memory and on several threads."""
+"""Take many runs through the same random streams, in bounded memory and on several threads.
+
+A *run* is the simulation of one policy, and a *plan* is the `RunPlan` of all the policies. The
+random numbers come in *chunks*, each for one stretch of time: see `streams`.
+"""
 
 from threading import Event
 from typing import NamedTuple
@@ -16,10 +20,11 @@ from perishlib.simulation.streams import chunks
 from perishlib.simulation.tallies import summarise
 from perishlib.simulation.twins import line_up
 
-#: Runs advance together in groups that take about this many bytes. Each draws the streams anew.
+#: Runs advance together in groups that take about this many bytes. Each group draws the same
+#: random numbers again, from the seed.
 GROUP_BYTES = 2**24
-#: A thread draws the streams for itself and waits for no other. That pays only if it has this many
-#: runs, and this many customers over all of them.
+#: Each thread draws its own copy of the random numbers, so that it never waits for another. A
+#: thread is worth that cost only if it has this many runs, and this many customers over those runs.
 THREAD_RUNS = 4
 THREAD_CUSTOMERS = 250_000
 
@@ -48,11 +53,14 @@ def run_plan(
     guess_room(runs, plan, durations, by_events)
     runner = _PlanRunner(plan, runs, horizon, seed, segments, by_events)
 
-    # Once it has freed one large block, glibc stops handing each chunk's arrays back to the system.
-    # Faulting them in again would double the time of a single run.
+    # Allocate one large block and free it at once. That raises the size below which glibc's malloc
+    # keeps freed memory for reuse. Otherwise each chunk's arrays would go back to the operating
+    # system, and the page faults of getting them again would double the time of a single run.
     np.empty(GROUP_BYTES // 2, np.uint8)
 
-    # The leaders' runs show which others are their twins, and need no run of their own.
+    # Among policies that differ only in r, the leader has the highest r, and is simulated first.
+    # If the leader never ordered at an inventory position above another policy's r, that policy is
+    # its twin: it would place the same orders, so the leader's results are copied. See `twins`.
     rows, leaders = line_up(runs, runner.customers_in_a_run)
     is_leader = rows == leaders
     runner.simulate(rows[is_leader])
@@ -75,7 +83,7 @@ class _PlanRunner:
         segments: int,
         by_events: bool,
     ) -> None:
-        """``runs`` stay at their start, as each group works on a copy. So any can start again."""
+        """Each group works on a copy of its ``runs``, so a run that overflows can be restarted."""
         self._plan = plan
         self._runs = runs
         self._horizon = horizon
@@ -92,7 +100,7 @@ class _PlanRunner:
         self.highest_ordered_at = np.zeros(len(runs), np.int64)
 
     def simulate(self, rows: Ints) -> None:
-        """Fill in the results of these runs. One that outgrows its room starts again with more."""
+        """Fill in the results of these runs. A run that overflows restarts with larger arrays."""
         while len(rows):
             groups = []
             for share in self._share_between_threads(rows):

@@ -26,7 +26,8 @@ from perishlib.simulation.records import DEMAND, LOST, ORDERS, PURCHASES
 #: A run is cut into this many segments. It is a power of two, so that they can be joined in pairs.
 SEGMENTS = 32
 #: Neighbouring segments are joined until each is this many times the stock's memory, so that they
-#: are nearly independent, or until only `FEWEST_SEGMENTS` are left.
+#: are nearly independent, or until only `FEWEST_SEGMENTS` are left. The *memory* is the time that
+#: the stock takes to forget its starting state: see `RunPlan.memory`.
 MEMORIES_IN_A_SEGMENT = 3
 FEWEST_SEGMENTS = 4
 #: A horizon must hold this many order cycles.
@@ -129,7 +130,8 @@ def round_up(horizon: float, step: int) -> float:
 def _simulated_together(policies: list[Policy]) -> list[list[int]]:
     """The policies' indices, in the sets that can share a `RunPlan`.
 
-    Those with a family make one set, and the weekly plans another. Any other policy goes alone.
+    Policies of the built-in families (see `Family`) make one set, and weekly plans another. Each
+    policy with a user's own rule is a set by itself.
     """
     constant_rules = [index for index, policy in enumerate(policies) if has_family(policy)]
     weekly_plans = [index for index, policy in enumerate(policies) if is_weekly(policy)]
@@ -141,7 +143,7 @@ def _simulated_together(policies: list[Policy]) -> list[list[int]]:
 def _estimate(
     system: System, policies: list[Policy], horizon: float, seed: int
 ) -> list[Performance]:
-    """The results for policies that have a family, for weekly plans, or for one other policy."""
+    """The results for one of the sets of policies that `_simulated_together` makes."""
     own_rule = None if is_compiled(policies[0]) else policies[0]
     planned = policies if own_rule is None else [stand_in(system, own_rule, horizon, seed)]
 
@@ -155,8 +157,9 @@ def _estimate(
     warm_up = plan.warm_up(horizon)
     means, orders = run(plan, warm_up)
 
-    # The memory is only a forecast. A run that still drifts starts again from much earlier, if that
-    # is not too much work, and its memory is raised to what its batch means show.
+    # The warm-up rests on a forecast of the stock's memory, which may be too short. A run whose
+    # batch means still drift is repeated with a much longer warm-up, unless that is too much work.
+    # Its memory is then raised to the value that the autocorrelation of its batch means implies.
     memories = plan.memory.copy()
     drifting = np.flatnonzero(drifts(means, horizon / memories))
     if len(drifting):
@@ -188,10 +191,11 @@ def _check_horizon(plan: RunPlan, policies: list[Policy], horizon: float) -> Non
 
 
 def _cap_order_rates(plan: RunPlan, horizon: float, means: Floats, orders: Ints) -> None:
-    """Give a policy that ordered whenever it could exactly that order rate, and none a higher one.
+    """Cap each order rate at the highest possible, which is one order at every allowed review.
 
-    An order is counted as its items leave, which would otherwise put the rate a hair to either
-    side. ``means`` is rescaled in place.
+    A policy that did order at every such review gets exactly that rate. The correction is needed
+    because `tallies` charges an order gradually, as its items leave the shelf, which can put the
+    estimate slightly above or below the true count. ``means`` is rescaled in place.
     """
     highest_rate = 1 / (plan.order_gaps * plan.review_periods)
     rate = means[:, :, ORDERS].mean(axis=1)
@@ -244,7 +248,7 @@ def service_by_weekday(system: System, policy: Policy, seed: int) -> dict[str, t
         came = totals[:, weekday, DEMAND]
         if came.any():
             share_lost = lost.sum() / came.sum()
-            # The share is a ratio of two sums. These are the segments' first-order errors in it.
+            # The share is a ratio of two sums, so linearise it for each segment: the delta method.
             errors = (lost - share_lost * came) / came.mean()
             service[name] = (float(1 - share_lost), half_width(errors))
     return service

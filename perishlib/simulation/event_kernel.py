@@ -11,7 +11,16 @@ where on the shelf each delivery ends.
 first good item from either end of the shelf. Expiry is not an event: a spoiled item is thrown out
 when a customer or a review finds it, and is booked at the time when it expired.
 
-**Stopping.** At the horizon, or when the customers, the lifetimes or the room run out.
+**Policies.** A run follows either a weekly plan or a *constant rule*, which has one reorder point
+for all days. ``run.weekly_plan`` is the plan's row in `OrderingRules`, or -1 for a constant rule.
+
+**Units.** Arrivals, expiries and ``now`` are ordinary times. An order's ``due``, a delivery's
+``came`` and ``run.time_tolerance`` are in review periods, so that review n is at exactly n.
+
+**Booking.** Events are added to the totals that `perishlib.simulation.tallies` explains. A *closing
+time* is one of the times nT + L, at which the closing stock is counted just before any delivery.
+
+**Stopping.** At the horizon, or when the customers, the lifetimes or the array space run out.
 
 **Source.** Next-event simulation of the model of Kouki and Jouini (2015), section 3.
 """
@@ -25,14 +34,15 @@ from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib._support.compiling import compiled
 from perishlib.model.timing import AGE_SLACK, COINCIDENCE
 from perishlib.simulation.kernels import (
+    NO_FACTOR,
     LifetimeBlock,
     delivery_factor,
     inlined,
     order_size,
-    slot,
+    ring_index,
     start_block,
 )
-from perishlib.simulation.records import Records
+from perishlib.simulation.records import Records, Run
 from perishlib.simulation.tallies import (
     RunBooks,
     book_delivery,
@@ -95,7 +105,7 @@ def event_by_event(
     """Take each of ``runs[chosen]`` as far as it can go. ``tallies`` is (run, tally)."""
     for i in chosen:
         run = runs[i]
-        run.slack = COINCIDENCE + ROUNDING_ERROR * max(run.end_review, -run.review)
+        run.time_tolerance = COINCIDENCE + ROUNDING_ERROR * max(run.end_review, -run.review)
         books = RunBooks(tallies[i], segments_per_time, 1 / run.review_period, run.lead_periods)
         shelf = storage.shelves[run.shelf_start : run.shelf_start + run.shelf_size]
         orders = storage.orders[run.ring_start : run.ring_start + run.ring_size]
@@ -104,7 +114,7 @@ def event_by_event(
         run.segment = 0
 
         while run.review <= run.end_review:
-            next_order = orders[slot(orders, run.orders_start)]
+            next_order = orders[ring_index(orders, run.orders_start)]
             # An order that is due at the very instant of a review is unpacked just after it. The
             # review counts it all the same, as stock on order.
             delivery_is_next = run.orders_start < run.orders_stop and next_order.due < run.review
@@ -126,9 +136,12 @@ def event_by_event(
 
 
 @inlined
-def _book_spoiled_item(run: Any, books: RunBooks, expiry: float) -> None:
-    # A closing time at the very instant of the expiry sees the item gone.
-    first_closing = math.ceil(expiry * books.periods_per_time - (books.lead_periods + run.slack))
+def _book_spoiled_item(run: Run, books: RunBooks, expiry: float) -> None:
+    # The first closing time without the item is the least n with nT + L ≥ expiry. The tolerance
+    # keeps rounding error from breaking a tie.
+    first_closing = math.ceil(
+        expiry * books.periods_per_time - (books.lead_periods + run.time_tolerance)
+    )
     book_outdating(tally_at(books, expiry), 1, expiry, first_closing)
 
 
@@ -137,7 +150,7 @@ def _book_spoiled_item(run: Any, books: RunBooks, expiry: float) -> None:
 
 @inlined
 def _serve_customers(
-    run: Any, shelf: Floats, books: RunBooks, customers: EventCustomers, until: float
+    run: Run, shelf: Floats, books: RunBooks, customers: EventCustomers, until: float
 ) -> None:
     """Serve all who come before the time ``until``, and book their sales a segment at a time.
 
@@ -159,6 +172,7 @@ def _serve_customers(
             if _take_good_item(run, shelf, books, time, takes_newest):
                 sold += 1
                 time_sum += time
+                # Add the n of the first closing time after the sale: the least with nT + L > time.
                 closing_sum += math.floor(time * books.periods_per_time - books.lead_periods) + 1
             customer += 1
         book_sales(books.tallies[np.uint64(run.segment)], sold, time_sum, closing_sum)
@@ -167,16 +181,16 @@ def _serve_customers(
 
 @inlined
 def _take_good_item(
-    run: Any, shelf: Floats, books: RunBooks, time: float, takes_newest: bool
+    run: Run, shelf: Floats, books: RunBooks, time: float, takes_newest: bool
 ) -> bool:
     """Take items from one end of the shelf until one is good at this time. False if none is."""
-    # The end is chosen by arithmetic on 0 or 1. It is random, so the processor would often guess
-    # an ``if`` wrongly, and this is the innermost loop.
+    # The end is chosen by arithmetic on 0 or 1. The choice is random, so the processor would often
+    # mispredict an ``if``, and this is the innermost loop.
     from_back = np.int64(takes_newest)
     while run.items_start < run.items_stop:
         oldest = run.items_start
         newest = run.items_stop - 1
-        expiry = shelf[slot(shelf, oldest + from_back * (newest - oldest))]
+        expiry = shelf[ring_index(shelf, oldest + from_back * (newest - oldest))]
         run.items_start += 1 - from_back
         run.items_stop -= from_back
         if expiry > time:
@@ -186,9 +200,9 @@ def _take_good_item(
 
 
 @inlined
-def _trim_deliveries(run: Any, deliveries: Records) -> None:
+def _trim_deliveries(run: Run, deliveries: Records) -> None:
     """Shorten the deliveries from which customers have taken the newest items."""
-    for index in range(run.deliveries):
+    for index in range(run.delivery_count):
         deliveries[index].stop = min(deliveries[index].stop, run.items_stop)
 
 
@@ -197,7 +211,7 @@ def _trim_deliveries(run: Any, deliveries: Records) -> None:
 
 @inlined
 def _unpack_order(
-    run: Any,
+    run: Run,
     shelf: Floats,
     deliveries: Records,
     books: RunBooks,
@@ -208,30 +222,36 @@ def _unpack_order(
     """Move the items of the first order in transit to the shelf.
 
     If the block has too few lifetimes, the rest of the order stays in transit, due at this same
-    instant, and the run ``needs_lifetimes``. If there is too little room, it has ``overflowed``.
+    instant, and the run ``needs_lifetimes``. If the shelf or the array of deliveries is too small,
+    the run has ``overflowed``, and the engine starts it again with larger arrays.
     """
     factor = 1.0
-    if len(block.factors) > 0:
+    if len(block.factors) > 0:  # A random factor multiplies all the lifetimes of a delivery.
+        # The next customer's index marks the time in the same way under every policy. Choosing the
+        # factor by that index gives deliveries at the same time common random numbers.
         factor = delivery_factor(run, block.factors, run.customer)
-        if factor == 0:
+        if factor == NO_FACTOR:
             run.needs_lifetimes = True
             return
     items = order.size
     if not block.is_fixed:
         items = min(items, len(block.lifetimes) - run.lifetimes_used)
     on_hand = run.items_stop - run.items_start
-    if on_hand + items > len(shelf) or run.deliveries == len(deliveries):
+    if on_hand + items > len(shelf) or run.delivery_count == len(deliveries):
         run.overflowed = True
         return
 
     _shelve_items(run, shelf, block, items, factor, now)
-    # A closing time at the very instant of the delivery does not see it.
-    first_closing = math.floor(order.due - books.lead_periods + run.slack) + 1
+    # Find the first closing time whose stock includes this delivery. In review periods, closing
+    # time n is at n + L/T, and the delivery is at `order.due`. Stock is counted just before a
+    # delivery, so we need the least n with n + L/T > due, which is floor(due - L/T) + 1. Often
+    # due - L/T is a whole number, and the tolerance keeps rounding error from putting it below.
+    first_closing = math.floor(order.due - books.lead_periods + run.time_tolerance) + 1
     book_delivery(tally_at(books, now), items, now, first_closing)
-    if run.weekly_plan >= 0:
-        deliveries[run.deliveries].came = order.due
-        deliveries[run.deliveries].stop = run.items_stop
-        run.deliveries += 1
+    if run.weekly_plan >= 0:  # A weekly plan counts stock by age, so it records each delivery.
+        deliveries[run.delivery_count].came = order.due
+        deliveries[run.delivery_count].stop = run.items_stop
+        run.delivery_count += 1
 
     run.on_order -= items
     order.size -= items
@@ -239,21 +259,21 @@ def _unpack_order(
         run.needs_lifetimes = True
     else:
         run.orders_start += 1
-        run.factor = 0.0
+        run.factor = NO_FACTOR
 
 
 @inlined
 def _shelve_items(
-    run: Any, shelf: Floats, block: LifetimeBlock, items: int, factor: float, now: float
+    run: Run, shelf: Floats, block: LifetimeBlock, items: int, factor: float, now: float
 ) -> None:
     """Give so many new items their expiry times, and put them at the back of the shelf."""
     # However short its lifetime, an item must spoil at a later instant than that of its delivery.
-    shortest_lifetime = 2 * run.slack * run.review_period
+    shortest_lifetime = 2 * run.time_tolerance * run.review_period
     soonest_expiry = run.soonest_expiry
     used = run.lifetimes_used
     for item in range(run.items_stop, run.items_stop + items):
         expiry = now + max(factor * block.lifetimes[np.uint64(used)], shortest_lifetime)
-        shelf[slot(shelf, item)] = expiry
+        shelf[ring_index(shelf, item)] = expiry
         soonest_expiry = min(soonest_expiry, expiry)
         if not block.is_fixed:
             used += 1
@@ -267,19 +287,19 @@ def _shelve_items(
 
 @inlined
 def _discard_spoiled(
-    run: Any, shelf: Floats, deliveries: Records, books: RunBooks, now: float
+    run: Run, shelf: Floats, deliveries: Records, books: RunBooks, now: float
 ) -> None:
     """Throw out all that has spoiled by now, and close the gaps that this leaves on the shelf."""
-    deadline = now + run.slack * run.review_period
+    deadline = now + run.time_tolerance * run.review_period
     if run.soonest_expiry > deadline:
         return
     run.soonest_expiry = math.inf
     start = kept_stop = run.items_start
-    if run.weekly_plan < 0:
+    if run.weekly_plan < 0:  # A constant rule keeps no record of deliveries.
         kept_stop = _keep_good_items(run, shelf, books, deadline, start, run.items_stop, kept_stop)
     else:
-        # A delivery at a time, to learn where each one ends afterwards.
-        for index in range(run.deliveries):
+        # Take a delivery at a time, to record where each delivery ends once the gaps are closed.
+        for index in range(run.delivery_count):
             stop = max(deliveries[index].stop, start)
             kept_stop = _keep_good_items(run, shelf, books, deadline, start, stop, kept_stop)
             deliveries[index].stop = kept_stop
@@ -289,7 +309,7 @@ def _discard_spoiled(
 
 @inlined
 def _keep_good_items(
-    run: Any, shelf: Floats, books: RunBooks, deadline: float, start: int, stop: int, free: int
+    run: Run, shelf: Floats, books: RunBooks, deadline: float, start: int, stop: int, free: int
 ) -> int:
     """Of the items from ``start`` up to ``stop``, outdate those that expire by the ``deadline``.
 
@@ -297,9 +317,9 @@ def _keep_good_items(
     """
     soonest_expiry = run.soonest_expiry
     for item in range(start, stop):
-        expiry = shelf[slot(shelf, item)]
+        expiry = shelf[ring_index(shelf, item)]
         if expiry > deadline:
-            shelf[slot(shelf, free)] = expiry
+            shelf[ring_index(shelf, free)] = expiry
             free += 1
             soonest_expiry = min(soonest_expiry, expiry)
         else:
@@ -309,23 +329,23 @@ def _keep_good_items(
 
 
 @inlined
-def _forget_empty_deliveries(run: Any, deliveries: Records) -> None:
+def _forget_empty_deliveries(run: Run, deliveries: Records) -> None:
     """Keep the records of only those deliveries that still have an item on the shelf."""
     kept = 0
     start = run.items_start
-    for index in range(run.deliveries):
+    for index in range(run.delivery_count):
         stop = deliveries[index].stop
         if stop > start:
             deliveries[kept].came = deliveries[index].came
             deliveries[kept].stop = stop
             kept += 1
             start = stop
-    run.deliveries = kept
+    run.delivery_count = kept
 
 
 @inlined
 def _review(
-    run: Any,
+    run: Run,
     orders: Records,
     deliveries: Records,
     books: RunBooks,
@@ -338,8 +358,9 @@ def _review(
     inventory_position = run.on_order + run.items_stop - run.items_start
 
     size = 0
+    # A negative lead time marks a weekday that may not order.
     if lead_time >= 0 and run.review >= run.first_review_allowed:
-        if run.weekly_plan >= 0:
+        if run.weekly_plan >= 0:  # The row of a weekly plan. A constant rule has -1.
             day = rules.days[run.weekly_plan, weekday]
             percents = rules.percents[run.weekly_plan]
             size = _weekly_order_size(day, _counted_stock(run, orders, deliveries, day, percents))
@@ -359,25 +380,26 @@ def _review(
 
 
 @inlined
-def _insert_order(run: Any, orders: Records, due: float, size: int) -> None:
+def _insert_order(run: Run, orders: Records, due: float, size: int) -> None:
     """Add an order to those in transit. Lead times differ by weekday, so it may overtake some."""
     place = run.orders_stop
-    while place > run.orders_start and orders[slot(orders, place - 1)].due > due:
-        overtaken = orders[slot(orders, place - 1)]
-        orders[slot(orders, place)].due = overtaken.due
-        orders[slot(orders, place)].size = overtaken.size
+    while place > run.orders_start and orders[ring_index(orders, place - 1)].due > due:
+        overtaken = orders[ring_index(orders, place - 1)]
+        orders[ring_index(orders, place)].due = overtaken.due
+        orders[ring_index(orders, place)].size = overtaken.size
         place -= 1
-    orders[slot(orders, place)].due = due
-    orders[slot(orders, place)].size = size
+    orders[ring_index(orders, place)].due = due
+    orders[ring_index(orders, place)].size = size
     run.orders_stop += 1
     run.on_order += size
 
 
-# Weekly plans: `WeeklyPlan.decide`, in the same whole numbers. Their review period is one day.
+# Weekly plans. These functions repeat the integer arithmetic of `WeeklyPlan.decide`, so that the
+# two always agree. The review period is one day, so times in review periods are also in days.
 
 
 @inlined
-def _counted_stock(run: Any, orders: Records, deliveries: Records, day: Any, percents: Ints) -> int:
+def _counted_stock(run: Run, orders: Records, deliveries: Records, day: Any, percents: Ints) -> int:
     """The inventory position as a weekly plan counts it, on a `DAY_RULE` with these ``percents``.
 
     An item counts for a percentage that depends on its age when today's order would come.
@@ -385,27 +407,31 @@ def _counted_stock(run: Any, orders: Records, deliveries: Records, day: Any, per
     delivery_time = run.review + day.lead
     hundredths = 0
     start = run.items_start
-    for index in range(run.deliveries):
+    for index in range(run.delivery_count):
         delivery = deliveries[index]
         age = delivery_time - delivery.came
         hundredths += (delivery.stop - start) * _percent_at(percents, age)
         start = delivery.stop
     for index in range(run.orders_start, run.orders_stop):
-        order = orders[slot(orders, index)]
+        order = orders[ring_index(orders, index)]
         hundredths += order.size * _percent_at(percents, delivery_time - order.due)
     return hundredths // 100
 
 
 @inlined
 def _percent_at(percents: Ints, age: float) -> int:
-    """The entry for an age, rounded up to whole days. The last one serves for all greater ages."""
+    """The percentage for an age, rounded up to days. The last entry serves all greater ages."""
     days = math.ceil(age - AGE_SLACK)
     return percents[min(max(days, 0), len(percents) - 1)]
 
 
 @inlined
 def _weekly_order_size(day: Any, counted_stock: int) -> int:
-    """At or below the day's reorder point, the fewest cases that reach its level, to its limit."""
+    """The items to order under a `DAY_RULE`: none if the stock is above the day's reorder point.
+
+    Otherwise it is the fewest whole cases that raise the stock to the day's level, capped at the
+    day's limit.
+    """
     if counted_stock > day.point:
         return 0
     cases = (day.level - counted_stock + day.case - 1) // day.case

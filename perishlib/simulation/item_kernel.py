@@ -1,4 +1,4 @@
-"""The item kernel: a constant rule under FIFO, simulated without a list of events.
+"""The item kernel: a policy with one reorder point, under FIFO, simulated without an event list.
 
 `item_by_item` is its main loop, and `perishlib.simulation.kernels` says how a kernel is called.
 
@@ -7,15 +7,19 @@ of *departures*, which counts the items that are sold or spoil just before each 
 
 **Equations.** Under FIFO later orders cannot affect an item, so its fate is *settled* when it is
 ordered. Delivered at d with the lifetime X, it leaves at min(A, d + X), where A ≥ d is the arrival
-of the first customer not yet served. A review's inventory position is the last one's, plus what
-that ordered, less the departures between the two.
+of the first customer not yet served. The inventory position at a review is that at the previous
+review, plus the previous review's order, less the departures between the two reviews.
 
-**Dealing the lifetimes.** They are independent, so they may be dealt to the items in any order that
-does not look at them. The first item that customer j reaches for gets a lifetime Xⱼ that belongs to
-that customer. It is good if d > Aⱼ - Xⱼ, the customer's *cutoff*, which is the same under every
-policy. So a row of sales is found by one vector comparison and booked from running sums, and only
-spoiled items cost a step each. It also keeps different policies in step. A customer whose first
-item has spoiled reaches for more, and those get their lifetimes from the `LifetimeBlock`.
+**Assigning the lifetimes.** Lifetimes are independent, so they may be assigned to the items by any
+rule that does not depend on their values. Here each customer j, who arrives at Aⱼ, brings a
+lifetime Xⱼ for the first item that they reach for. That item is good if d > Aⱼ - Xⱼ. The right side
+is the customer's *cutoff*, and is the same under every policy, which gives common random numbers.
+A *row* of sales, to consecutive customers, is found by one vector comparison of d with the cutoffs,
+and is booked from running sums. Only spoiled items are handled one at a time. A customer whose
+first item has spoiled reaches for further items, whose lifetimes come from the `LifetimeBlock`.
+
+**Booking.** Events are added to the totals that `perishlib.simulation.tallies` explains. A *closing
+time* is one of the times nT + L, at which the closing stock is counted just before any delivery.
 
 **Stopping.** At the horizon, or when the customers, the lifetimes or the ring run out.
 
@@ -24,7 +28,7 @@ item has spoiled reaches for more, and those get their lifetimes from the `Lifet
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,14 +36,15 @@ from perishlib._support.arrays import Floats, Ints
 from perishlib._support.compiling import compiled
 from perishlib.model.timing import COINCIDENCE
 from perishlib.simulation.kernels import (
+    NO_FACTOR,
     LifetimeBlock,
     delivery_factor,
     inlined,
     order_size,
-    slot,
+    ring_index,
     start_block,
 )
-from perishlib.simulation.records import Records
+from perishlib.simulation.records import Records, Run
 from perishlib.simulation.scanning import LANES, count_below
 from perishlib.simulation.tallies import (
     RunBooks,
@@ -79,7 +84,7 @@ class _ReviewIndex(NamedTuple):
 
     #: The first review after the customer's arrival.
     next_reviews: Ints
-    #: The first customer after that review.
+    #: The first customer to arrive after that next review.
     period_stops: Ints
     #: The sum, over all earlier customers, of the n of their next closing time, nT + L.
     closing_sums: Ints
@@ -90,8 +95,8 @@ class _OrderInHand(NamedTuple):
 
     review: int
     delivery_time: float
-    #: What multiplies the lifetimes of its items.
-    factor: float
+    #: What multiplies the lifetimes of its items: 1 unless the system has a ``delivery_cv``.
+    lifetime_factor: float
 
 
 @compiled()
@@ -140,7 +145,7 @@ def item_by_item(
         start_block(run)
 
         while not run.overflowed:
-            # The run may have stopped in the middle of an order. If not, it finds the next one.
+            # The last call may have stopped in the middle of an order. If not, find the next order.
             if run.unsettled == 0:
                 size = _review_until_order(run, departures)
                 if size == 0:
@@ -148,7 +153,7 @@ def item_by_item(
                 _place_order(run, books, size)
 
             order = _await_delivery(run, customers, block)
-            if order.factor == 0:
+            if order.lifetime_factor == NO_FACTOR:
                 run.needs_lifetimes = True
                 break
             first_buyer = run.customer
@@ -156,11 +161,11 @@ def item_by_item(
             _add_sales_to_departures(run, departures, index, first_buyer)
             _book_row_of_sales(books, customers, index, first_buyer, run.customer)
             if run.unsettled > 0:
-                break  # It waits for more customers, or for more lifetimes.
+                break  # The run waits for more customers, or for more lifetimes.
 
 
 @inlined
-def _fill_index(index: _ReviewIndex, arrivals: Floats, run: Any) -> None:
+def _fill_index(index: _ReviewIndex, arrivals: Floats, run: Run) -> None:
     """Index the customers for this run's review period, so that many sales are booked at once."""
     count = len(index.next_reviews)
     periods_per_time = 1 / run.review_period
@@ -183,12 +188,12 @@ def _fill_index(index: _ReviewIndex, arrivals: Floats, run: Any) -> None:
 
 
 @inlined
-def _review_until_order(run: Any, departures: Ints) -> int:
+def _review_until_order(run: Run, departures: Ints) -> int:
     """Hold reviews until one orders, and return the size of its order: 0 if the horizon is first.
 
-    That review is then ``run.review - 1``.
+    Afterwards, the review that ordered is ``run.review - 1``.
     """
-    # A slow seller spends most of its time in this loop, so what it reads is held in variables.
+    # A slow seller spends most of its time in this loop, so copy the run's fields to locals.
     review = run.review
     end_review = run.end_review
     reorder_point = run.reorder_point
@@ -196,8 +201,8 @@ def _review_until_order(run: Any, departures: Ints) -> int:
     inventory_position = run.inventory_position
     size = 0
     while size == 0 and review < end_review:
-        inventory_position -= departures[slot(departures, review)]
-        departures[slot(departures, review)] = 0
+        inventory_position -= departures[ring_index(departures, review)]
+        departures[ring_index(departures, review)] = 0
         # One branch, where ``and`` would be two.
         if (inventory_position <= reorder_point) & (review >= first_review_allowed):
             size = order_size(run, inventory_position)
@@ -208,7 +213,7 @@ def _review_until_order(run: Any, departures: Ints) -> int:
 
 
 @inlined
-def _place_order(run: Any, books: RunBooks, size: int) -> None:
+def _place_order(run: Run, books: RunBooks, size: int) -> None:
     """Make this the order in hand, placed by the latest review, and book it and its delivery."""
     review = run.review - 1
     order_time = review * run.review_period
@@ -217,30 +222,30 @@ def _place_order(run: Any, books: RunBooks, size: int) -> None:
     run.inventory_position += size
     run.first_review_allowed = review + run.order_gap
     run.unsettled = size
-    run.factor = 0.0
+    run.factor = NO_FACTOR
     book_order(tally_at(books, order_time), size)
-    # The closing time of this review comes just before the delivery, so the next one sees it first.
+    # The order of review n is delivered just after closing time n, so n + 1 is the first to see it.
     book_delivery(tally_at(books, delivery_time), size, delivery_time, review + 1)
 
 
 @inlined
-def _await_delivery(run: Any, customers: ItemCustomers, block: LifetimeBlock) -> _OrderInHand:
+def _await_delivery(run: Run, customers: ItemCustomers, block: LifetimeBlock) -> _OrderInHand:
     """Pass over the customers who come before the latest order does, and describe that order.
 
-    Those customers are lost, since all earlier items have gone. The order's ``factor`` is 0 if the
-    block has no factors left.
+    Those customers are lost, since the items of all earlier orders have been sold or have spoiled.
+    The order's ``lifetime_factor`` is `NO_FACTOR` if the block has no factors left.
     """
     review = run.review - 1
     delivery_time = (review + run.lead_periods) * run.review_period
     arrivals = customers.arrivals
     if arrivals[np.uint64(run.customer)] < delivery_time:
         run.customer += count_below(arrivals, run.customer, delivery_time, customers.total)
-        run.met_spoiled = False
+        run.needs_another_item = False
 
     factor = 1.0
     if len(block.factors) > 0:
-        # Older items may have served some customers who come after this delivery. Go back over
-        # those, since the factor is chosen by the first customer to come after the delivery.
+        # Older items may have served some customers who come after this delivery. Step back over
+        # those customers, since `delivery_factor` needs the first to arrive after the delivery.
         next_to_come = run.customer
         while next_to_come > run.first_free_factor and arrivals[next_to_come - 1] >= delivery_time:
             next_to_come -= 1
@@ -250,7 +255,7 @@ def _await_delivery(run: Any, customers: ItemCustomers, block: LifetimeBlock) ->
 
 @inlined
 def _settle_items(
-    run: Any,
+    run: Run,
     departures: Ints,
     books: RunBooks,
     order: _OrderInHand,
@@ -259,15 +264,22 @@ def _settle_items(
 ) -> None:
     """Offer the order's items to the customers in turn, until each item is sold or has spoiled.
 
-    Every customer whom ``run.customer`` passes here has bought one, and the caller books those
-    sales. Items stay ``unsettled`` only if the chunk's customers or the block's lifetimes run out.
+    ``run.unsettled`` counts the items whose sale or expiry has yet to be found. It stays above 0
+    only if the chunk's customers or the block's lifetimes run out, and a later call then resumes.
+
+    Spoiled items are booked here. Sales are left to the caller: ``run.customer`` advances by one
+    for each sale, and for no other reason.
+
+    The last chunk ends with an imaginary customer, number ``customers.total``, who arrives at
+    infinity. That customer finds every remaining item spoiled, so the end of the run needs no
+    special case. `_outdate` ignores the expiries that fall after the horizon.
     """
-    # This is the innermost loop, so what it changes is held in variables.
+    # This is the innermost loop, so it works on local copies of the run's fields.
     customer = run.customer
     unsettled = run.unsettled
-    met_spoiled = run.met_spoiled
+    needs_another_item = run.needs_another_item
     while unsettled > 0:
-        if not met_spoiled:
+        if not needs_another_item:
             # Sell to a whole row of customers whose first item is good.
             sold = _count_good_first_items(order, customers, block, customer, unsettled)
             # A branch, not min(): the processor can then run ahead of the comparison.
@@ -278,23 +290,23 @@ def _settle_items(
             customer += sold
             unsettled -= sold
             if customer == customers.total and not customers.is_last_chunk:
-                break
+                break  # The next customer is in the next chunk.
             # The row ended at a customer whose first item has spoiled.
-            lifetime = order.factor * customers.first_lifetimes[np.uint64(customer)]
-            met_spoiled = True
+            lifetime = order.lifetime_factor * customers.first_lifetimes[np.uint64(customer)]
+            needs_another_item = True
         else:
             # That customer reaches for another item, whose lifetime comes from the block.
             if run.lifetimes_used == len(block.lifetimes):
                 run.needs_lifetimes = True
                 break
-            lifetime = order.factor * block.lifetimes[np.uint64(run.lifetimes_used)]
+            lifetime = order.lifetime_factor * block.lifetimes[np.uint64(run.lifetimes_used)]
             if not block.is_fixed:
                 run.lifetimes_used += 1
             is_good = customers.arrivals[np.uint64(customer)] - lifetime < order.delivery_time
             if is_good:
                 customer += 1
                 unsettled -= 1
-                met_spoiled = False
+                needs_another_item = False
                 continue
 
         # With a fixed lifetime, all that is left of the order spoils together.
@@ -303,7 +315,7 @@ def _settle_items(
         _outdate(run, departures, books, order, spoiled, lifetime)
     run.customer = customer
     run.unsettled = unsettled
-    run.met_spoiled = met_spoiled
+    run.needs_another_item = needs_another_item
 
 
 @inlined
@@ -312,15 +324,18 @@ def _count_good_first_items(
 ) -> int:
     """How many customers in a row, from ``start`` on, find their first item of this order good.
 
-    It gives up once it has counted ``enough``, and then returns that number or more.
+    The count stops once it reaches ``enough``, which it may overshoot.
     """
     if len(block.factors) == 0:
         return count_below(customers.cutoffs, start, order.delivery_time, enough)
-    # The cutoffs know nothing of this delivery's factor, so work them out one by one.
+    # The stored cutoffs leave out the delivery's factor, so compute each cutoff afresh.
     count = 0
     while count < enough:
         customer = np.uint64(start + count)
-        cutoff = customers.arrivals[customer] - order.factor * customers.first_lifetimes[customer]
+        cutoff = (
+            customers.arrivals[customer]
+            - order.lifetime_factor * customers.first_lifetimes[customer]
+        )
         if not cutoff < order.delivery_time:
             break
         count += 1
@@ -329,31 +344,33 @@ def _count_good_first_items(
 
 @inlined
 def _outdate(
-    run: Any, departures: Ints, books: RunBooks, order: _OrderInHand, items: int, lifetime: float
+    run: Run, departures: Ints, books: RunBooks, order: _OrderInHand, items: int, lifetime: float
 ) -> None:
     """Book so many items of the order as spoiling at this age, unless that is past the horizon."""
-    # Reviews are counted from the order, so that coincidences survive however late in the run it
-    # is. An item that spoils on a review is gone by then, but none spoils as it is delivered.
+    # `periods` is the lifetime in review periods. It is shortened a little, so that an item which
+    # expires exactly at a review is gone by then, but kept positive, so that no item expires at its
+    # delivery. It is rounded up before the order's review number is added, since that number may
+    # be large enough to swamp the small adjustment in floating point.
     periods = max(lifetime * books.periods_per_time - COINCIDENCE, COINCIDENCE)
     if order.review + periods < run.end_review:
         first_review = order.review + math.ceil(books.lead_periods + periods)
         first_closing = order.review + math.ceil(periods)
         expiry = order.delivery_time + lifetime
-        departures[slot(departures, first_review)] += items
+        departures[ring_index(departures, first_review)] += items
         _check_ring_reaches(run, departures, first_review)
         book_outdating(tally_at(books, expiry), items, expiry, first_closing)
 
 
 @inlined
-def _check_ring_reaches(run: Any, departures: Ints, review: int) -> None:
-    """Mark the run as ``overflowed`` if this review's slot still belongs to an earlier review."""
+def _check_ring_reaches(run: Run, departures: Ints, review: int) -> None:
+    """Mark the run as ``overflowed`` if this review is so far ahead that the ring wraps round."""
     if review - run.review >= len(departures):
         run.overflowed = True
 
 
 @inlined
 def _add_sales_to_departures(
-    run: Any, departures: Ints, index: _ReviewIndex, first_buyer: int
+    run: Run, departures: Ints, index: _ReviewIndex, first_buyer: int
 ) -> None:
     """Note the sales from ``first_buyer`` up to ``run.customer``, a review period at a time."""
     start = first_buyer
@@ -364,7 +381,7 @@ def _add_sales_to_departures(
         stop = min(index.period_stops[np.uint64(start)], last_stop)
         # Rounding must not put a sale before a review that has already been held.
         review = max(index.next_reviews[np.uint64(start)], next_review)
-        departures[slot(departures, review)] += stop - start
+        departures[ring_index(departures, review)] += stop - start
         start = stop
     _check_ring_reaches(run, departures, review)  # The last sale is the furthest ahead.
 

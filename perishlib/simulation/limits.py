@@ -8,7 +8,7 @@ MOST_STEPS = 2e9
 MOST_STEPS_IN_ALL = 2e11
 #: Customers, reviews or items in a run in plain Python: about a minute's work.
 MOST_PYTHON_STEPS = 10_000_000
-#: Items that a policy may hold, and reviews that an item may be on order or on the shelf.
+#: Items that a policy may hold. It also limits the reviews for which an item is on order or held.
 MOST_HELD = 10_000_000
 #: Customers in one day. A day is drawn whole, so this bounds the memory that one chunk takes.
 MOST_IN_A_DAY = 5_000_000

@@ -1,4 +1,4 @@
-"""Long runs of a policy that has a rule of its own, and so no kernel."""
+"""Long runs, in plain Python, of a policy with a user's own rule, which no kernel can follow."""
 
 import math
 from collections import Counter
@@ -29,7 +29,7 @@ _CURE = "A policy with a rule of its own is simulated in plain Python. Use a sho
 
 
 def smallest_plan(system: System, policy: Policy) -> RunPlan:
-    """A plan with this policy's reviews and next to no stock, to refuse a long run at once."""
+    """A plan with this policy's reviews and almost no stock: a lower bound on a run's work."""
     review_period = checks.positive("review_period", policy.review_period)
     return RunPlan.of(system, [FixedQuantity(review_period, reorder_point=0, quantity=1)])
 
@@ -135,7 +135,7 @@ def _book(
             is_after_closing = since > lead_left_over
         else:
             is_after_closing = since >= lead_left_over
-        first_closing = review - lead_periods  # The n of the one in this review period.
+        first_closing = review - lead_periods  # The n of the closing time in this review period.
         if is_after_closing:
             first_closing += 1
         tally.time_sum += change * time

@@ -1,8 +1,12 @@
 """Forecasts for each policy's run: its time scales, its warm-up, and whether it can finish.
 
 The time scales are rough by design, and so are the round numbers in them. They decide how much is
-simulated, never what happens. The chief one is the `RunPlan.memory`, of which a warm-up is a
-multiple.
+simulated, never what happens. The chief time scale is `RunPlan.memory`, the time that the stock
+takes to forget its starting state. A warm-up is a multiple of the memory.
+
+A *trip* is the time from an item's order to the order that replaces it. An item's *stay* is its
+time on the shelf. In the counts of work, a *step* is one customer, review or item; `RunPlan.steps`
+is unrelated, and belongs to the ordering rule.
 """
 
 from dataclasses import dataclass
@@ -33,13 +37,14 @@ from perishlib.simulation.weeks import WeeklyRules
 EVENT_STEP = 5
 #: A warm-up lasts this many times the stock's memory.
 WARM_UP_MEMORIES = 10
-#: A warm-up may always take this many customers and reviews, however short the horizon.
+#: A warm-up is capped at the longest of three times. One is the horizon, and the second is the time
+#: for this many customers and reviews.
 WARM_UP_STEPS = 5e6
-#: It may always last this many lead times and order cycles too.
+#: The third is this multiple of the lead time plus the order cycle.
 WARM_UP_CYCLES = 4
-#: A brief warm-up may always take this share of the horizon.
+#: The cap on a brief warm-up is at least this share of the horizon.
 BRIEF_WARM_UP_SHARE = 1 / 8
-#: Orders that lock into a pattern are taken to need this many trips to leave their first one.
+#: Orders that lock into a pattern are taken to need this many trips to leave their first pattern.
 LOCKED_TRIPS = 100
 
 #: The lifetime's quantiles are found at these survival probabilities, and interpolated between.
@@ -238,7 +243,7 @@ class RunPlan:
 
     @cached_property
     def cycle(self) -> Floats:
-        """About the time from one order to the next: that for one lot to be sold, or to spoil."""
+        """About the time between orders: the time for one lot to be sold, or to spoil."""
         lot = np.maximum(self.lots, 1)
         to_sell = lot / self.system.demand.mean
         to_spoil = self._age_at(1 - lot / (self.most_held + 1))
@@ -249,7 +254,7 @@ class RunPlan:
         """Whether each policy's orders may keep to one pattern for a very long time.
 
         A lot that mostly spoils, all at one age, is ordered again after the same time on every
-        trip. With several such lots under way, little but their start decides how they are spaced.
+        trip. Several such lots in the system then keep the spacing that they had at the start.
         """
         early, median, late = self._age_at(np.array([0.9, 0.5, 0.1]))
         spoils_at_one_age = late - early < median / 4
@@ -265,11 +270,14 @@ class RunPlan:
     def time_to_spread_orders(self) -> Floats:
         """About the time that the first orders, placed all at once, take to spread out evenly.
 
-        Items that spoil together are ordered again together. A *trip* is the time from an item's
-        order to that of its replacement. With each trip the bunch widens only by the periods that
-        its items survive, and it has to fill a whole lead time. That takes many trips if the lead
-        time is many lifetimes long. If no item survives a review, the first pattern is the lasting
-        one, so there is nothing to wait for.
+        Items that spoil together are ordered again together. On each trip, from an item's order to
+        the order that replaces it, the bunch of orders widens only by the number of reviews that
+        its items survive. The orders are evenly spread once the bunch is a lead time wide, so
+
+            trips ≈ review periods in a lead time / reviews that an item survives.
+
+        If no item survives a review, the first pattern of orders is also the long-run pattern, and
+        the time is 0.
         """
         on_shelf = np.minimum(self.stay, self.system.lifetime.mean)
         trip = self.longest_wait + self.review_periods + on_shelf
@@ -296,8 +304,9 @@ class RunPlan:
         demand. That is slow if the two are close. Other policies restore the stock at once.
         """
         demand = self.system.demand
-        # The stock ranges up to the reorder point, or to the age at which spoilage takes the
-        # surplus. Allowing for 2% more spoilage errs towards a wider range.
+        # The stock rises to the reorder point, or until items wait so long that the share which
+        # spoils equals the surplus share of supply. Adding 2% to that share errs towards a wider
+        # range.
         share_sold = np.minimum(demand.mean / self._supply_rate, 1)
         age = self._age_at(share_sold - 0.02)
         span = np.minimum(self.reorder_points, self._supply_rate * age)
@@ -321,8 +330,8 @@ class RunPlan:
     def warm_up(self, horizon: float) -> Floats:
         """A time long enough to leave no trace of the empty shelf that a run starts from.
 
-        It is cut short where it would take far more work than the horizon, which is then too short
-        to trust anyway.
+        The warm-up is capped if it would take far more work than the horizon. Such a horizon is too
+        short to trust anyway.
         """
         steps_per_time = self.system.demand.mean + 1 / self.review_periods
         affordable = np.maximum(WARM_UP_STEPS / steps_per_time, horizon)
@@ -332,17 +341,17 @@ class RunPlan:
     def brief_warm_up(self, horizon: float) -> Floats:
         """`warm_up` for a short screening run, which the full one would dwarf.
 
-        It is cut to a share of the horizon, but leaves time for two trips, from an item's order to
-        its replacement's, and for the first orders to spread out. Those times are capped in turn,
-        at a few horizons.
+        The full warm-up is capped at a share of the horizon or, if that is longer, at two trips
+        plus the time for the first orders to spread out. The stay within a trip, and the time to
+        spread out, are themselves capped at a few horizons.
         """
         supply_time = self.longest_wait + self.review_periods
         trip = supply_time + np.minimum(self.stay, 4 * (horizon + supply_time))
         to_spread_out = np.minimum(6 * self.time_to_spread_orders, 3 * horizon)
         longest = np.maximum(2 * trip + to_spread_out, BRIEF_WARM_UP_SHARE * horizon)
         enough = np.minimum(self.warm_up(horizon), longest)
-        # Round up to the horizon times a power of two. With few distinct starts, policies that act
-        # alike have the very same run.
+        # Round up to the horizon times a power of two. Many policies then start at the same time,
+        # so those that order alike have identical runs, and `twins` can skip all but one.
         return horizon * 2 ** np.ceil(np.log2(enough / horizon))
 
     # Work

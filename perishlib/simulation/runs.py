@@ -1,4 +1,8 @@
-"""The state of compiled runs: how each starts, and how a group goes through the chunks."""
+"""The state of compiled runs: how each starts, and how a group goes through the chunks.
+
+A *chunk* is the random customers of one stretch of time: see `streams`. A run's *room* is the size
+of its circular arrays, which are its ring and, in the event kernel, its shelf: see `records`.
+"""
 
 import math
 from collections.abc import Iterator
@@ -33,9 +37,10 @@ from perishlib.simulation.weeks import WeeklyRules
 EVENT_LIFETIMES_PER_CUSTOMER = 1.2
 ITEM_LIFETIMES_PER_CUSTOMER = 0.2
 
-#: A weekly plan may hold more than it counts, so its shelf starts this many times as large.
+#: A weekly plan discounts old items, so its stock may exceed its order-up-to level. Its shelf
+#: starts with this many times the forecast size.
 WEEKLY_SHELF_FACTOR = 3
-#: It also keeps a record of each delivery on the shelf, and starts with room for two weeks' worth.
+#: A weekly plan keeps a record of each delivery on the shelf, and starts with room for this many.
 WEEKLY_DELIVERIES = 14
 #: A run that outgrows its room starts again, with this many times as much. It is a power of two.
 GROWTH = 4
@@ -61,21 +66,21 @@ def new_runs(plan: RunPlan, warm_up: Floats, horizon: float) -> Records:
 
 def guess_room(runs: Records, plan: RunPlan, durations: Floats, by_events: bool) -> None:
     """Set the sizes of the runs' rings and shelves. A run that needs more starts again."""
-    # A slot for each review of a lead time, and two to spare, holds all the orders in transit.
-    slots = np.floor(plan.longest_wait / plan.review_periods + COINCIDENCE) + 2
+    # A ring entry for each review of a lead time, and two to spare, holds all orders in transit.
+    ring_entries = np.floor(plan.longest_wait / plan.review_periods + COINCIDENCE) + 2
     if not by_events:
         # The ring of departures must reach to the end of an item's stay. Allow for the time to
         # sell the most that can be held, and a good deal more, as customers may be slow to come.
         to_sell = (1.5 * plan.most_held + 20) / plan.system.demand.mean + plan.week_length
         longest_stay = np.minimum(np.minimum(to_sell, plan.longest_lifetime), durations)
-        slots += longest_stay / plan.review_periods
-        check_stay(slots.max())
+        ring_entries += longest_stay / plan.review_periods
+        check_stay(ring_entries.max())
     elif plan.weeks:
-        slots += WEEKLY_DELIVERIES
+        ring_entries += WEEKLY_DELIVERIES
         runs["shelf_size"] = power_of_two_above(WEEKLY_SHELF_FACTOR * plan.most_held)
     else:
         runs["shelf_size"] = power_of_two_above(plan.most_held)
-    runs["ring_size"] = power_of_two_above(slots)
+    runs["ring_size"] = power_of_two_above(ring_entries)
 
 
 def enlarge_room(runs: Records, rows: Ints) -> None:
@@ -160,8 +165,9 @@ class RunGroup:
 
         runs = self.runs
         runs["customer"] = 0
-        runs["met_spoiled"] = False
-        # Test the last review held, not the next, as a run may still be settling that one's order.
+        runs["needs_another_item"] = False
+        # Test the last review held, not the next: the item kernel may still have to find the sales
+        # and expiries of the order that the last review placed.
         has_started = (runs["review"] - 1) * runs["review_period"] < chunk.stop
         chosen = np.flatnonzero(has_started & ~runs["overflowed"])
         while len(chosen):

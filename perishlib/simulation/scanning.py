@@ -17,7 +17,7 @@ LANES = 32
 def count_below(values: Floats, start: int, bound: float, enough: int) -> int:
     """How many values in a row, from ``values[start]`` on, are below ``bound``.
 
-    It gives up once it has counted ``enough``, and then returns that number or more.
+    The count stops once it reaches ``enough``, which it may overshoot.
     """
     count = 0
     while True:

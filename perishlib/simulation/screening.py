@@ -51,7 +51,7 @@ def screen_weekly_plans(
 ) -> Floats:
     """`screen_policies` for weekly plans: (plan, segment, `SAMPLED`).
 
-    A segment is ``count`` weeks long. All the plans have one warm-up, the median of their own, so
+    A segment is ``count`` weeks long. All the plans get the median of their forecast warm-ups, so
     that they start on the same day.
     """
     plan = RunPlan.weekly(system, weeks)
@@ -64,7 +64,8 @@ def screen_weekly_plans(
 def horizon_is_long_enough(system: System, policy: Policy, horizon: float) -> bool:
     """Whether the horizon is forecast to be long enough for a confidence interval to be trusted.
 
-    It must hold a few segments that are each long beside the stock's memory. Nothing is simulated.
+    The horizon must hold a few segments, each several times as long as the stock takes to forget
+    its starting state (`RunPlan.memory`). Nothing is simulated.
     """
     memory = float(RunPlan.of(system, [policy]).memory[0])
     return horizon >= FEWEST_SEGMENTS * MEMORIES_IN_A_SEGMENT * memory

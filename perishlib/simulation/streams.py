@@ -1,6 +1,6 @@
 """Random customers and lifetimes, drawn a chunk of time at a time.
 
-Each chunk has its own generator, keyed by the seed and its place on the time axis. The measured
+Each chunk has its own generator, seeded by the run's seed and the chunk's number. The measured
 window starts at 0 and warm-ups reach back from there, so what a policy meets does not depend on
 the other policies, on their warm-ups or on the number of threads.
 
@@ -29,7 +29,7 @@ WARM_UP_CHUNK_DIVISOR = 16
 #: A block of random lifetimes or factors has at least this many, however few the customers.
 SMALLEST_BLOCK = 256
 
-# The first part of a generator's key, which keeps the streams of one seed apart.
+# The first entry of a generator's ``spawn_key``, which makes the streams of one seed independent.
 _MEASURED_CHUNK, _WARM_UP_CHUNK, _PLAIN_FACTORS = range(3)
 
 
@@ -85,8 +85,8 @@ class Chunk:
     def lifetime_blocks(self, per_customer: float) -> Iterator[Floats]:
         """Draw blocks of lifetimes without end. The first has about so many for each customer.
 
-        Later blocks double in size, up to two full chunks. A fixed lifetime comes as blocks of one,
-        which a kernel uses again and again.
+        Later blocks double in size, up to two full chunks. For a fixed lifetime each block has a
+        single entry, which a kernel uses for every item.
         """
         if is_constant(self.system.lifetime):
             yield from itertools.repeat(self.lifetimes(1))
@@ -99,7 +99,7 @@ class Chunk:
     def factor_blocks(self) -> Iterator[Floats]:
         """Draw blocks of deliveries' factors without end. They are empty if none is needed.
 
-        A block has one for each customer, and some to spare: see `kernels.delivery_factor`.
+        A block has a factor for each customer, and some to spare: see `kernels.delivery_factor`.
         """
         size = len(self.times) + SMALLEST_BLOCK if self.system.shares_lifetimes else 0
         while True:
@@ -129,7 +129,7 @@ def chunks(system: System, seed: int, start: float, horizon: float) -> Iterator[
 def _time_for(demand: Demand, customers: int) -> float:
     """The time in which about this many customers come, kept finite however small the demand."""
     if isinstance(demand, DailyDemand):
-        # Whole days. Each takes a draw, even if nobody comes, so their number is limited too.
+        # Whole days. Each day takes a draw even if nobody comes, so cap the number of days too.
         return float(math.ceil(min(customers / demand.mean, customers)))
     return min(customers / demand.mean, 1e300)
 

@@ -1,16 +1,20 @@
 """How the kernels book what happens, and how those tallies become batch means.
 
+A *tally* is one `TALLY` record, which holds a run's totals for one segment of time. To *book* an
+event is to add it to the tally of the segment in which it happens.
+
 The kernels do not find events in order of time, so they cannot keep a running integral of the
 stock. They keep sums that give it in any order. Suppose that a segment runs from a to b, and that
 the stock changes by cᵢ at the time tᵢ. Then
 
     ∫ stock dt = b stock(b) - a stock(a) - Σ cᵢ tᵢ,
 
-and the last term is the tally's ``time_sum``.
+and the sum Σ cᵢ tᵢ is the tally's ``time_sum``.
 
 The *closing stock* is the stock at the times nT + L, just before any delivery. Its total over a
 segment follows from the same identity, with the number n of a closing time in place of the time.
-There the last term is ``closing_sum``: Σ cᵢ nᵢ, where nᵢ is the first closing time to see change i.
+The sum is then ``closing_sum``, Σ cᵢ nᵢ, where nᵢ is the number of the first closing time whose
+stock includes change i. The kernels call nᵢ ``first_closing``.
 """
 
 import math
@@ -31,6 +35,7 @@ from perishlib.simulation.records import (
     OUTDATES,
     PURCHASES,
     Records,
+    Run,
 )
 
 #: An event that is within this many segments of a boundary is on it, and goes to the later side.
@@ -38,7 +43,7 @@ BOUNDARY_SLACK = 1e-12
 
 
 class RunBooks(NamedTuple):
-    """One run's tallies, and what places a time among its segments, reviews and closing times."""
+    """One run's tallies, and the constants that turn a time into a segment, review or closing."""
 
     tallies: Records
     segments_per_time: float
@@ -112,7 +117,7 @@ def summarise(
     """Write the batch means of each run i to ``means[rows[i]]``, as (segment, `SAMPLED`).
 
     ``tallies`` is (run, tally), ``customers`` is the number who came in each tally's time, and
-    ``length`` is that of a segment.
+    ``length`` is the length of a segment.
     """
     for i in range(len(runs)):
         _write_rates(tallies[i], customers, length, means[rows[i]])
@@ -128,9 +133,10 @@ def _change_in_stock(tally: Any) -> int:
 def _write_rates(tallies: Records, customers: Ints, length: float, means: Floats) -> None:
     """Fill in all of one run's batch means but the closing stock.
 
-    An item counts as bought when it leaves the shelf, and so does its share of an order. The
-    long-run rates are the same, but a segment does not jump by a whole order according to where
-    its boundaries cut the cycle. Such jumps would widen the intervals and blur comparisons.
+    An item's purchase, and its share of an order, are charged when the item leaves the shelf and
+    not when it is ordered. The long-run rates are the same either way. But a segment's total then
+    does not jump by a whole order according to where its boundaries cut the order cycle. Such jumps
+    would widen the confidence intervals and blur comparisons.
     """
     orders = bought = 0
     for index in range(len(means) + 1):  # The warm-up counts too.
@@ -159,19 +165,22 @@ def _write_rates(tallies: Records, customers: Ints, length: float, means: Floats
 
 
 @inlined
-def _first_closing(run: Any, segment: int, length: float) -> int:
+def _first_closing(run: Run, segment: int, length: float) -> int:
     """The least n for which nT + L is not before the start of this segment, at segment × length."""
     return math.ceil(segment * (length / run.review_period) - (run.lead_periods + COINCIDENCE))
 
 
 @inlined
-def _write_closing_stock(run: Any, tallies: Records, length: float, means: Floats) -> None:
+def _write_closing_stock(run: Run, tallies: Records, length: float, means: Floats) -> None:
     """Fill in one run's batch means of the closing stock.
 
     The estimate is a ratio: the total stock at all closing times, over their number. Segments hold
-    unequal numbers of closing times, perhaps none, so their own ratios will not do. Each gets the
-    estimate plus its share of the error, to first order. Those values average to the estimate, and
-    their spread gives its confidence interval.
+    unequal numbers of closing times, perhaps none, so their own ratios cannot serve as batch means.
+    Instead the ratio is linearised (the delta method), and each segment gets the value
+
+        estimate + (its total stock - estimate × its closings) / mean closings per segment.
+
+    These values average to the estimate, and their spread gives its confidence interval.
     """
     segments = len(means)
     stock = _change_in_stock(tallies[0])

@@ -13,11 +13,11 @@ import numpy as np
 from perishlib._support.arrays import Ints
 from perishlib.simulation.records import Records
 
-#: The leaders must run before the rest, which means drawing the streams twice. That pays with this
-#: many policies, however short their runs.
+#: The leaders must run before the rest, which means drawing the random numbers twice. Looking for
+#: twins is worth that cost with this many policies, however short their runs.
 MANY_POLICIES = 500
-#: It pays with fewer too, if this many of them may be twins, and those would meet this many
-#: customers between them.
+#: With fewer policies it is worth the cost if this many may be twins, and their runs would have
+#: this many customers in all.
 MANY_CANDIDATES = 20
 MANY_CUSTOMERS = 2e6
 
@@ -35,10 +35,10 @@ def line_up(runs: Records, customers_in_a_run: float) -> Lineup:
     The order also keeps each review period together, as the item kernel indexes the customers anew
     whenever that changes. If too little could be saved, each run is its own leader.
     """
-    # With a step of 0 this is the order quantity, and with a step of 1 the level to order up to.
-    # Given it, the size of an order does not depend on r.
+    # This is Q for a fixed quantity, whose step is 0, and the order-up-to level if the step is 1:
+    # see `Family`. Policies that share this number order the same amounts, whatever their r.
     quantity_or_level = runs["lot"] + runs["step"] * runs["reorder_point"]
-    # Twins agree in all of these. Their next review is still the first of their warm-up.
+    # Twins agree in all these sort keys. No run has begun, so "review" is the start of its warm-up.
     keys = [quantity_or_level, runs["review"], runs["step"], runs["review_period"]]
     rows = np.lexsort([-runs["reorder_point"], *keys])  # The last key sorts first.
 

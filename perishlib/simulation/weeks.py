@@ -48,7 +48,8 @@ class WeeklyRules:
     def similar_constant_rules(self) -> tuple[Ints, Ints]:
         """For each plan, the reorder point and lot of a constant rule with similar time scales.
 
-        They are the week's highest reorder point, and its largest order at a reorder point.
+        They are the week's highest reorder point, and the largest order that any day places when
+        the stock is exactly at that day's reorder point.
         """
         points = self.days["point"]
         lots = np.minimum(self.days["level"] - points, self.days["limit"])
