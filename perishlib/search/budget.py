@@ -1,4 +1,7 @@
-"""Every number that tunes a search: how much work it does, and how sure it must be.
+"""The numbers that tune a search: how much work it does, and how sure it must be.
+
+Only the shapes of its moves are elsewhere, beside the code that makes them: the directions in which
+a policy's neighbours lie, in `space`, and a weekly plan's bands of ages and first guesses.
 
 Work is counted in *events*, which are customers plus reviews, and never in seconds. So one seed
 gives one answer on any machine. The numbers are judgements, and not derived. After changing one,
@@ -79,6 +82,7 @@ class WeeklyBudget:
 
     # The polish.
 
+    #: The evolution has done most of the work, so a few rounds of single changes are enough.
     polish_rounds: int = 3
     #: A change to a level is this many spreads.
     polish_step: float = 0.2
@@ -164,6 +168,8 @@ class Budget:
     #: highest reorder point.
     outside_sizes: float = 6
     outside_points: float = 3
+    #: Apart from 0, their reorder points begin at this share of the range's highest.
+    outside_lowest_point: float = 0.25
     #: A lot that mostly spoils is tried with a reorder after these shares of what it would sell.
     sales_before_reorder: tuple[float, ...] = (0.2, 0.7, 1.3, 2)
 
@@ -222,17 +228,19 @@ class Budget:
     #: out evenly.
     misleading_start: float = 3
 
-    # 3. Refine.
+    # The local search, which fills the gaps in a race, and also refines its result.
 
     #: The first step of a local search, as a share of the policy's size, in the first round and in
-    #: the second. It then halves with each round, as the best policy becomes better known.
+    #: the second. It then shrinks with each round, as the standard errors do.
     first_step: float = 0.2
     second_step: float = 0.05
+    shrink_each_round: float = 0.5
     #: The step is multiplied by these when the best policy has changed, and when it has not.
     shrink_after_move: float = 0.9
     shrink_when_stuck: float = 0.5
     #: While no policy reaches the target, the nearest one also tries a step of this size.
     far_step: float = 0.5
+    #: A local search ends after this many steps at most, even if it is still creeping along.
     most_steps: int = 40
     #: A local search tries about this many policies from each centre. It follows as many valleys as
     #: the round has room for, within these bounds for the first round and for later ones.
@@ -248,6 +256,8 @@ class Budget:
     #: Policies on both sides of a target are compared by guessing that serving 1% more of the
     #: customers adds this many percent to the cost.
     service_elasticity: float = 6
+
+    # 3. Refine.
 
     #: The most survivors of one cost setting that are solved exactly, while r + Q is at most
     #: `small_policy`. Beyond that the number falls as the square, as a solve's work grows so.

@@ -86,7 +86,7 @@ def confirm(standings: Standings, final_run: FinalRun) -> Shortlist:
         "simulated",
         complete=standings.complete,
         has_rivals=len(standings.rivals(winner, standings.survivors)) > 0,
-        unsettled=run_was_too_short or standings.first_round_may_mislead(winner),
+        may_be_too_short=run_was_too_short or standings.first_round_may_mislead(winner),
     )
     return Shortlist(standings.region, finalists, evidence)
 

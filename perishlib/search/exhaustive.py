@@ -73,6 +73,7 @@ def _rates_by_formula(problem: Problem, region: Region, period: float) -> tuple[
 def _best_of_range(
     problem: Problem, region: Region, period: float, known_costs: Floats
 ) -> list[Shortlist]:
+    """Each cost setting's best policies within the region, whether or not they are on its edge."""
     keys, rates = _rates_by_formula(problem, region, period)
     shortfalls = problem.shortfall(rates[:, LOST], problem.system.demand.mean)
 

@@ -49,7 +49,8 @@ def sample_beyond_range(problem: Problem, region: Region, room: int) -> Ints:
         for cases in np.unique(sizes.round().astype(np.int64)):
             highest = _point_that_always_orders(problem, period, cases, extent.point)
             # Low reorder points are left to the other grid. The 1 keeps the logarithm finite.
-            points = np.geomspace(1 + extent.point / 4, highest, side).round() - 1
+            lowest = 1 + problem.budget.outside_lowest_point * extent.point
+            points = np.geomspace(lowest, highest, side).round() - 1
             found.append(problem.space.grid(period, cases[None], np.append(0, points)))
     return within_limits(problem, np.concatenate(found))
 

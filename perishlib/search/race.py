@@ -1,5 +1,8 @@
 """Stage 2: race the candidates, in ever longer simulations of ever fewer policies.
 
+A policy is known by an integer, its *key*: see `space`. A *cost setting* is one of the `Costs` that
+`optimize_many` was given, and `optimize` has just one.
+
 **A round** simulates the survivors on common random numbers, so that differences between them are
 far less noisy than their costs. Each round is longer than the last, and has new random numbers.
 
@@ -76,29 +79,38 @@ def _first_round(problem: Problem, candidates: Candidates) -> list[Standings]:
 
 
 def _next_round(racing: list[Standings]) -> list[Standings]:
-    """Simulate the survivors for longer, and search the gaps around them where there are any."""
+    """Simulate the survivors for longer, and search the gaps around them where there are any.
+
+    ``racing`` has the `Standings` of each cost setting that is still racing, and one simulation
+    of all their survivors serves them all. A setting's *room* is how many of its policies the round
+    can afford. Nothing is eliminated here: the result is the standings with the new round's sample.
+    """
     problem = racing[0].problem
     budget = problem.budget
-    number = racing[0].sample.round_number + 1
+    round_number = racing[0].sample.round_number + 1
+    horizon = racing[0].pace.horizon(round_number)
+
     rooms = [standings.room_in_next_round(budget.round_work) for standings in racing]
     racing = [_cut_to(standings, room) for standings, room in zip(racing, rooms, strict=True)]
-    keys = np.unique(np.concatenate([standings.survivors for standings in racing]))
-    sample = Sample.simulated(problem, number, racing[0].pace.horizon(number), keys)
+    all_survivors = np.unique(np.concatenate([standings.survivors for standings in racing]))
+    sample = Sample.simulated(problem, round_number, horizon, all_survivors)
 
     after = []
     for before, room in zip(racing, rooms, strict=True):
         standings = replace(before, sample=sample)
         if _reaches_target(before) and not _reaches_target(standings):
             # The shorter run misjudged the target, and so may have eliminated the wrong policies.
+            # The guarantee can then no longer say that every policy of the range was screened.
             standings = replace(standings, complete=False)
         step = _step_for_gaps(standings, room)
         if step is not None:
             start = sample.part(standings.survivors)
-            count = _valley_count(problem, room, budget.later_valleys)
-            tried = local_search(start, sample.results_of, standings.unit_costs, count, step)
-            sample = sample.joined(tried)
+            valleys = _valley_count(problem, room, budget.later_valleys)
+            tried = local_search(start, sample.results_of, standings.unit_costs, valleys, step)
             standings = replace(standings, survivors=tried.keys)
+            sample = sample.joined(tried)  # Other cost settings need not simulate these again.
         after.append(standings)
+    # The local searches have added to the sample, so give every cost setting the final one.
     return [replace(standings, sample=sample) for standings in after]
 
 
@@ -119,15 +131,15 @@ def _step_for_gaps(standings: Standings, room: int) -> float | None:
     """The first step of this round's local search, or None if the round should have none."""
     problem = standings.problem
     budget = problem.budget
-    number = standings.sample.round_number
+    round_number = standings.sample.round_number
     if not _reaches_target(standings):
         return budget.second_step  # The target may be some way off, however late the round.
     leader = standings.best_first()[:1]
     if standings.complete and standings.region.holds(problem.space, leader, budget.edge)[0]:
         return None
-    if number > 1 and room < budget.fewest_policies:
+    if round_number > 1 and room < budget.fewest_policies:
         return None  # The round is too long to afford one.
-    return budget.second_step / 2 ** (number - 1)
+    return budget.second_step * budget.shrink_each_round ** (round_number - 1)
 
 
 def _valley_count(problem: Problem, room: int, bounds: tuple[int, int]) -> int:

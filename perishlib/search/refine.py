@@ -19,7 +19,7 @@ from perishlib.search.standings import Standings
 from perishlib.simulation import orders_may_lock
 
 #: The policies that are one step from another in r, the lot or both.
-_NEIGHBOURS = 8
+_NEIGHBOUR_COUNT = 8
 
 
 class ExactResults:
@@ -84,6 +84,7 @@ def _affordable_solves(problem: Problem, key: int) -> int:
 
 
 def _leader_can_be_solved(standings: Standings, exact_results: ExactResults) -> bool:
+    """Whether the leader's exact cost is available, and is the cost that a shop would see."""
     problem = standings.problem
     if not problem.solvable:
         return False
@@ -94,8 +95,11 @@ def _leader_can_be_solved(standings: Standings, exact_results: ExactResults) -> 
     return exact_results.can_solve(np.array([leader]))
 
 
-def can_be_solved_now(standings: Standings, exact_results: ExactResults) -> bool:
-    """Whether the survivors are few enough to solve them all, so that the race need not go on."""
+def try_to_solve_survivors(standings: Standings, exact_results: ExactResults) -> bool:
+    """Solve the survivors if they are few enough, and say whether all of them were solved.
+
+    If so, the race need not go on, and `refine` will find their results in ``exact_results``.
+    """
     problem = standings.problem
     if not problem.solvable:
         return False
@@ -111,7 +115,12 @@ def can_be_solved_now(standings: Standings, exact_results: ExactResults) -> bool
 
 
 def refine(standings: Standings, exact_results: ExactResults) -> Shortlist | None:
-    """The best policies by their exact costs, or None if the winner must be left to simulation."""
+    """The best policies by their exact costs, or None if the winner must be left to simulation.
+
+    It solves as many of the race's survivors as it can afford, and then walks from the best of them
+    to any cheaper neighbour. With ``method="exact"`` simulation is no option, so a winner that
+    misses the target is returned too.
+    """
     if not _leader_can_be_solved(standings, exact_results):
         return None
     problem = standings.problem
@@ -119,30 +128,34 @@ def refine(standings: Standings, exact_results: ExactResults) -> Shortlist | Non
     leader = standings.leader()
     affordable = _affordable_solves(problem, leader)
 
+    # Of policies that gave the very same simulated run, one is enough.
     survivors = standings.sample.distinct(standings.survivors)
     chosen = survivors
     if len(survivors) > affordable:
         chosen = np.union1d(standings.most_promising(affordable), leader)
-    refused_count = len(chosen) - len(exact_results.results_of(chosen).keys)
+    solved_now = exact_results.results_of(chosen)
+    too_many_states = len(chosen) - len(solved_now.keys)
 
-    # What was solved for other cost settings competes too.
-    if (exact_results.solved.shortfall <= 0).any():
-        if affordable >= _NEIGHBOURS:
-            start = exact_results.solved
-            local_search(start, exact_results.results_of, unit_costs, valley_count=0, step=0)
-    elif problem.method == "auto" and not np.isin(survivors, exact_results.solved.keys).all():
-        return None  # A survivor that was not solved may still reach the target.
-
+    # The policies that were solved for other cost settings compete too.
     solved = exact_results.solved
+    some_reach_target = (solved.shortfall <= 0).any()
+    some_are_unsolved = not np.isin(survivors, solved.keys).all()
+    if not some_reach_target and some_are_unsolved and problem.method == "auto":
+        return None  # A survivor that was not solved may still reach the target.
+    if some_reach_target and affordable >= _NEIGHBOUR_COUNT:
+        # From the best policy alone, in steps of one item or one case.
+        solved = local_search(solved, exact_results.results_of, unit_costs, valley_count=0, step=0)
+
     best = solved.keys[best_few(solved.rates @ unit_costs, solved.shortfall, problem.budget)]
     winner = int(best[0])
     evidence = Evidence(
         "solved",
         complete=standings.complete and len(chosen) == len(survivors),
-        unsolved=refused_count,
+        unsolved=too_many_states,
         neighbours_solved=bool(np.isin(problem.space.neighbours(winner), solved.keys).all()),
         has_rivals=_has_unsolved_rivals(standings, survivors, solved.keys, winner),
-        unsettled=not standings.has_settled(winner) or standings.first_round_may_mislead(winner),
+        may_be_too_short=not standings.has_settled(winner)
+        or standings.first_round_may_mislead(winner),
     )
     finalists = [exact_results.finalist(key) for key in best.tolist()]
     return Shortlist(standings.region, finalists, evidence)

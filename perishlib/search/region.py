@@ -13,6 +13,9 @@ from perishlib.model.system import item_lifetime
 from perishlib.search.problem import Problem
 from perishlib.search.space import MAX_COORDINATE, Space
 
+#: The spacings of a grid are tried in steps of this factor, which is quick even for a vast range.
+_SPACING_GROWTH = 1.2
+
 
 class Extent(NamedTuple):
     """The range of one review period: lots of 1 to ``cases`` cases, and r from 0 to ``point``."""
@@ -44,7 +47,7 @@ class Region:
         cases, points = np.array(list(self.extents.values())).T
         spacing = 1
         while (np.ceil(cases / spacing) * np.ceil((points + 1) / spacing)).sum() > most:
-            spacing = math.ceil(1.2 * spacing)
+            spacing = math.ceil(_SPACING_GROWTH * spacing)
         return spacing
 
     def grid(self, problem: Problem, spacing: int = 1) -> Ints:

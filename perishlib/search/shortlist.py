@@ -37,7 +37,7 @@ class Evidence:
         Whether all the winner's neighbours were solved.
     has_rivals
         Whether another policy may be much cheaper.
-    unsettled
+    may_be_too_short
         Whether the runs may have been too short for the stock to forget its start.
     """
 
@@ -46,7 +46,7 @@ class Evidence:
     unsolved: int = 0
     neighbours_solved: bool = False
     has_rivals: bool = False
-    unsettled: bool = False
+    may_be_too_short: bool = False
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 
-from perishlib.search.refine import ExactResults, can_be_solved_now
+from perishlib.search.refine import ExactResults, try_to_solve_survivors
 from perishlib.search.standings import Standings
 
 
@@ -15,7 +15,7 @@ def is_over(standings: Standings, exact_results: ExactResults, known_cost: float
         return True
     if not _is_screened(standings):
         return False
-    if can_be_solved_now(standings, exact_results):
+    if try_to_solve_survivors(standings, exact_results):
         return True
     return not _has_doubt_to_settle(standings)
 

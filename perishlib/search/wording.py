@@ -130,7 +130,7 @@ def cautions(problem: Problem, best: Shortlist, contenders: list[Shortlist]) -> 
     is_near_limit = not len(within_limits(problem, space.key(policy), problem.budget.near_limit))
     if is_near_limit and best.evidence.method != "formulas":
         found.append(f"A larger policy may be cheaper. {_outer_limit(problem)}")
-    if any(shortlist.evidence.unsettled for shortlist in contenders):
+    if any(shortlist.evidence.may_be_too_short for shortlist in contenders):
         found.append(
             "The stock takes so long to settle that the search's runs may be misleading, and a "
             "cheaper policy may exist. Try other seeds. A shorter lead time or smaller cases would "

@@ -1,4 +1,9 @@
-"""Small changes to an evolved plan: to make it cheaper, simpler, and just good enough."""
+"""Small changes to an evolved plan: to make it cheaper, simpler, and just good enough.
+
+A plan is a *row* of numbers: see `WeekSpace`. Plans are compared by their *scores*, which are their
+costs plus a ``price`` for each lost sale beyond what the target fill rate allows. A ``stream``
+names a set of random numbers, so that all the trials of one polish meet the same customers.
+"""
 
 from typing import NamedTuple
 
@@ -87,14 +92,15 @@ def _applied(row: Floats, changes: list[_Simplification]) -> Floats:
 def simplify(trials: Trials, row: Floats, price: float, stream: int) -> Floats:
     """Drop the parts of a plan without which it costs next to nothing more.
 
-    Each simplification is tried alone. The harmless ones are then piled up, the cheapest first, for
-    as long as the pile is harmless too.
+    Each simplification is tried alone. The harmless ones are then piled up, the cheapest first, and
+    the largest pile that is still harmless is kept.
     """
     budget = trials.budget
 
     def extra_costs(rows: list[Floats]) -> Floats:
         """What each row costs more than the plan, as a share of the plan's score."""
-        # The plan runs in every trial, since a trial's warm-up depends on all its plans.
+        # A trial gives all its plans one warm-up, whose length depends on them all. So a score is
+        # comparable only within a trial, and the unchanged plan must run in each.
         trial = trials.run(np.array([row, *rows]), budget.polish_events, stream)
         unchanged, *others = trial.mean_scores(price)
         return (np.array(others) - unchanged) / (abs(unchanged) or 1.0)
