@@ -33,6 +33,7 @@ from perishlib.control.timeline import (
 )
 from perishlib.model import Costs, Demand, WorkTooLarge
 from perishlib.model.lifetimes import is_memoryless
+from perishlib.model.system import lead_times_of
 
 #: The highest cap on the inventory position.
 MOST_ITEMS = 3_000
@@ -142,7 +143,7 @@ def guessed_usage(timeline: ReviewTimeline, costs: Costs) -> CapUsage:
     _check_position(demand.mean * min(timeline.period, mean_lifetime))
     order, duration = _best_steady_order(timeline, costs)
     demand_deviation = math.sqrt(demand.variance * duration)
-    lead_time = max(timeline.system.lead_times.values())
+    lead_time = max(lead_times_of(timeline.system).values())
     share_of_period_stocked = min(mean_lifetime / timeline.period, 1)
     in_transit = demand.mean * lead_time * share_of_period_stocked
     position = order + 2 * demand_deviation + 1 + in_transit

@@ -22,6 +22,7 @@ from perishlib.model import NoExactMethod, ScipyLifetime, System, WorkTooLarge
 from perishlib.model.calendar import DAYS, weekday_of
 from perishlib.model.demand import DailyDemand
 from perishlib.model.lifetimes import corner_ages, is_constant, is_continuous, is_superseded
+from perishlib.model.system import lead_times_of, longest_order_gap, shares_lifetimes
 from perishlib.model.timing import split_periods
 
 #: The most slots on the shelf.
@@ -109,7 +110,9 @@ class ReviewTimeline:
 
     def _check_independent_lifetimes(self) -> None:
         system = self.system
-        _require(not system.shares_lifetimes, "items that spoil independently, with no delivery_cv")
+        _require(
+            not shares_lifetimes(system), "items that spoil independently, with no delivery_cv"
+        )
         survival_is_stale = is_superseded(system.lifetime, "survival", by="sample")
         _require(not survival_is_stale, "survival overridden if sample is")
 
@@ -141,12 +144,14 @@ class ReviewTimeline:
             )
         if self.is_weekly:
             _require(period_is_whole, "a review period of whole days")
-            self.system.longest_gap(T)  # It raises if no review falls on a day of the calendar.
+            longest_order_gap(
+                self.system, T
+            )  # It raises if no review falls on a day of the calendar.
 
     @property
     def _lead_times(self) -> list[float]:
         """Each weekday's lead time, and the system's own if it sets when closing stock is taken."""
-        lead_times = list(self.system.lead_times.values())
+        lead_times = list(lead_times_of(self.system).values())
         if self.holding_on_closing:
             lead_times.append(self.system.lead_time)
         return lead_times
@@ -211,13 +216,13 @@ class ReviewTimeline:
 
     def _lag(self, review: int) -> int | None:
         """The whole periods that this review's order takes, or None if it may not order."""
-        lead_time = self.system.lead_times.get(self._weekday(review))
+        lead_time = lead_times_of(self.system).get(self._weekday(review))
         return None if lead_time is None else split_periods(lead_time, self.period)[0]
 
     @cached_property
     def longest_order_gap(self) -> float:
         """The longest time from one opportunity to order to the next."""
-        gap = self.system.longest_gap(self.period)
+        gap = longest_order_gap(self.system, self.period)
         if self.system.single_order:
             longest_lag = max(self._lag(review) or 0 for review in range(self.reviews))
             gap += longest_lag * self.period
@@ -226,7 +231,7 @@ class ReviewTimeline:
     @cached_property
     def delivery_time(self) -> float:
         """The time from a review to the next deliveries, above 0 and at most a period."""
-        any_lead_time = next(iter(self.system.lead_times.values()))
+        any_lead_time = next(iter(lead_times_of(self.system).values()))
         return split_periods(any_lead_time, self.period)[1] or self.period
 
     @property

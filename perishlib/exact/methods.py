@@ -16,7 +16,7 @@ from perishlib.model.demand import Poisson
 from perishlib.model.lifetimes import is_continuous, is_fixed, is_memoryless, is_superseded
 from perishlib.model.performance import Performance, exact_performance
 from perishlib.model.policies import FixedQuantity, Policy, check_policy
-from perishlib.model.system import System, check_system
+from perishlib.model.system import System, check_system, shares_lifetimes
 from perishlib.model.timing import at_or_before
 from perishlib.model.value import acts_as
 
@@ -39,7 +39,7 @@ def obstacle(system: System, policy: Policy | type[Policy]) -> str | None:
     if not acts_as(policy, FixedQuantity):
         name = getattr(policy, "__name__", type(policy).__name__)
         return f"The exact methods need the rule of FixedQuantity, not that of {name}."
-    if system.shares_lifetimes and not is_fixed(system.lifetime):
+    if shares_lifetimes(system) and not is_fixed(system.lifetime):
         return "With delivery_cv, the exact methods need a whole delivery to share one lifetime."
     if not is_continuous(system.lifetime):
         return "The exact methods need a continuous lifetime distribution or a fixed lifetime."
@@ -54,7 +54,7 @@ def has_formulas(system: System, review_period: float) -> bool:
     They need L ≤ T or ``single_order``, and lifetimes that are exponential, infinite, or fixed and
     no longer than T.
     """
-    if obstacle(system, FixedQuantity) or system.shares_lifetimes:
+    if obstacle(system, FixedQuantity) or shares_lifetimes(system):
         return False
     if not math.isfinite(system.lead_time / review_period):
         return False

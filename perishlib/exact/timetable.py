@@ -17,7 +17,7 @@ import numpy as np
 from perishlib._support.arrays import Floats
 from perishlib.exact import quadrature
 from perishlib.model.lifetimes import corner_ages, is_built_in, is_fixed, is_memoryless
-from perishlib.model.system import System, item_lifetime
+from perishlib.model.system import System, item_lifetime, shares_lifetimes
 from perishlib.model.timing import COINCIDENCE, split_periods
 
 # A batch is followed until this share of its items is left.
@@ -94,7 +94,7 @@ def _build_timetable(
         arriving_slot=arriving_slot,
         steps_before_delivery=steps_before_delivery,
         merges_old_batches=_merges_old_batches(system),
-        shares_lifetimes=system.shares_lifetimes,
+        shares_lifetimes=shares_lifetimes(system),
         survival=with_transit(survival, 1.0),
         lasts_period=with_transit(lasts_period, 1.0),
         still_good=with_transit(still_good, 1.0),
@@ -106,7 +106,7 @@ def _build_timetable(
 
 def _merges_old_batches(system: System) -> bool:
     """Whether all the items on the shelf are alike, whatever their batch and age."""
-    return is_memoryless(system.lifetime) and not system.shares_lifetimes
+    return is_memoryless(system.lifetime) and not shares_lifetimes(system)
 
 
 def _shelf_slots(system: System, T: float, shelf_periods: int) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ from perishlib.model.value import Value
 
 #: ``"Mon"`` to ``"Sun"``, the form in which weekdays are kept.
 DAYS = tuple(day[:3] for day in WEEKDAYS)
-# How many reviews `Calendar.longest_gap` looks at. That is 14 weeks of daily reviews.
+# How many reviews `longest_calendar_gap` looks at. That is 14 weeks of daily reviews.
 _REVIEWS_SEARCHED = 99
 
 
@@ -77,23 +77,25 @@ class Calendar(Value):
 
     def __hash__(self) -> int:
         # No real lead time is negative, so -1 marks the days that have none of their own.
-        return hash(tuple(self.lead_times(-1).items()))
+        return hash(tuple(lead_times_by_day(self, -1).items()))
 
-    def lead_times(self, usual: float) -> dict[str, float]:
-        """The lead time of each order day, with ``usual`` for those that have none of their own."""
-        assert isinstance(self.days, Mapping)
-        return {day: usual if own is None else own for day, own in self.days.items()}
 
-    def longest_gap(self, review_period: float) -> float:
-        """The longest time from one review on an order day to the next.
+def lead_times_by_day(calendar: Calendar, usual: float) -> dict[str, float]:
+    """The lead time of each order day, with ``usual`` for those that have none of their own."""
+    assert isinstance(calendar.days, Mapping)
+    return {day: usual if own is None else own for day, own in calendar.days.items()}
 
-        Reviews start on a Monday, and are ``review_period`` days apart. The gap is infinite if they
-        miss the order days, as weekly reviews do if Monday is not one.
-        """
-        # If reviews are frequent, checking about two a day is enough to find every order day.
-        reviews_in_half_a_day, _ = split_periods(0.5, review_period)
-        stride = max(reviews_in_half_a_day, 1)
-        reviews = range(0, _REVIEWS_SEARCHED * stride, stride)
-        on_order_days = [n for n in reviews if DAYS[weekday_of(n, review_period)] in self.days]
-        gaps = (later - earlier for earlier, later in pairwise(on_order_days))
-        return review_period * max(gaps, default=math.inf)
+
+def longest_calendar_gap(calendar: Calendar, review_period: float) -> float:
+    """The longest time from one review on an order day to the next.
+
+    Reviews start on a Monday, and are ``review_period`` days apart. The gap is infinite if they
+    miss the order days, as weekly reviews do if Monday is not one.
+    """
+    # If reviews are frequent, checking about two a day is enough to find every order day.
+    reviews_in_half_a_day, _ = split_periods(0.5, review_period)
+    stride = max(reviews_in_half_a_day, 1)
+    reviews = range(0, _REVIEWS_SEARCHED * stride, stride)
+    on_order_days = [n for n in reviews if DAYS[weekday_of(n, review_period)] in calendar.days]
+    gaps = (later - earlier for earlier, later in pairwise(on_order_days))
+    return review_period * max(gaps, default=math.inf)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from perishlib._support import checks
-from perishlib.model.calendar import DAYS, Calendar
+from perishlib.model.calendar import DAYS, Calendar, lead_times_by_day, longest_calendar_gap
 from perishlib.model.demand import DailyDemand, Demand
 from perishlib.model.lifetimes import (
     LARGEST_CV,
@@ -95,38 +95,6 @@ class System(Value):
             checks.instance("calendar", self.calendar, Calendar, "Calendar(['Mon', 'Thu'])")
         self._check("delivery_cv", check_delivery_cv)
 
-    @property
-    def shares_lifetimes(self) -> bool:
-        """Whether the lifetimes of one delivery's items depend on each other.
-
-        They do if ``delivery_cv`` is above 0, unless the goods never spoil.
-        """
-        return self.delivery_cv > 0 and math.isfinite(self.lifetime.mean)
-
-    @property
-    def lead_times(self) -> dict[str, float]:
-        """The lead time of each weekday on which one may order, such as ``{"Mon": 1.0}``.
-
-        Without a calendar, all seven days have the system's ``lead_time``.
-        """
-        if self.calendar is None:
-            return dict.fromkeys(DAYS, self.lead_time)
-        return self.calendar.lead_times(self.lead_time)
-
-    def longest_gap(self, review_period: float) -> float:
-        """The longest time from one review that may order to the next.
-
-        Without a calendar it is the ``review_period``. With one, this raises a ``ValueError`` if
-        the reviews miss its order days.
-        """
-        gap = self.calendar.longest_gap(review_period) if self.calendar else review_period
-        if math.isinf(gap):
-            raise ValueError(
-                f"With a review_period of {review_period:g}, counted from a Monday, no review "
-                "falls on a day of the calendar. Use 1: the calendar then picks the days."
-            )
-        return gap
-
 
 def _check_demand(demand: Demand) -> None:
     """Require a demand that can be simulated: daily counts, or else a Poisson process."""
@@ -170,9 +138,42 @@ def item_lifetime(system: System) -> Lifetime:
     If both the factor and the item's own lifetime vary, this is only the gamma distribution
     with the same mean and variance, which serves to plan the work.
     """
-    if not system.shares_lifetimes:
+    if not shares_lifetimes(system):
         return system.lifetime
     # For a product of independent factors, 1 + cv² is the product of each factor's 1 + cv².
     own_cv = system.lifetime.cv
     cv = math.hypot(own_cv, system.delivery_cv, own_cv * system.delivery_cv)
     return Gamma(system.lifetime.mean, min(cv, LARGEST_CV))
+
+
+def shares_lifetimes(system: System) -> bool:
+    """Whether the lifetimes of one delivery's items depend on each other.
+
+    They do if ``delivery_cv`` is above 0, unless the goods never spoil.
+    """
+    return system.delivery_cv > 0 and math.isfinite(system.lifetime.mean)
+
+
+def lead_times_of(system: System) -> dict[str, float]:
+    """The lead time of each weekday on which one may order, such as ``{"Mon": 1.0}``.
+
+    Without a calendar, all seven days have the system's ``lead_time``.
+    """
+    if system.calendar is None:
+        return dict.fromkeys(DAYS, system.lead_time)
+    return lead_times_by_day(system.calendar, system.lead_time)
+
+
+def longest_order_gap(system: System, review_period: float) -> float:
+    """The longest time from one review that may order to the next.
+
+    Without a calendar it is the ``review_period``. With one, this raises a ``ValueError`` if
+    the reviews miss its order days.
+    """
+    gap = longest_calendar_gap(system.calendar, review_period) if system.calendar else review_period
+    if math.isinf(gap):
+        raise ValueError(
+            f"With a review_period of {review_period:g}, counted from a Monday, no review "
+            "falls on a day of the calendar. Use 1: the calendar then picks the days."
+        )
+    return gap

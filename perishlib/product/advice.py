@@ -15,6 +15,7 @@ import perishlib as pl
 from perishlib.display.numbers import with_margin
 from perishlib.model.calendar import DAYS
 from perishlib.model.demand import WEEKDAYS
+from perishlib.model.system import lead_times_of
 from perishlib.product.fields import WEEKLY_PLAN
 from perishlib.product.product import Product
 from perishlib.product.summary import cost_margin, optimum_values, order_days
@@ -64,7 +65,7 @@ def week_advice(product: Product, best: Optimum) -> Advice:
         return advice
     has_pattern = "weekday_pattern" in product.parameters
     # A constant rule then counts stock that will have spoiled before today's order comes.
-    spoils_within_lead_time = system.lifetime.mean <= max(system.lead_times.values())
+    spoils_within_lead_time = system.lifetime.mean <= max(lead_times_of(system).values())
     if not (has_pattern or system.calendar or spoils_within_lead_time or product.is_weekly):
         return advice
 

@@ -10,7 +10,7 @@ from datetime import date
 import perishlib as pl
 from perishlib.inputs.stock import ProductStock
 from perishlib.model.calendar import DAYS
-from perishlib.model.system import item_lifetime
+from perishlib.model.system import item_lifetime, lead_times_of
 from perishlib.product.product import Product
 
 _DAYS_IN_UNIT = {"hour": 1 / 24, "week": 7, "month": 30.44}
@@ -34,7 +34,7 @@ def _delivery_times_of_day(product: Product | None) -> dict[int, float]:
     if product is None or not product.in_days:
         return {}
     times = {}
-    for order_day, lead_time in product.system.lead_times.items():
+    for order_day, lead_time in lead_times_of(product.system).items():
         delivery_weekday = int(DAYS.index(order_day) + lead_time) % 7
         times[delivery_weekday] = lead_time % 1
     return times
@@ -47,7 +47,7 @@ def _check_date(product: Product, row: int, delivery: date, time_until: float) -
     """
     # In any unit but days, a date places a delivery only to within a day.
     slack = 0 if product.in_days else 1 / _days_in_unit(product)
-    if time_until - slack > max(product.system.lead_times.values()):
+    if time_until - slack > max(lead_times_of(product.system).values()):
         raise ValueError(f"Row {row}: a delivery on {delivery} is further off than any lead time.")
     if time_until < 0:
         least_age = -time_until - slack

@@ -23,6 +23,7 @@ from perishlib.inputs.groups import label_key
 from perishlib.inputs.stock import ProductStock
 from perishlib.model.calendar import DAYS
 from perishlib.model.policies import family_of
+from perishlib.model.system import lead_times_of
 from perishlib.model.weekly import counted_stock, reorder_point_on
 from perishlib.product.dated_stock import stock_on
 from perishlib.product.product import Product
@@ -192,7 +193,7 @@ def _delivery_date(product: Product | None, today: date) -> date | None:
     """When today's order will come. It is given only for a product whose time unit is a day."""
     if product is None or not product.in_days:
         return None
-    lead_time = product.system.lead_times[DAYS[today.weekday()]]
+    lead_time = lead_times_of(product.system)[DAYS[today.weekday()]]
     return today + timedelta(days=math.floor(lead_time))
 
 

@@ -10,6 +10,7 @@ from perishlib.model.calendar import DAYS
 from perishlib.model.demand import WEEKDAYS
 from perishlib.model.performance import RATES, profit_of
 from perishlib.model.policies import FAMILIES, family_of
+from perishlib.model.system import lead_times_of
 from perishlib.model.weekly import counting_rule
 from perishlib.product.fields import BETWEEN_WARNINGS, WEEKLY_PLAN
 from perishlib.product.product import Product
@@ -171,7 +172,7 @@ def notation(policy: pl.Policy) -> str:
 
 def order_days(policy: pl.Policy, system: pl.System) -> list[str]:
     """The weekdays on which a policy may order, if weekdays play a part. Otherwise all seven."""
-    allowed = list(system.lead_times)
+    allowed = list(lead_times_of(system))
     if isinstance(policy, pl.WeeklyPlan):
         return [day for day in allowed if day in policy.levels]
     weekdays_matter = system.calendar or getattr(system.demand, "weekday_pattern", None)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from perishlib.model import WorkTooLarge
+from perishlib.model.system import lead_times_of
 from perishlib.search.budget import Budget
 from perishlib.search.problem import Problem
 from perishlib.search.region import Region, longest_cycle
@@ -42,7 +43,7 @@ class Pace:
         if problem.fill_rate is not None:
             customers = max(customers, budget.first_lost_sales / (1 - problem.fill_rate))
 
-        cycle = max(longest_cycle(problem, max(region.extents)), *system.lead_times.values())
+        cycle = max(longest_cycle(problem, max(region.extents)), *lead_times_of(system).values())
         fewest, most = budget.first_cycles
         cycles = min(max(budget.first_cycle_work / (cycle * work_rate), fewest), most)
 

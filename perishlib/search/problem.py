@@ -10,10 +10,11 @@ from perishlib import exact
 from perishlib._support import checks
 from perishlib._support.arrays import Floats
 from perishlib.model import Performance, Policy, System
+from perishlib.model.calendar import longest_calendar_gap
 from perishlib.model.costs import weights
 from perishlib.model.performance import RATES
 from perishlib.model.policies import FAMILIES, Family
-from perishlib.model.system import check_system
+from perishlib.model.system import check_system, lead_times_of, longest_order_gap
 from perishlib.model.timing import shortest_gap
 from perishlib.search.budget import BUDGET, Budget
 from perishlib.search.evaluation import METHODS
@@ -81,7 +82,7 @@ class Problem:
 
     def shortest_cycle(self, period: float) -> float:
         """The least time from one order to the next, with this review period."""
-        lead_time = min(self.system.lead_times.values())
+        lead_time = min(lead_times_of(self.system).values())
         return shortest_gap(lead_time, period, self.system.single_order) * period
 
     def shortfall(self, lost_sales_rate: Floats, demand_rate: Floats | float) -> Floats:
@@ -122,9 +123,11 @@ def _checked_periods(system: System, review_periods: object) -> tuple[float, ...
         raise ValueError("review_periods must hold at least one period, such as [1, 2].")
     if not system.calendar:
         return tuple(periods)
-    usable = [period for period in periods if math.isfinite(system.calendar.longest_gap(period))]
+    usable = [
+        period for period in periods if math.isfinite(longest_calendar_gap(system.calendar, period))
+    ]
     if not usable:
-        system.longest_gap(periods[0])  # This raises the error that explains it.
+        longest_order_gap(system, periods[0])  # This raises the error that explains it.
     return tuple(usable)
 
 

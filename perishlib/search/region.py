@@ -9,7 +9,7 @@ import numpy as np
 from perishlib._support.arrays import Bools, Ints
 from perishlib.model import Policy, WorkTooLarge
 from perishlib.model.policies import lot_of
-from perishlib.model.system import item_lifetime
+from perishlib.model.system import item_lifetime, lead_times_of, longest_order_gap
 from perishlib.search.problem import Problem
 from perishlib.search.space import MAX_COORDINATE, Space
 
@@ -89,7 +89,7 @@ def _first_extent(problem: Problem, period: float) -> Extent:
     """r covers the demand until the next order can arrive, and the lot that of a long cycle."""
     system = problem.system
     case_size = problem.space.case_size
-    lead_time = max(system.lead_times.values())
+    lead_time = max(lead_times_of(system).values())
 
     point = _ample_demand(problem, lead_time + _time_between_orders(problem, period))
     if case_size > problem.budget.wasteful_case * system.demand.mean * system.lifetime.mean:
@@ -102,7 +102,7 @@ def _first_extent(problem: Problem, period: float) -> Extent:
 
 def _time_between_orders(problem: Problem, period: float) -> float:
     """The longest wait from one order to the next, for a policy that orders whenever it can."""
-    return max(problem.shortest_cycle(period), problem.system.longest_gap(period))
+    return max(problem.shortest_cycle(period), longest_order_gap(problem.system, period))
 
 
 def _ample_demand(problem: Problem, time: float) -> int:

@@ -12,7 +12,7 @@ from perishlib.simulation.records import LOST, ON_HAND, PURCHASES
 #: The measures that are watched: the stock, the outdating and the lost sales.
 _WATCHED = slice(ON_HAND, LOST + 1)
 
-#: Of 32 independent segments, the `persistence` is above this about once in a thousand runs.
+#: Of 32 independent segments, the `persistence` is above this in under one run of a thousand.
 PERSISTENCE_BY_CHANCE = 1.7
 #: The forecast memory is rough, so a run may persist for this many times as long.
 FORECAST_MARGIN = 2

@@ -4,7 +4,8 @@ from perishlib.model import WorkTooLarge
 
 #: Customers, reviews or items in the compiled run of one policy: about a minute's work.
 MOST_STEPS = 2e9
-#: The same, summed over all the policies of one call: some minutes' work.
+#: The same, summed over all the policies of one call. Policies share their draws and the cores,
+#: so each takes far less time than it would alone.
 MOST_STEPS_IN_ALL = 2e11
 #: Customers, reviews or items in a run in plain Python: about a minute's work.
 MOST_PYTHON_STEPS = 10_000_000

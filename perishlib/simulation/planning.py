@@ -19,7 +19,7 @@ from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib.model import Policy, System
 from perishlib.model.demand import WEEKDAYS, DailyDemand
 from perishlib.model.policies import family_of, lot_of
-from perishlib.model.system import item_lifetime
+from perishlib.model.system import item_lifetime, lead_times_of, longest_order_gap
 from perishlib.model.timing import COINCIDENCE, split_periods
 from perishlib.model.weekly import WeeklyPlan, is_weekly
 from perishlib.simulation.limits import (
@@ -149,8 +149,10 @@ class RunPlan:
         for_order_day = 0.0
         if self.system.calendar:
             periods = np.unique(self.review_periods).tolist()
-            for_order_day = max(self.system.longest_gap(period) - period for period in periods)
-        return max(self.system.lead_times.values()) + for_order_day
+            for_order_day = max(
+                longest_order_gap(self.system, period) - period for period in periods
+            )
+        return max(lead_times_of(self.system).values()) + for_order_day
 
     @cached_property
     def lead(self) -> LeadInPeriods:
@@ -364,7 +366,7 @@ class RunPlan:
             refuse_above(limit, durations.max(), "the number of days", cure)
 
         # Purchases replace what is sold, and at worst the whole stock as often as it spoils.
-        time_to_spoil = min(self.system.lead_times.values()) + self._age_at(0.5)
+        time_to_spoil = min(lead_times_of(self.system).values()) + self._age_at(0.5)
         outdate_rate = self.most_held / np.maximum(time_to_spoil, self.review_periods)
         purchase_rate = np.minimum(self._supply_rate, demand_rate + outdate_rate)
         work = Workload(

@@ -17,7 +17,7 @@ from perishlib.model.calendar import DAYS
 from perishlib.model.demand import weekday_name
 from perishlib.model.performance import SAMPLED, simulated_performance
 from perishlib.model.policies import check_policy
-from perishlib.model.system import check_system
+from perishlib.model.system import check_system, longest_order_gap
 from perishlib.model.timing import COINCIDENCE
 from perishlib.simulation.clock import Clock
 from perishlib.simulation.events import events
@@ -96,7 +96,7 @@ def daily_results(
     """
     period = policies[0].review_period
     days = len(counts)
-    system.longest_gap(period)  # Raises an error if no review falls on an order day.
+    longest_order_gap(system, period)  # Raises an error if no review falls on an order day.
     steps = sum(counts) + days / period
     refuse_above(MOST_PYTHON_STEPS, steps, "the number of customers and reviews", "Count in cases.")
 

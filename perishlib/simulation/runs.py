@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from perishlib._support.arrays import Floats, Ints
 from perishlib.model.calendar import DAYS
 from perishlib.model.lifetimes import is_constant
+from perishlib.model.system import lead_times_of
 from perishlib.model.timing import COINCIDENCE
 from perishlib.simulation.event_kernel import (
     EventCustomers,
@@ -191,7 +192,7 @@ def _lay_end_to_end(sizes: Ints) -> tuple[Ints, int]:
 
 
 def _ordering_rules(plan: RunPlan) -> OrderingRules:
-    lead_times = plan.system.lead_times
+    lead_times = lead_times_of(plan.system)
     weeks = plan.weeks or WeeklyRules.of([])
     return OrderingRules(
         lead_times=np.array([lead_times.get(day, -1.0) for day in DAYS]),

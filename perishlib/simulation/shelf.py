@@ -25,7 +25,8 @@ class Shelf:
 
     A shelf does not know what time it is. Its owner asks for the `next_expiry`, and calls `expire`
     when that time has come. An item keeps its own times, so one that is taken from a shelf can be
-    received by another, and goes on ageing.
+    received by another, and goes on ageing. Those times count review periods, so both shelves must
+    have the same `Clock`.
 
     >>> shelf = Shelf(Clock(review_period=1.0))
     >>> shelf.receive([Item(born=Instant(0), expires=Instant(3))] * 2)

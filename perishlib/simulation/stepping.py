@@ -22,6 +22,7 @@ from typing import Literal, NamedTuple
 from perishlib._support import checks
 from perishlib.model import Stock, System
 from perishlib.model.calendar import DAYS, weekday_of
+from perishlib.model.system import lead_times_of
 from perishlib.model.timing import split_periods
 from perishlib.simulation.clock import NEVER, Clock, Instant
 from perishlib.simulation.shelf import Item, Shelf
@@ -86,7 +87,7 @@ class Simulation:
         #: For each weekday that may order, its lead time as whole periods and the time left over.
         self._lead_times = {
             day: split_periods(lead_time, review_period)
-            for day, lead_time in system.lead_times.items()
+            for day, lead_time in lead_times_of(system).items()
         }
         self._end = Instant(*split_periods(horizon, review_period))
         self._duration = horizon - first_review * review_period
@@ -140,7 +141,11 @@ class Simulation:
         return list(self.events_to_review())
 
     def events_to_review(self) -> Iterator[Event]:
-        """`run_to_review`, an event at a time. The run goes only as far as the events are read."""
+        """`run_to_review`, an event at a time, so that a long review period needs no long list.
+
+        Read it to its end before going on. Items that spoil at one instant leave the shelf
+        together, so stopping early would lose their events.
+        """
         review = Instant(self.review)
         while True:
             delivery = self._in_transit[0].due if self._in_transit else NEVER
@@ -190,6 +195,8 @@ class Simulation:
             # An item that would outlast the run never expires, which covers infinite lifetimes.
             expires = self.clock.after(now, lifetime) if lifetime < self._duration else NEVER
             items.append(Item(now, expires))
+        if len(items) < size:
+            raise ValueError(f"The draws had lifetimes for only {len(items)} of {size} items.")
         self.shelf.receive(items)
         return Event(now, "delivery", size)
 

@@ -18,6 +18,7 @@ from perishlib._support.arrays import Bools, Floats
 from perishlib.model import Demand, System, WorkTooLarge
 from perishlib.model.demand import DailyDemand
 from perishlib.model.lifetimes import GammaFamily, is_constant, is_superseded
+from perishlib.model.system import shares_lifetimes
 from perishlib.model.value import acts_as
 from perishlib.simulation import draws
 from perishlib.simulation.limits import COUNT_IN_CASES, MOST_IN_A_DAY
@@ -101,7 +102,7 @@ class Chunk:
 
         A block has a factor for each customer, and some to spare: see `kernels.delivery_factor`.
         """
-        size = len(self.times) + SMALLEST_BLOCK if self.system.shares_lifetimes else 0
+        size = len(self.times) + SMALLEST_BLOCK if shares_lifetimes(self.system) else 0
         while True:
             yield _delivery_factors(self.system, self._rng, size)
 
@@ -136,7 +137,7 @@ def _time_for(demand: Demand, customers: int) -> float:
 
 def _delivery_factors(system: System, rng: np.random.Generator, size: int) -> Floats:
     """What multiplies the lifetimes of each of so many deliveries."""
-    if not system.shares_lifetimes:
+    if not shares_lifetimes(system):
         return np.ones(size)
     shape = system.delivery_cv**-2
     if shape > 1:

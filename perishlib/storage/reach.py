@@ -167,7 +167,7 @@ def files_reached(source: str) -> list[Path]:
     """The files of the library that some code can reach, in a fixed order.
 
     >>> names = [file.name for file in files_reached("from perishlib.exact import solve")]
-    >>> "chain.py" in names, "racing.py" in names
+    >>> "chain.py" in names, "race.py" in names
     (True, False)
     """
     # Traverse the import graph. Each dotted name leads to the modules that Python runs to import

@@ -191,3 +191,13 @@ def test_events_can_be_read_one_at_a_time():
     seen = [(event.kind, len(simulation.shelf)) for event in simulation.events_to_review()]
     assert seen == [("sale", 2), ("sale", 1)]
     assert simulation.at_review and simulation.review == 2
+
+
+def test_a_delivery_never_shrinks_for_want_of_lifetimes():
+    system = pl.System(pl.Poisson(1), pl.Deterministic(3), lead_time=0.5)
+    draws = Draws(customers=iter([]), lifetimes=iter([3.0, 3.0]))
+    run = Simulation(system, review_period=1, horizon=5, draws=draws)
+    run.run_to_review()
+    run.order(5)
+    with pytest.raises(ValueError, match="only 2 of 5 items"):
+        run.run_to_review()

@@ -126,7 +126,9 @@ class _Workers:
                 return mismatch
             return run_there(why_unfit, self._versions, self._notebook, self._reports)
         except Exception as error:
-            return f"Its perishlib could not be checked: {str(error) or 'it did not answer'}."
+            # A worker of another version may lack the very function that compares the versions.
+            cause = str(error) or "it did not answer"
+            return f"Its perishlib could not be checked: {cause}. Install one version everywhere."
 
     def _check_newcomers(self, addresses: set[str]) -> None:
         """Given the workers that are there, forget those that left and check those that came."""

@@ -19,7 +19,7 @@ from perishlib.execution.batch.worklist import BatchRow, Problems, Worklist
 
 #: At most this many invalid rows are reported on the terminal. results.csv has them all.
 _MOST_SHOWN = 100
-#: The least seconds between two updates of the progress bar. In a log file each makes a new line.
+#: The least seconds between two updates of the progress bar. A log file keeps every update.
 _TERMINAL_INTERVAL = 0.2
 _LOG_INTERVAL = 5
 _AGAIN = "Finished rows are kept: run the same command again to do the rest."

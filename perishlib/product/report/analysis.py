@@ -8,6 +8,7 @@ import numpy as np
 import perishlib as pl
 from perishlib._support.arrays import Floats, Ints
 from perishlib.control.solver import BestPossible, if_cheap
+from perishlib.model.calendar import longest_calendar_gap
 from perishlib.model.policies import lot_of
 from perishlib.model.timing import split_periods
 from perishlib.product.product import Product
@@ -72,7 +73,7 @@ def by_review_period(product: Product, best: Optimum) -> list[Option]:
     calendar = product.system.calendar
     options = []
     for period in product.review_periods:
-        if calendar and math.isinf(calendar.longest_gap(period)):
+        if calendar and math.isinf(longest_calendar_gap(calendar, period)):
             continue  # No review would fall on an order day.
         if period == best.policy.review_period:
             options.append(_known_option(product, period, best))

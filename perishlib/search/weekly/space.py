@@ -19,7 +19,7 @@ from perishlib._support.arrays import Floats, Ints
 from perishlib.model import FixedQuantity, Policy, System, WeeklyPlan
 from perishlib.model.calendar import DAYS
 from perishlib.model.policies import lot_of
-from perishlib.model.system import item_lifetime
+from perishlib.model.system import item_lifetime, lead_times_of
 from perishlib.model.weekly import OLDEST
 from perishlib.search.problem import Problem
 from perishlib.simulation.records import DAY_RULE
@@ -60,7 +60,7 @@ class WeekSpace:
         self.problem = problem
         system = problem.system
         self.case_size = problem.space.case_size
-        self.lead_times = np.array([system.lead_times.get(day, _NO_ORDER) for day in DAYS])
+        self.lead_times = np.array([lead_times_of(system).get(day, _NO_ORDER) for day in DAYS])
         self.may_order = self.lead_times >= 0
         has_pattern = bool(getattr(system.demand, "weekday_pattern", None))
         self.days_are_alike = not has_pattern and np.ptp(self.lead_times) == 0
