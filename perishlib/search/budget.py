@@ -135,8 +135,8 @@ class Budget:
     #: A policy that is this far along an axis of the range is on its edge: a better one may be
     #: outside.
     edge: float = 0.9
-    #: No policy is tried that buys over `most_bought` * (λT + 1) items in a review period, or whose
-    #: inventory position can exceed `most_held`. Such policies are very slow to simulate.
+    #: No policy is tried that buys over `most_bought` * (λT + 1) items and two cases in a review
+    #: period, or whose inventory position can exceed `most_held`. Those are very slow to simulate.
     most_bought: float = 150
     most_held: float = 8e6
     #: A winner that uses over this share of either limit gets a warning.
@@ -191,8 +191,8 @@ class Budget:
     #: have very many policies, so they have fewer.
     early_segments: int = 16
     segments: int = 32
-    #: A race has at least two rounds, and goes on until one has this many events. By then, solving
-    #: a policy exactly costs about as much as simulating it further.
+    #: Unless it is called off, a race has at least two rounds, and goes on until one has this many
+    #: events. By then, solving a policy exactly costs about as much as simulating it further.
     screening_events: float = 200_000
     #: The events of one later round, for one cost setting. They set how many policies it can keep.
     round_work: float = 1.5e8
@@ -238,6 +238,10 @@ class Budget:
     #: The step is multiplied by these when the best policy has changed, and when it has not.
     shrink_after_move: float = 0.9
     shrink_when_stuck: float = 0.5
+    #: If the best policy has changed this many times in a row, the search is on a long slope. The
+    #: step then grows by this factor, up to `first_step`.
+    moves_before_growth: int = 4
+    growth_on_a_slope: float = 2
     #: While no policy reaches the target, the nearest one also tries a step of this size.
     far_step: float = 0.5
     #: A local search ends after this many steps at most, even if it is still creeping along.
@@ -268,9 +272,11 @@ class Budget:
 
     # 4. Confirm.
 
-    #: The final run has at least this many events, which gives the cost to about ±0.3%.
+    #: The final run has at least this many events, for narrow confidence intervals.
     final_events: float = 800_000
-    #: It has between this few and `shortlist` policies, as half of `doubt_work` allows.
+    #: It takes as many of the best survivors as this work allows: no more than `shortlist`, and no
+    #: fewer than `fewest_finalists` if there are so many.
+    final_work: float = 3e8
     fewest_finalists: int = 3
     #: A result lists this many policies, the winner included, if they cost at most a share `near`
     #: more than it does.

@@ -9,6 +9,7 @@ target in it is passed over. `wording` says so in the guarantee.
 """
 
 from collections.abc import Iterable, Mapping
+from decimal import ROUND_UP, Context
 
 from perishlib._support.arrays import Floats
 from perishlib.model import Performance, Policy
@@ -36,7 +37,8 @@ class FinalRun:
         Give the policies from best to worst. Those that were estimated are returned in that order,
         except that any which misses the target goes to the back. So the first is the winner.
         """
-        horizon = float(f"{horizon:.2g}")  # It is reported, and a user may want to type it.
+        # The horizon is reported, and a user may want to type it, so round it up to two digits.
+        horizon = float(Context(prec=2, rounding=ROUND_UP).create_decimal(horizon))
         reach: list[Finalist] = []
         miss: list[Finalist] = []
         for group in groups:
@@ -70,14 +72,16 @@ def confirm(standings: Standings, final_run: FinalRun) -> Shortlist:
     budget = problem.budget
     space = problem.space
 
-    count = max(standings.room_in_next_round(budget.doubt_work / 2), budget.fewest_finalists)
+    count = max(standings.room_in_next_round(budget.final_work), budget.fewest_finalists)
     best = standings.best_first(budget.caution)[: min(count, budget.shortlist)].tolist()
     # In case they all miss the target this time, the one that is surest to reach it is in reserve.
     surest = standings.leader(standings.sample.critical)
     reserve = [] if surest in best else [surest]
     groups = [[space.policy(key) for key in keys] for keys in (best, reserve)]
 
-    horizon = max(standings.sample.horizon, budget.final_events / standings.pace.event_rate)
+    # A race may end after its first round, which holds too few order cycles for an interval.
+    pace = standings.pace
+    horizon = max(standings.sample.horizon, pace.horizon(1), budget.final_events / pace.event_rate)
     finalists = final_run.confirm(groups, horizon)
 
     winner = int(space.key(finalists[0].policy)[0])

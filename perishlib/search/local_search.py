@@ -1,8 +1,9 @@
 """The one local search, which works on simulated costs and on exact ones.
 
 It is a pattern search. It tries the neighbours of the best policy, moves to the best of them, and
-shortens its step, until no neighbour at the shortest step is better. Cost has several local minima,
-so it follows several *centres* at once, each in a valley of its own (see `Space.valleys`).
+shortens its step, until no neighbour at the shortest step is better. On a long slope the step grows
+again. Cost has several local minima, so the search follows several *centres* at once, each in a
+valley of its own (see `Space.valleys`).
 """
 
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from perishlib._support.arrays import Floats, Ints
+from perishlib.search.budget import Budget
 from perishlib.search.region import within_limits
 from perishlib.search.sample import Sample
 
@@ -62,14 +64,13 @@ def local_search(
     sample = start
     tried = start.keys
     leader = None
+    moves_in_a_row = 0
 
     for _ in range(budget.most_steps):
         margin = budget.centre_margin + budget.centre_margin_per_step * step
         centres = choose_centres(sample, unit_costs, valley_count, margin)
-        if centres[0] == leader:
-            step *= budget.shrink_when_stuck
-        else:
-            step *= budget.shrink_after_move
+        moves_in_a_row = 0 if centres[0] == leader else moves_in_a_row + 1
+        step = _next_step(step, moves_in_a_row, budget)
         leader = centres[0]
 
         around = space.neighbours(centres, step)
@@ -83,3 +84,12 @@ def local_search(
         elif step * space.highest_position(centres).max() < _SHORTEST_STEP:
             break
     return sample
+
+
+def _next_step(step: float, moves_in_a_row: int, budget: Budget) -> float:
+    """A shorter step if the best policy has not changed, and a longer one if it keeps changing."""
+    if moves_in_a_row == 0:
+        return step * budget.shrink_when_stuck
+    if moves_in_a_row < budget.moves_before_growth:
+        return step * budget.shrink_after_move
+    return min(step * budget.growth_on_a_slope, budget.first_step)

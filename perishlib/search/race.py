@@ -102,7 +102,7 @@ def _next_round(racing: list[Standings]) -> list[Standings]:
             # The shorter run misjudged the target, and so may have eliminated the wrong policies.
             # The guarantee can then no longer say that every policy of the range was screened.
             standings = replace(standings, complete=False)
-        step = _step_for_gaps(standings, room)
+        step = _step_for_gaps(before, standings, room)
         if step is not None:
             start = sample.part(standings.survivors)
             valleys = _valley_count(problem, room, budget.later_valleys)
@@ -127,11 +127,18 @@ def _reaches_target(standings: Standings) -> bool:
     return standings.sample.sure_leader(standings.survivors, standings.unit_costs) is not None
 
 
-def _step_for_gaps(standings: Standings, room: int) -> float | None:
+def _misses_target(standings: Standings) -> bool:
+    """Whether every survivor is shown to miss the target."""
+    return bool(standings.sample.clearly_misses(standings.survivors).all())
+
+
+def _step_for_gaps(before: Standings, standings: Standings, room: int) -> float | None:
     """The first step of this round's local search, or None if the round should have none."""
     problem = standings.problem
     budget = problem.budget
     round_number = standings.sample.round_number
+    if _misses_target(before) and _misses_target(standings) and room < budget.trials_per_centre:
+        return None  # It has already searched in vain, and would now take too long.
     if not _reaches_target(standings):
         return budget.second_step  # The target may be some way off, however late the round.
     leader = standings.best_first()[:1]

@@ -24,7 +24,8 @@ def ranked(costs: Floats, shortfalls: Floats) -> Ints:
     order = np.lexsort((np.where(reaches, costs, 0.0), missed_by))
     if not reaches.any():
         return order
-    tied = reaches & (costs <= costs[order[0]] * (1 + TIE))
+    least = costs[order[0]]
+    tied = reaches & (costs <= least + TIE * abs(least))
     first = np.argmax(tied)
     return np.concatenate(([first], order[order != first]))
 
@@ -35,5 +36,6 @@ def best_few(costs: Floats, shortfalls: Floats, budget: Budget) -> Ints:
     The many policies that are far behind are left out before sorting.
     """
     feasible_costs = np.where(shortfalls <= 0, costs, np.inf)
-    near = np.flatnonzero(feasible_costs <= feasible_costs.min() * (1 + budget.near))
+    least = feasible_costs.min()
+    near = np.flatnonzero(feasible_costs <= least + budget.near * abs(least))
     return near[ranked(costs[near], shortfalls[near])[: budget.shortlist]]

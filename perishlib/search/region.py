@@ -144,7 +144,7 @@ def within_limits(problem: Problem, keys: Ints, share: float = 1.0) -> Ints:
     if space.family.step(1) == 0:  # It orders no more than one lot at a review.
         purchase_rate = np.minimum(purchase_rate, lot / period)
     limit = share * problem.budget.most_bought * (system.demand.mean + 1 / period)
-    limit += 2 * space.case_size / period  # However large a case is, a couple are allowed.
+    limit += 2 * space.case_size / period  # However large a case is, two are allowed.
 
     modest = (purchase_rate <= limit) & (point + lot <= share * problem.budget.most_held)
     return keys[space.allows(keys) & modest]

@@ -75,6 +75,8 @@ class Standings:
     def rivals(self, leader: int, keys: Ints) -> Ints:
         """Those of these policies that may yet be cheaper than the leader by enough to matter."""
         budget = self.problem.budget
+        if self.sample.part(np.array([leader])).rates[0] @ self.unit_costs == 0:
+            return keys[:0]  # No share can be saved of a cost of zero.
         others = keys[keys != leader]
         return self.sample.may_beat(
             others, leader, self.unit_costs, budget.indifference, budget.caution

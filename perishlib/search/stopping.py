@@ -36,11 +36,15 @@ def is_outclassed(standings: Standings, known_cost: float) -> bool:
 
 
 def _is_hopeless(standings: Standings) -> bool:
-    """Whether every survivor is shown to be far from the target."""
+    """Whether every survivor is shown to be far from the target, by a run long enough to trust.
+
+    While the stock is still settling, a run can put a fill rate tens of points too low.
+    """
     problem = standings.problem
     sample = standings.sample
     least_shortfalls = sample.cautious_shortfall(-sample.critical)[sample.rows(standings.survivors)]
-    return bool(least_shortfalls.min() > problem.budget.hopeless * problem.system.demand.mean)
+    is_far = least_shortfalls.min() > problem.budget.hopeless * problem.system.demand.mean
+    return bool(is_far) and standings.has_settled(standings.leader())
 
 
 def _is_screened(standings: Standings) -> bool:

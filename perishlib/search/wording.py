@@ -16,7 +16,7 @@ _CHOSEN_BY_FINAL_RUN = (
 def _outer_limit(problem: Problem) -> str:
     return (
         f"None was tried that buys over {problem.budget.most_bought:g} * (d + 1) items in a review "
-        "period whose mean demand is d."
+        "period whose mean demand is d, plus two of the supplier's cases."
     )
 
 
@@ -43,9 +43,7 @@ def _how_searched(problem: Problem, evidence: Evidence) -> str:
     if evidence.complete:
         screened = "every policy was screened by simulation"
     else:
-        screened = (
-            "there were too many policies to simulate them all, so the most promising were tried"
-        )
+        screened = "not every policy could be tested in full, so the most promising were followed"
     if evidence.method == "simulated":
         return f"{screened}, and {_how_estimated(problem, evidence)}"
     return f"{screened}, and {_how_solved(evidence)}"
@@ -150,13 +148,16 @@ def _service(problem: Problem, performance: Performance) -> str:
 
 def unreachable(problem: Problem, shortlists: list[Shortlist], nearest: Finalist) -> str:
     """That no policy reaches the target, and how near one comes."""
-    return (
+    message = (
         f"No policy that was tried reaches a fill_rate of {100 * (problem.fill_rate or 0):g}%. "
         f"The search covered {_ranges(problem, shortlists)}, and a sample beyond. "
         f"{_outer_limit(problem)} "
         f"The nearest, {nearest.policy}, {_service(problem, nearest.performance)}. "
         "Lower the target, or offer a shorter review period."
     )
+    if any(shortlist.evidence.may_be_too_short for shortlist in shortlists):
+        message += " The stock takes so long to settle that the search's runs may be misleading."
+    return message
 
 
 def plan_unreachable(problem: Problem, nearest: Finalist) -> str:

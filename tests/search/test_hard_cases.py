@@ -168,3 +168,14 @@ def test_the_audit_passes_a_good_answer_and_catches_a_poor_one(monkeypatch):
     poor = pl.optimize(system, pl.Costs(80, 5, 1, 5, 40), [1])
     monkeypatch.setattr(audit.Case, "optimize", lambda *_: poor)
     assert audit.audit(0)["outcome"] == "BEATEN IN SILENCE"
+
+
+def test_a_first_round_that_is_too_short_does_not_put_a_target_out_of_reach():
+    # Over its first year, this stock serves far fewer customers than it does in the long run.
+    system = pl.System(pl.NegativeBinomial(3, 6), pl.Gamma(0.7, 0.15), lead_time=10)
+    costs = pl.Costs(20, 2, 0.02, 0, 0)
+    best = pl.optimize(system, costs, [1], family=pl.OrderUpTo, fill_rate=0.7)
+    rival = pl.OrderUpTo(1, 60, 61)
+    ours, theirs = pl.simulate_many(system, [best.policy, rival], 200_000, seed=99)
+    assert ours.interval("fill_rate", 0.999)[1] >= 0.7
+    assert ours.cost(costs) < 1.01 * theirs.cost(costs)

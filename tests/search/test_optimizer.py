@@ -88,7 +88,7 @@ def test_a_coarse_grid_still_finds_the_optimum_of_a_larger_system():
     truth = pl.optimize(system, costs, [1, 2])
     best = optimize_with(system, costs, [1, 2], grid_work=1, most_formula_policies=0)
     assert (truth.exhaustive, best.exhaustive) == (True, False)
-    assert "too many" in best.guarantee
+    assert "not every policy" in best.guarantee
     assert best.cost == pytest.approx(truth.cost, rel=1e-8)
 
 
@@ -117,9 +117,10 @@ def test_past_the_state_budget_auto_simulates_and_exact_refuses(monkeypatch):
 @pytest.mark.parametrize("costs", [pl.Costs(0, 0, 0, 0, 0), pl.Costs(10, 0, 0, 0, 20)])
 def test_costs_of_zero_give_an_answer(costs):
     system = pl.System(pl.Poisson(2), pl.Gamma(2, 0.3), 1)
-    best = optimize_with(system, costs, [1], method="simulate", doubt_work=1e6)
+    best = pl.optimize(system, costs, [1], method="simulate")
     # With free items, ordering plenty at every review costs K and loses nothing.
     assert 0 <= best.cost <= costs.order
+    assert not any("could not rule out" in warning for warning in best.warnings)
 
 
 def test_it_warns_only_when_the_largest_of_several_periods_wins():
@@ -235,3 +236,30 @@ def test_a_race_is_called_off_only_where_running_it_would_find_nothing_better():
     assert pl.optimize(system, costs, [3]).cost > 1.2 * best.cost
     close = pl.optimize(pl.System(pl.Poisson(3), pl.Deterministic(3), 1), costs, [1, 3, 9])
     assert "found nothing" not in close.guarantee
+
+
+def test_a_race_that_ends_at_once_still_has_a_final_run_that_is_long_enough():
+    system = pl.System(pl.NegativeBinomial(8000, 16000), pl.Deterministic(3), 1)
+    with pytest.raises(pl.UnreachableTarget, match=r"serves 23\.\d\d%"):  # 3 days in 13
+        pl.optimize(system, COSTS, [13], fill_rate=0.9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["auto", "simulate"])
+def test_cost_settings_that_race_together_get_their_own_answers(method):
+    system = pl.System(pl.Poisson(4), pl.Deterministic(3), lead_time=1)
+    settings = [pl.Costs(1, 5, 1, 5, 20), pl.Costs(30, 5, 1, 5, 20), pl.Costs(5, 1, 4, 9, 60)]
+    together = pl.optimize_many(system, settings, [1, 3], method=method)
+    for costs, best in zip(settings, together, strict=True):
+        alone = pl.optimize(system, costs, [1, 3])
+        true_cost = pl.evaluate(system, best.policy).cost(costs)
+        assert true_cost == pytest.approx(alone.cost, rel=1e-8 if method == "auto" else 0.005)
+
+
+@pytest.mark.slow
+def test_a_race_is_called_off_for_each_cost_setting_on_its_own():
+    system = pl.System(pl.Poisson(100), pl.Exponential(3), 1)
+    usual, low_margin = pl.Costs(10, 5, 1, 5, 20), pl.Costs(10, 5, 1, 5, 8)
+    called_off, raced = pl.optimize_many(system, [usual, low_margin], [1, 3])
+    assert "found nothing" in called_off.guarantee and "found nothing" not in raced.guarantee
+    assert raced.cost == pytest.approx(pl.optimize(system, low_margin, [1, 3]).cost, rel=0.002)

@@ -8,6 +8,7 @@ from perishlib.search.confirm import FinalRun
 from perishlib.search.local_search import local_search
 from perishlib.search.propose import propose
 from perishlib.search.race import race
+from perishlib.search.ranking import ranked
 from perishlib.search.region import Region
 from perishlib.search.sample import Sample
 from tests.search.budgeted import problem_of
@@ -80,3 +81,11 @@ def test_the_final_run_passes_over_a_finalist_only_for_missing_the_target():
     assert confirmed(0.9) == [ample, scant]
     between = np.mean([pl.evaluate(SYSTEM, policy).fill_rate for policy in (ample, lavish)])
     assert confirmed(between) == [lavish, scant, ample]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_ranking_is_by_shortfall_and_then_by_cost_whatever_its_sign(seed):
+    rng = np.random.default_rng(seed)
+    costs, shortfalls = rng.normal(size=(2, 9))
+    expected = sorted(range(9), key=lambda at: (max(shortfalls[at], 0), costs[at]))
+    assert ranked(costs, shortfalls).tolist() == expected
