@@ -1,7 +1,7 @@
 """What a chapter calls for its part of the study.
 
-A chapter imports the experiments that it shows, and names them. It then waits for those alone, and
-an edit to any other experiment does not run it again.
+A chapter imports the experiments that it shows, and passes them to `study_results`. Only those are
+solved for it, and an edit to any other experiment does not make the build rerun the chapter.
 """
 
 from collections.abc import Mapping
@@ -17,7 +17,8 @@ from perishlib.paper.results import Results
 def study_parameters(values: Mapping[str, Any] | None = None) -> StudyParameters:
     """The paper's parameters, with any other values in their place.
 
-    A chapter's source calls this with nothing. The build puts in its ``parameters`` cell.
+    A chapter's source calls this with no argument. The build rewrites that call, to pass in the
+    values of the ``parameters`` cell that it adds to the chapter.
     """
     return StudyParameters.from_mapping(values or {})
 

@@ -33,7 +33,7 @@ DESCRIPTIONS = {
     WIDE_SEARCH: "the wide search (any r)",
     SINGLE_ORDER: "the wide search (any r) under the single-order rule",
 }
-#: The same for the results of `like_printed`.
+#: How a caption names the mixture of the two searches that `like_printed` returns.
 PRINTED_SEARCH = "the search as printed (r ≤ Q, but any r for m = 1)"
 #: The figures that take the long lead time, and have no table.
 LONG_LEAD_FIGURES = (8, 9)
@@ -108,7 +108,7 @@ def by_lifetime(rows: pd.DataFrame, values: str = "cost") -> pd.DataFrame:
 
 
 def _for_both_searches(names: list[str]) -> list[str]:
-    """These columns of the wide search, followed by the same of the paper's."""
+    """These column names, and then each with the prefix that marks the paper's search."""
     return [*names, *(NARROW + name for name in names)]
 
 
@@ -187,7 +187,10 @@ class FigureScope(NamedTuple):
 
 
 def figure_scope(parameters: StudyParameters, number: int) -> FigureScope:
-    """The paper's captions take the lowest or the highest value of each cost, and so do we."""
+    """The lead time and the two costs that one of Figures 2 to 9 holds fixed.
+
+    As in the paper's captions, each cost is held at its lowest or its highest value.
+    """
     K, C, B, W = SETTING
     held = {
         2: {C: min, B: min},

@@ -4,9 +4,12 @@ Write c(s, cv) for the optimal cost in the cost setting s, when the lifetime has
 variation cv. The *saving* is c(s, 1) − c(s, 0), from an exponential lifetime to the steadiest.
 
 A criterion splits into cases, such as one for each cost setting. Each case is an inequality that is
-linear in the optimal costs: Σ weight × cost > 0. So we hold it as its array of weights, and the
-uncertainty of the costs carries straight through to it. Adding two such arrays adds what they stand
-for: ``curves.saving(s) - 0.05 * curves.at(s, 1)`` is the case "the saving is over 5% of c(s, 1)".
+linear in the optimal costs: Σ weight × cost > 0. We represent a case by its array of weights, so
+that the error of the sum can be bounded by Σ abs(weight) × the margin of each cost.
+
+`Curves.at` and `Curves.saving` therefore return weights, and not costs. Weights can be added and
+scaled just as the costs would be. For example, ``curves.saving(s) - 0.05 * curves.at(s, 1)`` is the
+case "the saving is over 5% of c(s, 1)".
 """
 
 import itertools
@@ -34,7 +37,7 @@ K, C, B, W = range(4)
 #: The two ends of the scale of variability, as coefficients of variation.
 _EXPONENTIAL_CV = 1
 _STEADIEST_CV = 0
-#: A cv is 1/√m, so one that should be at the end of a range may miss it by this much.
+#: Allowance for rounding error when a cv, computed as 1/√m, is compared with the end of a range.
 _CV_ROUNDING = 1e-9
 
 #: The costs (K, C, B, W).
@@ -68,13 +71,13 @@ class Curves:
         self._row_of = {setting: row for row, setting in enumerate(self.settings)}
 
     def at(self, setting: CostSetting, cv: float) -> Floats:
-        """The weights that read one curve at ``cv``, in a straight line between its points.
+        """The weights whose `total` is c(setting, cv), interpolated linearly between lifetimes.
 
-        Past its last point a curve is flat, so a cv of 0 reads the steadiest lifetime there is.
+        There is no extrapolation, so a cv of 0 gives the cost of the steadiest lifetime solved.
         """
         weights = np.zeros_like(self.costs)
         row = self._row_of[setting]
-        # A point's weight is what we would read from a curve that is 1 there and 0 at the others.
+        # To find a point's weight, interpolate a curve that is 1 there and 0 at the other points.
         for column, unit_curve in enumerate(np.eye(len(self.cv))):
             # Both are reversed because `np.interp` needs the cv to rise.
             weights[row, column] = np.interp(cv, self.cv[::-1], unit_curve[::-1])
@@ -131,7 +134,7 @@ def _saving_is_large(curves: Curves) -> Iterator[Inequality]:
 
 
 def _saving_comes_early(curves: Curves) -> Iterator[Inequality]:
-    # With no lifetime near a cv of 0.5, we would only be testing our own straight line.
+    # With no lifetime near a cv of 0.5, we would only be testing the linear interpolation.
     if not curves.has_point(0.3, 0.75):
         return
     for setting in curves.settings:
@@ -157,7 +160,7 @@ def _outdating_cost_needs_variability(curves: Curves) -> Iterator[Inequality]:
 
 
 def _lost_sale_cost_raises_saving(curves: Curves) -> Iterator[Inequality]:
-    """Raising B adds more to c(s, 1) than to c(s, 0) just if it raises their difference."""
+    """Raising B adds more to c(s, 1) than to c(s, 0). Equivalently, it raises the saving."""
     for low, high in curves.pairs(B):
         yield _name(low, B), curves.saving(high) - curves.saving(low)
 
@@ -322,11 +325,11 @@ class _CostSource(NamedTuple):
 
 
 def _costs_for(key: str, source: _CostSource, steadiest: float) -> pd.DataFrame:
-    """The optimal costs on which one claim is tested."""
+    """The optimal costs on which ``CLAIMS[key]`` is tested. ``steadiest`` is a number of phases."""
     costs = source.extremes if key == "extremes" else source.optima
     if CLAIMS[key].universal:
         return costs
-    # A tendency is measured over the study's own scale, which may stop short of a fixed lifetime.
+    # A tendency is measured from m = 1 to the study's steadiest lifetime, which may be Erlang.
     return costs[costs["phases"] <= steadiest]
 
 

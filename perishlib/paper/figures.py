@@ -112,7 +112,10 @@ def held_costs(parameters: StudyParameters, number: int) -> list[str]:
 
 
 def _is_as_printed(parameters: StudyParameters, number: int) -> bool:
-    """Whether one of Figures 2 to 9 shows the search as printed, and so compares with Table 5."""
+    """Whether one of Figures 2 to 9 shows the search as printed, and so compares with Table 5.
+
+    The *search as printed* keeps to r ≤ Q, except that it allows any r for m = 1.
+    """
     return parameters.shows_paper_search and number not in LONG_LEAD_FIGURES
 
 
@@ -251,8 +254,8 @@ def _legend_notes(
 def cost_figure(results: Results, number: int) -> Figure:
     """One of Figures 2 to 9: optimal cost against variability.
 
-    Figures 2 to 7 draw Table 5. The long lead time has no table, and where the paper's search is
-    shown it gets a second panel, for the wide one.
+    Figures 2 to 7 draw Table 5. Figures 8 and 9 are for the long lead time, which has no table. If
+    the study shows the paper's search (r ≤ Q), these two get a second panel for the wide search.
     """
     parameters = results.parameters
     scope = comparison.figure_scope(parameters, number)
@@ -353,7 +356,7 @@ def diminishing_returns(results: Results) -> Figure:
     costs = _main_costs(results)
     steadiest = costs.iloc[:, -1]
     still_to_save = costs.sub(steadiest, axis=0)
-    whole_saving = still_to_save[1]  # That at m = 1.
+    whole_saving = still_to_save[1]  # The column for m = 1, the exponential lifetime.
     figure, axes = _main_figure(results, 3.6)
     _draw_settings_and_median(axes, 100 * still_to_save.div(whole_saving, axis=0))
     axes.plot([0, 1], [0, 100], ":", color=COLORS["black"], lw=1.2, label="Constant returns")

@@ -1,12 +1,13 @@
 """Costs published in other papers, for the simulator and `best_possible` to be checked against.
 
-All review every day and charge holding on the closing stock, not on the time average. Each comes
-with the cost of its policy to more digits where a separate discrete-time Markov chain gave one.
+All of these models review every day, and charge holding on the stock at the end of the day (the
+closing stock), not on the time average. Some cases also have a ``recomputed`` cost, to more digits,
+from a separate discrete-time Markov chain.
 
 Sources
 -------
 Zipkin (2008), "Old and new methods for lost-sales inventory systems", Table 3. It gives the best
-base-stock cost but not the level; the levels here are those at which the Markov chain gives it.
+base-stock cost but not the level. We use the level at which the Markov chain gives that cost.
 
 Bijvank, Bhulai and Huh (2015), "Parametric replenishment policies for inventory systems with lost
 sales and fixed order cost", European Journal of Operational Research 241(2), Table 1.
@@ -185,10 +186,13 @@ class PublishedOptimum:
     def best_rule(self, family: type[Policy], horizon: float, seed: int) -> tuple[float, float]:
         """The simulated cost of the best rule found in a family, and its 95% margin.
 
-        The search charges holding on the mean stock. That is about the closing stock, plus the
-        items outdated and half of those sold, so the search is given prices that allow for both.
-        An outdated item is made H cheaper. The sales are the demand less the lost sales, so a lost
-        sale is made H/2 costlier, which is right but for a constant.
+        These cases charge holding on the closing stock, but the search charges it on the mean
+        stock. Over a day, approximately::
+
+            closing stock = mean stock − items outdated − (demand − lost sales) / 2
+
+        So the search is given an outdating cost of W − H, and a lost-sale cost of B + H/2. The term
+        in the demand is the same for every policy, and does not affect which is best.
         """
         costs = self.costs
         H = costs.holding
@@ -232,7 +236,7 @@ _ZIPKIN_OPTIMA = {4: (4.04, 4.40, 4.60, 4.73), 19: (6.68, 7.66, 8.36, 8.89)}
 
 
 def de_moor_optima() -> list[PublishedOptimum]:
-    """De Moor's optima as daily costs. Each is in doubt by its rounding and two standard errors."""
+    """De Moor's optima as daily costs. ``doubt`` is the rounding plus two standard errors."""
     demand = rounded_gamma_demand(mean=4, cv=0.5)
     found = []
     for case in _DE_MOOR_CASES:

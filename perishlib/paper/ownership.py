@@ -1,7 +1,9 @@
 """Which files of a study's folder are ours to replace, and which are the user's.
 
-A hidden list in the folder has a digest of each file that a study wrote there. It is extended
-before any file is replaced, and cut down afterwards, so it stays true if a run is cut short.
+A hidden file in the folder, `LIST`, records a digest (a hash of the contents) of each file that a
+study wrote there. A file that does not match is the user's. The new digests are added before any
+file is replaced, and the old ones are dropped afterwards, so the list stays true if a run is
+interrupted.
 """
 
 import json

@@ -23,8 +23,8 @@ from perishlib.model.timing import at_or_before
 from perishlib.model.value import Value
 from perishlib.paper.labels import FIXED, SETTING
 
-#: Phases that are solved whatever ``phases`` says. The conclusions are measured from the two ends,
-#: and m = 2 shows the curve between the paper's first two points.
+#: Phases that are solved whatever ``phases`` says. The conclusions need the exponential and the
+#: fixed lifetime, and m = 2 shows the cost between the paper's first two points, m = 1 and m = 5.
 ALWAYS_SOLVED = (1, 2, FIXED)
 #: The values of the parameter ``search``.
 SEARCHES = ("auto", "wide", "paper")
@@ -248,7 +248,10 @@ class StudyParameters(Value):
 
     @property
     def steadiest(self) -> float:
-        """The steady end of the scale: the most phases if they make a lifetime all but fixed."""
+        """The phases of the least variable lifetime to which savings are measured.
+
+        This is the largest of ``phases`` if that lifetime is nearly fixed, and otherwise `FIXED`.
+        """
         return self.phases[-1] if self.phases[-1] >= _NEARLY_FIXED_PHASES else FIXED
 
     @property

@@ -20,7 +20,8 @@ from perishlib._version import versions
 from perishlib.paper import ownership
 from perishlib.paper.parameters import StudyParameters
 
-#: Version 3 added the parameter ``search``, and the list of exhibits. No study folder has a 2.
+#: The version of the format of ``study.json``. Version 3 added the parameter ``search`` and the
+#: list of exhibits. Version 2 was never used for a study folder.
 FORMAT_VERSION = 3
 RECORD = "study.json"
 #: The files that a folder may hold besides its CSV files: the figures and the LaTeX tables.
@@ -28,9 +29,10 @@ EXHIBITS = (
     *(f"figures/figure{number}.{kind}" for number in range(1, 10) for kind in ("pdf", "png")),
     *(f"tables/table{number}.tex" for number in (3, 4, 5)),
 )
-#: How the name begins of the folder in which files wait until all of them are written.
+#: The prefix of the staging folder's name. New files, or *drafts*, are written in that folder and
+#: moved into place only when all of them are complete.
 _DRAFTS = ".perishlib-writing-"
-# Before version 3.1, pandas may misread a float's last digit unless it is told to take care.
+# Before version 3.1, pandas may misread a float's last digit unless it is given this option.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
@@ -100,9 +102,9 @@ class Results:
     Attributes
     ----------
     folder, parameters, versions
-        Where they are, and the parameters and software that made them.
+        The folder that holds the results, and the parameters and software versions that made them.
     names
-        The tables that there are.
+        The names of the tables, any of which can be passed to `table`.
     """
 
     folder: Path | None
@@ -142,9 +144,10 @@ class Results:
 
 
 def _digests_of_earlier_files(folder: Path) -> ownership.Digests:
-    """The digests of the files that an earlier study wrote in this folder.
+    """The digests (hashes of the contents) of the files that an earlier study wrote in this folder.
 
-    A table that its record lists counts as ours whatever it holds.
+    A CSV file that ``study.json`` lists is given the digest of its present contents. It therefore
+    counts as the study's, and may be replaced, even if it has been edited.
     """
     digests = ownership.read(folder)
     for name in _tables_in(folder):
@@ -164,20 +167,23 @@ def _move_in(draft: Path, target: Path) -> None:
 
 
 def _replace_study(folder: Path, drafts: Mapping[str, Path]) -> None:
-    """Put finished files in place of an earlier study's. The last of them is the record.
+    """Replace an earlier study's files by the new files in the staging folder.
 
-    ``drafts`` says where each file waits, by the name that it will have. The order of the steps
-    makes it safe to be stopped at any point: the next run still knows which files are ours, and
-    nobody takes a mixture of two studies for a finished one.
+    ``drafts`` maps each file's final name to its path in the staging folder. Its last entry is the
+    record, ``study.json``.
+
+    The process can safely be killed at any point. The record is removed first and put in place
+    last, so a mixture of two studies is never taken for a finished one. The `ownership` list stays
+    true throughout, so the next run can still tell a study's files from the user's.
     """
-    # Until the end, a file of ours may be the earlier study's or the new one's.
+    # While files are being moved, each may have its old contents or its new. List both digests.
     earlier = _digests_of_earlier_files(folder)
     new = {name: [bundle.fingerprint(draft)] for name, draft in drafts.items()}
     either = {name: earlier.get(name, []) + new.get(name, []) for name in earlier | new}
     ownership.write(folder, either)
 
     (folder / RECORD).unlink(missing_ok=True)
-    # Remove what the new study has no file for, unless the user wrote it or has edited it.
+    # Remove old files that the new study does not replace, except those that are the user's.
     csv_files = [path.name for path in folder.glob("*.csv")]
     for name in [*csv_files, *EXHIBITS]:
         if name not in drafts and ownership.is_untouched(folder, name, earlier):
@@ -195,9 +201,9 @@ def write_results(
 ) -> Results:
     """Store a study. Earlier results stay whole until all the new files have been written.
 
-    ``exhibits`` are the contents of the `EXHIBITS`, by name. The notebooks of earlier releases give
-    none. Those of an earlier study are then removed, unless the user has edited them, since they
-    would show other results than the tables do.
+    ``exhibits`` maps the file name of each figure and LaTeX table (see `EXHIBITS`) to its contents.
+    The notebooks of earlier releases do not pass it. Any exhibits left by an earlier study would
+    then disagree with the new CSV files, so they are removed, unless the user has edited them.
     """
     folder = prepare(folder)
     record = {

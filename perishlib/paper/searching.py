@@ -27,8 +27,8 @@ def both_searches(
 ) -> list[tuple[Optimum, Optimum]]:
     """For each cost setting: the best policy of all, and the best with r ≤ Q.
 
-    The second is what sections 4.3 and 5 of the paper say that they search for. Where the first
-    keeps to that range, it is both.
+    Sections 4.3 and 5 of the paper say that their search keeps to r ≤ Q. If the best policy of all
+    already has r ≤ Q, it is returned twice. Only the other cost settings are searched again.
     """
     wide = wide_search(system, costs_list, periods, seed)
     past = [

@@ -82,8 +82,8 @@ def labels(rows: pd.DataFrame, columns: list[str], prefix: str = "") -> list[str
 def _cost_texts(rows: pd.DataFrame, brief: bool = False) -> list[str]:
     """Costs as text, each with its 95% interval if it was simulated.
 
-    They have two decimals, or one if ``brief`` and all are exact. Where the least is under 10 they
-    have as many more as it takes to show that one as precisely.
+    They have two decimals, or one if ``brief`` and all are exact. If the smallest positive cost is
+    under 10, decimals are added until it has as many significant digits as a cost of 10 would.
     """
     decimals = 1 if brief and rows["exact"].all() else 2
     least = rows.loc[rows["cost"] > 0, "cost"].min()
@@ -133,7 +133,7 @@ def download(results: Results, name: str) -> HTML:
 
 
 def _product_sentence(results: Results, lead_time: float | None = None) -> str:
-    """A sentence on the product, so that a table that is taken away still says what it is of."""
+    """A caption's sentence that gives λ, the mean lifetime, L and H, so a table can stand alone."""
     return f"Here {results.parameters.describe(lead_time)}."
 
 
@@ -250,7 +250,10 @@ def table4(results: Results) -> ShownTable:
 
 
 def _table4_lines(rows: pd.DataFrame, source: str) -> pd.DataFrame:
-    """A line of Table 4 for each cost setting, numbered from 0: `PRINTED`, or by one variant."""
+    """A line of Table 4 for each cost setting, with an index that counts the settings from 0.
+
+    ``source`` is `PRINTED` for the paper's numbers, or one of the `VARIANTS` for ours.
+    """
     if source == PRINTED:
         # Every variant's rows carry the printed columns.
         part = variant_rows(WIDE_SEARCH, rows).reset_index(drop=True)
@@ -368,7 +371,10 @@ def table5_differences(results: Results) -> ShownTable:
 
 
 def wider_gains(results: Results, least: float = 0.5) -> ShownTable:
-    """What the wide search saves on the paper's, in the settings where it is ``least`` per cent."""
+    """The per cent that the wide search (any r) saves over the paper's search (r ≤ Q).
+
+    A cost setting is shown only if the saving reaches ``least`` per cent for some lifetime.
+    """
     rows = results.table("table5")
     narrow = by_lifetime(variant_rows(PAPER_SEARCH, rows))
     wide = by_lifetime(variant_rows(WIDE_SEARCH, rows))

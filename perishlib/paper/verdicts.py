@@ -49,7 +49,10 @@ _OTHER_CASES = Finding(NOT_TESTED, "The paper prints no case with these paramete
 
 
 def decide(passes: pd.Series) -> str:
-    """The verdict on an item whose parts pass or fail. Exceptions may be a quarter of them."""
+    """The verdict on a table or claim, from whether each of its parts passes.
+
+    It is reproduced with exceptions if some parts fail, but no more than a quarter of them.
+    """
     if passes.all():
         return REPRODUCED
     return WITH_EXCEPTIONS if passes.mean() >= TENDENCY else NOT_REPRODUCED
@@ -243,7 +246,7 @@ def _long_lead(cases: pd.DataFrame) -> Finding:
 
 
 def _empty_shelf_orders(table3: pd.DataFrame) -> Finding:
-    """Whether our exponential optima have r = 0 in just the rows in which Table 3's do."""
+    """Whether our optima for exponential lifetimes have r = 0 exactly where Table 3 prints it."""
     rows = table3[table3["phases"] == 1]
     ours = rows["reorder_point"] == 0
     theirs = rows["printed_reorder_point"] == 0

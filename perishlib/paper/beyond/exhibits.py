@@ -25,7 +25,7 @@ from perishlib.paper.theory.one_batch import lone_batch
 _DEMAND_RATE = 2
 _MEAN_LIFETIME = 3
 _LEAD_TIME = 1
-#: The two lifetimes that it compares, and the policies at which it does so.
+#: The Erlang phases of the figure's two lifetimes, and its grid of order quantities and periods.
 _PHASES = (5, 50)
 _QUANTITIES = range(1, 20)
 _PERIODS = np.linspace(0.05, 5, 100)
@@ -57,7 +57,11 @@ def example_table(results: Results) -> HTML:
 
 
 def batch_table(results: Results) -> HTML:
-    """The extra sales of one batch: found, predicted, and with one lifetime for the whole batch."""
+    """The extra sales that a random lifetime gives one batch, compared with a fixed lifetime.
+
+    The columns are the computed gain, its first-order prediction, and the gain if the whole batch
+    shares one lifetime. They come from the experiment ``bound_batch``.
+    """
     rows = results.table("bound_batch")
     return show_table(
         pd.DataFrame(

@@ -1,4 +1,4 @@
-"""The figures that the abstract, the verdict and the README repeat, each found in one place."""
+"""The headline numbers that the abstract, the verdict and the README quote, computed once here."""
 
 import pandas as pd
 
@@ -15,9 +15,10 @@ from perishlib.paper.results import Results
 
 
 def costs_worth_stocking(results: Results) -> pd.DataFrame:
-    """The wide search's optimal costs, with a row for each cost setting and a column a lifetime.
+    """The wide search's optimal costs: a row for each cost setting, a column for each lifetime.
 
-    A setting is left out if some lifetime is not worth stocking in it, unless that leaves none.
+    A setting is left out if, with some lifetime, the product is not worth stocking. If that would
+    remove every setting, all are kept.
     """
     optima = optima_at(results.parameters.lead_time, WIDE_SEARCH, results.table("optima"))
     costs = by_lifetime(optima)
@@ -26,13 +27,13 @@ def costs_worth_stocking(results: Results) -> pd.DataFrame:
 
 
 def simulated_differences(results: Results) -> pd.Series:
-    """Our cost above each simulated cost of Table 5, in per cent, by the paper's search."""
+    """The per cent by which our cost, with r ≤ Q, exceeds each simulated cost of Table 5."""
     rows = variant_rows(PAPER_SEARCH, results.table("table5"))
     return rows.loc[rows["phases"] > 1, "difference_percent"]
 
 
 def wide_search_gain(results: Results) -> float:
-    """The largest share of a simulated lifetime's cost in Table 5 that allowing r > Q saves."""
+    """The largest relative saving from allowing r > Q, over the cases of Table 5 with m > 1."""
     rows = results.table("table5").query("phases > 1")
     narrow = variant_rows(PAPER_SEARCH, rows)["cost"]
     wide = variant_rows(WIDE_SEARCH, rows)["cost"]

@@ -26,10 +26,11 @@ _RULE_NAMES = {"order_up_to": "OrderUpTo", "weekly_plan": "WeeklyPlan"}
 
 
 def gaps(results: Results) -> pd.DataFrame:
-    """Each solved case with its best (T, r, Q).
+    """For each lifetime and cost setting, the best possible policy beside the best (T, r, Q).
 
-    ``gap`` is that policy's extra cost, as a share of the least cost, and ``paper_search_gap`` is
-    the same for the best policy with r ≤ Q.
+    ``least`` is the cost of the best possible policy, and ``cost`` that of the best (T, r, Q).
+    ``gap`` is their difference, as a share of ``least``. ``paper_search_gap`` is the same for the
+    best (T, r, Q) with r ≤ Q. Cases that were too large for `best_possible` are left out.
     """
     best = optima_at(results.parameters.lead_time, WIDE_SEARCH, results.table("optima"))
     both = results.table("ideal").dropna().merge(best, on=_CASE)
@@ -136,7 +137,11 @@ def published_table(results: Results) -> HTML:
 
 
 def _cases_to_test(key: str, cases: pd.DataFrame, parameters: StudyParameters) -> pd.DataFrame:
-    """The solved cases on which one claim can be tested. There may be none."""
+    """The rows of `gaps` on which the claim ``CLAIMS[key]`` can be tested. There may be none.
+
+    A cost setting can be used only if the best possible policy was found in it for every lifetime
+    that the claim needs: the `main_phases` and, for a claim in `STEADY`, a nearly fixed lifetime.
+    """
     none = cases.head(0)
     if key == "extremes":
         return none  # It is about the long review periods of Table 3.
@@ -146,7 +151,8 @@ def _cases_to_test(key: str, cases: pd.DataFrame, parameters: StudyParameters) -
     relevant = cases[cases.phases.isin(needed)]
     lifetimes_solved = relevant.groupby(SETTING).phases.transform("size")
     complete = relevant[lifetimes_solved == len(needed)]
-    # The claims in STEADY are tested in a few settings, one at a time. The rest need them all.
+    # A claim in STEADY is tested in whichever settings are complete. Any other claim is tested
+    # only if every cost setting of the study is complete.
     has_every_setting = len(complete) == len(needed) * len(parameters.settings)
     return complete if key in STEADY or has_every_setting else none
 
@@ -164,7 +170,10 @@ def _in_words(outcomes: Counter[str]) -> str:
 
 
 def conclusions(results: Results) -> pd.DataFrame:
-    """How many cases pass each of the paper's conclusions, under (T, r, Q) and under the best."""
+    """How many cases pass each of the paper's conclusions, under two kinds of policy.
+
+    The column ``simple`` is for the best (T, r, Q), and ``best`` for the best possible policy.
+    """
     solved = gaps(results)
     rows = []
     for key, claim in CLAIMS.items():

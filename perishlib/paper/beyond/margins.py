@@ -14,7 +14,7 @@ from perishlib.paper.results import Results
 
 
 def whose_parameters(results: Results) -> None:
-    """Say so if the text was not written for these results."""
+    """Warn the reader if the parameters are not the paper's, for which the text was written."""
     if not results.parameters.is_paper:
         say("""
             **These are not the paper's parameters.** The numbers below are computed for yours,

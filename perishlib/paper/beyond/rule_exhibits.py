@@ -15,7 +15,12 @@ _GROUPS = ["demand_rate", "phases"]
 
 
 def approach(measured: pd.DataFrame, parameters: StudyParameters) -> pd.DataFrame:
-    """The cases whose K grows with demand. ``excess`` is the optimum's share above the limit."""
+    """How the optimal cost approaches the limiting cost as demand grows.
+
+    ``measured`` is the table of the experiment ``order_rule``. Only its rows whose K is scaled with
+    demand are kept. ``limit`` is the least limiting cost (see `large_demand`) over the review
+    periods, and ``excess`` is the share by which the optimal cost exceeds that limit.
+    """
     rows = []
     for _, case in measured.iterrows():
         costs = parameters.costs(case[SETTING].tolist())
@@ -54,11 +59,15 @@ def approach_table(cases: pd.DataFrame, parameters: StudyParameters) -> HTML:
 
 
 def errors(measured: pd.DataFrame, parameters: StudyParameters) -> pd.DataFrame:
-    """The study's cost settings that are worth stocking, and to which the rule applies.
+    """The rule's errors, in the study's cost settings that are worth stocking and where it applies.
 
-    As shares of the optimal cost: ``extra`` is what the rule's order costs above it, within
-    ``extra_margin``, and ``error`` and ``plain_error`` are those of the predicted cost with the
-    safety term and without.
+    ``measured`` is the table of the experiment ``order_rule``. Four columns are added, each as a
+    share of the optimal cost:
+
+    - ``extra``: the simulated cost of the rule's order, less the optimal cost.
+    - ``extra_margin``: the 95% margin of ``extra``.
+    - ``error``: the cost that the rule predicts, less the optimal cost.
+    - ``plain_error``: the same for the prediction without the safety term.
     """
     in_study = measured[SETTING].apply(tuple, axis=1).isin(parameters.settings)
     cases = measured[in_study & measured.worth_stocking].dropna(subset="predicted")
@@ -116,7 +125,11 @@ def prediction_table(cases: pd.DataFrame) -> HTML:
 
 
 def saving_errors(cases: pd.DataFrame) -> pd.DataFrame:
-    """The steadier lifetime's ``true`` saving, as a share of the cost, and the rule's ``error``."""
+    """How well the rule predicts the saving from the variable lifetime to the steady one.
+
+    ``true`` is the fall in the optimal cost, as a share of the cost with the variable lifetime.
+    ``error`` is the relative error of the fall that the rule predicts.
+    """
     variable, steady = PHASES
     both = cases.pivot(index=["demand_rate", *SETTING], columns="phases").dropna(
         subset=[("cost", variable), ("cost", steady)]

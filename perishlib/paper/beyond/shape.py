@@ -23,16 +23,21 @@ _STYLES = {
 def against_gamma(table: pd.DataFrame) -> pd.DataFrame:
     """The Weibull and lognormal rows of the table ``shape``, with four shares and their margins.
 
-    ``gap`` is the change in the optimal cost from the gamma's, and ``regret`` the extra cost of
-    keeping the gamma's policy. ``cv_error`` and ``matched_error`` are the errors in foretelling
-    that policy's cost from the gamma of equal cv, and from the gamma of equal early loss.
+    Each row is compared with the gamma lifetime that has the same mean and cv. The *gamma policy*
+    is the best policy for that gamma lifetime. The four relative differences are:
+
+    - ``gap``: the row's optimal cost, against the optimal cost with the gamma lifetime.
+    - ``regret``: the gamma policy's cost with the row's lifetime, against the row's optimal cost.
+    - ``cv_error``: the error if that cost of the gamma policy is predicted with the gamma lifetime.
+    - ``matched_error``: the error if it is predicted with `experiments.shape.matching_gamma`, the
+      gamma lifetime under which as many items spoil early.
     """
     is_gamma = table.law == "gamma"
     gammas = table.loc[is_gamma, ["cv", *SETTING, "cost", "margin"]]
     pairs = table[~is_gamma].merge(
         gammas.rename(columns={"cost": "gamma_cost", "margin": "gamma_margin"})
     )
-    # Each share's name, and the prefixes of the cost that is compared and of its base.
+    # Each new column's name, and the column prefixes of the two costs whose ratio it measures.
     for name, compared, against in [
         ("gap", "", "gamma_"),
         ("regret", "gamma_policy_", ""),

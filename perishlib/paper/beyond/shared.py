@@ -13,7 +13,11 @@ from perishlib.paper.results import Results
 
 
 def against_independent(results: Results) -> pd.DataFrame:
-    """The share that each cv adds to a fixed lifetime's cost: ``shared`` or ``independent``."""
+    """For each cost setting and cv, the relative rise in the optimal cost over a fixed lifetime.
+
+    In the column ``shared`` a whole delivery has one lifetime. In ``independent`` each item has a
+    gamma lifetime of its own.
+    """
     studied = {"mean_life": results.parameters.mean_life, "lead_time": results.parameters.lead_time}
     shared = rows_where(results.table("shared"), studied)
     independent = results.table("shape").query("law == 'gamma'")
@@ -28,7 +32,10 @@ def against_independent(results: Results) -> pd.DataFrame:
 
 
 def lone_batch_cost(lifetimes: Sequence[float], rate: float, period: float, costs: Costs) -> float:
-    """The least cost of a period if each delivery shares one of these lifetimes, all at most T.
+    """The least expected cost of one review period, over all order quantities.
+
+    Each delivery draws one of ``lifetimes``, with equal probabilities, for all of its items. None
+    may exceed ``period``, so that a batch is gone before the next arrives. ``rate`` is λ.
 
     >>> round(lone_batch_cost([3], 10, 3, Costs(0, 5, 0, 5, 20)), 2)
     203.18

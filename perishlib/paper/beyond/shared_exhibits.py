@@ -41,7 +41,8 @@ def sharing_figure(results: Results) -> Figure:
 def _running_cost(rate: float, costs: Costs, quantity: int, ages: Floats) -> Floats:
     """The cost per time unit of a batch that is still good at these ages.
 
-    It pays for holding its stock. While it has any, each sale saves a lost sale and an outdating.
+    This is g(t): the holding cost of the remaining stock, less the saving from sales. Each sale
+    saves B + W, because a customer is not lost and an item will not be outdated.
     """
     # The mean stock at an age is what would be outdated if the batch spoiled then.
     stock = cycle_outdating(quantity, rate, ages)
@@ -56,7 +57,7 @@ def turning_age(rate: float, costs: Costs, quantity: int) -> float:
 
 
 def running_cost_figure(rate: float, mean: float, costs: Costs, quantity: int) -> Figure:
-    """The cost rate of a batch that is still good, and its cheapest stretch of a mean lifetime."""
+    """`_running_cost` against age. The cheapest ages, one mean lifetime in all, are shaded."""
     times = np.linspace(0, 2 * mean, 401)
     running = _running_cost(rate, costs, quantity, times)
     cheapest = np.sort(np.argsort(running)[: len(times) // 2])

@@ -35,7 +35,7 @@ _COSTS = {
 
 
 def _sliders(parameters: StudyParameters) -> list[dict]:
-    """Each unit cost's slider: its words, the values at which it stops, and the step between."""
+    """Each unit cost's slider: its labels, the values that it can take, and their spacing."""
     stops_of = sliders(parameters)
     described = []
     for name, cost in _COSTS.items():
@@ -73,7 +73,7 @@ def _lifetimes(results: Results) -> list[dict]:
 
 
 def _data(results: Results) -> dict:
-    """All that the script needs. It opens on the first row of Table 5, by that table's search."""
+    """The data for ``widget.js``. The controls start at the first row of Table 5 and its search."""
     parameters = results.parameters
     lifetimes = _lifetimes(results)
     first_row = parameters.costs(parameters.settings[0])

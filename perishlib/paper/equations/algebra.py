@@ -1,4 +1,4 @@
-"""Small moves on sums and products, which SymPy lacks or takes too far."""
+"""Small rewrites of sums and products, where SymPy has none or its own simplify too much."""
 
 import sympy as sp
 
@@ -62,7 +62,7 @@ def distribute(factor: sp.Expr, terms: sp.Expr) -> sp.Expr:
 
 
 def reverse(total: sp.Sum, index: sp.Symbol) -> sp.Sum:
-    """The same sum taken from its last term, which the new index calls 0.
+    """The same sum in reverse order, with a new index that is 0 at the original last term.
 
     >>> from perishlib.paper.equations.notation import P, Q, j, k
     >>> reverse(sp.Sum(P(j), (j, 1, Q)), k)

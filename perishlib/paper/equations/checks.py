@@ -1,4 +1,9 @@
-"""Compare the three routes to each equation, and stop the build if they disagree."""
+"""Compare the three routes to each equation, and stop the build if they disagree.
+
+The *routes* are three independent ways to get the same numbers: evaluating the derived formula,
+calling the library's exact methods, and simulating. `probes` computes them. A `Setting` is a system
+and a policy at which they are compared, and not a cost setting.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -48,7 +53,9 @@ class Comparison:
     def interval_used(self) -> float:
         """How far the derived values go from the estimates towards the ends of their intervals.
 
-        Above 1 is outside. A quantity that never varies has only `TOLERANCE` for an interval.
+        This is the largest such fraction: 0 at the estimate, 1 at the end of the interval, and
+        above 1 outside it. Each interval is widened by `TOLERANCE`, since a quantity that never
+        varies has an interval of zero width.
         """
         miss = self.derived - self.simulated
         room = np.where(miss > 0, self.high - self.simulated, self.simulated - self.low)
@@ -58,8 +65,10 @@ class Comparison:
     def resolution(self) -> float:
         """The least relative error that is sure to be noticed, if it is in all of these values.
 
-        An interval that holds the true value cannot also hold one that is further from it than the
-        interval is wide. Probabilities of 0 and 1 are left out, since they would flatter the check.
+        If a confidence interval contains the true value, then a value that is wrong by more than
+        the interval's width lies outside it. So this is the smallest ratio of width to value.
+        Values of 0 and 1 are left out: a certain event has a very narrow interval, which would
+        make the check look more sensitive than it is.
         """
         size = np.abs(self.derived)
         uncertain = (size > TOLERANCE) & (np.abs(size - 1) > TOLERANCE)
@@ -109,8 +118,8 @@ class Report:
     def resolution(self, label: Label) -> float:
         """The least relative error in an equation's values that simulation is sure to notice.
 
-        One miss is enough, so each quantity counts with its sharpest comparison. If the equation
-        gives several quantities, this is the figure for the one that is least well measured.
+        One failed comparison exposes an error, so each quantity takes the smallest resolution of
+        its comparisons. If the equation gives several quantities, the largest of these is returned.
         """
         quantities = {row.quantity for row in self.of(label)}
         return max(min(row.resolution for row in self.of(label, name)) for name in quantities)

@@ -48,7 +48,7 @@ class Equation:
         if any(argument.is_Symbol for argument in self.arguments):
             # An equation for p(i, j, t) replaces p, whatever its arguments.
             return expr.replace(self.left.func, self)
-        # One for E(I), or for P(0), replaces just that.
+        # An equation with no symbolic argument, as for E(I) or P(0), replaces only its left side.
         return expr.xreplace({self.left: self.right})
 
 
@@ -80,9 +80,10 @@ class Derivation:
         return type(self)(dict(self.equations), list(self.proofs), set(self.defined))
 
     def state(self, label: Label, *sides: sp.Expr, via: Sequence[sp.Expr] = ()) -> Maths:
-        """Record and display a derived equation, or several: left, right, left, right, and so on.
+        """Record and display a derived equation, or several under one label.
 
-        ``via`` are the forms from which a single equation's right side was worked out.
+        ``sides`` alternate: left, right, left, right, and so on. ``via`` are intermediate forms,
+        which are displayed between the two sides of a single equation but are not recorded.
         """
         pairs = list(zip(sides[::2], sides[1::2], strict=True))
         self.equations[label] = tuple(Equation(left, right) for left, right in pairs)
@@ -116,7 +117,8 @@ class Derivation:
     ) -> Maths:
         """Display identities, and raise unless each side simplifies to the next.
 
-        ``using`` names the equations to substitute first, in order. A function may stand for one.
+        ``using`` lists the steps to take before simplifying, in order. Each is the label of an
+        equation to substitute, or a function that rewrites an expression.
         ``checks`` names the equations that the proof tests. The tests plant errors in each of them,
         and require this proof to fail.
         """

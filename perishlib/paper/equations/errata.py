@@ -26,7 +26,8 @@ from perishlib.paper.equations.precise import Evaluator, mp
 from perishlib.paper.equations.printed import PRINTED
 from perishlib.paper.equations.settings import Setting
 
-#: Far above the error of the quadrature, and far below any slip.
+#: A printed and a derived value agree if they differ by less than this. It is far above the error
+#: of the quadrature, and far below the effect of any misprint.
 SAME = 1e-20
 #: The equations whose left sides are called rates, and are totals over a cycle.
 TOTALS = (18, 19, 20, 21, 22, 25)
@@ -49,7 +50,8 @@ def setting_for(number: int) -> Setting:
 def _as_read(number: int, equation: Equation) -> sp.Expr:
     """A printed right side, in the terms of the derived equation."""
     if number == 3:
-        # Its left side is a multiple of the transform, for which the derived equation is solved.
+        # The printed left side is a multiple of the transform, and the derived left side is the
+        # transform itself. So divide by that multiple.
         return equation.right * p_tilde(i, j, z) / equation.left
     if number >= _FIRST_FIXED:
         # What the paper calls rates there are totals over a cycle.
@@ -110,9 +112,11 @@ class Proofreader:
 
     def _read(self, evaluator: Evaluator, number: int, form: int, indices: dict) -> Reading:
         """Evaluate one printed form of an equation, and the derived equation, at these indices."""
-        # The two forms of (9) are its matrices U and V. Those of any other are one quantity.
+        # The two printed forms of (9) are the matrices U and V, each with its own derived equation.
+        # The forms of any other equation are all compared with the same derived equation.
         part = form if number == 9 else 0
-        # The p of (2) is not known until (6), nor the blocks of (9) until (11).
+        # Names take their values from the equations up to `scope`. Two equations need later ones:
+        # (2) uses p, whose formula is (6), and (9) uses the blocks V1 and V2 of (10) and (11).
         scope = {2: 6, 9: 11}.get(number, number)
         at = {**indices, t: mp.one, z: mp.one}
         printed = evaluator.value(_as_read(number, PRINTED[number][form]), scope, at)

@@ -22,10 +22,10 @@ from perishlib.simulation import simulate
 LEVEL = 0.99999
 SEED = 0
 # The sizes of the runs. They make some interval of every equation narrower than 2% of its value.
-#: Shelves that run down with no delivery.
+#: The number of simulated shelves that run down with no delivery.
 DRAINED_SHELVES = 600_000
-#: Under a policy, the places for items on all the shelves together: the smaller r + Q is, the more
-#: shelves run in the same time.
+#: The total capacity, in items, of the shelves that are simulated under a policy. Each shelf holds
+#: up to r + Q items, so a smaller policy gets more shelves for the same computing time.
 PLACES = 36_000
 #: The review periods for which each of those shelves is measured.
 PERIODS = 150
@@ -146,9 +146,10 @@ def transition_row(
 def stationary_distribution(setting: Setting) -> Floats:
     """The share of periods that start at each level.
 
-    One shelf's periods depend on each other, so each shelf counts as one observation. Student's
-    interval for those fails for a rare level, so each end is the further out of two: Student's,
-    and that of the interval which pools all the periods as if they were independent.
+    Successive periods of one shelf are correlated, so Student's interval treats each shelf as one
+    observation. That interval is too narrow for a level that is rarely seen. So we also take the
+    Clopper–Pearson interval, which treats all periods as independent, and return the smallest
+    interval that contains both.
     """
     starts = _periods(setting).stock["start"]
     shares, pooled_low, pooled_high = _share_intervals(starts.ravel(), setting.levels).T
@@ -187,7 +188,8 @@ def per_cycle(setting: Setting, measure: str) -> Floats:
     """The mean total in a cycle: one of the `RATES`, divided by the rate of orders.
 
     That is a ratio of two means. Its interval is by the delta method: the ratio is linearised about
-    its estimate, so that each of the run's batch means gives one observation of it.
+    its estimate, so that each segment of the run (each row of its batch means) gives one
+    observation of the ratio.
     """
     batch_means = batch_means_of(_simulated(setting))
     amounts = batch_means[:, RATES.index(measure)]

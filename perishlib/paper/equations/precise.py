@@ -1,8 +1,8 @@
 """Evaluate derived expressions at high precision, just as they are written.
 
 Sums are added term by term, integrals are done by quadrature, and a named quantity is worked out
-from the equation that defines it. SymPy's own ``evalf`` cannot do the last, and gives a sum from 0
-to −2 a value where the paper means an empty sum.
+from the equation that defines it. SymPy's own ``evalf`` cannot look up named quantities. It also
+gives a nonzero value to a sum from 0 to −2, where the paper means an empty sum.
 """
 
 import functools
@@ -95,7 +95,7 @@ def evaluate(expr: sp.Basic, values: Values, lookup: Lookup) -> Any:
 
 
 def _factorial(count: int) -> Any:
-    """It is infinite below 0, so that a term which divides by it vanishes."""
+    """The factorial, taken as infinite below 0 so that a term which divides by it vanishes."""
     return math.factorial(count) if count >= 0 else mp.inf
 
 
@@ -192,7 +192,7 @@ class Evaluator:
         """The solution of P = PUV that sums to 1, with the matrices of equation (9)."""
         size = len(self.setting.levels)
         balance = (self._matrix(U) * self._matrix(V) - mp.eye(size)).T
-        # Any one balance equation follows from the rest. So the first gives way to ΣP = 1.
+        # Any one balance equation follows from the rest, so the first is replaced by ΣP = 1.
         balance[0, :] = mp.ones(1, size)
         right_sides = mp.zeros(size, 1)
         right_sides[0] = 1

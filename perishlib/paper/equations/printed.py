@@ -2,8 +2,9 @@
 
 Source: Kouki and Jouini (2015), International Journal of Production Economics 167, 23-34, from a
 machine transcription of the authors' manuscript, HAL hal-01265237. Matrices are given entry by
-entry, counted from 0. These are readings that can be evaluated: (3) has the tildes of its text, and
-the left side of (5) has our name for a residue. The book's errata quote the equations unchanged.
+entry, counted from 0. Two changes of notation let the equations be evaluated: (3) marks Laplace
+transforms with a tilde, as the paper's text does, and the left side of (5) has our name for a
+residue. The book's errata quote the equations unchanged.
 """
 
 from sympy import Eq, Expr, Integral, Piecewise, Product, Sum, exp, factorial

@@ -32,9 +32,9 @@ _FACTOR_KINDS = (sp.Number, sp.Symbol, sp.exp, sp.Pow, sp.Add, sp.factorial, App
 _TRAILING_LETTERS = {delta: 1, t: 2, E_I: 3}
 #: Σ, Π and ∫. They go last, because they seem to apply to all that follows them.
 _BIG_OPERATORS = (sp.Sum, sp.Product, sp.Integral)
-#: How the names begin that need a thin space before them, lest H E(I) read as one name.
+#: A factor with one of these prefixes gets a thin space before it, or H E(I) would read as HE(I).
 _SPACED_NAMES = ("E(", "P(", "p_", "a_", r"\pi")
-#: What the brace of a list of cases takes, with the gap before their conditions, in em.
+#: The width, in em, of the brace of a list of cases plus the gap before their conditions.
 _BRACE_AND_GAP = 2.0
 #: The start of a line that continues the one above.
 _INDENT = r"\quad {}"
@@ -175,7 +175,7 @@ def _chains(condition: sp.Basic) -> list[list[sp.Expr | str]]:
 
 
 def _in_tall_brackets(text: str) -> str:
-    """For a Π that another factor follows. Without them, it would seem to run on over that one."""
+    """Bracket a Π that another factor follows, or that factor would seem to be inside the Π."""
     return rf"\Biggl({text}\Biggr)"
 
 
@@ -266,7 +266,7 @@ class EquationPrinter(LatexPrinter):
         return r",\ ".join(texts)
 
     def _inline(self, expr: sp.Expr) -> str:
-        """With a slash for a simple fraction, as limits, exponents and arguments need."""
+        """An expression with its simple fractions as a/b, for limits, exponents and arguments."""
         return re.sub(r"\\frac\{([^{} ]+)\}\{([^{} ]+)\}", r"\1/\2", self._print(expr))
 
     def _bracketed(self, expr: sp.Expr) -> str:

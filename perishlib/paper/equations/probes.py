@@ -2,7 +2,11 @@
 
 `PROBES`, at the end, says in which settings each equation is checked, and by which function of this
 module. Each such function takes the equation's label, an `Evaluator` of the derivation, and the
-setting. It yields a `ThreeRoutes` for each list of numbers that is to be compared.
+setting, which here means a system and a policy. It yields a `ThreeRoutes` for each list of numbers
+that is to be compared.
+
+The evaluator is called ``derived``. ``derived(6, i, j, t)`` is the value of the right side of the
+derived equation (6) at those arguments.
 """
 
 import functools
@@ -21,7 +25,7 @@ from perishlib.paper.equations.estimates import TRANSFORM_POINTS, drain_times
 from perishlib.paper.equations.precise import Evaluator, mp
 from perishlib.paper.equations.settings import COSTS, Setting
 
-#: A Laplace transform is integrated up to the time at which z t is this. e^(−40) is 4e-18.
+#: A Laplace transform's integral is cut off where z t reaches this value, as e^(−40) is only 4e-18.
 _LAST_EXPONENT = 40
 
 

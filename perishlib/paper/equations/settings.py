@@ -1,6 +1,6 @@
 """The systems on which the equations are checked.
 
-They are fixed, and do not follow the study's parameters: each is there for an edge that it tries.
+They do not depend on the study's parameters. Each is chosen to test a particular edge case.
 """
 
 from dataclasses import dataclass, replace
@@ -52,7 +52,7 @@ class Setting:
 
 #: Shelves that run down from Q items with no delivery, so that L, T and r play no part.
 DRAINS = (Setting(2, 3, 0, 1, 0, 7), Setting(10, 0.4, 0, 0.25, 0, 4))
-#: One that starts empty, for which (3) and (4) have a line of their own.
+#: A shelf that starts empty, which is a separate case in equations (3) and (4).
 EMPTY = Setting(2, 3, 0, 1, 0, 0)
 
 SHOP = Setting(1.5, 4, 1, 1.5, 2, 4)
@@ -63,14 +63,15 @@ SMALLEST = (Setting(1, 4, 0.75, 1, 1, 1), Setting(1, 4, 1, 1, 1, 1))
 SLOW_SELLER = Setting(0.5, 6, 0.5, 1, 1, 3)
 #: The paper's optimum for `COSTS` and m = 1. It has L = T and r > Q.
 TABLE_4 = Setting(10, 3, 1, 1, 10, 6)
-#: Those in which the transition matrices are checked entry by entry.
+#: The settings in which the transition matrices are checked entry by entry.
 CHAINS = (SHOP, NO_LEAD_TIME, Setting(1, 2, 1, 1, 2, 2), SLOW_SELLER)
-#: Those in which the long-run measures of exponential lifetimes are checked.
+#: The settings in which the long-run measures of exponential lifetimes are checked.
 EXPONENTIAL = (SHOP, TABLE_4, NO_LEAD_TIME)
 
-#: The batch has expired by the review: just, and with time to spare.
+#: The batch has expired by the review, so every review orders. In the first, T = 1/δ + L exactly.
 ALWAYS_ORDERS = (Setting(10, 3, 1, 4, 24, 30, True), Setting(1.5, 2, 0.25, 2.75, 1, 4, True))
-#: The review comes before expiry. The first two are policies of Table 3, and the last has r > Q.
+#: The review comes before expiry, so it may *pass*, that is, order nothing. The first two are
+#: policies of Table 3. The last has r > Q, and so never passes.
 MAY_PASS = (
     Setting(10, 3, 1, 3, 0, 25, True),
     Setting(10, 3, 1, 3, 24, 30, True),

@@ -143,8 +143,9 @@ class Maths:
 class Identity:
     """Expressions that are all equal. The first may be given in LaTeX, if it is only to be shown.
 
-    ``where`` substitutes for indices so that SymPy knows their order: {i: s + n, j: s} stands for
-    0 < j < i. ``note`` says the same to the reader, in LaTeX.
+    ``where`` substitutes for indices so that SymPy knows their order. The symbols s and n are
+    positive integers, so {i: s + n, j: s} stands for 0 < j < i. ``note`` states the same condition
+    for the reader, in LaTeX.
     """
 
     sides: tuple[Any, ...]
@@ -178,6 +179,6 @@ def show(*equalities: Identity | tuple[Any, ...], tag: str = "") -> Maths:
     identities = (one if isinstance(one, Identity) else identity(*one) for one in equalities)
     blocks = [one.rows() for one in identities]
     if len(blocks) > 1 and not _share_a_column(blocks):
-        # Align each within itself, and set them flush left as wholes.
+        # Give each equality its own `aligned` environment, and set these flush left.
         blocks = [[rf"&{_aligned(block)}"] for block in blocks]
     return Maths([row for block in blocks for row in block], tag)

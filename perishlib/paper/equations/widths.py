@@ -18,7 +18,8 @@ _SIGN = 0.78
 #: Operators and relations are spaced out, except in a subscript or superscript.
 _SIGN_SPACE = 0.5
 _SIGNS = ("+", "-", "=", "<", r"\le", r"\ge", r"\times", r"\to")
-#: Their limits go above and below, and so add no width unless they are the wider.
+#: Operators whose limits go above and below them. The width is that of the operator or of its
+#: limits, whichever is greater.
 _STACKED = {r"\sum": 1.6, r"\prod": 1.45, r"\lim": 1.55}
 _WIDTHS = {
     **dict.fromkeys(("&", r"\displaystyle", r"\mathrm", r"\text", r"\tilde", r"\bar"), 0.0),

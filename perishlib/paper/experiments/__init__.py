@@ -3,8 +3,9 @@
 An experiment lists its cases for a set of parameters, and names the function that solves one case.
 `runner.run` solves the cases that the store lacks, and joins all their rows into tables.
 
-A stored case is used again for as long as its inputs are the same, and so is the code that the
-module of its solving function can reach. So these modules import no more than they need. In
-particular they import `StudyParameters` for type checking only: it can read what a user types, and
-an edit to that reading should not rerun a search.
+The store is a cache on disk (see `perishlib.storage`). A case's cache key covers its inputs, and
+the code of every module that its solving function's module imports, directly or not. An edit to
+any of that code reruns the case, so these modules import no more than they need. In particular they
+import `StudyParameters` for type checking only: it imports the code that parses a user's input, and
+an edit to that code should not rerun a search.
 """

@@ -44,7 +44,8 @@ def predicted_gain(quantity: int, demand_rate: float, lifetime: Lifetime) -> flo
     """The extra sales of a lone batch over one with a fixed lifetime, to first order in the spread.
 
     If n items are left at the mean lifetime, sales go on at the rate λ until the last of them
-    spoils. For nearly normal lifetimes, that is `expected_maximum` of n standard deviations later.
+    spoils. For nearly normal lifetimes of standard deviation σ, that takes on average a further
+    time of σ times the `expected_maximum` of n standard normal variables.
     """
     left = np.arange(1, quantity + 1)
     probabilities = stats.poisson.pmf(quantity - left, demand_rate * lifetime.mean)
@@ -53,7 +54,8 @@ def predicted_gain(quantity: int, demand_rate: float, lifetime: Lifetime) -> flo
 
 def shared_lifetime_gain(quantity: int, demand_rate: float, lifetime: Lifetime) -> float:
     """The same gain if the whole batch draws one lifetime, and spoils together."""
-    # The lifetime's quantiles at the rule's normal points. Its weights sum to √(2π).
+    # Gauss–Hermite quadrature, whose weights sum to √(2π). Each node z is a value of a standard
+    # normal variable, and is mapped to the same quantile of the lifetime.
     z, weights = special.roots_hermitenorm(_HERMITE_POINTS)
     lifetimes = lifetime.inverse_survival(special.ndtr(-z))
     unsold = [float(cycle_outdating(quantity, demand_rate, one)) for one in lifetimes]

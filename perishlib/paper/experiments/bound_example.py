@@ -26,7 +26,7 @@ PHASES = (FIXED, 10000, 1000, 500, 100)
 
 
 def example(parameters: StudyParameters) -> tuple[Costs, FixedQuantity]:
-    """The example: order once a mean lifetime, the quantity that is best for a fixed lifetime."""
+    """The example's costs and policy. T is the mean lifetime, and Q is best for a fixed one."""
     costs = parameters.costs(parameters.corner_settings[0])
     T = parameters.mean_life
     (best,) = wide_search(parameters.system(FIXED), [costs], [T], parameters.seed)

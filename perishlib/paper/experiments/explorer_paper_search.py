@@ -2,8 +2,11 @@
 
 The explorer offers two searches: the *wide* one allows any reorder point r, and the paper's keeps
 to r ≤ Q. The module `explorer` finds the winners of the first, by searching a coarse grid of unit
-costs. To search that grid again would take as long again, so we start from those winners instead.
+costs. A second search of that grid would double the time, so we start from those winners instead.
 Each is moved into the range r ≤ Q, and neighbours are then added as `explorer` adds them.
+
+As in `explorer`, a *stop* is a value that a slider can take, a *winner* is the cheapest policy at
+some combination of stops, and a *pool* maps each candidate policy to its long-run measures.
 
 Only the explorer's page uses this table. It is not among the files of a study's folder.
 """
@@ -61,7 +64,8 @@ def _searched_pool(
     """The winners and runners-up with r ≤ Q, from the paper's search of the coarse grid."""
     optima = both_searches(system, explorer.coarse_grid(stops), periods, seed)
     pool = explorer.contenders(papers_best for _, papers_best in optima)
-    # Where both searches have one winner, its runners-up are the wide search's, and may have r > Q.
+    # If the wide optimum has r ≤ Q, `both_searches` returns it for the paper's search too. Its
+    # runners-up then come from the wide search, and may have r > Q.
     return {policy: result for policy, result in pool.items() if _in_papers_range(policy)}
 
 
@@ -73,12 +77,12 @@ def _solve(
     ``stops`` holds the values that each unit cost's slider can take.
     """
     inputs = {"system": system, "stops": stops, "periods": periods, "seed": seed}
-    # This is the explorer's own case, so the store has its result if that has been solved.
+    # The experiment `EXPLORER` makes this same call, so the result may already be in the cache.
     [wide_winners] = results_of([Call(EXPLORER.solve, inputs)], progress=lambda *_: None)
     starts = _starting_policies(wide_winners, periods)
     pool = explorer.solved_exactly(system, starts)
     if len(pool) < len(starts):
-        # Some policies are too large to solve. Only a search, which can simulate, will cost those.
+        # Some policies are too large to solve exactly. Fall back on a search, which can simulate.
         pool = _searched_pool(system, stops, periods, seed) | pool
     return explorer.winning_rows(system, pool, stops, allowed=_in_papers_range)
 

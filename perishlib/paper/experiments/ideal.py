@@ -15,12 +15,13 @@ from perishlib.paper.labels import FIXED, lifetime_label
 if TYPE_CHECKING:
     from perishlib.paper.parameters import StudyParameters
 
-#: A study with more cost settings than this solves only its corners.
+#: A study with more cost settings than this solves only its `StudyParameters.corner_settings`.
 MOST_SETTINGS = 24
-#: A case is left out if one step of value iteration is more work than this, as `if_cheap` counts.
+#: A case is left out if one step of value iteration takes more multiplications than this.
 MOST_WORK = 6e8
-#: The phases that two of the paper's conclusions need, by their keys in `conclusions.CLAIMS`. They
-#: are slow to solve, so get few settings.
+#: Two of the paper's conclusions need a nearly fixed lifetime. This maps their keys in
+#: `conclusions.CLAIMS` to its Erlang phases. Such lifetimes are slow, so they are solved in only
+#: one or two cost settings.
 STEADY = {"flattening": 100, "lower_bound": 1000}
 _RESULTS = ("least", "least_low", "least_high", "cap_error", "states")
 

@@ -25,7 +25,10 @@ REVIEWS = 3_000
 
 @dataclass(frozen=True)
 class _RecordingPolicy(Policy):
-    """Another policy, with each review's inventory position, order and mean age of the stock."""
+    """A wrapper that orders as ``policy`` does, and records each review.
+
+    An entry of ``seen`` is the inventory position, the order, and the mean age of the stock.
+    """
 
     policy: Policy
     seen: list[tuple[int, int, float]] = field(default_factory=list)

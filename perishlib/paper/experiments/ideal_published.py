@@ -1,4 +1,7 @@
-"""Our least cost for each that other authors publish, and on a few cases the simple rules' too."""
+"""The cost of our best possible policy, beside each optimal cost that other authors publish.
+
+In the `SEARCHED` cases, we also give the costs of the best `OrderUpTo` and `WeeklyPlan` found.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""The best `OrderUpTo` and `WeeklyPlan` found for the middle lifetime, in the corner settings."""
+"""The cost of the best `OrderUpTo` and `WeeklyPlan` found, to compare with the best possible.
+
+The search covers one Erlang lifetime (`StudyParameters.middle_phases`, 5 in the paper) and up to
+four extreme cost settings (`StudyParameters.corner_settings`). Like the experiment ``ideal``, which
+finds the best possible policy, it uses the study's shortest review period.
+"""
 
 from __future__ import annotations
 
@@ -18,9 +23,12 @@ SIMPLE_RULES = {"order_up_to": OrderUpTo, "weekly_plan": WeeklyPlan}
 
 
 def _cases(parameters: StudyParameters) -> Iterator[Case]:
-    phases, period = parameters.middle_phases, parameters.review_periods[0]
+    """A case for each family of rules, with all the corner settings."""
+    phases = parameters.middle_phases
+    period = parameters.review_periods[0]
     for rule, family in SIMPLE_RULES.items():
-        # A weekly plan looks once in each time unit, and its rivals must be free to do so too.
+        # A weekly plan always has a review period of 1. It can be compared fairly with the other
+        # policies only if they have that review period too.
         if family is WeeklyPlan and period != 1:
             continue
         inputs = {

@@ -31,8 +31,8 @@ DEMANDS = (10, 100, 1000)
 PHASES = (1, 50)
 #: The customers in the simulation of each standing order, for a 95% margin of about 0.2%.
 CUSTOMERS = 4e6
-#: A standing order's reorder point has room for all the batches that are in transit, and for those
-#: of this many mean lifetimes. No stock comes near that.
+#: A standing order is simulated as a (T, r, Q) policy with an r that is never reached. That r is
+#: the total ordered during the lead time plus this many mean lifetimes.
 _LIFETIMES_OF_ROOM = 10
 
 

@@ -19,7 +19,7 @@ def run(
     when both lead times are the same, is given once.
     """
     experiments = list(experiments)
-    # Each case with the name of its table, and in the same order the calls that solve them.
+    # Parallel lists: `cases[i]` is a table's name and a case, and `calls[i]` solves that case.
     cases: list[tuple[str, Case]] = []
     calls = []
     for experiment in experiments:

@@ -1,7 +1,7 @@
 """The two kinds of case that several experiments share: one system, searched at many costs.
 
-One search serves all the cost settings, since a policy's measures do not depend on the costs. So a
-case holds them all, and a study with another list of costs has other cases.
+One search serves all the cost settings, since a policy's measures do not depend on the costs. So
+the whole list of cost settings is an input of one case, and any change to the list reruns the case.
 """
 
 from collections.abc import Sequence

@@ -58,8 +58,9 @@ def matching_gamma(lifetime: Lifetime, age: float) -> Gamma:
 def _under_gamma_policy(system: System, costs: Costs, gamma_best: Optimum, seed: int) -> ResultRow:
     """What the policy that is best for a gamma lifetime costs in a system with another lifetime.
 
-    ``gamma_policy_cost`` is its true cost there. ``matched_cost`` is the forecast of that by the
-    `matching_gamma`, matched up to the age at which a batch is typically used up.
+    ``gamma_policy_cost`` is the policy's true cost in ``system``. ``matched_cost`` is a prediction
+    of that cost, with the lifetime replaced by its `matching_gamma`. The two lifetimes are matched
+    over the ages up to that at which a batch is typically used up.
     """
     measures = gamma_best.performance
     mean_stay = measures.on_hand / measures.purchase_rate  # Little's law.
@@ -95,7 +96,7 @@ def _solve(
 ) -> list[ResultRow]:
     """Each distribution's optimum, and what the gamma's best policy costs under it.
 
-    Each takes the place of the lifetime of ``base``, with the same mean and this ``cv``.
+    Each distribution replaces the lifetime of ``base``, with the same mean and with this ``cv``.
     """
     rows = []
     optima = {}

@@ -29,7 +29,8 @@ def _solve(seed: int) -> list[ResultRow]:
     [best] = wide_search(EXAMPLE_SYSTEM, [EXAMPLE_COSTS], [1], seed)
     fixed = best_possible(replace(EXAMPLE_SYSTEM, delivery_cv=0), EXAMPLE_COSTS, 1, progress=False)
     row = asdict(best.policy) | priced(best.performance, EXAMPLE_COSTS)
-    # Every doubt counts in the fixed lifetime's favour, so that none can make the counterexample.
+    # Take the lowest cost that the solver's error estimates allow for the fixed lifetime, so that
+    # numerical error cannot be the cause of the counterexample.
     lowest, _ = fixed.interval
     return [row | {"fixed_least": lowest - fixed.cap_error}]
 

@@ -1,4 +1,7 @@
-"""What the surveys of the two bounds share: their review periods, and the form of their cases."""
+"""The review periods and cases of the experiments that test the paper's conjectured bounds.
+
+The conjecture is that a fixed lifetime gives the lowest cost, and an exponential one the highest.
+"""
 
 from __future__ import annotations
 

@@ -11,7 +11,11 @@ from perishlib.model import Lifetime
 
 @dataclass(frozen=True)
 class AgeTable:
-    """G and μ at the middle of each of many equal steps of age, for the midpoint rule."""
+    """A lifetime's distribution at the middle of many equal steps of age, for the midpoint rule.
+
+    ``survival`` is G(a), the probability that a lifetime exceeds the age a. ``truncated_mean`` is
+    μ(a), the integral of G from 0 to a.
+    """
 
     step: float
     ages: Floats

@@ -1,9 +1,13 @@
 """The cost when demand is so large that its randomness can be ignored.
 
-**Equations.** One sale at the age a takes 1/G(a) items on average, each held for a mean time μ(a).
-So that sale costs c(a) = (C + W + H μ(a)) / G(a) − W. A batch that serves every customer for a time
-τ has λ ∫ 1/G items, and the cost per time unit is (K + λ ∫ c) / τ. The least of this over τ, or λB
-if that is less, is a lower bound on the cost of every policy at every demand rate.
+**Equations.** G(a) is the probability that a lifetime exceeds a, and μ(a) = ∫ G from 0 to a is the
+truncated mean. To make one sale at the age a, the shop must buy 1/G(a) items on average. Each is
+held for a mean time μ(a), and all but the one that is sold are outdated. So that sale costs
+c(a) = (C + W + H μ(a)) / G(a) − W.
+
+A batch that serves every customer for a time τ has λ ∫ 1/G items, and the cost per time unit is
+(K + λ ∫ c) / τ, with both integrals from 0 to τ. The least of this over τ, or λB if that is less,
+is a lower bound on the cost of every policy at every demand rate.
 """
 
 from dataclasses import dataclass

@@ -1,9 +1,12 @@
 """One batch alone on the shelf, and the (T, 0, Q) policy, under which batches never overlap.
 
-**Equations.** A customer at the age t examines a geometric number of items, with the probability
-G(t) of success. So the number examined from an endless batch, N(t), is compound Poisson. The mean
-number of customers who have examined j items is ν_j(t) = λ ∫ G (1 − G)^(j − 1), and Panjer's
-recursion turns these into the distribution of N(t). The chapter "One batch at a time" has the rest.
+**Equations.** Imagine that spoiled items stay on the shelf. A customer *examines* the items one by
+one, discards the spoiled ones, and buys the first good one. When the batch has the age t, an item
+not yet examined is good with the probability G(t) that a lifetime exceeds t. So each customer
+examines a geometric number of items, and N(t), the number examined from an endless batch by the age
+t, is compound Poisson. The mean number of customers who have examined exactly j items is
+ν_j(t) = λ ∫ G (1 − G)^(j − 1), integrated from 0 to t. Panjer's recursion turns these into the
+distribution of N(t). The chapter "Formulas for any lifetime" has the rest.
 """
 
 import math
@@ -42,7 +45,7 @@ def examined(customers: float, jumps: Floats) -> Floats:
 
 
 def _shelf(survival: float, customers: float, jumps: Floats) -> tuple[float, float]:
-    """The probability A that a good item is left, and the mean number of good items.
+    """The probability A(t) that a good item is left, and the mean number of good items.
 
     The arguments are G(t), λt, and ν_j(t) for j from 1 to Q − 1. If n < Q items have been examined,
     each of the other Q − n is still good with the probability G(t).

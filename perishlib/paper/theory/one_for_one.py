@@ -1,8 +1,9 @@
 """Continuous review, with a new item ordered whenever one is sold or spoils.
 
 **Equations.** With S items in all, the stationary probability of n on the shelf is proportional to
-C(S, n) L^(S − n) E[μ(D)^n], where D is exponential with the demand rate. The chapter on the paper's
-conjecture proves it.
+C(S, n) L^(S − n) E[μ(D)^n]. Here C(S, n) is the binomial coefficient, D is exponential with the
+demand rate, and μ(a) is the integral from 0 to a of the lifetime's survival function G. The chapter
+on the paper's conjecture proves it.
 
 **Source.** By its abstract, Kouki, Legros, Babai and Jouini (2020) give the stationary distribution
 of this system, and of more general ones.

@@ -1,11 +1,18 @@
 """A standing order that a spreadsheet can work out: the large-demand batch, and a safety term.
 
+**Terms.** G(a) is the probability that a lifetime exceeds a, and μ(a) is its integral from 0 to a.
+As in `one_batch`, a customer *examines* items, and discards the spoiled ones, until one is good. As
+in `large_demand`, c(a) is the mean cost of all the items that one sale at the age a uses up.
+
 **Equations.** Over a cycle of length τ, customers examine a number of items with the mean
 q = λ ∫ 1/G and the variance σ² = λ ∫ (2 − G)/G². Take the *surplus*, the items that are left
 unexamined at the end of a cycle, to be normal with the mean z·s and the standard deviation s. A
-share ρ = G(τ) of a positive surplus is good, and joins the next cycle. For the surplus to be the
-same from cycle to cycle, s² = σ² / (1 − ρ² v(z)) and Q = q + s (z − ρ e(z)), where e and v are the
-mean and the variance of the positive part of a normal variable with the mean z and the variance 1.
+share ρ = G(τ) of a positive surplus is good, and joins the next cycle. For the surplus to have the
+same mean and variance in every cycle, we need
+
+    s² = σ² / (1 − ρ² v(z))    and    Q = q + s (z − ρ e(z)),
+
+where e(z) and v(z) are the mean and the variance of max(Z + z, 0), for a standard normal Z.
 The rule takes the τ and the z with the least cost. It is an approximation, with nothing fitted.
 """
 
@@ -46,7 +53,7 @@ class Worksheet:
     mean, deviation, base_cost
         q, σ, and the cost of a cycle if demand and spoilage were not random.
     carried, last_sale_cost
-        G and c at the end of the cycle.
+        ρ = G(τ), the share of a surplus that is carried into the next cycle, and c(τ).
     spreads, safety_stocks, safety_costs
         For each of the `SAFETY_FACTORS`: s, Q − q, and what randomness adds to a cycle's cost.
     """
@@ -89,7 +96,11 @@ def positive_part(z: Floats) -> tuple[Floats, Floats]:
 def worksheet(
     lifetime: Lifetime, demand_rate: float, costs: Costs, cycle: float
 ) -> Worksheet | None:
-    """The working for one cycle, or None if its last sale would cost more than a lost sale."""
+    """The rule's calculation for a cycle of length τ = ``cycle``, for every safety factor z.
+
+    Returns None if the cycle is too long for the rule: no item survives to its end, or its last
+    sale would cost at least as much as a lost sale, c(τ) ≥ B.
+    """
     carried = float(lifetime.survival(cycle))
     if carried == 0:
         return None
