@@ -14,7 +14,7 @@ from perishlib.inputs.text import read_text
 from perishlib.inputs.typed import is_blank, number_from
 
 #: The version of every file that we write, and the newest that we read.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_BYTES = 1_000_000
 #: Aliases let a small file stand for a huge one, so values are counted as they are expanded.
 MAX_VALUES = 500_000

@@ -80,7 +80,7 @@ def test_optimize_with_every_option_agrees_with_the_library(run, tmp_path):
         best.policy.quantity,
     )
     assert (answer["cost_low"], answer["cost_high"]) == best.performance.cost_interval(costs)
-    assert (answer["seed"], answer["exact"], answer["format_version"]) == (7, False, 2)
+    assert (answer["seed"], answer["exact"], answer["format_version"]) == (7, False, 3)
 
     status, text, _ = run("optimize", *flags(EVERY_OPTION | {"review_periods": 1}))
     assert status == 0

@@ -59,7 +59,7 @@ def rows(path):
 def test_the_file_holds_the_librarys_fits(run, lives, sales):
     result = run(f"fit {ONE} {COSTS} --out p.yaml --json")
     written = yaml.safe_load(Path("p.yaml").read_text())
-    assert written == result["products"][0] | {"format_version": 2}
+    assert written == result["products"][0] | {"format_version": 3}
     system = Product.from_mapping(written).system
     current = lives[lives.storage == "current"]
     life = pl.fit_lifetime(current.last_good, current.first_spoiled)

@@ -26,7 +26,7 @@ REFUSALS = {
     "line 2: a is given twice": "a: 1\nA: 2",
     "line 2: this is not valid YAML": "a: 1\nb: c: d",
     "not valid YAML": "a: 1\n---\na: 2",
-    "Upgrade perishlib": "format_version: 3\na: 1",
+    "Upgrade perishlib": "format_version: 4\na: 1",
     "line 1: a value may be": "a: [[[1]]]",
     "p.yaml, line 1": "a: " + "[" * 100_000,
     "line 2: a value may be": "b: 1\na: &a [*a]",

@@ -72,7 +72,7 @@ def test_a_target_stands_in_for_the_lost_sale_cost():
         ({"case_size": 6, "policy_family": "order up to"}, "multiple_quantity"),
         ({"name": "x" * 1001}, "at most 1,000 characters"),
         ({"demand_rat": 1, "demand_rate": None}, "Did you mean 'demand_rate'"),
-        ({"format_version": 3}, "Upgrade"),
+        ({"format_version": 4}, "Upgrade"),
     ],
 )
 def test_a_bad_value_is_laid_at_its_own_name(changes, words):

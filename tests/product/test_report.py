@@ -53,7 +53,7 @@ def test_the_notebook_offers_every_field_and_holds_no_output():
     offered = papermill.inspect_notebook(NOTEBOOK)
     assert {name: about["default"].strip('"') for name, about in offered.items()} == {
         **{name: str(field.default) for name, field in FIELDS.items()},
-        "format_version": "2",
+        "format_version": "3",
     }
     assert not any(cell.get("outputs") for cell in nbformat.read(NOTEBOOK, as_version=4).cells)
 

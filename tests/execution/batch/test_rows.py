@@ -149,7 +149,7 @@ def test_sweeps_that_are_refused(tmp_path, values, words):
 
 def test_tables_that_are_refused(tmp_path, monkeypatch):
     with pytest.raises(ValueError, match="Upgrade perishlib"):
-        read(write_table(tmp_path / "t.csv", [QUICK | {"format_version": 3}]))
+        read(write_table(tmp_path / "t.csv", [QUICK | {"format_version": 4}]))
     monkeypatch.setattr(rows, "MAX_ROWS", 2)
     with pytest.raises(ValueError, match="has 3 rows, and the limit is 2"):
         read(write_table(tmp_path / "t.csv", [QUICK] * 3))

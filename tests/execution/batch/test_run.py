@@ -80,7 +80,7 @@ def test_other_files_are_never_replaced(tmp_path, capsys):
     table = write_table(tmp_path / "results.csv", [QUICK])
     other = write_table(tmp_path / "other.csv", [QUICK])
     (tmp_path / "new/.perishlib").mkdir(parents=True)
-    (tmp_path / "new/.perishlib/batch.json").write_text('{"format_version": 3}')
+    (tmp_path / "new/.perishlib/batch.json").write_text('{"format_version": 4}')
     for source, out, words in [
         (table, tmp_path, "results.csv itself"),
         (other, tmp_path, "was not written by a batch"),
