@@ -10,6 +10,7 @@ is a day on which the product has no number.
 """
 
 import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,12 +34,40 @@ _IMPROBABLE = 1e-6
 _WEEK = 7
 
 
+@dataclass(frozen=True)
+class CountingRules:
+    """What is settled of a product for the whole file, before its days are counted.
+
+    Attributes
+    ----------
+    first_day, dated
+        The number of the timeline's first day, and whether the numbers give the weekdays.
+    file_doubts
+        The warnings that go with every product of the file.
+    """
+
+    file: SalesFile
+    is_till_log: bool
+    is_weighed: bool
+    first_day: int
+    dated: bool
+    file_doubts: tuple[str, ...]
+
+
 class CountedDays(NamedTuple):
-    """A product's sales, the warnings that go with them, and how many zeros were filled in."""
+    """A product's sales, and how many zeros were filled in."""
 
     sales: Sales
-    doubts: list[str]
     zeros_filled: int
+
+
+class _RecordedDays(NamedTuple):
+    """What each day's own record says, before any gap is judged."""
+
+    #: The items sold, or NaN where there is no number that can be trusted.
+    counts: Floats
+    #: Whether the shop was closed, or the record cannot be trusted.
+    left_out: Bools
 
 
 class _Doubts(list[str]):
@@ -66,55 +95,77 @@ def _too_many_for_slips(odd: Bools, among: Bools) -> bool:
     return bool(odd.sum() > max(_MOST_SLIPS * among.sum(), 1))
 
 
-def count_days(
-    tally: ProductTally,
-    file: SalesFile,
-    *,
-    is_till_log: bool,
-    is_weighed: bool,
-    first_day: int,
-    dated: bool,
-) -> CountedDays:
+def count_days(tally: ProductTally, rules: CountingRules) -> CountedDays:
     """A product's daily sales. It raises `ValueError` if they cannot be trusted as a whole.
 
-    ``first_day`` is the number of the timeline's first day, and ``dated`` is as in `Sales`.
     A day is kept if it has a record, is filled in as a zero, or was closed. A kept day whose
     record cannot be trusted is marked as closed too, so that a fit leaves it out.
     """
+    doubts = _Doubts(rules.file_doubts)
+    counts, left_out = _recorded_days(tally, rules, doubts)
+    zeros = _gaps_that_mean_zero(tally, counts, rules) & ~left_out
+    if rules.file.zeros == "all":
+        on_offer = np.ones_like(zeros)
+    else:
+        on_offer = _days_on_offer(counts, zeros, doubts)
+    zeros &= on_offer
+
+    kept = np.flatnonzero(((tally.cells > 0) | zeros | left_out) & on_offer)
+    sales = Sales(
+        counts=np.where(zeros, 0, counts)[kept],
+        numbers=rules.first_day + kept,
+        dated=rules.dated,
+        closed=left_out[kept],
+        sold_out=tally.sold_out[kept],
+        warnings=tuple(doubts),
+    )
+    return CountedDays(sales, int(zeros.sum()))
+
+
+def count_held_out_days(tally: ProductTally, rules: CountingRules, days: range) -> Sales:
+    """The sales of the days with these numbers, as `Sales.held_out` gives them.
+
+    A plan goes on ordering a product that has stopped selling, so no run of zeros is left out.
+    """
+    counts, left_out = _recorded_days(tally, rules, _Doubts())
+    file = replace(rules.file, zeros=rules.file.zeros or "trading")
+    zeros = _gaps_that_mean_zero(tally, counts, replace(rules, file=file)) & ~left_out
+    numbers = rules.first_day + np.arange(len(counts))
+    every_day = Sales(np.where(zeros, 0, counts), numbers, rules.dated, left_out, tally.sold_out)
+
+    as_fitted = count_days(tally, rules).sales
+    is_fitted = np.isin(numbers, as_fitted.numbers[~np.isnan(as_fitted.counts)])
     doubts = _Doubts()
-    has_record = tally.cells > 0
+    doubts.add(
+        zeros & ~is_fitted & (numbers >= days.start),
+        "The product has no record on {days} held out, on which the shop traded. That was taken "
+        "as no customers, though the product may not have been on offer.",
+    )
+    held_out = every_day.before(days.stop).held_out(days.start)
+    return replace(held_out, warnings=tuple(doubts))
+
+
+def _recorded_days(tally: ProductTally, rules: CountingRules, doubts: _Doubts) -> _RecordedDays:
     closed = tally.closed | tally.has(CellKind.CLOSED)
+    if rules.is_till_log and rules.file.zeros != "all":
+        closed |= tally.outlet.has_idle_till
     unreadable = tally.has(CellKind.UNREADABLE) & ~closed
-    if _too_many_for_slips(unreadable, among=has_record):
+    if _too_many_for_slips(unreadable, among=tally.cells > 0):
         raise ValueError(f"{tally.first_unreadable} Choose the columns of counts with --count.")
 
-    counts = _in_portions(tally, file) if is_weighed else _in_items(tally, doubts)
+    counts = _in_portions(tally, rules.file) if rules.is_weighed else _in_items(tally, doubts)
     doubts.add(
         unreadable,
         "Left out {days} with a cell that cannot be read, first at {cell}",
         cell=tally.first_unreadable,
     )
-    if is_till_log:
+    if rules.is_till_log:
         _warn_of_odd_lines(tally, counts, ~closed & ~unreadable, doubts)
         untrusted = unreadable
     else:
         untrusted = unreadable | _impossible_daily_totals(tally, counts, doubts)
-
-    zeros = _gaps_that_mean_zero(tally, counts, file, is_till_log) & ~untrusted & ~closed
-    on_offer = np.ones_like(zeros) if file.zeros == "all" else _days_on_offer(counts, zeros, doubts)
-    zeros &= on_offer
-
-    is_known = (tally.has_number | zeros) & ~untrusted
-    counts = np.where(is_known, np.maximum(counts, 0), np.nan)
-    kept = np.flatnonzero((has_record | zeros | closed) & on_offer)
-    sales = Sales(
-        counts=counts[kept],
-        numbers=first_day + kept,
-        dated=dated,
-        closed=(closed | untrusted)[kept],
-        sold_out=tally.sold_out[kept],
-    )
-    return CountedDays(sales, doubts, int(zeros.sum()))
+    is_known = tally.has_number & ~untrusted
+    return _RecordedDays(np.where(is_known, np.maximum(counts, 0), np.nan), closed | untrusted)
 
 
 def _in_portions(tally: ProductTally, file: SalesFile) -> Floats:
@@ -153,9 +204,7 @@ def _impossible_daily_totals(tally: ProductTally, counts: Floats, doubts: _Doubt
     return negative | repeated
 
 
-def _gaps_that_mean_zero(
-    tally: ProductTally, counts: Floats, file: SalesFile, is_till_log: bool
-) -> Bools:
+def _gaps_that_mean_zero(tally: ProductTally, counts: Floats, rules: CountingRules) -> Bools:
     """The days without a number on which the product is taken to have sold nothing.
 
     ``--zeros none`` gives no such days, and ``--zeros all`` gives every day with no record, a blank
@@ -166,6 +215,8 @@ def _gaps_that_mean_zero(
       and a dash is a zero on any day. But if `_gaps_seem_missing`, none of these is a zero unless
       the user gave ``--zeros trading``.
     """
+    file = rules.file
+    trading = tally.outlet.trading
     no_record = tally.cells == 0
     blank = tally.has(CellKind.BLANK)
     dash = tally.has(CellKind.DASH)
@@ -174,11 +225,11 @@ def _gaps_that_mean_zero(
         gaps = no_gaps
     elif file.zeros == "all":
         gaps = no_record | blank | dash
-    elif is_till_log:
-        gaps = no_record & tally.trading
+    elif rules.is_till_log:
+        gaps = no_record & trading
     else:
-        gaps = ((no_record | blank) & tally.trading) | dash
-        if file.zeros != "trading" and _gaps_seem_missing(counts[tally.has_number], gaps):
+        gaps = ((no_record | blank) & trading) | dash
+        if file.zeros != "trading" and _gaps_seem_missing(counts[~np.isnan(counts)], gaps):
             gaps = no_gaps
     return gaps & ~tally.has_number
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import date as Date
 
+import numpy as np
+
 from perishlib._support.arrays import Bools, Floats, Ints
 
 #: Where each product has a column, its heading goes into `Group.labels` under this key. The other
@@ -55,6 +57,8 @@ class Sales:
         The days to leave out of a fit: the shop was closed, or the record cannot be trusted.
     sold_out
         The days on which stock ran out, so that demand was at least the count.
+    warnings
+        What reading these days left in doubt.
     """
 
     counts: Floats
@@ -62,3 +66,37 @@ class Sales:
     dated: bool
     closed: Bools
     sold_out: Bools
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def last_day(self) -> int:
+        """The number of the last day on which the product has a record, or its shop traded."""
+        return int(self.numbers.max())
+
+    def before(self, day_number: int) -> "Sales":
+        """The sales as they would have been read, had the record ended before this day."""
+        seen = self.numbers < day_number
+        return Sales(
+            counts=self.counts[seen],
+            numbers=self.numbers[seen],
+            dated=self.dated,
+            closed=self.closed[seen],
+            sold_out=self.sold_out[seen],
+        )
+
+    def held_out(self, first_day: int) -> "Sales":
+        """An entry for every day from this one to `last_day`, on which to try a plan.
+
+        A day on which the shop traded and the product has no sale counts 0, even if a fit would
+        leave it out. A day of which nothing is known has NaN.
+        """
+        numbers = np.arange(first_day, self.last_day + 1)
+        counts = np.full(len(numbers), np.nan)
+        closed = np.zeros(len(numbers), bool)
+        sold_out = np.zeros(len(numbers), bool)
+        is_held_out = self.numbers >= first_day
+        offsets = self.numbers[is_held_out] - first_day
+        counts[offsets] = self.counts[is_held_out]
+        closed[offsets] = self.closed[is_held_out]
+        sold_out[offsets] = self.sold_out[is_held_out]
+        return Sales(counts, numbers, self.dated, closed, sold_out)

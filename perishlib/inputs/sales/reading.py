@@ -8,7 +8,8 @@ thing: cells of counts, each with a product and a day.
 2. `rows` gives each row a group and a day, with `days`, `masks`, `grouping` and `timeline`.
 3. `count_columns` finds the counts, and `marks` the refunds and the sold-out and closed days.
 4. `tally` adds up the `cells` by product and day, and `outlets` tells where the shop traded.
-5. `counts` decides what each product's gaps and odd days mean.
+5. `counts` decides what each product's gaps and odd days mean, and `history` does so again
+   from the earlier days alone, for a backtest.
 
 The order matters, since each step chooses among the columns that earlier ones left unused.
 """
@@ -22,9 +23,10 @@ from perishlib.inputs.groups import Group, Selection, labels_of, varies_within
 from perishlib.inputs.sales import count_columns
 from perishlib.inputs.sales.columns import SalesColumns
 from perishlib.inputs.sales.count_columns import CountColumns
-from perishlib.inputs.sales.counts import count_days, seems_weighed
+from perishlib.inputs.sales.counts import CountingRules, count_days, seems_weighed
 from perishlib.inputs.sales.days import date_of
 from perishlib.inputs.sales.file import Sales, SalesFile
+from perishlib.inputs.sales.history import TalliedSales
 from perishlib.inputs.sales.marks import read_marks
 from perishlib.inputs.sales.rows import SalesRows, arrange_rows, detect_till_log
 from perishlib.inputs.sales.tally import NO_COLUMN, ProductTally, SalesAdder
@@ -58,7 +60,7 @@ def read_sales(file: SalesFile, selection: Selection) -> list[Group[Sales | None
         *_check_promotions(rows),
     ]
 
-    adder = SalesAdder(rows, counts, marks, is_till_log)
+    adder = SalesAdder(rows, counts, marks)
     products, zeros_filled = _count_products(rows, adder.products(), is_till_log, doubts)
 
     sizes = [
@@ -119,20 +121,21 @@ def _count_products(
     products: list[Group[Sales | None]] = []
     zeros_filled = 0
     for group, is_weighed in zip(tallies, weighed, strict=True):
+        rules = CountingRules(
+            file=file,
+            is_till_log=is_till_log,
+            is_weighed=is_weighed,
+            first_day=rows.timeline.first,
+            dated=bool(rows.dates or file.first_weekday),
+            file_doubts=tuple(file_doubts),
+        )
         try:
-            counted = count_days(
-                group.data,
-                file,
-                is_till_log=is_till_log,
-                is_weighed=is_weighed,
-                first_day=rows.timeline.first,
-                dated=bool(rows.dates or file.first_weekday),
-            )
+            counted = count_days(group.data, rules)
         except ValueError as error:
             products.append(Group(group.source, group.labels, None, fault=str(error)))
         else:
-            doubts = (*file_doubts, *counted.doubts)
-            products.append(Group(group.source, group.labels, counted.sales, doubts))
+            sales = TalliedSales(**vars(counted.sales), tally=group.data, rules=rules)
+            products.append(Group(group.source, group.labels, sales, sales.warnings))
             zeros_filled += counted.zeros_filled
     return products, zeros_filled
 

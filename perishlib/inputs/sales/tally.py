@@ -1,7 +1,7 @@
 """Add up the cells of a sales file by product and day."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,51 @@ _BUSY_OUTLET = 10
 
 
 @dataclass(frozen=True)
+class OutletDays:
+    """What a file shows of a product's outlet. Each array has an entry for each day.
+
+    Attributes
+    ----------
+    sales
+        The items of all products that it sold.
+    is_in_file
+        Whether the file has any record of the day, in whichever outlet.
+    has_several_products
+        Whether the file has named more than one product by that day.
+    gaps_can_be_zeros
+        As in `outlets.Outlets`.
+    """
+
+    sales: Floats
+    is_in_file: Bools
+    has_several_products: Bools
+    gaps_can_be_zeros: bool
+
+    @property
+    def trading(self) -> Bools:
+        """Whether it sold something, so that a product with no record may have had no sales."""
+        return (self.sales > 0) & self.gaps_can_be_zeros
+
+    @property
+    def has_idle_till(self) -> Bools:
+        """The days with no sale at all in an outlet that usually sells much."""
+        sold_something = self.sales > 0
+        # One product's log cannot tell a closed shop from a day on which nobody wanted it.
+        can_tell = self.has_several_products.any() and sold_something.any()
+        if can_tell and np.median(self.sales[sold_something]) >= _BUSY_OUTLET:
+            return ~sold_something
+        return np.zeros_like(sold_something)
+
+    def first_days(self, length: int) -> "OutletDays":
+        return replace(
+            self,
+            sales=self.sales[:length],
+            is_in_file=self.is_in_file[:length],
+            has_several_products=self.has_several_products[:length],
+        )
+
+
+@dataclass(frozen=True)
 class ProductTally:
     """One product's records. The last axis of each array is the day of the file's timeline.
 
@@ -33,20 +78,20 @@ class ProductTally:
     cells_by_kind
         How many cells it has of each `CellKind`, which is the first axis.
     closed, sold_out
-        Whether the shop was closed, and whether the product ran out.
-    trading
-        Whether its outlet sold something, so that having no record may mean having no sales.
+        Whether the shop is marked as closed, and whether the product ran out.
+    outlet
+        What the file shows of the place where it is sold.
     has_weight_unit
         Whether its heading, or a column of units, says that it is sold by weight.
     first_unreadable
-        The place and the fault of its first cell that cannot be read, or empty text.
+        The place and the fault of its earliest cell that cannot be read, or empty text.
     """
 
     totals: Floats
     cells_by_kind: Ints
     closed: Bools
     sold_out: Bools
-    trading: Bools
+    outlet: OutletDays
     has_weight_unit: bool
     first_unreadable: str
 
@@ -64,6 +109,19 @@ class ProductTally:
         """Whether it has a cell of this kind on each day."""
         return self.cells_by_kind[kind] > 0
 
+    def before(self, offset: int) -> "ProductTally":
+        """The tally that the file would give without the day at this offset and all later ones."""
+        earlier_days = np.flatnonzero(self.outlet.is_in_file[: max(offset, 0)])
+        length = earlier_days[-1] + 1 if len(earlier_days) else 0
+        return replace(
+            self,
+            totals=self.totals[:length],
+            cells_by_kind=self.cells_by_kind[:, :length],
+            closed=self.closed[:length],
+            sold_out=self.sold_out[:length],
+            outlet=self.outlet.first_days(length),
+        )
+
 
 class SalesAdder:
     """Adds up a file's counts, for each outlet as a whole and then for each product.
@@ -78,9 +136,7 @@ class SalesAdder:
         The items of all products that were sold, by outlet and day.
     """
 
-    def __init__(
-        self, rows: SalesRows, counts: CountColumns, marks: RowMarks, is_till_log: bool
-    ) -> None:
+    def __init__(self, rows: SalesRows, counts: CountColumns, marks: RowMarks) -> None:
         """Read the cells of counts, and add up each outlet's. `products` does the rest."""
         self._rows = rows
         self._marks = marks
@@ -102,11 +158,6 @@ class SalesAdder:
         self.outlet_sales = self._add_up_outlets()
 
         self._units = [labels_of(rows.table, column) for column in rows.columns.unused.take("unit")]
-        # One product's log cannot tell a closed shop from a day on which nobody wanted it.
-        has_several_products = len(self._groups) * len(all_columns) > 1
-        self._empty_till_means_closed = (
-            is_till_log and has_several_products and rows.columns.file.zeros != "all"
-        )
 
     def _read_cells(self, column: str) -> CountCells:
         table = self._rows.table
@@ -129,32 +180,36 @@ class SalesAdder:
 
     def products(self) -> list[Group[ProductTally]]:
         """The tally of each product, in the order of the file."""
+        is_in_file = self._days_in_file()
+        has_several_products = self._days_with_several_products()
         tallies = []
         for group in self._groups:
             own_outlets = np.unique(self._outlets.codes[group.data])
-            outlet_sales = self.outlet_sales[own_outlets].sum(axis=0)
-            trading = (outlet_sales > 0) & self._outlets.gaps_can_be_zeros
-            seems_closed = self._seems_closed(outlet_sales)
+            outlet = OutletDays(
+                sales=self.outlet_sales[own_outlets].sum(axis=0),
+                is_in_file=is_in_file,
+                has_several_products=has_several_products,
+                gaps_can_be_zeros=self._outlets.gaps_can_be_zeros,
+            )
             for column in self._fitted_columns:
-                tally = self._tally(group.data, column, trading, seems_closed)
                 labels = self._heading_label(column) | group.labels
-                tallies.append(Group(group.source, labels, tally))
+                tallies.append(Group(group.source, labels, self._tally(group.data, column, outlet)))
         return tallies
 
-    def _seems_closed(self, outlet_sales: Floats) -> Bools:
-        """The days on which the till of an outlet that usually sells much shows nothing at all."""
-        if self._empty_till_means_closed and outlet_sales.any():
-            usual_sales = np.median(outlet_sales[outlet_sales > 0])
-            if usual_sales >= _BUSY_OUTLET:
-                return outlet_sales == 0
-        return np.zeros(len(outlet_sales), bool)
+    def _days_in_file(self) -> Bools:
+        """Whether any usable row has a cell for each day."""
+        is_usable = np.tile(self._rows.masks.usable, self._cells_per_row)
+        return np.bincount(self._cell_days[is_usable], minlength=self._rows.timeline.length) > 0
 
-    def _tally(self, rows: Ints, column: str, trading: Bools, seems_closed: Bools) -> ProductTally:
-        """Add up, day by day, the cells that the rows with these indices have in one column.
+    def _days_with_several_products(self) -> Bools:
+        """Whether a second product has had a record by each day."""
+        timeline = self._rows.timeline
+        first_days = [timeline.row_offsets[group.data].min() for group in self._groups]
+        new_groups = np.bincount(first_days, minlength=timeline.length)
+        return new_groups.cumsum() * len(self._cells) > 1
 
-        ``trading`` marks the days on which the product's outlet sold something, and
-        ``seems_closed`` those that `_seems_closed` gives.
-        """
+    def _tally(self, rows: Ints, column: str, outlet: OutletDays) -> ProductTally:
+        """Add up, day by day, the cells that the rows with these indices have in one column."""
         length = self._rows.timeline.length
         cells = self._cells[column]
         # ``cells`` holds whole columns end to end, so row i of column j is at j * len(table) + i.
@@ -177,9 +232,9 @@ class SalesAdder:
         return ProductTally(
             totals=sum_by_day(net_values),
             cells_by_kind=cells_by_kind.reshape(len(CellKind), length),
-            closed=seems_closed | (sum_by_day(self._marks.closed[cell_rows]) > 0),
+            closed=sum_by_day(self._marks.closed[cell_rows]) > 0,
             sold_out=sum_by_day(self._marks.sold_out[column][cell_rows]) > 0,
-            trading=trading,
+            outlet=outlet,
             has_weight_unit=self._has_weight_unit(rows[0], column),
             first_unreadable=self._describe_first(cells, places[kinds == CellKind.UNREADABLE]),
         )
@@ -192,11 +247,11 @@ class SalesAdder:
         return bool(re.fullmatch(headings.WEIGHTS, unit))
 
     def _describe_first(self, cells: CountCells, unreadable: Ints) -> str:
-        """The row, the column and the fault of the first of these cells, if there are any."""
+        """The row, the column and the fault of the earliest of these cells, if there are any."""
         if not len(unreadable):
             return ""
         table = self._rows.table
-        place = unreadable[0]
+        place = unreadable[self._cell_days[unreadable].argmin()]
         return f"row {table.lines[place % len(table)]}, {cells.reasons[cells.codes[place]]}"
 
     def _heading_label(self, column: str) -> dict[str, str]:
