@@ -1,6 +1,7 @@
 """`best_possible`: check its arguments, solve, and say what the result guarantees."""
 
 import math
+import warnings
 from dataclasses import dataclass, field
 
 from perishlib._support import checks
@@ -13,6 +14,10 @@ from perishlib.model import Costs, NoExactMethod, Policy, System, WorkTooLarge
 from perishlib.model.costs import weights
 from perishlib.model.system import check_system
 from perishlib.model.value import Value
+
+#: A result is too rough to judge a policy by if it may be out by more than this share of the cost.
+#: Good simple policies are often no further than that from the best.
+ROUGHEST_RESULT = 0.01
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,25 @@ def _guarantee(usage: CapUsage, error: float) -> str:
     return text
 
 
+def _doubt(result: BestPossible, timeline: ReviewTimeline, costs: Costs) -> str:
+    """A warning if the result is too rough to judge a policy by, and otherwise empty text."""
+    low, high = result.interval
+    # A least cost near 0 is measured against the smallest charge on each item demanded.
+    charges = (costs.purchase, abs(costs.outdate), costs.lost_sale, costs.holding * timeline.period)
+    smallest_charge = min(charge for charge in charges if charge > 0)
+    scale = max(abs(result.cost), smallest_charge * timeline.system.demand.mean)
+    if high - low + result.cap_error <= ROUGHEST_RESULT * scale:
+        return ""
+    finding = f"its bounds are {low:.6g} and {high:.6g}"
+    if result.cap_error:
+        finding += f", and the caps on old items may move it by {result.cap_error:.2g}"
+    return (
+        f"best_possible found the least cost only roughly: {finding}. The policy may be far from "
+        "the best too. This happens when one cost is very much larger than the others, so bring "
+        "them closer together."
+    )
+
+
 def _solve(widener: CapWidener) -> BestPossible:
     solution = widener.solve()
     process = solution.process
@@ -78,15 +102,16 @@ def _solve(widener: CapWidener) -> BestPossible:
 
 
 def if_cheap(system: System, costs: Costs, period: float, most_work: float) -> BestPossible | None:
-    """`best_possible`, or None if it does not apply or would be too much work.
+    """`best_possible`, or None if it does not apply, is too much work, or gives a rough result.
 
     ``most_work`` is the most multiplications that one step of value iteration may take.
     """
     try:
         timeline = _checked_timeline(system, costs, period, "time")
-        return _solve(CapWidener(timeline, costs, most_work=most_work))
+        result = _solve(CapWidener(timeline, costs, most_work=most_work))
     except (NoExactMethod, WorkTooLarge):
         return None
+    return None if _doubt(result, timeline, costs) else result
 
 
 def best_possible(
@@ -146,6 +171,11 @@ def best_possible(
     WorkTooLarge
         If the states would take over about 1.6 GB, or some minutes' work.
 
+    Warns
+    -----
+    RuntimeWarning
+        If the width of ``interval`` and ``cap_error`` together come to over 1% of the cost.
+
     Examples
     --------
     The least cost, and the best order with 12 new items and 3 that are one period old:
@@ -164,4 +194,7 @@ def best_possible(
     """
     timeline = _checked_timeline(system, costs, review_period, holding_on)
     progress = checks.flag("progress", progress)
-    return _solve(CapWidener(timeline, costs, progress))
+    result = _solve(CapWidener(timeline, costs, progress))
+    if doubt := _doubt(result, timeline, costs):
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    return result

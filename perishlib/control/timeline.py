@@ -76,6 +76,14 @@ def _require(condition: object, need: str) -> None:
         raise NoExactMethod(f"best_possible needs {need}.")
 
 
+def _check_stretches(count: int) -> None:
+    if count > MOST_STRETCHES:
+        raise WorkTooLarge(
+            f"best_possible would cut a review period into over {MOST_STRETCHES} stretches. "
+            "Use a shorter review_period."
+        )
+
+
 def _is_whole_days(time: float) -> bool:
     return split_periods(time, 1.0)[1] == 0
 
@@ -142,11 +150,11 @@ class ReviewTimeline:
                 period_is_whole and others_are_whole,
                 "whole days for the review period, lead time and lifetime",
             )
+            _check_stretches(round(T))  # Each day is a stretch.
         if self.is_weekly:
             _require(period_is_whole, "a review period of whole days")
-            longest_order_gap(
-                self.system, T
-            )  # It raises if no review falls on a day of the calendar.
+            # It raises if no review falls on a day of the calendar.
+            longest_order_gap(self.system, T)
 
     @property
     def _lead_times(self) -> list[float]:
@@ -266,17 +274,13 @@ class ReviewTimeline:
         T = self.period
         times = [self.delivery_time + age for age in self.spoiling_ages]
         if self.has_daily_demand:
-            # The limit keeps the list short. A period with more days is refused below anyway.
-            times += range(round(min(T, 2 * MOST_STRETCHES)))
+            times += range(round(T))
         within_period = [split_periods(time, T)[1] for time in times]
         # Among times that differ only by rounding, the dictionary keeps the last. The reviews and
         # the delivery are listed last, so that `events` can compare their times exactly.
         candidates = [*within_period, 0.0, self.delivery_time, T]
         distinct = {self._as_fraction(time): time for time in candidates}
-        if len(distinct) > MOST_STRETCHES:
-            raise WorkTooLarge(
-                f"best_possible would cut a review period into over {MOST_STRETCHES} stretches."
-            )
+        _check_stretches(len(distinct))
         return sorted(distinct.values())
 
     def _stretch(self, review: int, start: float, stop: float) -> SellingStretch:

@@ -21,7 +21,7 @@ from perishlib._support.arrays import Floats, Ints
 from perishlib.control.states import CountVectors
 from perishlib.control.timeline import ReviewTimeline, SellingStretch
 from perishlib.exact import quadrature
-from perishlib.model import Demand, Empirical, NegativeBinomial, NoExactMethod
+from perishlib.model import Demand, Empirical, NegativeBinomial, NoExactMethod, WorkTooLarge
 from perishlib.model.demand import DailyDemand
 from perishlib.model.lifetimes import corner_ages
 from perishlib.model.timing import split_periods
@@ -29,6 +29,8 @@ from perishlib.model.value import acts_as
 
 #: An outcome less likely than this is left out, which keeps the matrices sparse.
 NEGLIGIBLE = 1e-13
+#: The longest table of the probabilities of a stretch's customers. It takes 80 MB.
+MOST_CUSTOMERS = 10**7
 
 
 class ShelfMove(NamedTuple):
@@ -42,6 +44,14 @@ class ShelfMove(NamedTuple):
     lost_sales: Floats | float = 0.0
 
 
+def _check_customers(largest_count: float) -> None:
+    if not largest_count <= MOST_CUSTOMERS:
+        raise WorkTooLarge(
+            f"best_possible would count up to {largest_count:.3g} customers between two reviews, "
+            f"and stops at {MOST_CUSTOMERS:,}. Use a shorter review_period, or count in cases."
+        )
+
+
 def customer_probabilities(
     demand: Demand, length: float, weekday_factor: float, most: int
 ) -> Floats:
@@ -51,6 +61,7 @@ def customer_probabilities(
     must be one day.
     """
     if isinstance(demand, Empirical) and acts_as(demand, Empirical):
+        _check_customers(weekday_factor * max(demand.counts))
         # A scaled count is rounded up or down at random, so as to keep its mean.
         whole, fraction = np.divmod(weekday_factor * np.array(demand.counts), 1)
         counts = np.append(whole, whole + 1).astype(int)
@@ -63,8 +74,9 @@ def customer_probabilities(
     mean = demand.mean * length * weekday_factor
     excess = demand.variance / demand.mean - 1
     # Ten standard deviations, and room for the geometric tail that outlasts them at a small mean.
-    far_tail = int(mean + 10 * np.sqrt(mean * (1 + excess)) + 40 * (1 + excess))
-    n = np.arange(most + far_tail)
+    far_tail = mean + 10 * np.sqrt(mean * (1 + excess)) + 40 * (1 + excess)
+    _check_customers(far_tail)
+    n = np.arange(most + int(far_tail))
     with np.errstate(divide="ignore"):
         ratios = (mean + excess * n[:-1]) / ((1 + excess) * n[1:])  # P(n + 1) / P(n)
         log_weights = np.log(ratios).cumsum()

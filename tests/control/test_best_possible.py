@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import perishlib as pl
-from perishlib.control import widening
+from perishlib.control import solver, widening
 from perishlib.control.timeline import ReviewTimeline
 from perishlib.paper import literature
 from tests.control import plain
@@ -184,16 +184,45 @@ def test_the_policy_can_be_stored_and_takes_any_stock():
         {"lead_time": 12},
         {"lead_time": 1e9},
         {"lifetime": pl.Gamma(10, 0.3), "demand": pl.Poisson(40), "lead_time": 5},
+        {"review_period": 1e9},
+        {"review_period": 1e300},
+        {"review_period": 1e9, "lifetime": pl.Gamma(3, 0.5)},
+        {"review_period": 1e9, "demand": pl.NegativeBinomial(10, 20)},
+        {"review_period": 7e9, "calendar": pl.Calendar({"Mon": 1})},
+        {"demand": pl.NegativeBinomial(1e-6, 100)},
+        {"demand": pl.Poisson(1e9), "lifetime": pl.Deterministic(1e-9)},
     ],
 )
 def test_too_much_is_refused_before_anything_large_is_made(change):
-    system = replace(FIXED, **change)
+    of_system = dict(change)
+    period = of_system.pop("review_period", 1)
+    system = replace(FIXED, **of_system)
     tracemalloc.start()
     with pytest.raises(pl.WorkTooLarge, match="best_possible"):
-        pl.best_possible(system, COSTS, 1)
+        pl.best_possible(system, COSTS, period)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2e7
+
+
+@pytest.mark.parametrize(
+    "change", [{"lost_sale": 1e12}, {"lost_sale": 1e7}, {"purchase": 1e12}, {"outdate": 1e12}]
+)
+def test_a_rough_result_comes_with_a_warning_and_is_kept_out_of_reports(change):
+    system = replace(FIXED, demand=pl.Poisson(5))
+    costs = replace(COSTS, **change)
+    with pytest.warns(RuntimeWarning, match="only roughly: its bounds are"):
+        ideal = pl.best_possible(system, costs, 1)
+    low, high = ideal.interval
+    assert high - low + ideal.cap_error > 0.01 * abs(ideal.cost)
+    assert solver.if_cheap(system, costs, 1, widening.MOST_WORK) is None
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("lost_sale", "cost"), [(0, 0), (1, 10)])
+def test_a_least_cost_of_about_zero_is_not_called_rough(lost_sale, cost):
+    ideal = pl.best_possible(FIXED, replace(COSTS, lost_sale=lost_sale), 1)
+    assert ideal.cost == pytest.approx(cost, abs=1e-4)  # It is best never to order.
 
 
 @dataclass(frozen=True)
