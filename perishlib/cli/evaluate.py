@@ -5,7 +5,7 @@ import argparse
 import perishlib as pl
 from perishlib.cli import flags, printing
 from perishlib.model.policies import FAMILIES
-from perishlib.product.fields import FIELDS
+from perishlib.product.fields import FIELDS, WEEKLY_PLAN
 from perishlib.product.product import COSTS, costs_from, missing, system_from
 from perishlib.product.summary import fit_warnings, result_values
 
@@ -62,7 +62,13 @@ def _policy(args: argparse.Namespace, family_name: str | None) -> pl.Policy:
     possible = [
         family for family in FAMILIES.values() if getattr(args, family.size_name) is not None
     ]
-    family = FAMILIES.get(family_name or "", possible[0])
+    if family_name == WEEKLY_PLAN:
+        raise ValueError(
+            f"policy_family is {WEEKLY_PLAN}, but evaluate takes only a rule that is the same on "
+            f"every day. Add --policy-family {possible[0].name} to evaluate the rule that you "
+            "gave. perishlib optimize finds a weekly plan and prints its measures."
+        )
+    family = FAMILIES[family_name] if family_name else possible[0]
     if family not in possible:
         raise ValueError(f"policy_family is {family_name}, which needs --{family.size_name}.")
     return family.policy(args.review_period, args.reorder_point, getattr(args, family.size_name))

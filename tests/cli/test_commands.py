@@ -110,6 +110,17 @@ def test_evaluate(run):
     assert answer["on_hand"] == pl.simulate(system, pl.OrderUpTo(1, 4, 7), 500, 3).on_hand
 
 
+def test_evaluate_refuses_a_weekly_plan_and_its_advice_works(run, tmp_path):
+    path = tmp_path / "weekly.yaml"
+    path.write_text(yaml.safe_dump(SYSTEM | {"policy_family": "weekly_plan"}))
+    command = ["evaluate", "--parameters", path, *POLICY[:2], "--level=7", "--horizon=500"]
+    status, text, errors = run(*command)
+    assert (status, text) == (1, "")
+    assert "Add --policy-family order_up_to" in " ".join(errors.split())
+    status, text, _ = run(*command, "--policy-family=order_up_to", "--json")
+    assert (status, strict_json(text)["policy_family"]) == (0, "order_up_to")
+
+
 def test_optimize_says_when_not_to_stock(run):
     assert "Not worth stocking" in run("optimize", *flags(QUICK | {"lost_sale_cost": 1}))[1]
 
