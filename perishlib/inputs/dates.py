@@ -7,7 +7,6 @@ column, and `parse_date` keeps the readings in those, and refuses to choose if s
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -18,6 +17,7 @@ from typing import Any, NamedTuple
 from dateutil import parser
 
 from perishlib.inputs.numbers import Ambiguous, quoted
+from perishlib.inputs.zones import written_zone
 
 ORDERS = ("dmy", "mdy", "ymd")
 #: The key that is used in place of an order for a date that starts with a four-digit year. Such a
@@ -35,11 +35,16 @@ _NUMERIC = re.compile(
 _WORDED = re.compile(rf"([^:]+?){_TIME}", re.IGNORECASE)
 #: As in "20240331" and "20240331T143000Z". The groups are date, hour, minute, second and zone.
 _COMPACT = re.compile(r"(\d{6,8})(?:[T ]?(\d\d):?(\d\d):?(\d\d)?(Z|[+-][\d:]+)?)?")
+#: A time such as 14.30, 14h30 or kl. 14.30. It must follow a date's digits, or else the date in
+#: "Sun 12.03.24" would pass for one. The groups are the hour and the minute.
+_DOTTED_TIME = r"[T ,](?<=\d\d.) *(?:klo?\.? )?(\d\d?)[.h](\d\d)"
 #: Words that may stand among the parts of a date, as in "the 4th of March at".
 _FILLERS = {"de", "del", "of", "the", "den", "le", "st", "nd", "rd", "th", "er", "r", "o"}
 _FILLERS |= {"at", "um", "om", "kl", "klo", "a", "as", "las", "alle"}
-# Spreadsheets count days from here. Only counts that fall in 1954 to 2118 are taken for dates.
-_SERIAL_ZERO = datetime(1899, 12, 30)
+#: Spreadsheets count days from the first of these, unless a workbook says that it uses the second.
+SERIAL_ZERO = datetime(1899, 12, 30)
+SERIAL_ZERO_1904 = datetime(1904, 1, 1)
+# Only counts that fall in about 1954 to 2118 are taken for dates.
 _FIRST_SERIAL = 20_000
 _END_OF_SERIALS = 80_000
 #: As in POSIX, a year of two digits is in the 1900s from this one on, and otherwise in the 2000s.
@@ -91,10 +96,21 @@ def month_number(text: str) -> int | None:
 
 def _parse_with_dateutil(text: str, default: datetime) -> datetime:
     """The date and time in the text. Whatever it leaves out is taken from ``default``."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        # dateutil would read GMT+1 as POSIX does, as an hour behind.
-        return parser.parse(re.sub(r"(GMT|UTC)(?=[+-])", "", text), default=default)
+    # dateutil would read GMT+1 as POSIX does, as an hour behind, and GMT +1 as GMT.
+    text = re.sub(r"(GMT|UTC) ?(?=[+-])", "", text)
+    return parser.parse(text, default=default, tzinfos=written_zone)
+
+
+def _with_colons(text: str) -> str:
+    """The text with colons in each time of day that follows a date.
+
+    >>> _with_colons("31.03.24 14.30"), _with_colons("Sun 12.03.24")
+    ('31.03.24 14:30', 'Sun 12.03.24')
+    """
+    if not re.search(_DOTTED_TIME, text):
+        return text
+    text = re.sub(rf"{_DOTTED_TIME}\.(\d\d)(?!\d)", r" \1:\2:\3", text)
+    return re.sub(rf"{_DOTTED_TIME}(?![.\d])", r" \1:\2", text)
 
 
 def _split(text: str) -> _Split:
@@ -163,6 +179,7 @@ def _readings(text: str) -> dict[str, datetime]:
 
     The keys are from `ORDERS`, or `_ISO` if the text starts with a four-digit year.
     """
+    text = _with_colons(text)
     if re.match(r"\d{4}-(\d\d|W\d\d)-", text):
         with suppress(ValueError):
             return {_ISO: datetime.fromisoformat(text)}
@@ -193,13 +210,13 @@ def _has_year_last(readings: dict[str, datetime]) -> bool:
     return "dmy" in readings or "mdy" in readings
 
 
-def _serial_or_unix_date(text: str) -> datetime | None:
+def _serial_or_unix_date(text: str, serial_zero: datetime) -> datetime | None:
     """A spreadsheet's count of days, or a date like "Sun Mar 31 14:30:00 CET 2024"."""
     if re.fullmatch(r"\d{5}(\.\d+)?", text) and _FIRST_SERIAL <= float(text) < _END_OF_SERIALS:
-        return _SERIAL_ZERO + timedelta(days=float(text))
+        return serial_zero + timedelta(days=float(text))
     if re.fullmatch(r"(\w{3} )?[A-Za-z]{3} +\d\d? \d\d:\d\d\S* (\S+ )?\d{4}", text):
         with suppress(ValueError, OverflowError):
-            return _parse_with_dateutil(text, default=_SERIAL_ZERO)
+            return _parse_with_dateutil(text, default=SERIAL_ZERO)
     return None
 
 
@@ -217,6 +234,7 @@ def without_times(block: str) -> str:
     >>> without_times("2024-03-31 14:30:15\0" "2024-03-31T14:30:15Z\0").split("\0")
     ['2024-03-31', '2024-03-31T14:30Z', '']
     """
+    block = _with_colons(block)
     # A time with no zone goes altogether.
     block = re.sub(r"[T ]\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?\0", "\0", block)
     # Any time that is left has a zone, and may move to another day. Only its seconds can go.
@@ -265,21 +283,22 @@ def _orders_with_few_years(orders: set[str], evidence: list[dict[str, datetime]]
 
 def is_year_last(text: str) -> bool:
     """Whether this is a date in digits that a spreadsheet might have read either way round."""
-    return bool(_NUMERIC.fullmatch(text)) and _has_year_last(_readings(text))
+    return bool(_NUMERIC.fullmatch(_with_colons(text))) and _has_year_last(_readings(text))
 
 
-def parse_date(text: str, orders: set[str]) -> datetime:
+def parse_date(text: str, orders: set[str], serial_zero: datetime = SERIAL_ZERO) -> datetime:
     """A date, with its time and zone as written. ``orders`` are those that the file allows.
 
     It raises `Ambiguous` if those orders give several different dates, and `ValueError` if they
     give none. An empty set of orders, as from a file whose dates fit no single order, allows all.
+    A number such as 45382 counts the days from ``serial_zero``.
 
     >>> parse_date("04/10/2013", {"dmy"}) == parse_date("4. Oktober 2013", set())
     True
     """
-    plain = unicodedata.normalize("NFKC", text[:_LONGEST_DATE])
+    plain = _with_colons(unicodedata.normalize("NFKC", text[:_LONGEST_DATE]))
     readings = _readings(plain)
-    if certain := readings.get(_ISO) or _serial_or_unix_date(plain):
+    if certain := readings.get(_ISO) or _serial_or_unix_date(plain, serial_zero):
         return certain
     in_digits = bool(_NUMERIC.fullmatch(plain) or _COMPACT.fullmatch(plain))
     # In a date such as "04 Mar 24" the first number is the day, unless the file or the user says

@@ -27,7 +27,7 @@ def read_age(ages: AgeColumns, row: Row, column: str) -> float:
     if ages.received:
         seen = row.date(column)
         received = row.date(ages.received)
-        if (seen.tzinfo is None) != (received.tzinfo is None):
+        if (seen.utcoffset() is None) != (received.utcoffset() is None):
             raise row.error(column, "only some times name their zone. Add --timezone.")
         age = (seen - received) / timedelta(days=1)
     else:

@@ -1,6 +1,7 @@
 """How large an input file may be. Each limit is checked before the work that it guards."""
 
-#: A text file. A till log may fill these limits, and other tables have at most MAX_ROWS rows.
+#: A text file, unpacked if it is compressed. A till log may fill these limits, and other tables
+#: have at most MAX_ROWS rows.
 MAX_BYTES = 500_000_000
 MAX_LINES = 10_000_000
 MAX_CELLS = 100_000_000

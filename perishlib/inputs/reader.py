@@ -13,7 +13,7 @@ from perishlib.inputs import dates, limits
 from perishlib.inputs.delimited import read_delimited
 from perishlib.inputs.grid import MergedBlock, NumberedRow
 from perishlib.inputs.table import Table
-from perishlib.inputs.text import WrongEncoding, find_encoding, read_bytes
+from perishlib.inputs.text import WrongEncoding, decompressed, find_encoding, read_bytes
 from perishlib.inputs.workbook import is_workbook, read_workbook
 
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -32,6 +32,8 @@ def read_table(
     most_rows: int = limits.MAX_ROWS,
 ) -> Table:
     """Read a CSV file or an xlsx, xls or ods workbook, whichever its contents show it to be.
+
+    The file may be compressed with gzip.
 
     Parameters
     ----------
@@ -62,14 +64,16 @@ def read_table(
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise ValueError(f'"{timezone}" is not a time zone such as Europe/Berlin or UTC.') from None
     path = Path(path)
-    data = read_bytes(path, limits.MAX_BYTES)
     source = path.name
+    data = decompressed(read_bytes(path, limits.MAX_BYTES), source, limits.MAX_BYTES)
     delimiter = None
     notes: list[str] = []
     merges: list[MergedBlock] = []
+    serial_zero = dates.SERIAL_ZERO
     grid: Iterable[NumberedRow]
     if is_workbook(data):
-        grid, merges, source = read_workbook(data, source, expected, sheet and str(sheet), notes)
+        chosen = read_workbook(data, source, expected, sheet and str(sheet), notes)
+        grid, merges, source, serial_zero = chosen
     else:
         try:
             encoding, notes = find_encoding(data, source, encoding)
@@ -86,6 +90,7 @@ def read_table(
         decimal=decimal,
         date_order=date_order,
         zone=zone,
+        serial_zero=serial_zero,
         merges=merges,
         most_rows=most_rows,
         notes=notes,

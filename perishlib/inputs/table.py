@@ -15,8 +15,9 @@ from typing import TypeVar
 import numpy as np
 
 from perishlib._support.arrays import Bools, Ints
-from perishlib.inputs import dates, numbers
+from perishlib.inputs import dates, numbers, zones
 from perishlib.inputs.column import DistinctCells, store_rows
+from perishlib.inputs.currencies import shows_currency
 from perishlib.inputs.grid import (
     Cell,
     MergedBlock,
@@ -123,7 +124,7 @@ class Row:
     def is_money(self, column: str) -> bool:
         """Whether the cell is shown with a currency."""
         cell = self.cells.get(column, "")
-        return isinstance(cell, Money) or any(sign in str(cell) for sign in numbers.CURRENCIES)
+        return isinstance(cell, Money) or (isinstance(cell, str) and shows_currency(cell))
 
     def is_percent(self, column: str) -> bool:
         """Whether the cell is shown as a percentage. `number` then gives the share."""
@@ -152,18 +153,28 @@ class Row:
             raise self.error(column, f"{quoted(text)} is neither yes nor no. Write 1 or 0.")
         return flag
 
-    def date(self, column: str) -> datetime:
-        """A date, at midnight unless the cell gives a time, and in the time zone asked for."""
+    def date(self, column: str, given_in: tzinfo | None = None) -> datetime:
+        """A date, at midnight unless the cell gives a time, and in the time zone asked for.
+
+        ``given_in`` is the zone of a time that names none.
+        """
+        day = self._date_as_written(column)
+        if day.tzinfo is None:
+            day = day.replace(tzinfo=given_in)
+        zone = self.table.zone
+        if zone is None or day.tzinfo is None:
+            return day
+        return self._parse(column, lambda _: zones.local_time(day, zone))
+
+    def _date_as_written(self, column: str) -> datetime:
         cell = self._cell(column)
         # Call this even if the cell is already a datetime, because it also refuses a column in
         # which a spreadsheet has swapped days and months.
         orders = self.table._date_orders(column)
         if isinstance(cell, datetime):
             return cell
-        day = self._parse(column, lambda text: dates.parse_date(text, orders))
-        if self.table.zone and day.tzinfo:
-            return day.astimezone(self.table.zone).replace(tzinfo=None)
-        return day
+        serial_zero = self.table.serial_zero
+        return self._parse(column, lambda text: dates.parse_date(text, orders, serial_zero))
 
 
 def filled_texts(rows: Iterable[Row], column: str) -> list[str]:
@@ -188,6 +199,8 @@ class Table:
         line up with the header.
     date_order, zone
         The order of day, month and year, and the time zone, if the user gave them.
+    serial_zero
+        The day from which a date that is stored as a plain number is counted.
     notes
         What had to be assumed. Show them to the user.
     """
@@ -204,6 +217,7 @@ class Table:
         decimal: str | None,
         date_order: str | None,
         zone: tzinfo | None,
+        serial_zero: datetime,
         most_rows: int,
         notes: list[str],
     ) -> None:
@@ -215,6 +229,7 @@ class Table:
         self.source = source
         self.notes = notes
         self.zone = zone
+        self.serial_zero = serial_zero
         self.date_order = date_order
         self._given_decimal_mark = decimal
         self._text_columns = {normalise(name) for name in text_columns}

@@ -1,7 +1,10 @@
 """From a file's bytes to its text."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,11 +18,14 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_GZIP = b"\x1f\x8b"
 #: How some other kinds of file begin.
 _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "a workbook",
     b"PK\x03\x04": "a workbook or a zip archive",
-    b"\x1f\x8b": "compressed",
+    _GZIP: "compressed",
+    b"BZh91AY": "compressed with bzip2",
+    b"\xfd7zXZ": "compressed with xz",
     b"%PDF": "a PDF document",
 }
 #: A file is decoded this many bytes at a time, so that its whole text is never held at once.
@@ -48,6 +54,21 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
         raise ValueError(f"{path} does not exist.") from None
     limits.check_size(path.name, len(data), max_bytes, "bytes")
     return data
+
+
+def decompressed(data: bytes, source: str, max_bytes: int) -> bytes:
+    """What a gzip file holds, of which no more than the limit is unpacked. Other data are kept."""
+    if not data.startswith(_GZIP):
+        return data
+    contents = io.BytesIO()
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            while block := file.read(_BLOCK):
+                contents.write(block)
+                limits.check_size(source, contents.tell(), max_bytes, "bytes when unpacked")
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise ValueError(f"{source} is damaged or cut short ({error}). Copy it again.") from None
+    return contents.getvalue()
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
