@@ -7,9 +7,9 @@ stock is not taken for the stock.
 import re
 from collections.abc import Mapping
 
+from perishlib.inputs.currencies import has_currency_sign, is_currency
 from perishlib.inputs.dates import plain_words
 from perishlib.inputs.grid import LONGEST_HEADING, split_unit
-from perishlib.inputs.numbers import CURRENCIES
 
 SOLD_OUT = r"(is |was )?(sold ?out|stock ?outs?|out of stock|oos|ran out|ausverkauft|rupture"
 SOLD_OUT += r"|agotado|esaurito|uitverkocht)( flag| at| time)?"
@@ -106,7 +106,7 @@ def words(heading: str) -> str:
 
 def role(heading: str, roles: Mapping[str, str]) -> str | None:
     """The role of a column, or None. A heading with a figure in it, as in item 7, has none."""
-    if "money" in roles and any(sign in heading for sign in CURRENCIES):
+    if "money" in roles and (has_currency_sign(heading) or _is_sales_in_currency(heading)):
         return "money"
     without_unit, _ = split_unit(heading)
     if re.search(r"\d", without_unit):
@@ -116,6 +116,12 @@ def role(heading: str, roles: Mapping[str, str]) -> str | None:
         if any(re.fullmatch(pattern, spelling) for spelling in spellings):
             return name
     return None
+
+
+def _is_sales_in_currency(heading: str) -> bool:
+    """Whether a heading is like "Sales (kr)" or "total in CHF"."""
+    parts = re.fullmatch(r"(.+?)[\W_]+(?:in[ _])?([^\W\d_]+)\W*", heading[:LONGEST_HEADING])
+    return bool(parts and is_currency(parts[2]) and role(parts[1], SALES) in ("count", "amount"))
 
 
 def is_weight(heading: str) -> bool:

@@ -7,7 +7,8 @@ multiples of 7 are Mondays.
 
 import re
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import UTC, date, datetime, timedelta
+from functools import partial
 
 import numpy as np
 
@@ -155,9 +156,9 @@ def _reads_as_date(row: Row, column: str) -> bool:
 
 def _from_column(table: Table, column: str) -> RowDates:
     """The dates in one column, which may have times of day as well."""
-    if "utc" in headings.words(table.headings[column]).split():
+    if _has_times_in_utc(table, column):
         # The times are needed, since the shop's time zone may put them on another day.
-        results, codes = table.read_distinct(column, _date_given_in_utc)
+        results, codes = table.read_distinct(column, partial(Row.date, given_in=UTC))
     else:
         results, codes = table.read_distinct(column, Row.date, drop_times=True)
     _refuse_utc(table, column, [result for result in results if isinstance(result, datetime)])
@@ -167,21 +168,20 @@ def _from_column(table: Table, column: str) -> RowDates:
     return RowDates(np.array(numbers)[codes], reasons, codes, [column], has_times)
 
 
-def _date_given_in_utc(row: Row, column: str) -> datetime:
-    """The date in a column whose heading says UTC. A time that names no zone is taken as UTC."""
-    text = row.text(column)
-    ends_in_time = re.search(r":\d\d(\.\d+)?( ?[ap]m)?$", text, re.IGNORECASE)
-    has_offset = re.search(r":.*[+-]", text)
-    if ends_in_time and not has_offset:
-        row = row.with_cell(column, f"{row.date(column).isoformat()}Z")
-    return row.date(column)
+def _has_times_in_utc(table: Table, column: str) -> bool:
+    """Whether a column's heading says UTC, and its first dates are not all bare or at midnight."""
+    if "utc" not in headings.words(table.headings[column]).split():
+        return False
+    rows = (row for row in table.sample(column) if row.could_be(column, Row.date))
+    return any(row.date(column).time() != datetime.min.time() for row in rows)
 
 
 def _refuse_utc(table: Table, column: str, times: list[datetime]) -> None:
     """Stop at times that are all in UTC, which says nothing of when the shop's day begins."""
-    all_in_utc = all(time.tzinfo and not time.utcoffset() for time in times)
+    zoned = [time for time in times if time.tzinfo]
+    all_in_utc = all(time.utcoffset() == timedelta(0) for time in zoned)
     # Programs write a bare date as midnight or noon in UTC. That is no time of a sale.
-    has_real_times = any(time.hour not in (0, 12) or time.minute for time in times)
+    has_real_times = any(time.hour not in (0, 12) or time.minute for time in zoned)
     if all_in_utc and has_real_times:
         raise table.error(
             f"the times in {column} are in UTC, so the shop's own day may be another. "
