@@ -1,18 +1,19 @@
 """A result as flat numbers and in plain words, shared by the command, batches and reports."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import perishlib as pl
-from perishlib.display.numbers import format_number
+from perishlib.display.numbers import format_number, with_margin
 from perishlib.model.calendar import DAYS
 from perishlib.model.demand import WEEKDAYS
 from perishlib.model.performance import RATES, profit_of
 from perishlib.model.policies import FAMILIES, family_of
 from perishlib.model.system import lead_times_of
 from perishlib.model.weekly import counting_rule
-from perishlib.product.fields import BETWEEN_WARNINGS, WEEKLY_PLAN
+from perishlib.product.fields import BETWEEN_WARNINGS, TIME_UNITS, WEEKLY_PLAN
 from perishlib.product.product import Product
 from perishlib.search.optimum import Optimum
 
@@ -122,6 +123,11 @@ def fit_warnings(values: Mapping[str, Any]) -> list[str]:
     return [text for text in values.get("fit_warnings", "").split(BETWEEN_WARNINGS) if text]
 
 
+def all_warnings(product: Product, best: Optimum) -> list[str]:
+    """The warnings of the fit, and then those of the search."""
+    return [*fit_warnings(product.parameters), *best.warnings]
+
+
 def basis(values: Mapping[str, Any]) -> str:
     """A sentence on the data behind these parameters, or empty text if they were not fitted."""
     if "fit_data" not in values:
@@ -150,23 +156,49 @@ def optimum_values(best: Optimum, product: Product) -> dict[str, Any]:
     return {
         **result_values(best.policy, best.performance, product.costs),
         "worth_stocking": bool(best.worth_stocking),
-        "warnings": [*fit_warnings(product.parameters), *best.warnings],
+        "warnings": all_warnings(product, best),
         "fit_data": product.parameters.get("fit_data"),
         "order_days": days if len(days) < len(DAYS) else None,
         **_profit_values(earned),
+        "time_unit": product.unit if product.unit in TIME_UNITS else None,
     }
 
 
+def _plan_notation(plan: pl.WeeklyPlan) -> str:
+    """A weekly plan in one line. Its levels alone would imply other orders than it places."""
+    days = []
+    for day, level in plan.levels.items():
+        text = f"{level} on {day}"
+        if day in plan.points:
+            text += f" if down to {plan.points[day]}"
+        if day in plan.limits:
+            text += f" (order at most {plan.limits[day]})"
+        days.append(text)
+    clauses = [f"up to {', '.join(days)}"]
+    if plan.case_size > 1:
+        clauses.append(f"in cases of {plan.case_size}")
+    if plan.shares:
+        shares = ", ".join(f"{share:.0%} from age {age}" for age, share in plan.shares.items())
+        clauses.append(f"counting stock by its age in days when the order comes: {shares}")
+    return "; ".join(clauses)
+
+
 def notation(policy: pl.Policy) -> str:
-    """A policy in the paper's letters.
+    """A policy in one line, and in the paper's letters where it has them.
 
     >>> notation(pl.OrderUpTo(review_period=0.5, reorder_point=17, level=23))
     'T = 0.5, r = 17, level = 23'
+    >>> notation(pl.MultipleQuantity(review_period=1, reorder_point=17, quantity=6))
+    'T = 1, r = 17, lots of Q = 6'
+    >>> notation(pl.WeeklyPlan({"Mon": 30, "Thu": 55}, points={"Thu": 40}, case_size=6))
+    'up to 30 on Mon, 55 on Thu if down to 40; in cases of 6'
     """
     if isinstance(policy, pl.WeeklyPlan):
-        return "up to " + ", ".join(f"{level} on {day}" for day, level in policy.levels.items())
+        return _plan_notation(policy)
     family = family_of(policy)
     size = f"{family.size_symbol} = {family.size(policy)}"
+    if family.size_symbol == "Q":  # More than one family has a Q, and they order differently.
+        size = family.size_prefix + size
     return f"T = {policy.review_period:g}, r = {policy.reorder_point}, {size}"
 
 
@@ -205,15 +237,20 @@ def _when_to_count(policy: pl.Policy, system: pl.System | None) -> str:
     return f"{how_often}, but order only on {_days_in_words(days)}"
 
 
-def instruction(policy: pl.Policy, system: pl.System | None = None) -> str:
-    """A policy as one would tell it to the person who orders.
+def _plan_instruction(plan: pl.WeeklyPlan) -> str:
+    """How to follow a weekly plan, given its `plan_table`."""
+    sentences = [counting_rule(plan)]
+    if any(0 < share < 1 for share in plan.shares.values()):
+        sentences.append("Round the count down.")
+    proviso = ", if the count is down to its reorder point" if plan.points else ""
+    sentences.append(f"Order up to the day's level{proviso}.")
+    if plan.limits:
+        sentences.append("Order no more than the day's limit.")
+    return " ".join(sentences)
 
-    >>> instruction(pl.FixedQuantity(review_period=2, reorder_point=0, quantity=12))
-    'Count the stock every 2 time units. If nothing is on the shelf or on order, order 12.'
-    """
-    if isinstance(policy, pl.WeeklyPlan):
-        proviso = ", if the count is down to its reorder point" if policy.points else ""
-        return f"{counting_rule(policy)} Order up to the day's level{proviso}."
+
+def _constant_instruction(policy: pl.Policy, system: pl.System | None) -> str:
+    """How to follow a rule that is the same at every review."""
     r = policy.reorder_point
     if r == 0:
         condition = "nothing is on the shelf or on order"
@@ -222,6 +259,21 @@ def instruction(policy: pl.Policy, system: pl.System | None = None) -> str:
     family = family_of(policy)
     action = family.action.format(size=family.size(policy), point=r)
     return f"Count the stock {_when_to_count(policy, system)}. If {condition}, {action}."
+
+
+def instruction(policy: pl.Policy, system: pl.System | None = None) -> str:
+    """A policy as one would tell it to the person who orders. A weekly plan needs its table too.
+
+    >>> instruction(pl.FixedQuantity(review_period=2, reorder_point=0, quantity=12))
+    'Count the stock every 2 time units. If nothing is on the shelf or on order, order 12.'
+    """
+    if isinstance(policy, pl.WeeklyPlan):
+        text = _plan_instruction(policy)
+    else:
+        text = _constant_instruction(policy, system)
+    if system and system.single_order:
+        text += " Order nothing while another order is on its way."
+    return text
 
 
 def margin_of(performance: pl.Performance, measure: str) -> float:
@@ -257,14 +309,22 @@ def provenance(performance: pl.Performance) -> str:
     return f"{text} {performance.note}".strip()
 
 
+def not_worth_stocking(product: Product, best: Optimum) -> str:
+    """The finding that never ordering is cheaper than the best policy, with the cost of each."""
+    cost_of_no_stock = format_number(product.system.demand.mean * product.costs.lost_sale)
+    cost = with_margin(best.cost, cost_margin(best.performance, product.costs, best.cost))
+    text = (
+        f"Not worth stocking: losing every sale would cost only {cost_of_no_stock} per "
+        f"{product.unit}, and the cheapest way found to stock it costs {cost}."
+    )
+    if product.costs.lost_sale < product.parameters.get("price", math.inf):
+        text += " Check that lost_sale_cost includes the selling price."
+    return text
+
+
 def cautions(product: Product, best: Optimum) -> list[str]:
     """What to know before adopting a policy."""
-    found = [*fit_warnings(product.parameters), *best.warnings]
+    found = all_warnings(product, best)
     if best.worth_stocking:
         return found
-    cost_of_no_stock = format_number(product.system.demand.mean * product.costs.lost_sale)
-    return [
-        f"Not worth stocking: losing every sale would cost only {cost_of_no_stock} "
-        f"per {product.unit}. Check that lost_sale_cost includes the selling price.",
-        *found,
-    ]
+    return [not_worth_stocking(product, best), *found]

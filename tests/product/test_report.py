@@ -8,6 +8,7 @@ from html.parser import HTMLParser
 
 import matplotlib as mpl
 import nbformat
+import numpy as np
 import papermill
 import pytest
 import yaml
@@ -102,7 +103,7 @@ def test_the_report_has_the_numbers_of_its_row(reported):
     assert record["result"]["cost"] == float(row["cost"])
     assert record["parameters"]["name"] == AWKWARD
     text = Page(out / row["folder"] / "report.html").text
-    assert f"T = 1, r = {row['reorder_point']}, Q = {row['quantity']}" in text
+    assert f"T = 1, r = {row['reorder_point']}, lots of Q = {row['quantity']}" in text
     assert f"{float(row['fill_rate']):.2%}" in text
     assert "Example values" not in text
 
@@ -160,9 +161,7 @@ IMPERISHABLE = {"life_family": "imperishable", "mean_life": None, "life_cv": Non
         ({"life_cv": 0.1, "mean_life": 2, "review_periods": 3}, "A little spread is cheaper"),
     ],
 )
-def test_reports_on_unusual_products(monkeypatch, changes, words):
-    shown = []
-    monkeypatch.setattr(showing, "display", lambda output, **_: shown.append(output))
+def test_reports_on_unusual_products(shown, changes, words):
     product = Product.from_mapping(QUICK | changes)
     best = product.optimize()
     with mpl.rc_context({"figure.constrained_layout.use": True}):
@@ -218,3 +217,52 @@ def test_the_best_possible_policy_may_review_when_the_winner_does():
     ideal = analysis.least_cost(product, best)
     assert ideal.policy.review_period == best.policy.review_period == 1.25
     assert ideal.cost == pytest.approx(best.cost)
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    """The outputs that the sections display."""
+    outputs = []
+    monkeypatch.setattr(showing, "display", lambda output, **_: outputs.append(output))
+    return outputs
+
+
+def test_a_report_leads_with_the_finding_that_a_product_is_not_worth_stocking(shown):
+    product = Product.from_mapping(QUICK | {"lost_sale_cost": 1})
+    sections.headline(product, product.optimize(), [])
+    _, finding, rule, *others = (output["text/plain"] for output in shown)
+    assert finding.startswith("Not worth stocking: losing every sale would cost only 2.0000")
+    assert rule.startswith("The rest of this report applies only if you stock it anyway. Count")
+    assert not any("Not worth stocking" in text for text in others)
+
+
+def test_the_surface_offers_no_policy_whose_exact_fill_rate_misses_the_target():
+    product = Product.from_mapping(QUICK | {"review_periods": 1, "fill_rate_target": 0.9})
+    grid = analysis.cost_surface(product, product.optimize())
+    policies = [[pl.FixedQuantity(1, r, Q) for r in grid.reorder_points] for Q in grid.sizes]
+    exact = np.array(
+        [[pl.evaluate(product.system, one, "exact").fill_rate for one in row] for row in policies]
+    )
+    assert exact[grid.on_target].min() >= 0.9
+    assert grid.on_target[exact > 0.91].all()
+
+
+def test_a_fill_rate_that_passes_the_target_by_less_than_its_margin_does_not_keep_it():
+    product = Product.from_mapping(QUICK)
+    run = pl.simulate(product.system, pl.FixedQuantity(1, 4, 5), horizon=2000, seed=0)
+    lowest, _ = run.interval("fill_rate")
+    assert analysis.keeps_target(product, run)
+    assert analysis.keeps_target(product.replace(fill_rate_target=lowest - 0.001), run)
+    assert not analysis.keeps_target(product.replace(fill_rate_target=run.fill_rate - 0.001), run)
+
+
+@pytest.mark.slow
+def test_a_weekly_plan_is_not_offered_lower_levels_that_miss_the_target(shown):
+    changes = {"policy_family": "weekly_plan", "life_cv": 0, "fill_rate_target": 0.95}
+    product = Product.from_mapping(QUICK | changes | {"lost_sale_cost": None})
+    sections.neighbours(product, product.optimize())
+    _, table, note = shown
+    columns = {column.heading: column.cells for column in table.text.columns}
+    assert columns["Change"] == ("0", "1", "2")
+    assert all(float(cell.partition("%")[0]) >= 95 for cell in columns["Served"])
+    assert "by -2 or -1 is not offered" in note["text/plain"]

@@ -23,6 +23,8 @@ _SYNONYMS = {
 #: Never suggested as what a heading means. Tables often have an unrelated column for a price or a
 #: unit, and ignoring such a column is harmless.
 _NEVER_SUGGESTED = ("price", "time_unit", "fit_data", "fit_warnings")
+#: The headings that can only mean time_unit, which is otherwise never suggested.
+_TIME_UNIT_HEADING = r"time ?units?|units? of time"
 #: A heading is taken for a misspelling of a name if difflib rates them at least this alike.
 _LEAST_LIKENESS = 0.75
 
@@ -66,6 +68,8 @@ def _name_meant_by(heading: str, absent: list[str]) -> str | None:
     """The parameter, of those that the table lacks, that a heading most probably means."""
     text = words(split_unit(heading)[0])
     as_name = text.replace(" ", "_")
+    if "time_unit" in absent and re.fullmatch(_TIME_UNIT_HEADING, text):
+        return "time_unit"
     excluded = set(_NEVER_SUGGESTED)
     if not re.search(r"cv\b|\bcv|spread", text):
         # A delivery's date or number is spelled much like delivery_cv, but is something else.

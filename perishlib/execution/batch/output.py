@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import json
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -16,9 +17,10 @@ from perishlib.execution.batch.worklist import BatchRow, Problems, Worklist
 from perishlib.inputs.parameter_file import FORMAT_VERSION
 from perishlib.model import WeeklyPlan
 from perishlib.model.policies import FAMILIES
-from perishlib.model.weekly import counting_rule, plan_table
+from perishlib.model.weekly import plan_table
+from perishlib.product.product import system_from
 from perishlib.product.report.page import template
-from perishlib.product.summary import notation, policy_from
+from perishlib.product.summary import instruction, policy_from, worded
 
 #: The columns of results.csv, in order, and what each holds.
 COLUMNS = {
@@ -50,7 +52,7 @@ COLUMNS = {
     "format_version": f"{FORMAT_VERSION}.",
     "fit_data": "How much data the fit had, if perishlib fit wrote the row.",
     "order_days": "The weekdays on which the policy orders, if not all.",
-    "plan": "A weekly plan's table, a day at a time, and how to count its stock.",
+    "plan": "A weekly plan's table, a day at a time, and how to follow it.",
     "profit": "With a price: takings less outlays, per time unit.",
     "profit_low": "Simulated rows: the lower end of its 95% interval.",
     "profit_high": "Its upper end.",
@@ -61,16 +63,30 @@ COLUMNS |= {
     for family in FAMILIES.values()
     if family.size_name not in COLUMNS
 }
+#: These come after a sweep's own columns, which keeps those in place for programs that count.
+_LAST_COLUMNS = {
+    "time_unit": "The unit of T, the cost, the profit and the rates. Empty if the row names none.",
+}
+COLUMNS |= _LAST_COLUMNS
 
 
-def _plan_in_words(plan: WeeklyPlan) -> str:
+def _rule(worklist: Worklist, row: BatchRow, values: Mapping[str, Any]) -> str:
+    """What a finished row says to do, in the words of its report."""
+    is_product = worklist.notebook.name == "scenario"
+    system = system_from(json.loads(row.parameters)) if is_product else None
+    text = instruction(policy_from(values), system)
+    unit = values.get("time_unit")
+    return worded(text, unit) if unit else text
+
+
+def _table_in_words(table: list[list[str]]) -> str:
     """A weekly plan's table in one cell: each day's entries after their headings."""
-    headings, *days = plan_table(plan)
+    headings, *days = table
     texts = []
     for day in days:
         entries = [f"{heading} {entry}" for heading, entry in zip(headings, day, strict=True)]
         texts.append(", ".join(entries))
-    return f"{'; '.join(texts)}. {counting_rule(plan)}"
+    return "; ".join(texts)
 
 
 def _line(
@@ -78,8 +94,8 @@ def _line(
 ) -> dict[str, Any]:
     """A row's line of results.csv, as a dict by column.
 
-    Two more entries may be present, which only the index page uses: ``levels``, the short notation
-    for a weekly plan, and ``has_report``.
+    More entries may be present, which only the index page uses: the ``rule`` in words, a weekly
+    plan's ``plan_table``, and ``has_report``.
     """
     line: dict[str, Any] = dict.fromkeys(COLUMNS)
     if row.error:
@@ -90,11 +106,12 @@ def _line(
         values = record["values"]
         line |= {name: value for name, value in values.items() if name != "plan"}
         line["status"] = "ok"
+        line["rule"] = _rule(worklist, row, values)
         # The record holds a weekly plan as a dict of its fields. The column describes it in words.
-        policy = policy_from(values) if values.get("plan") else None
+        policy = policy_from(values)
         if isinstance(policy, WeeklyPlan):
-            line["plan"] = _plan_in_words(policy)
-            line["levels"] = notation(policy)
+            line["plan_table"] = plan_table(policy)
+            line["plan"] = f"{_table_in_words(line['plan_table'])}. {line['rule']}"
         if record["files"]:
             line["folder"] = f"reports/{row.folder}"
             line["has_report"] = f"{line['folder']}/{REPORT}" in record["files"]
@@ -110,7 +127,9 @@ def _line(
 def _write_table(
     worklist: Worklist, folder: Folder, path: Path, lines: Iterable[dict[str, Any]]
 ) -> None:
-    columns = [*COLUMNS, *(f"swept_{name}" for name in worklist.swept)]
+    first_columns = [name for name in COLUMNS if name not in _LAST_COLUMNS]
+    swept_columns = [f"swept_{name}" for name in worklist.swept]
+    columns = [*first_columns, *swept_columns, *_LAST_COLUMNS]
     with folder.writing(path) as file:
         writer = csv.writer(file)
         writer.writerow(columns)
@@ -121,11 +140,12 @@ def _write_table(
 def _write_index(
     worklist: Worklist, folder: Folder, statuses: Counter[str], lines: Iterable[dict[str, Any]]
 ) -> None:
+    has_profits = any("price" in json.loads(row.parameters) for row in worklist.rows if row.key)
     with folder.writing(folder.path / INDEX) as file:
         pieces = template("index.html").generate(
             title=worklist.source,
             is_study=worklist.notebook.writes_tables,
-            families=FAMILIES,
+            has_profits=has_profits,
             statuses=statuses,
             lines=lines,
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import perishlib as pl
-from perishlib._support.arrays import Floats, Ints
+from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib.control.solver import BestPossible, if_cheap
 from perishlib.model.calendar import longest_calendar_gap
 from perishlib.model.policies import lot_of
@@ -51,6 +51,19 @@ class Option:
         assert self.best and base.best
         margin = 0.0 if self.best is base.best else math.hypot(self.margin, base.margin)
         return Estimate(self.best.cost - base.best.cost, margin)
+
+
+def keeps_target(product: Product, performance: pl.Performance) -> bool:
+    """Whether a policy that no search has checked clearly reaches the product's target, if any.
+
+    The whole 95% interval of its fill rate must. Of many short simulations near the target, some
+    pass it by luck, and those are the cheapest, which a reader would choose.
+    """
+    target = product.options["fill_rate"]
+    if target is None:
+        return True
+    lowest, _ = performance.interval("fill_rate")
+    return lowest >= target
 
 
 def _known_option(product: Product, value: float, best: Optimum) -> Option:
@@ -153,16 +166,16 @@ def least_cost(product: Product, best: Optimum) -> BestPossible | None:
 
 @dataclass(frozen=True)
 class Surface:
-    """Simulated costs and fill rates around the best policy.
+    """Simulated costs around the best policy, and whether each policy `keeps_target`.
 
-    ``costs`` and ``fill_rates`` have a row for each order size and a column for each reorder point.
+    ``costs`` and ``on_target`` have a row for each order size and a column for each reorder point.
     ``margin`` is the largest half-width of any cost's 95% interval, as a share of that cost.
     """
 
     reorder_points: Ints
     sizes: Ints
     costs: Floats
-    fill_rates: Floats
+    on_target: Bools
     margin: float
     horizon: float
     seed: int
@@ -218,7 +231,7 @@ def cost_surface(product: Product, best: Optimum) -> Surface:
         reorder_points=reorder_points,
         sizes=sizes,
         costs=costs.reshape(shape),
-        fill_rates=np.reshape([result.fill_rate for result in results], shape),
+        on_target=np.reshape([keeps_target(product, result) for result in results], shape),
         margin=float(relative_margins.max()),
         horizon=results[0].horizon or horizon,
         seed=seed,

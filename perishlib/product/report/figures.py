@@ -18,18 +18,19 @@ from perishlib.simulation import SamplePath
 
 #: Where the cost surface changes colour, in per cent above the best policy's cost.
 _BANDS = (1, 2, 5, 10, 20, 50)
-#: The colour of a policy that misses the target fill rate.
+#: The colour of a policy that could miss the target fill rate.
 _MISSED = "#dddddd"
 #: The marks of one kind that can be told apart along a whole sample path.
 _MOST_MARKS = 300
-_WIDTH = 6.4
+#: The axis of costs is this many times the longest bar, since a label may be as long as that bar.
+_ROOM_FOR_LABEL = 2.3
 
 
 def breakdown(product: Product, best: Optimum) -> Figure:
     """The five terms of the cost, as bars."""
     parts = cost_parts(best.performance, product.costs)
     terms = [term for term, _ in parts.values()]
-    drawing, axes = new_figure(2.2, width=_WIDTH)
+    drawing, axes = new_figure(2.2)
     bars = axes.barh(list(parts), terms, height=0.65)
     labels = [
         f"{with_margin(term, margin, 4)} ({term / (best.cost or 1):.0%})"
@@ -42,8 +43,8 @@ def breakdown(product: Product, best: Optimum) -> Figure:
             label, (right_end, mid_height), (4, 0), textcoords="offset points", va="center"
         )
     left = 1.1 * min(*terms, 0)  # Salvage makes a term negative.
-    # Leave room for the longest bar's label. If the largest term is 0, end the axis at 1.
-    right = (1.5 * max(terms)) or 1
+    # If the largest term is 0, end the axis at 1.
+    right = (_ROOM_FOR_LABEL * max(terms)) or 1
     axes.set(xlabel=f"Cost per {product.unit}", xlim=(left, right))
     axes.invert_yaxis()
     axes.grid(False)
@@ -57,12 +58,12 @@ def surface(product: Product, best: Optimum, grid: Surface) -> Figure:
     best_cell = (grid.sizes == size, grid.reorder_points == point)
     best_cost = grid.costs[best_cell].item()
     percent_above = 100 * (grid.costs - best_cost) / (best_cost or 1)
-    missed = grid.fill_rates < product.parameters.get("fill_rate_target", 0)
+    missed = ~grid.on_target
     # Never mark the best policy as missing the target: the search measured its fill rate more
     # accurately than the grid's short simulation does.
     missed[best_cell] = False
 
-    drawing, axes = new_figure(4.2, width=_WIDTH)
+    drawing, axes = new_figure(3.9)
     shades = colormaps["viridis_r"].with_extremes(bad=_MISSED)
     mesh = axes.pcolormesh(
         grid.reorder_points,
@@ -79,7 +80,7 @@ def surface(product: Product, best: Optimum, grid: Surface) -> Figure:
         point, size, color="black", label="Best policy", clip_on=False, **style
     )
     if missed.any():
-        handles.append(Patch(color=_MISSED, label="Misses the target fill rate"))
+        handles.append(Patch(color=_MISSED, label="Could miss the target fill rate"))
     drawing.legend(handles=handles, loc="outside upper left", ncols=2)
     axes.set(xlabel="Reorder point r (items)", ylabel=f"{product.family.lot_label} (items)")
     for axis in (axes.xaxis, axes.yaxis):
@@ -107,9 +108,9 @@ def _events_to_mark(run: SamplePath, event: str, start: float, horizon: float) -
     return found[first_in_bin], len(found)
 
 
-def path(best: Optimum, run: SamplePath, start: float, horizon: float) -> Figure:
+def path(best: Optimum, run: SamplePath, start: float, horizon: float, unit: str) -> Figure:
     """The stock from the time ``start`` to the run's end, with its spoiled items and lost sales."""
-    drawing, axes = new_figure(3.4, width=_WIDTH)
+    drawing, axes = new_figure(3.4)
     times = np.concatenate(([0], run.times, [horizon]))
     _draw_level(axes, times, run.position, "Inventory position", "grey", width=0.9)
     _draw_level(axes, times, run.on_hand, "Stock on hand", "blue", width=1.5)
@@ -130,7 +131,7 @@ def path(best: Optimum, run: SamplePath, start: float, horizon: float) -> Figure
             markersize=6,
             markeredgewidth=1.4,
         )
-    axes.set(xlabel="Time", ylabel="Items", xlim=(start, horizon))
+    axes.set(xlabel=f"{unit.capitalize()}s", ylabel="Items", xlim=(start, horizon))
     axes.yaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
     drawing.legend(loc="outside upper left", ncols=3)
     return drawing
@@ -140,7 +141,7 @@ def steadiness(options: list[Option], unit: str) -> Figure:
     """The best cost against the variability of the lifetime."""
     points = [(option.value, option.best.cost, option.margin) for option in options if option.best]
     spreads, costs, margins = zip(*points, strict=True)
-    drawing, axes = new_figure(2.8, width=_WIDTH)
+    drawing, axes = new_figure(2.8)
     axes.errorbar(spreads, costs, margins if any(margins) else None, marker="o", capsize=3)
     axes.annotate("today", (spreads[0], costs[0]), (-8, 3), textcoords="offset points", ha="right")
     axes.set(xlabel="Coefficient of variation of the shelf life", ylabel=f"Best cost per {unit}")

@@ -43,6 +43,12 @@ def _block(data: dict[str, Any]) -> dict[str, str]:
     return {"text": data.get("text/plain", "")}
 
 
+def _has_colour_scale(cell: Any) -> bool:
+    """Whether a cell's figure must keep its colours in a dark theme, as the book is told too."""
+    image = cell.metadata.get("mystnb", {}).get("image", {})
+    return "dark-light" in image.get("classes", "")
+
+
 def notebook_page(notebook: Any, title: str, downloads: Sequence[str] = ()) -> str:
     """An executed notebook's text and outputs, without its code or cells tagged remove-cell."""
     blocks = []
@@ -53,7 +59,9 @@ def notebook_page(notebook: Any, title: str, downloads: Sequence[str] = ()) -> s
             blocks.append(_block({"text/markdown": cell.source}))
         for output in cell.get("outputs", ()):
             if "data" in output:
-                blocks.append(_block(output.data) | {"alt": output.metadata.get("alt", "A figure")})
+                alt = output.metadata.get("alt", "A figure")
+                kind = "colour-scale" if _has_colour_scale(cell) else "drawing"
+                blocks.append(_block(output.data) | {"alt": alt, "kind": kind})
             elif output.get("name") == "stdout":
                 blocks.append({"text": output.text})
     return template("report.html").render(title=title, blocks=blocks, downloads=downloads)

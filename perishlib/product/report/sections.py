@@ -15,7 +15,7 @@ from perishlib.product.advice import week_advice
 from perishlib.product.fields import FIELDS, FIT_NAMES
 from perishlib.product.product import Product, missing
 from perishlib.product.report import analysis, figures, showing
-from perishlib.product.report.analysis import Option
+from perishlib.product.report.analysis import Option, keeps_target
 from perishlib.product.summary import cost_margin, margin_of, worded
 from perishlib.search.optimum import Optimum
 
@@ -32,6 +32,7 @@ _SPREAD_HELPS = (
     "shelf stocked after the mean shelf life has passed. That does not hold if all the items of a "
     "delivery spoil together."
 )
+_IF_STOCKED_ANYWAY = "The rest of this report applies only if you stock it anyway."
 _UNQUOTED = (
     "The name arrived as {}, and not as text. papermill reads values before this notebook sees "
     "them, and turns 0123 into 83 and 010 into 8. Put quotation marks around the name, and around "
@@ -63,15 +64,19 @@ def headline(product: Product, best: Optimum, examples: Sequence[str]) -> None:
     ``examples`` names the parameters that `with_examples` filled in.
     """
     showing.title(product.name or "Your product")
-    instruction = summary.instruction(best.policy, product.system)
-    showing.paragraph(worded(instruction, product.unit), showing.INSTRUCTION)
+    instruction = worded(summary.instruction(best.policy, product.system), product.unit)
+    if best.worth_stocking:
+        showing.paragraph(instruction, showing.INSTRUCTION)
+    else:
+        showing.paragraph(summary.not_worth_stocking(product, best), showing.FINDING)
+        showing.paragraph(f"{_IF_STOCKED_ANYWAY} {instruction}")
     if isinstance(best.policy, pl.WeeklyPlan):
         headings, *rows = plan_table(best.policy)
         showing.table(headings, rows)
 
     if examples:
         showing.paragraph(_examples_used(product, examples), showing.CAUTION)
-    for caution in summary.cautions(product, best):
+    for caution in summary.all_warnings(product, best):
         showing.paragraph(caution, showing.CAUTION)
 
     showing.cards(_key_figures(product, best))
@@ -124,7 +129,7 @@ def _key_figures(product: Product, best: Optimum) -> dict[str, str]:
         f"Cost per {product.unit}": with_margin(best.cost, margin),
         "Customers served": _served(result),
         "Purchases that spoil": spoiled,
-        "Time between orders": cycle_length,
+        f"{product.unit.capitalize()}s between orders": cycle_length,
     }
     if earned := summary.profit(result, product.costs, product.parameters.get("price")):
         found[f"Profit per {product.unit}"] = with_margin(earned.value, earned.margin)
@@ -136,6 +141,8 @@ def _how_found(product: Product, best: Optimum) -> str:
     which = "plan" if product.is_weekly else f"policy, {summary.notation(best.policy)},"
     target = product.parameters.get("fill_rate_target")
     aim = f" that serves at least {100 * target:g}% of customers" if target else ""
+    if not best.worth_stocking:
+        aim = " that orders at all"
     sentences = [f"This {which} is the cheapest found{aim}."]
 
     result = best.performance
@@ -198,9 +205,7 @@ def costs(product: Product, best: Optimum) -> None:
 def neighbours(product: Product, best: Optimum) -> None:
     """What it costs to stray from the best policy."""
     if product.is_weekly:
-        options = analysis.shifted_levels(product, best)
-        showing.paragraph("If every level is raised or lowered by the same number of items:")
-        _show_extra_costs("Change", options, best)
+        _show_shifted_levels(product, best)
         return
     _show_cost_surface(product, best)
     options = analysis.by_review_period(product, best)
@@ -208,7 +213,27 @@ def neighbours(product: Product, best: Optimum) -> None:
         showing.paragraph(
             "If the stock is counted more or less often, the best policy changes too:"
         )
-        _show_extra_costs("Review period", options, best)
+        _show_extra_costs(product, f"{product.unit.capitalize()}s between counts", options, best)
+
+
+def _show_shifted_levels(product: Product, best: Optimum) -> None:
+    """Show what it costs to raise or lower a weekly plan, as far as that keeps to the target."""
+    tried = analysis.shifted_levels(product, best)
+    options = [
+        option
+        for option in tried
+        if option.best is best or (option.best and keeps_target(product, option.best.performance))
+    ]
+    if len(options) > 1:
+        showing.paragraph(
+            "If every level, and any reorder point, is changed by the same number of items:"
+        )
+        _show_extra_costs(product, "Change", options, best)
+    if left_out := [f"{option.value:+g}" for option in tried if option not in options]:
+        showing.paragraph(
+            f"Changing every level by {' or '.join(left_out)} is not offered, since the plan "
+            "could then miss the target fill rate."
+        )
 
 
 def _show_cost_surface(product: Product, best: Optimum) -> None:
@@ -218,6 +243,8 @@ def _show_cost_surface(product: Product, best: Optimum) -> None:
     except pl.WorkTooLarge as refusal:
         showing.paragraph(f"The cost surface is too large to simulate. {refusal}")
         return
+    if not grid.on_target.all():
+        showing.paragraph("Policies in grey could miss the target fill rate, so avoid them.")
     showing.paragraph(
         "Policies in the yellow band cost within about 1% of the best, so choose among them "
         f"for convenience. Each cell has T = {best.policy.review_period:g}, and was simulated "
@@ -230,18 +257,33 @@ def _show_cost_surface(product: Product, best: Optimum) -> None:
     )
 
 
-def _show_extra_costs(heading: str, options: list[Option], best: Optimum) -> None:
+def _show_extra_costs(product: Product, heading: str, options: list[Option], best: Optimum) -> None:
     """Show each option, its value under ``heading``, and what it costs over the best of them."""
     base = next(option for option in options if option.best is best)
     rows = [[f"{option.value:g}", *_option_cells(option, base)] for option in options]
-    showing.table([heading, "Policy", "Cost", "Extra cost", "Served"], rows, _seed_note(options))
+    _show_options(product, heading, "Extra cost", rows, _seed_note(options))
+
+
+def _show_options(
+    product: Product, heading: str, comparison: str, rows: list[list[str]], caption: str
+) -> None:
+    """Show a table whose rows have an option's value, and then its `_option_cells`."""
+    # A weekly plan does not fit in a cell, and a part of one would imply the wrong orders.
+    policy = [] if product.is_weekly else ["Policy"]
+    headings = [heading, *policy, f"Cost per {product.unit}", comparison, "Served"]
+    showing.table(headings, rows, caption)
 
 
 def _option_cells(option: Option, base: Option, *, as_saving: bool = False) -> list[str]:
-    """An option's policy, its cost, its extra cost (or saving) over ``base``, and its fill rate."""
+    """An option's policy, its cost, its extra cost (or saving) over ``base``, and its fill rate.
+
+    A weekly plan has no cell for its policy.
+    """
     assert base.best
+    has_policy_cell = not isinstance(base.best.policy, pl.WeeklyPlan)
     if option.best is None:
-        return [option.refusal, "–", "–", "–"]
+        blanks = ["–", "–", "–"] if has_policy_cell else ["–", "–"]
+        return [option.refusal, *blanks]
     if option is base:
         comparison = "–"
     else:
@@ -249,21 +291,15 @@ def _option_cells(option: Option, base: Option, *, as_saving: bool = False) -> l
         difference = -extra if as_saving else extra
         share = difference / (base.best.cost or 1)
         comparison = f"{with_margin(difference, margin, 3)} ({share:.1%})"
-    return [
-        _policy_cell(option.best.policy),
-        with_margin(option.best.cost, option.margin),
-        comparison,
-        _served(option.best.performance),
-    ]
+    cost = with_margin(option.best.cost, option.margin)
+    cells = [cost, comparison, _served(option.best.performance)]
+    if has_policy_cell:
+        cells.insert(0, _policy_cell(option.best.policy))
+    return cells
 
 
 def _policy_cell(policy: pl.Policy) -> str:
-    """A policy in few enough words for a table."""
-    if isinstance(policy, pl.WeeklyPlan):
-        text = f"Levels {' '.join(map(str, policy.levels.values()))}"
-        if policy.points or policy.limits:
-            text += ", with reorder points or limits"
-        return text
+    """A constant rule's notation, which a narrow cell does not break at an equals sign."""
     return summary.notation(policy).replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
 
 
@@ -289,7 +325,7 @@ def sample_path(product: Product, best: Optimum) -> None:
         return
     showing.paragraph(f"A few order cycles under the best policy, simulated with seed {seed}.")
     # The run starts from an empty shelf, which is not typical, so leave out its beginning.
-    drawing = figures.path(best, run, start=horizon / 4, horizon=horizon)
+    drawing = figures.path(best, run, start=horizon / 4, horizon=horizon, unit=product.unit)
     showing.figure(drawing, "Stock over time, with spoiled items and lost sales")
 
 
@@ -336,7 +372,7 @@ def _show_steadier(
     rows = [
         [f"{option.value:.3g}", *_option_cells(option, today, as_saving=True)] for option in options
     ]
-    showing.table(["Spread (cv)", "Policy", "Cost", "Saving", "Served"], rows, _seed_note(options))
+    _show_options(product, "Spread (cv)", "Saving", rows, _seed_note(options))
 
 
 def _effect(change: str, option: Option, today: Option, unit: str) -> str:

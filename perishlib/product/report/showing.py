@@ -19,6 +19,7 @@ _BOX = "border-left:4px solid {};background:#8881;padding:.7em 1em;margin:.8em 0
 _CARD = "flex:1 1 auto;border:1px solid #8885;border-radius:6px;padding:.5em .8em"
 # The styles that set a paragraph apart.
 INSTRUCTION = _BOX.format(COLORS["blue"]) + ";font-size:1.15em"
+FINDING = _BOX.format(COLORS["red"]) + ";font-size:1.15em"
 CAUTION = _BOX.format(COLORS["orange"])
 ADVICE = _BOX.format(COLORS["green"])
 
@@ -49,7 +50,10 @@ def cards(values: Mapping[str, str]) -> None:
 
 
 def table(headings: Sequence[str], rows: Sequence[Sequence[str]], caption: str = "") -> None:
-    display(show_table(pd.DataFrame(rows, columns=headings), caption=caption))
+    shown = show_table(pd.DataFrame(rows, columns=headings), caption=caption)
+    # In a narrow cell, a margin goes to the next line together with its sign.
+    shown.data = shown.data.replace(" ± ", " ±\N{NO-BREAK SPACE}")
+    display(shown)
 
 
 def figure(drawing: Figure, alt: str) -> None:

@@ -35,7 +35,9 @@ def test_the_cases():
         read("fill-rate-heading.csv")
 
 
-@pytest.mark.parametrize("heading", ["Service level", "Pack size", "LIFO %"])
+@pytest.mark.parametrize(
+    "heading", ["Service level", "Pack size", "LIFO %", "Time units", "Unit of time"]
+)
 def test_another_name_for_an_option_is_not_ignored(tmp_path, heading):
     with pytest.raises(ValueError, match="Did you mean"):
         read(write_table(tmp_path / "t.csv", [QUICK | {heading: 1}]))
