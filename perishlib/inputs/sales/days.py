@@ -5,7 +5,6 @@ headings across its top. Each becomes a *day number*: the date's ordinal less on
 multiples of 7 are Mondays.
 """
 
-import re
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
