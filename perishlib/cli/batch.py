@@ -11,6 +11,7 @@ from perishlib.cli.flags import (
     reader_options,
     whole,
 )
+from perishlib.execution.batch.folder import announce_rerun
 from perishlib.execution.batch.notebooks import NOTEBOOKS
 from perishlib.execution.batch.rows import read_worklist
 from perishlib.execution.batch.run import run_batch
@@ -61,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Check the file, and run its rows."""
+    announce_rerun(args.out, args.file)
     notebook = NOTEBOOKS[args.notebook]
     reports = not args.no_reports
     if args.jobs is not None:

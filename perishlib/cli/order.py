@@ -12,8 +12,9 @@ from perishlib._support.files import replacing
 from perishlib.cli import flags
 from perishlib.display.spreadsheet import csv_cell
 from perishlib.display.terminal import paragraph, printable
-from perishlib.execution.batch.folder import RESULTS
+from perishlib.execution.batch.folder import is_own_file
 from perishlib.execution.batch.plans import read_plans
+from perishlib.execution.batch.source import changed_source, is_batch_input
 from perishlib.inputs.parameter_file import FORMAT_VERSION
 from perishlib.inputs.stock import read_stock
 from perishlib.product.ordering import OrderLine, order_list
@@ -25,6 +26,8 @@ example:
 stock.csv has a row for each delivery that is on the shelf or still due:
   product,delivery_date,count
   lettuce,2025-03-03,12
+
+It may also have the columns expiry_date and store.
 
 The exit status is 0 only if every product has an answer."""
 #: The column of names is padded to at most this width. A longer name shifts only its own line.
@@ -39,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("stock", metavar="FILE", help="the count, after today's delivery and before any sale")
     add("--date", type=flags.day, help="the day of the count (default: today)")
     add("--out", type=Path, metavar="FILE", help="also write the list, as CSV")
+    add("--ignore", metavar="COLUMN", nargs="+", action="extend", help="do without these columns")
     add("--json", action="store_true", help="print JSON")
     flags.add_reader_arguments(parser, with_dates=True)
 
@@ -46,17 +50,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Print the day's orders, and write them if asked. The status is 1 if any has no answer."""
     today = args.date or date.today()
+    plans = read_plans(args.folder)
+    if not plans:
+        raise ValueError(f"{args.folder} holds no products.")
     if args.out:
-        _refuse_to_replace(args.out, [Path(args.stock), args.folder / RESULTS])
+        _refuse_to_replace(args.out, args.folder, [Path(args.stock)])
 
     notes: list[str] = []
-    plans = read_plans(args.folder)
     if any(plan.policy and not plan.product for plan in plans):
         notes.append("The batch is too old to check dates and weekdays by. Run it again.")
-    counts = read_stock(args.stock, notes, **flags.reader_options(args))
-    lines = list(order_list(plans, counts, today))
-    if not lines:
-        raise ValueError(f"{args.folder} holds no products.")
+    if source := changed_source(args.folder):
+        notes.append(f"{source.name} has changed since these plans were made. Run the batch again.")
+    count = read_stock(args.stock, today, notes, args.ignore or (), **flags.reader_options(args))
+    lines = list(order_list(plans, count, today))
+    unanswered = sum(line.order is None for line in lines)
+    if unanswered:
+        notes.append(f"No order was worked out for {unanswered:,} of {len(lines):,} products.")
 
     records = [_record(line, today) for line in lines]
     if args.out:
@@ -66,19 +75,21 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(document, indent=2))
     else:
         _print_list(lines, today)
-
-    unanswered = sum(line.order is None for line in lines)
-    if unanswered:
-        notes.append(f"No order was worked out for {unanswered:,} of {len(lines):,} products.")
     for note in notes:
         print(paragraph(f"Note: {note}"), file=sys.stderr)
     return 1 if unanswered else 0
 
 
-def _refuse_to_replace(out: Path, inputs: list[Path]) -> None:
+def _refuse_to_replace(out: Path, folder: Path, inputs: list[Path]) -> None:
+    """Stop if ``out`` is one of this command's ``inputs``, or belongs to the batch."""
+    cure = "Choose another --out."
     for path in inputs:
         if out.exists() and path.exists() and out.samefile(path):
-            raise ValueError(f"--out would replace {path}.")
+            raise ValueError(f"--out would replace {path}. {cure}")
+    if is_own_file(folder, out):
+        raise ValueError(f"--out would replace or add to the batch's own files: {out}. {cure}")
+    if is_batch_input(folder, out):
+        raise ValueError(f"--out would replace {out}, which holds a batch's products. {cure}")
 
 
 def _record(line: OrderLine, today: date) -> dict[str, Any]:

@@ -3,13 +3,13 @@
 import re
 
 # Where a spreadsheet would start a formula, also if it splits the line at semicolons or tabs.
-_FORMULA_START = re.compile(
-    r"""
-    ^ (?= \s* [=+\-@＝＋－＠] | [\t\r] )  # The start of a cell, before a sign, a tab or a return.
-    | (?<= [;\t] ) (?= [=+\-@] )  # Between a separator and a sign.
-    """,
-    re.VERBOSE,
-)
+# Text that has apostrophes there already gets one more, so that `cell_text` can undo it exactly.
+_FORMULA_START = r"""
+    ^ {guard} (?= '* (?: \s* [=+\-@＝＋－＠] | [\t\r] ) )  # At the start of a cell.
+    | (?<= [;\t] ) {guard} (?= '* [=+\-@] )  # Between a separator and a sign.
+"""
+_NEEDS_GUARD = re.compile(_FORMULA_START.format(guard=""), re.VERBOSE)
+_GUARD = re.compile(_FORMULA_START.format(guard="'"), re.VERBOSE)
 
 
 def csv_cell(value: object) -> str:
@@ -21,7 +21,16 @@ def csv_cell(value: object) -> str:
     if isinstance(value, list):
         value = " ".join(value)
     if isinstance(value, str):
-        return _FORMULA_START.sub("'", value)
+        return _NEEDS_GUARD.sub("'", value)
     if value is None:
         return ""
     return repr(value).lower().removesuffix(".0")
+
+
+def cell_text(cell: str) -> str:
+    """The text of which `csv_cell` made this cell. An apostrophe that guards nothing stays.
+
+    >>> cell_text("'+milk"), cell_text("'t Hoekje"), cell_text(csv_cell("'+milk"))
+    ('+milk', "'t Hoekje", "'+milk")
+    """
+    return _GUARD.sub("", cell)

@@ -4,10 +4,10 @@ It is slow and general, and it is the check on the compiled kernels.
 
 **State.** A `Shelf` of good items, the orders in transit, and the next review and customer.
 
-**Equations.** An order comes its weekday's lead time after its review. An item delivered at d with
-the lifetime X spoils at d + X. A customer takes the oldest or the newest item, and is lost if there
-is none. At one instant the order of events is: deliveries, expiries, the review, customers. An
-order with no lead time is delivered straight after its own review.
+**Equations.** An order comes its weekday's lead time after its review: see `ReviewRules`. An item
+delivered at d with the lifetime X spoils at d + X. A customer takes the oldest or the newest item,
+and is lost if there is none. At one instant the order of events is: deliveries, expiries, the
+review, customers. An order with no lead time is delivered straight after its own review.
 
 **Stopping.** At each review, and for good at the horizon. Nothing happens at the horizon itself.
 """
@@ -21,10 +21,10 @@ from typing import Literal, NamedTuple
 
 from perishlib._support import checks
 from perishlib.model import Stock, System
-from perishlib.model.calendar import DAYS, weekday_of
 from perishlib.model.system import lead_times_of
 from perishlib.model.timing import split_periods
 from perishlib.simulation.clock import NEVER, Clock, Instant
+from perishlib.simulation.review_rules import ReviewRules
 from perishlib.simulation.shelf import Item, Shelf
 from perishlib.simulation.streams import Draws
 
@@ -83,16 +83,12 @@ class Simulation:
         self.finished = False
 
         self._draws = draws
-        self._single_order = system.single_order
-        #: For each weekday that may order, its lead time as whole periods and the time left over.
-        self._lead_times = {
-            day: split_periods(lead_time, review_period)
-            for day, lead_time in lead_times_of(system).items()
-        }
+        self._rules = ReviewRules(
+            lead_times_of(system), review_period, system.single_order, first_review
+        )
         self._end = Instant(*split_periods(horizon, review_period))
         self._duration = horizon - first_review * review_period
 
-        self._first_review_allowed = first_review
         #: A heap, soonest first.
         self._in_transit: list[_OrderInTransit] = []
         self._customers = _on_the_clock(draws.customers, review_period)
@@ -101,12 +97,12 @@ class Simulation:
     @property
     def weekday(self) -> str:
         """The day of the `review`."""
-        return DAYS[weekday_of(self.review, self.clock.review_period)]
+        return self._rules.weekday(self.review)
 
     @property
     def may_order(self) -> bool:
         """Whether the calendar and the single-order rule let the `review` order."""
-        return self.review >= self._first_review_allowed and self.weekday in self._lead_times
+        return self._rules.may_order(self.review)
 
     @property
     def inventory_position(self) -> int:
@@ -176,12 +172,10 @@ class Simulation:
     def _place_order(self, size: int) -> Event:
         if not self.may_order:
             raise ValueError(f"Review {self.review} may not order, so size must be 0, not {size}.")
-        whole_periods, left_over = self._lead_times[self.weekday]
-        due = Instant(self.review + whole_periods, left_over)
+        due = self._rules.due(self.review)
+        self._rules.expect_delivery(due)
         heappush(self._in_transit, _OrderInTransit(due, size))
         self.on_order += size
-        if self._single_order:
-            self._first_review_allowed = due.review + 1
         return Event(Instant(self.review), "order", size)
 
     def _deliver(self) -> Event:

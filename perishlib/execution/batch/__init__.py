@@ -6,5 +6,5 @@ Start at `run.run_batch`, which joins up the rest:
 - `notebooks` says what a row means for each notebook, and `task` carries out one row.
 - `pool` runs the tasks in `worker` processes on this machine, and `cluster` runs them on Dask.
 - `folder` keeps what is done. From that, `output` writes the table of results and the index page,
-  and `plans` writes the policies that ``perishlib order`` reads.
+  and `plans` writes the policies that ``perishlib order`` reads. `source` remembers the input.
 """

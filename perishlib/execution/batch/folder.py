@@ -4,6 +4,8 @@ A finished row has a record, ``.perishlib/rows/KEY.json``, where KEY is the row'
 `worklist.BatchRow`). The record holds the row's results and lists its files. It is written first,
 and each file is written atomically, so a report is complete exactly when all its listed files
 exist. Only listed files are ever deleted.
+
+``perishlib order`` reads the folder without its lock, even while a run is writing to it.
 """
 
 import base64
@@ -29,12 +31,18 @@ _STATE = ".perishlib"
 PLANS = f"{_STATE}/plans.jsonl"
 #: Marks a folder as a batch's, and gives the version of its format.
 _MARKER = f"{_STATE}/batch.json"
+#: Says which file the rows came from.
+SOURCE = f"{_STATE}/source.json"
+#: Exists from the start of a rerun until it has listed its rows in the file of plans.
+RERUN_BEGUN = f"{_STATE}/rerun"
 #: The only paths that a row's files may have. No record can then lead outside ``reports``.
 _REPORT_FILE = re.compile(r"reports/[a-z0-9-]+/(figures/|tables/)?\w[\w.-]*", re.ASCII)
+#: Everything at the top of the folder that a batch writes.
+_OWN_NAME = re.compile(r"results(-\d+)?\.csv|index\.html|reports|\.perishlib", re.IGNORECASE)
 
 
 class Folder:
-    """An output folder whose lock we hold. `claim` gives one."""
+    """An output folder. Only one that `claim` gives, whose lock we hold, may be written to."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -102,6 +110,20 @@ class Folder:
                 folder.rmdir()
 
 
+def is_own_file(path: Path, target: Path) -> bool:
+    """Whether ``target`` is where the batch in ``path`` keeps a file, by any name or link."""
+    folder = path.resolve()
+    own = [entry for entry in folder.iterdir() if _OWN_NAME.fullmatch(entry.name)]
+    # The target may itself be a link, and then both it and what it leads to count.
+    for spelling in (target.parent.resolve() / target.name, target.resolve()):
+        for place in (spelling, *spelling.parents):
+            if place.parent == folder and _OWN_NAME.fullmatch(place.name):
+                return True
+            if place.exists() and any(entry.exists() and place.samefile(entry) for entry in own):
+                return True
+    return False
+
+
 def _check_ours(path: Path, source: Path) -> None:
     """Refuse a folder in which the batch would replace its own input, or a file of the user's."""
     if path.exists() and not path.is_dir():
@@ -149,3 +171,11 @@ def claim(path: Path, source: Path) -> Iterator[Folder]:
         yield folder
     finally:
         lock.release()
+
+
+def announce_rerun(path: Path, source: Path) -> None:
+    """Mark the plans of an earlier run as out of date, before anything can stop this one."""
+    # If there is no such input, nothing has been offered in place of those plans.
+    if source.exists() and (path / _MARKER).exists():
+        with claim(path, source):
+            (path / RERUN_BEGUN).touch()

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from perishlib.display.spreadsheet import cell_text
 from perishlib.execution.batch.columns import (
     check_misnamed_columns,
     check_units,
@@ -94,7 +95,7 @@ def _read_cells(
     for column in columns:
         try:
             if column == "name":
-                values[column] = cells.text(column)
+                values[column] = _text(cells, column)
             else:
                 values[column] = _cell_value(cells, column, kinds[column])
         except CellError as error:
@@ -121,7 +122,13 @@ def _cell_value(cells: Row, column: str, kind: Kind) -> object:
         return cells.numbers(column)
     if kind == "flag":
         return cells.flag(column)
-    return cells.text(column)
+    return _text(cells, column)
+
+
+def _text(cells: Row, column: str) -> str:
+    """A cell's text. If perishlib wrote the table, it is less the guards against formulas."""
+    is_ours = "format_version" in cells.table.columns
+    return cell_text(cells.text(column)) if is_ours else cells.text(column)
 
 
 def _read_sweep(path: Path, notebook: Notebook, flags: dict, encoding: str | None) -> Worklist:

@@ -13,7 +13,9 @@ from tqdm import tqdm
 from perishlib.display.terminal import printable
 from perishlib.execution.batch.folder import INDEX, RESULTS, Folder, claim
 from perishlib.execution.batch.output import write_output
+from perishlib.execution.batch.plans import write_plans
 from perishlib.execution.batch.pool import run_locally
+from perishlib.execution.batch.source import record_source
 from perishlib.execution.batch.task import REPORT, Outcome, Task, software_versions
 from perishlib.execution.batch.worklist import BatchRow, Problems, Worklist
 
@@ -140,6 +142,9 @@ def run_batch(
     _tell_input_faults(worklist)
     rows_by_key = _valid_rows_by_key(worklist)
     with claim(out, source) as folder:
+        # List this run's rows first, so that a stopped run leaves no earlier plan in their place.
+        write_plans(worklist, folder)
+        record_source(folder, source)
         distinct = [rows[0] for rows in rows_by_key.values()]
         todo = [row for row in distinct if not _is_done(worklist, row, folder, reports)]
         collector = _Collector(worklist, folder)
