@@ -31,6 +31,10 @@ _FEWEST_IN_FIRST_ROUND = 4
 _FIRST_ROUND_AGAINST_LARGEST = 0.6
 
 
+class UnclearRows(ValueError):
+    """Rows that may each be an item or an inspection. The message does not name the file."""
+
+
 class Inspection(NamedTuple):
     """One look at an item. With no status column, none counts as having found it spoiled."""
 
@@ -42,8 +46,8 @@ def find_item_columns(columns: LifetimeColumns, rows: list[Row]) -> list[str]:
     """The columns that name the items, if these rows are an inspection log. Otherwise none.
 
     Unless ``--item-id`` names them, each candidate is tried in turn: do the rows that share a name
-    read like one item's history? The run stops if they do not, although the column is headed like
-    "item", or if no column names the items and the rows look like inspections all the same.
+    read like one item's history? `UnclearRows` is raised if they do not, although the column is
+    headed like "item", or if no column names the items and the rows look like inspections.
     """
     file = columns.file
     if file.item_id:
@@ -59,13 +63,13 @@ def find_item_columns(columns: LifetimeColumns, rows: list[Row]) -> list[str]:
             return [column]
         names = {row.cells[column] for row in rows}
         if columns.unused.get(column) == "item" and len(names) >= _FEWEST_ITEMS:
-            raise columns.table.error(
+            raise UnclearRows(
                 f"each {column} has several rows. If they all inspect one item, add --item-id "
                 f"{column}, with --event for the verdict and --group for each trial. If they "
                 f"are different items, add --ignore {column}."
             )
     if _look_like_rounds(columns, rows):
-        raise columns.table.error(
+        raise UnclearRows(
             "the rows look like inspections, and not like ages of spoiling. Name the columns "
             "that tell items apart with --item-id, or add --one-look if each was seen once. "
             "If they are ages of spoiling, give them as last_good and first_spoiled."
@@ -173,13 +177,12 @@ def items_from_log(
     An item spoiled between the first inspection that found it spoiled and the inspection before.
     ``delivery_of_line`` maps a row's line in the file to the label of its delivery.
     """
-    if columns.status is None or not columns.ages.is_one_column:
-        raise ValueError("--item-id needs one column of ages, and --event or --censored.")
     items = []
     recovered = 0
     in_several_deliveries = 0
     for own_rows in _rows_by_item(rows, item_columns):
         history = _history(columns, own_rows)
+        _refuse_contradiction(history, own_rows[0], item_columns[0])
         last_good, first_spoiled = _ages_around_spoiling(history)
         if not _stays_spoiled(history):
             recovered += 1
@@ -204,12 +207,21 @@ def items_from_log(
     return items, warnings
 
 
+def _refuse_contradiction(history: list[Inspection], first_row: Row, item_column: str) -> None:
+    good_ages = {inspection.age for inspection in history if not inspection.spoiled}
+    for age, spoiled in history:
+        if spoiled and age in good_ages:
+            raise first_row.error(
+                item_column,
+                f"this item is both good and spoiled at the age {age:g}. Correct its rows, or use "
+                "--group if they are of different trials.",
+            )
+
+
 def _ages_around_spoiling(history: list[Inspection]) -> tuple[float, float]:
     """An item's last good age (0 if never seen good) and first spoiled age (NaN if never)."""
     good_ages = {inspection.age for inspection in history if not inspection.spoiled}
     spoiled_ages = {inspection.age for inspection in history if inspection.spoiled}
-    if good_ages & spoiled_ages:
-        raise ValueError("one item is both good and spoiled at one age. Use --group.")
     if not spoiled_ages:
         return max(good_ages), math.nan
     first_spoiled = min(spoiled_ages)

@@ -14,6 +14,7 @@ import numpy as np
 from perishlib.inputs import headings
 from perishlib.inputs.deliveries import DELIVERY_ROLES, find_delivery, starts_with_dates
 from perishlib.inputs.groups import find_column, label_key
+from perishlib.inputs.life_entry import refuse_delayed_entry
 from perishlib.inputs.life_status import StatusColumn, guess_status_column
 from perishlib.inputs.numbers import quoted, read_flag
 from perishlib.inputs.table import Row, Table, filled_texts
@@ -140,7 +141,10 @@ def find_lifetime_columns(
         )
 
     ages = _find_ages(table, file, unused, rows, received)
+    refuse_delayed_entry(table, unused, rows, ages.first_spoiled, ages.received)
     status = _find_status(table, file, unused, rows, ages)
+    if file.item_id and not (status and ages.is_one_column):
+        raise ValueError("--item-id needs one column of ages, and --event or --censored.")
     if file.item_count:
         item_count: str | None = table.column(file.item_count)
     else:

@@ -5,6 +5,7 @@ then read by `inspection_log` if it has a row for each inspection, and otherwise
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from perishlib._support.arrays import Bools
 from perishlib.inputs import headings, limits
 from perishlib.inputs.deliveries import delivery_labels
 from perishlib.inputs.groups import Group, Selection, label_key, labels_of, split_rows
-from perishlib.inputs.inspection_log import find_item_columns, items_from_log
+from perishlib.inputs.inspection_log import UnclearRows, find_item_columns, items_from_log
 from perishlib.inputs.life_columns import (
     FIRST_SPOILED,
     LAST_GOOD,
@@ -41,7 +42,7 @@ _FEWEST_TO_SHOW_A_SUM = 6
 def read_inspections(file: LifetimesFile, selection: Selection) -> list[Group[Inspections]]:
     """The items of each group in a file, or the fault that leaves it without any.
 
-    A faulty row makes only its own group fail. If the file is not grouped, it raises `CellError`.
+    A fault in a group's rows makes only that group fail. If the file is not grouped, it is raised.
     A line that says how the file was read is added to ``selection.accounts``.
     """
     table = _read_table(file, selection)
@@ -57,6 +58,8 @@ def read_inspections(file: LifetimesFile, selection: Selection) -> list[Group[In
 
     groups = []
     all_item_columns: set[str] = set()
+    unclear_groups = []
+    item_count = 0
     for group in split_rows(table, group_by, kept):
         rows = [table.rows[index] for index in group.data]
         try:
@@ -65,11 +68,20 @@ def read_inspections(file: LifetimesFile, selection: Selection) -> list[Group[In
             all_item_columns.update(item_columns)
             items, warnings = _read_items(columns, rows, item_columns)
             groups.append(Group(group.source, group.labels, items, tuple(warnings)))
+            item_count += len(items)
+            limits.check_size(table.source, item_count, limits.MAX_ITEMS, "items")
         except CellError as error:
             if not group_by:
                 raise
             # The fault is reported after the group's source, so it need not name the file again.
             groups.append(Group(group.source, group.labels, [], fault=error.without_source))
+        except UnclearRows as error:
+            if not group_by:
+                raise table.error(str(error)) from None
+            groups.append(Group(group.source, group.labels, [], fault=str(error)))
+            unclear_groups.append(group.name)
+    if unclear_groups:
+        groups = [_with_doubt_of_rows(group, unclear_groups[0]) for group in groups]
 
     items = [item for group in groups for item in group.data]
     selection.accounts.append(_account(columns, len(kept_rows), items, all_item_columns, group_by))
@@ -97,6 +109,15 @@ def _refuse_blank_label(labels: dict[str, str], first_row: Row) -> None:
     for column, label in labels.items():
         if not label:
             raise first_row.error(column, "the cell is empty, so the row is in no group.")
+
+
+def _with_doubt_of_rows(group: Group[Inspections], unclear_name: str) -> Group[Inspections]:
+    """A group with a warning that another's rows are unclear, since a file has one layout."""
+    warning = (
+        f"The rows of {unclear_name} may be repeated inspections of the same items. If these are "
+        "too, and were read as an item each, this fit is wrong: add --item-id."
+    )
+    return replace(group, warnings=(*group.warnings, warning))
 
 
 def _read_items(
@@ -138,6 +159,8 @@ def _items_from_rows(
     for row, count in zip(rows, counts, strict=True):
         if count:
             items += [read_item(columns, row, delivery_of_line.get(row.line))] * count
+    if not items:
+        raise rows[0].error(columns.item_count, "every count is 0, so there is no item to fit.")
     if _ends_in_a_sum(items):
         table.notes.append(f"{table.source}: left out row {rows[-1].line}, a sum.")
         items.pop()

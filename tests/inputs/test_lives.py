@@ -2,7 +2,9 @@
 
 import pandas as pd
 import pytest
+from scipy import stats
 
+from perishlib.inputs import limits
 from tests.support import CASES, fitted
 
 EVENTS = pd.read_csv(CASES / "lives/time-and-event.csv").set_axis(["time", "event"], axis=1)
@@ -155,3 +157,85 @@ def test_the_fault_of_a_group_names_its_file_once(tmp_path, capsys, name):
     result = fitted(capsys, "--lifetimes", path, "--group", "storage", status=1)
     fault = "row 2, column last_good: the age, -1, is negative."
     assert result["errors"] == [f"{name}, cold: {fault}"]
+
+
+LATE = pd.read_csv(CASES / "lives/late-entry.csv")
+
+
+def _as_dates(ages):
+    return START + pd.to_timedelta(ages.round(), "D")
+
+
+@pytest.mark.parametrize(
+    ("data", "column"),
+    [
+        (LATE, "entry"),
+        (LATE.rename(columns={"entry": "Age at entry (days)"}), "age_at_entry_(days)"),
+        (LATE.rename(columns={"entry": "tstart"}), "tstart"),
+        (LATE.assign(entry=LATE.entry.where(LATE.index % 9 == 0, 0)), "entry"),
+        (
+            pd.DataFrame(
+                {
+                    "received": START,
+                    "start_date": _as_dates(LATE.entry),
+                    "last_good": _as_dates(LATE.time),
+                    "first_spoiled": _as_dates(LATE.time + 1),
+                }
+            ),
+            "start_date",
+        ),
+    ],
+)
+def test_delayed_entry_stops_the_run_until_it_is_ignored(fit, data, column):
+    message = fit(data, status=1)
+    assert "would come out too long" in message
+    assert f"--ignore {column}" in message
+    assert fit(data, "--ignore", column)["lifetimes"][0]["items"] == len(data)
+
+
+def test_the_items_watched_from_delivery_can_be_fitted_alone(fit):
+    watched = LATE.assign(entry=0, time=stats.gamma(4, scale=1.5).rvs(len(LATE), random_state=1))
+    both = pd.concat([LATE, watched])
+    assert "--where entry=0.0. " in fit(both, status=1)
+    # The estimate of a gamma distribution's mean is the mean of the sample.
+    mean = fit(both, "--where", "entry=0.0")["lifetimes"][0]["mean"]
+    assert mean == pytest.approx(both.time[both.entry == 0].mean(), abs=6e-4)
+
+
+@pytest.mark.parametrize("cells", [0, range(1, len(LATE) + 1), "Ann", "2024-05-01"])
+def test_a_column_of_entries_that_are_not_late_is_no_obstacle(fit, cells):
+    mean = fit(LATE.assign(entry=cells))["lifetimes"][0]["mean"]
+    assert mean == pytest.approx(LATE.time.mean(), abs=6e-4)
+
+
+def _contradicted(log):
+    """The log with one more row, which reverses the verdict of its first."""
+    verdict = log.columns[-1]
+    other = log[verdict][log[verdict] != log[verdict][0]].iloc[0]
+    return pd.concat([log, log[:1].assign(**{verdict: other})])
+
+
+@pytest.mark.parametrize(
+    ("name", "faulty", "options", "fault"),
+    [
+        ("inspection-log.csv", _contradicted(LOOKS), ["--item-id", LOOKS.columns[0]], "both good"),
+        ("inspection-log.csv", _contradicted(LOOKS), [], "has several rows"),
+        ("counts.csv", COUNTS.assign(count=0), [], "no item to fit"),
+    ],
+)
+def test_a_fault_in_one_group_leaves_the_others_fitted(fit, name, faulty, options, fault):
+    sound = pd.read_csv(CASES / "lives" / name)
+    both = pd.concat([faulty.assign(trial="A"), sound.assign(trial="B")])
+    result = fit(both, "--group", "trial", *options, status=1)
+    assert estimates(result) == RIGHT[name]
+    (error,) = result["errors"]
+    assert error.startswith("l.csv, A: ")
+    assert fault in error
+    is_warned = "rows of A may be repeated" in " ".join(result["lifetimes"][0]["warnings"])
+    assert is_warned == (fault == "has several rows")
+
+
+def test_the_limit_on_items_is_for_all_groups_together(fit, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_ITEMS", 300)
+    both = pd.concat([COUNTS.assign(trial="A"), COUNTS.assign(trial="B")])
+    assert "more than 300 items" in fit(both, "--group", "trial", status=1)
