@@ -16,6 +16,8 @@ _UNIT_AT_THE_END = re.compile(
     r"(%|[€$£]|(?:hour|day|week|month|year)s|per[\s_]\w+|percent|pct|eur|usd|gbp)",
     re.IGNORECASE,
 )
+#: How a spreadsheet shows an error, as in #N/A, #DIV/0! and Err:502.
+ERROR_CODE = re.compile(r"#[A-Z]/[A-Z]|#NV|#[A-Z][A-Z/0]*[!?]|Err:\d+")
 #: A merged block may span all of a sheet's columns. It lengthens a row by at most this many cells.
 _WIDEST_MERGE = 100
 
@@ -25,6 +27,10 @@ class Unreadable:
     """A workbook cell with no usable value. It is an error only if somebody asks for it."""
 
     reason: str
+
+
+class ErrorValue(Unreadable):
+    """A workbook cell that shows an error such as #N/A."""
 
 
 class Money(float):

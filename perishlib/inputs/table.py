@@ -19,7 +19,9 @@ from perishlib.inputs import dates, numbers, zones
 from perishlib.inputs.column import DistinctCells, store_rows
 from perishlib.inputs.currencies import shows_currency
 from perishlib.inputs.grid import (
+    ERROR_CODE,
     Cell,
+    ErrorValue,
     MergedBlock,
     Money,
     NumberedRow,
@@ -125,6 +127,11 @@ class Row:
         """Whether the cell is shown with a currency."""
         cell = self.cells.get(column, "")
         return isinstance(cell, Money) or (isinstance(cell, str) and shows_currency(cell))
+
+    def is_error(self, column: str) -> bool:
+        """Whether the cell is a spreadsheet's error such as #N/A, or one that was saved as text."""
+        cell = self.cells.get(column, "")
+        return isinstance(cell, ErrorValue) or bool(ERROR_CODE.fullmatch(as_text(cell)))
 
     def is_percent(self, column: str) -> bool:
         """Whether the cell is shown as a percentage. `number` then gives the share."""

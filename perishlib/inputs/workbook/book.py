@@ -7,7 +7,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from perishlib.inputs.currencies import is_currency
-from perishlib.inputs.grid import Cell, MergedBlock, Money, NumberedRow, Percent, Unreadable, trim
+from perishlib.inputs.grid import (
+    Cell,
+    ErrorValue,
+    MergedBlock,
+    Money,
+    NumberedRow,
+    Percent,
+    Unreadable,
+    trim,
+)
 
 #: The text that a number format shows beside the number: in quotes, as in [$kr-414], or as a run
 #: of letters and signs, each of which may be escaped.
@@ -45,9 +54,9 @@ def as_cell(value: object) -> Cell:
     return trim(str(value))
 
 
-def error_cell(code: str) -> Unreadable:
+def error_cell(code: str) -> ErrorValue:
     """A cell that shows an error such as #N/A."""
-    return Unreadable(f"the cell holds the error {code}.")
+    return ErrorValue(f"the cell holds the error {code}.")
 
 
 @lru_cache(maxsize=256)

@@ -15,7 +15,7 @@ from defusedxml.ElementTree import iterparse
 
 from perishlib.inputs import dates, limits
 from perishlib.inputs.currencies import shows_currency
-from perishlib.inputs.grid import Cell, Money, NumberedRow, Percent, Unreadable
+from perishlib.inputs.grid import ERROR_CODE, Cell, Money, NumberedRow, Percent, Unreadable
 from perishlib.inputs.workbook.book import Book, Refusal, error_cell
 from perishlib.inputs.workbook.plain import open_plain
 
@@ -23,8 +23,6 @@ _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
 _LIBREOFFICE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
-#: As in #N/A, #DIV/0! and Err:502. OpenOffice saves such a formula's result as the number 0.
-_ERROR_CODE = re.compile(r"#[A-Z][A-Z/0]*[!?]?|Err:\d+")
 
 #: The cell that stands for an error, or the type of a number.
 _Mark = Unreadable | type[float]
@@ -106,7 +104,8 @@ def _mark(cell: Element) -> _Mark | None:
     value_type = cell.get(f"{_OFFICE}value-type")
     shown = "".join(text for line in cell.findall(f"{_TEXT}p") for text in line.itertext())
     is_declared_error = "error" in (value_type, cell.get(f"{_LIBREOFFICE}value-type"))
-    shows_error = f"{_TABLE}formula" in cell.attrib and _ERROR_CODE.fullmatch(shown)
+    # OpenOffice saves an error as the number 0, and only the text shown gives it away.
+    shows_error = f"{_TABLE}formula" in cell.attrib and ERROR_CODE.fullmatch(shown)
     if is_declared_error or shows_error:
         return error_cell(shown or "#N/A")
     if value_type == "currency" or (value_type == "float" and shows_currency(shown)):
