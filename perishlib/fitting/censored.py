@@ -24,6 +24,13 @@ from perishlib.model.demand import WEEKDAYS
 
 #: Past this share of sold-out days, the fit would rest on the distribution's shape alone.
 MOST_SOLD_OUT = 0.75
+#: If a mean this many times the estimate explains the sales about as well, they give no estimate.
+#: That happens when most days either sell nothing or sell out, as rare bulk orders would make them.
+MOST_DOUBT = 5
+#: "About as well" is within this much log-likelihood, the edge of a 95% likelihood interval.
+_PLAUSIBLE_DROP = 1.92
+#: A greater mean fits best with a greater dispersion. These rises in its logarithm are tried.
+_LOG_DISPERSION_RISES = np.arange(0, 4, 0.25)
 
 # The step sizes of the finite differences: two for the gradient, and one for the Hessian.
 _LOG_MEAN_STEP = 1e-5
@@ -142,6 +149,28 @@ class CensoredFit:
         return means
 
     @cached_property
+    def bounds_the_mean(self) -> bool:
+        """Whether the sales rule out an overall mean that is `MOST_DOUBT` times the estimate.
+
+        The extra demand is tried in all groups in proportion, and in each group alone. Standard
+        errors cannot tell this, since the likelihood may be a long ridge with no peak.
+        """
+        log_means = self._peak[:-1]
+        sizes = np.bincount(self._coordinates)
+        means = np.exp(log_means)
+        extra_demand = (MOST_DOUBT - 1) * (sizes @ means)
+        all_raised = log_means + math.log(MOST_DOUBT)
+        each_raised = np.log(means + extra_demand / sizes)
+        for log_dispersion in self._peak[-1] + _LOG_DISPERSION_RISES:
+            as_fitted = self._group_log_likelihoods(log_means, log_dispersion)
+            gains = self._group_log_likelihoods(each_raised, log_dispersion) - as_fitted
+            in_one_group = as_fitted.sum() + gains.max()
+            in_all_groups = self._group_log_likelihoods(all_raised, log_dispersion).sum()
+            if max(in_one_group, in_all_groups) > self.log_likelihood - _PLAUSIBLE_DROP:
+                return False
+        return True
+
+    @cached_property
     def log_errors(self) -> _LogErrors:
         """The standard errors, from the observed information: the loss's curvature at the peak."""
         centre = self._peak.copy()
@@ -200,8 +229,8 @@ class CensoredMoments(Moments):
     """`Moments` whose estimates are those of the likelihood, and whose ``days`` are imputed.
 
     The means come from the ``chosen`` fit, which is either ``negative_binomial`` or ``poisson``.
-    The dispersion and the standard errors always come from the negative binomial fit, in which the
-    dispersion is free.
+    The dispersion and the standard errors come from the negative binomial fit, in which the
+    dispersion is free. If that fit does not bound the mean, they rest on Poisson counts too.
     """
 
     chosen: CensoredFit
@@ -209,20 +238,24 @@ class CensoredMoments(Moments):
     poisson: CensoredFit
 
     @property
+    def _for_spread(self) -> CensoredFit:
+        return self.negative_binomial if self.negative_binomial.bounds_the_mean else self.poisson
+
+    @property
     def means(self) -> Floats:
         return self.chosen.means
 
     @property
     def dispersion(self) -> float:
-        return self.negative_binomial.dispersion
+        return self._for_spread.dispersion
 
     @property
     def log_mean_error(self) -> float:
-        return self.negative_binomial.log_errors.mean
+        return self._for_spread.log_errors.mean
 
     @property
     def log_dispersion_error(self) -> float:
-        return self.negative_binomial.log_errors.dispersion
+        return self._for_spread.log_errors.dispersion
 
     @property
     def poisson_p_value(self) -> float:
@@ -267,12 +300,31 @@ def _check_each_weekday_is_seen(days: Days) -> None:
             )
 
 
+def _check_mean_is_bounded(
+    negative_binomial: CensoredFit, poisson: CensoredFit, family: str
+) -> None:
+    """Refuse sales that leave the mean open, unless the user's choice of family closes it."""
+    assumed = poisson if family == "poisson" else negative_binomial
+    if assumed.bounds_the_mean:
+        return
+    days = assumed.days
+    cure = "Stock more for a few weeks, and fit those."
+    if poisson.bounds_the_mean:
+        cure += " If customers come one by one, choose the Poisson family: --demand-family poisson."
+    raise ValueError(
+        f"The product sold out on {days.sold_out.sum():,} of {len(days.counts):,} open days, and "
+        f"the others do not show how high demand goes: its mean could be over {MOST_DOUBT} times "
+        f"the sales. {cure}"
+    )
+
+
 def censored_moments(days: Days, by_weekday: bool, family: str) -> Moments:
     """The moments of demand, under this family or, for ``"auto"``, the one that the test picks."""
     if by_weekday:
         _check_each_weekday_is_seen(days)
     negative_binomial = CensoredFit(days, by_weekday, poisson=False)
     poisson = CensoredFit(days, by_weekday, poisson=True)
+    _check_mean_is_bounded(negative_binomial, poisson, family)
     if family == "auto":
         is_poisson = _poisson_p_value(negative_binomial, poisson) >= SIGNIFICANCE
     else:

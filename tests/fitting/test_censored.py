@@ -68,3 +68,32 @@ def test_it_refuses_when_too_little_is_known():
         pl.fit_demand(wanted.clip(max=10), sold_out=wanted >= 10)
     with pytest.raises(ValueError, match="every Saturday"):
         pl.fit_demand(wanted, sold_out=np.arange(140) % 7 == 5, first_weekday="Monday")
+
+
+def sparse_sales(seed, stock):
+    """Four weeks of rare bulk orders, with a mean of 0.3 a day, and whether each day sold out."""
+    wanted = np.random.default_rng(seed).negative_binomial(0.3 / 4, 1 / 5, 28)
+    return np.minimum(wanted, stock), wanted >= stock
+
+
+@pytest.mark.parametrize("stock", [1, 2, 3])
+def test_sparse_sales_that_sell_out_give_a_refusal_or_a_mean_of_the_right_size(stock):
+    for seed in range(60):
+        counts, out = sparse_sales(seed, stock)
+        try:
+            fit = pl.analyse_demand(counts, sold_out=out, first_weekday="Monday")
+        except ValueError:
+            continue
+        assert fit.mean < 5 * 0.3
+
+
+def test_days_that_sell_nothing_or_sell_out_tell_the_mean_only_of_poisson_counts():
+    counts = np.resize([0, 1, 0, 0, 1], 60)
+    with pytest.raises(ValueError, match="do not show how high.*--demand-family poisson"):
+        pl.fit_demand(counts, sold_out=counts == 1)
+    fit = pl.analyse_demand(counts, sold_out=counts == 1, family="poisson")
+    # Three days in five have no customer, so exp(−mean) is 0.6. The error is by the delta method.
+    mean = -np.log(0.6)
+    log_error = np.sqrt(0.4 / 0.6 / 60) / mean
+    assert fit.mean == pytest.approx(mean, rel=1e-3)
+    assert fit.mean_interval == pytest.approx(mean * np.exp([-2 * log_error, 2 * log_error]), 0.01)
