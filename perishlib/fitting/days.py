@@ -1,6 +1,7 @@
 """Daily counts, sorted into the days when the shop was open and the rest.
 
-A single day may be *closed*, as on a holiday. A weekday is *shut* if the shop never opens on it.
+A single day may be *closed*, as on a holiday. A weekday is *shut* if the shop does not open on it
+as a rule, which `opening` judges.
 """
 
 import reprlib
@@ -15,14 +16,12 @@ from perishlib._support import checks
 from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib.fitting import common
 from perishlib.fitting.common import plural
+from perishlib.fitting.opening import WEEK, OpeningDays, opening_days
 from perishlib.model.demand import WEEKDAYS
 
-WEEK = len(WEEKDAYS)
 #: A fit needs at least this many open days, and this many customers in all.
 FEWEST_DAYS = 7
 FEWEST_CUSTOMERS = 5
-#: A weekday with no sales is taken to be shut if its run of zeros has a probability below this.
-UNLIKELY_ZEROS = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +35,7 @@ class Days:
     dated
         Whether the weekdays are known. If so, the numbers that are multiples of 7 are Mondays.
     shut
-        For each weekday, whether the shop never opens on it.
+        For each weekday, whether it is shut.
     closed
         How many days were left out.
     warnings
@@ -132,39 +131,33 @@ def _check_informative(counts: Floats) -> None:
         )
 
 
-def _shut_weekdays(had_demand: Bools, numbers: Ints, is_open: Bools) -> Bools:
-    """[weekday]: whether it has no open day in two weeks or more, or too many zeros for chance.
-
-    Each argument has an entry for every day of the record.
-    """
-    weekdays = numbers % WEEK
-    days_open = np.bincount(weekdays[is_open], minlength=WEEK)
-    days_with_demand = np.bincount(weekdays[is_open & had_demand], minlength=WEEK)
-    spans_two_weeks = np.ptp(numbers) + 1 >= 2 * WEEK
-    never_open = (days_open == 0) & spans_two_weeks
-
-    # How often an open day has no demand, on the weekdays that ever have any. One imaginary day
-    # without demand is added, so that the share is never 0.
-    trades = days_with_demand > 0
-    zeros = (days_open - days_with_demand)[trades].sum()
-    zero_share = (zeros + 1) / (days_open[trades].sum() + 1)
-    too_many_zeros = ~trades & (days_open >= 2) & (zero_share**days_open < UNLIKELY_ZEROS)
-    return never_open | too_many_zeros
-
-
-def _calendar_warnings(numbers: Ints, is_closed: Bools, shut: Bools) -> Iterator[str]:
+def _calendar_warnings(numbers: Ints, is_closed: Bools, opening: OpeningDays) -> Iterator[str]:
     """The weekdays taken to be shut without the user's saying so, and any missing dates."""
     all_days = np.arange(numbers.min(), numbers.max() + 1)
     not_marked_closed = np.setdiff1d(all_days, numbers[is_closed]) % WEEK
-    assumed = [f"{WEEKDAYS[day]}s" for day in np.flatnonzero(shut) if day in not_marked_closed]
+    never_trading = np.flatnonzero(opening.never_trading)
+    assumed = [f"{WEEKDAYS[day]}s" for day in never_trading if day in not_marked_closed]
     if assumed:
         yield f"There are no sales on {' or '.join(assumed)}, so the shop is taken to be shut then."
-    missing = np.setdiff1d(all_days[~shut[all_days % WEEK]], numbers)
+    yield from opening.warnings
+    expected = np.setdiff1d(all_days[~opening.shut[all_days % WEEK]], opening.too_early)
+    missing = np.setdiff1d(expected, numbers)
     if len(missing):
         yield (
             f"The dates skip {plural(len(missing), 'day')}, starting with "
             f"{_date_of(missing[0])}. If the shop was open and sold nothing, add those "
             "days as 0, or demand is overstated. `perishlib fit --zeros all` does so."
+        )
+
+
+def _lone_weekday_warnings(open_numbers: Ints) -> Iterator[str]:
+    """A weekday with a single open day, which keeps the others from having a pattern."""
+    days_open = np.bincount(open_numbers % WEEK, minlength=WEEK)
+    lone = [WEEKDAYS[day] for day in np.flatnonzero(days_open == 1)]
+    if lone and days_open.max() > 2:
+        yield (
+            f"Only one {lone[0]} was open, so no weekday pattern can be fitted. If the shop is "
+            f"shut on {lone[0]}s, mark that day as closed."
         )
 
 
@@ -206,21 +199,24 @@ def open_days(values: Floats, numbers: Ints, dated: bool, is_closed: Bools, ran_
     none, its number as in `Days`, whether it is marked as closed, and whether it sold out.
     """
     is_open = ~is_closed & ~np.isnan(values)
-    if is_open.sum() >= FEWEST_DAYS and np.diff(np.sort(numbers)).min() >= WEEK:
+    # The median allows for a week whose date was moved by a holiday.
+    if is_open.sum() >= FEWEST_DAYS and np.median(np.diff(np.sort(numbers))) >= WEEK:
         raise ValueError(
             "The dates are a week or more apart, so these are not daily counts. Leave the dates "
-            "out to fit demand per period, and give shelf lives and lead times in that unit too."
+            "out (--no-dates) to fit demand per period, and give shelf lives and lead times in "
+            "that unit too. If the days between them sold nothing, add them as 0 (--zeros all)."
         )
     _check_informative(values[is_open])
 
     warnings: list[str] = []
     shut = np.zeros(WEEK, dtype=bool)
     if dated:
-        # A day that sold out was a trading day, even if there was nothing to sell.
-        shut = _shut_weekdays((values > 0) | ran_out, numbers, is_open)
-        warnings.extend(_calendar_warnings(numbers, is_closed, shut))
-        is_open &= ~shut[numbers % WEEK]
+        opening = opening_days(values, numbers, is_open, ran_out)
+        shut = opening.shut
+        is_open &= ~shut[numbers % WEEK] & ~np.isin(numbers, opening.too_early)
         _check_informative(values[is_open])
+        warnings.extend(_calendar_warnings(numbers, is_closed, opening))
+        warnings.extend(_lone_weekday_warnings(numbers[is_open]))
     warnings.extend(_left_out_warnings(values, is_closed, shut[numbers % WEEK]))
     kept = np.flatnonzero(is_open)[np.argsort(numbers[is_open])]
     return Days(
