@@ -21,7 +21,7 @@ from perishlib.cli.flags import (
 from perishlib.fitting.demand import FAMILIES as DEMAND_FAMILIES
 from perishlib.inputs.groups import Selection
 from perishlib.inputs.life_columns import LifetimesFile
-from perishlib.inputs.sales import ZEROS, SalesFile
+from perishlib.inputs.sales import REFUNDS, ZEROS, SalesFile
 from perishlib.model.demand import WEEKDAYS
 from perishlib.product.fields import FIELDS, LIFE_FAMILIES, read_values
 from perishlib.product.fitted import DEMAND_NAMES, LIFE_NAMES
@@ -115,7 +115,7 @@ def add_demand(parser: argparse.ArgumentParser) -> None:
         choices=WEEKDAYS,
         help="for days in a row with no dates: the first one's weekday, such as Monday",
     )
-    add_dating("--no-dates", action="store_true", help="ignore dates: each row is one time unit")
+    add_dating("--no-dates", action="store_true", help="ignore dates: each record is one time unit")
     add("--year", type=whole, help="for dates that have only a day and a month")
     add("--since", type=day, metavar="DATE", help="the first day to use, such as 2025-03-01")
     add("--until", type=day, metavar="DATE", help="the last day to use")
@@ -130,6 +130,11 @@ def add_demand(parser: argparse.ArgumentParser) -> None:
         "--zeros",
         choices=ZEROS,
         help="which days with no record sold nothing: those when anything else sold, all, or none",
+    )
+    add(
+        "--refunds",
+        choices=REFUNDS,
+        help="for lines marked as refunds: subtract them from the sales, or drop them",
     )
     add("--stock-left", metavar="COLUMN", help="stock at closing, where 0 is sold out (leftover)")
     add("--closed", metavar="COLUMN", help="1 on days to leave out (closed, is_closed)")

@@ -183,6 +183,17 @@ class Selection:
         named = _columns_among(table, [*self.group, *self.where, *self.ignore])
         return [column for column in table.columns if column not in named]
 
+    def mixed_columns(self, table: Table) -> list[str]:
+        """The columns of ``--where`` that keep several values, and are not grouped or ignored.
+
+        To choose two products or two shops does not say that they are to be added up.
+        """
+        several = [
+            name for name, values in self.where.items() if len(set(map(label_key, values))) > 1
+        ]
+        settled = _columns_among(table, [*self.group, *self.ignore])
+        return [column for column in _columns_among(table, several) if column not in settled]
+
     def wanted_rows(self, table: Table) -> Bools:
         """Whether each row has one of the values asked for, in every column of ``--where``."""
         wanted = np.ones(len(table), bool)

@@ -19,6 +19,8 @@ _PRODUCT = (
     r"(menu )?(product|sku|article|artikel|produit|produ[ck]to?|prodotto|artic[ou]lo|produto|ean"
     r"|gtin|upc|plu|barcode|description|bezeichnung|libelle|vare|variety|stock(?= ?code))"
 )
+#: It is headed like a product, but may as well count the lines of a receipt.
+LINE_NUMBER = r"line ?item ?(id|no|nr|nbr|num|number|key)"
 _SHOP = r"store|shop|branch|outlet|site|location|filiale|magasin|tienda|negozio|winkel|restaurant"
 _MONEY = (
     r"prices?|revenues?|takings|turnover|costs?|cogs|tax|vat|discounts?|profit|margin|paid|income"
@@ -40,14 +42,18 @@ SALES = {
     r"|restbestand|(stock |units |qty |quantity |items )?(left( ?overs?)?|remaining|unsold)",
     # A stock that may have been counted at any time of day.
     "stock": r"(opening |starting |qty |quantity |units )?((stock|inventory)( (?!code)\w+)*|on hand"
-    r"|in stock|bestand|delivered|baked|produced|available|supply)",
+    r"|in stock|bestand|delivered|baked|produced|prepared|stocked|available|supply"
+    r"|start of day)",
     "refund": r"(is )?(refund(s|ed)?|return(s|ed)?|retoure)( flag| qty| quantity)?",
     "void": r"(is )?(void(ed)?|cancell?ed|storn(o|iert))( flag)?",
     # Surely a number of items.
-    "quantity": r"(net |total |sales |sold |item |order |transaction |number of )?(quantity|qty"
-    r"|units|pieces|pcs|items|menge|anzahl|stuck|stk|quantite|qte|cantidad|unidades|quantita"
-    r"|quantidade|aantal|antal|ilosc)( sold)?|unit sales",
+    "quantity": r"(net |total |sales |sold |item |line ?item |order |transaction |number of )?"
+    r"(quantity|qty|units|pieces|pcs|items|menge|anzahl|stuck|stk|quantite|qte|cantidad|unidades"
+    r"|quantita|quantidade|aantal|antal|ilosc)( sold)?|unit sales",
     "money": rf"(.+ )?({_MONEY}|eur|usd|gbp|chf|dollars|euros)|({_MONEY}) .+",
+    # What was thrown away. A 0 means sold out only if nothing is kept for the next day.
+    "waste": r"(.+ )?(wasted?|wastage|spoilage|discarded|binned|thrown (away|out)|abfall|verderb"
+    r"|left ?overs?|unsold)( qty| quantity| units| items| count)?",
     # Probably a number of items or a weight, though "sales" may be money.
     "count": r"(daily |total |item )?(demand|sales|sold|count|ventes|ventas|vendite|absatz"
     rf"|{WEIGHTS})",
@@ -66,7 +72,7 @@ SALES = {
     "promotion": r"(is |on )?(promo(tion)?|offer|aktion)( flag)?",
     # Known to be harmless: neither a product nor anything that changes what a count means.
     "other": r"week ?day( .+)?|day of (the )?week|dow|wochentag|week|weekend|quarter|id|index"
-    r"|row|(is )?holiday|temp(erature)?|rain|weather|notes?( .+)?|comments?|wasted?|unnamed|"
+    r"|row|(is )?holiday|temp(erature)?|rain|weather|notes?( .+)?|comments?|unnamed|"
     r"(till|register|cashier|operator|clerk|employee|customers?|payment( type| method)?|tender)"
     + _ID,
 }

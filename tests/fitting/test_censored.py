@@ -89,7 +89,7 @@ def test_sparse_sales_that_sell_out_give_a_refusal_or_a_mean_of_the_right_size(s
 
 def test_days_that_sell_nothing_or_sell_out_tell_the_mean_only_of_poisson_counts():
     counts = np.resize([0, 1, 0, 0, 1], 60)
-    with pytest.raises(ValueError, match="do not show how high.*--demand-family poisson"):
+    with pytest.raises(ValueError, match=r"do not show how high.*--demand-family poisson"):
         pl.fit_demand(counts, sold_out=counts == 1)
     fit = pl.analyse_demand(counts, sold_out=counts == 1, family="poisson")
     # Three days in five have no customer, so exp(−mean) is 0.6. The error is by the delta method.

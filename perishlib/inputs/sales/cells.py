@@ -12,6 +12,10 @@ from perishlib.inputs import headings, limits
 from perishlib.inputs.numbers import quoted
 from perishlib.inputs.table import CellError, Row, Table
 
+#: Stands for the column of counts in a file that has none: its dates are across the top, or each
+#: of its lines is one item.
+NO_COLUMN = ""
+
 
 class CellKind(IntEnum):
     """What a cell of counts can hold. Only the first two have a value other than 0."""
@@ -74,6 +78,12 @@ def read_count_cells(table: Table, columns: list[str]) -> CountCells:
     codes = np.concatenate(codes_by_column)
     cell_kinds = np.array(kinds, np.int8)[codes]
     return CountCells(np.array(values, float)[codes], cell_kinds, reasons, codes)
+
+
+def counts_by_row(table: Table, column: str) -> Floats:
+    """Each row's number in one column of counts. It is 1 in `NO_COLUMN`."""
+    cells = one_item_a_row(table) if column == NO_COLUMN else read_count_cells(table, [column])
+    return cells.values
 
 
 def _read_count(row: Row, column: str) -> tuple[float, CellKind]:

@@ -21,6 +21,7 @@ class SalesColumns:
     unused
         The columns that neither an option nor a step of the reading has claimed so far. A step
         may also change a role here, as when the cells of a supposed count prove to be money.
+        A column with no role, of which ``--where`` keeps several values, has the role "label".
     """
 
     def __init__(self, table: Table, file: SalesFile, selection: Selection) -> None:
@@ -32,6 +33,8 @@ class SalesColumns:
         self.unused = UnusedColumns(
             (column, self.roles[column]) for column in selection.other_columns(table)
         )
+        for column in selection.mixed_columns(table):
+            self.unused[column] = self.roles[column] or "label"
         self.unused.use(*named)
 
     @property

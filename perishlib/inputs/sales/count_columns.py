@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perishlib.inputs import headings
+from perishlib.inputs.header import MIN_DATES_ACROSS
 from perishlib.inputs.sales.columns import SalesColumns
 from perishlib.inputs.sales.sampling import is_numeric, mostly, share_passing
 from perishlib.inputs.table import Row, Table
@@ -120,7 +121,10 @@ def _guessed_counts(columns: SalesColumns) -> list[str]:
 
     roles = {unused[column] for column in candidates}
     if len(candidates) > 1 and (columns.products_are_in_rows or len(roles) > 1):
-        raise table.error(f"{' or '.join(candidates[:9])} could be the count. Choose with --count.")
+        cure = "Choose with --count."
+        if len(candidates) >= MIN_DATES_ACROSS:
+            cure += " If each is a period, such as a week, add --no-dates."
+        raise table.error(f"{' or '.join(candidates[:9])} could be the count. {cure}")
     return candidates
 
 

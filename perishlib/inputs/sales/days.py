@@ -5,6 +5,7 @@ headings across its top. Each becomes a *day number*: the date's ordinal less on
 multiples of 7 are Mondays.
 """
 
+import re
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
@@ -16,6 +17,7 @@ from perishlib.inputs import dates, headings
 from perishlib.inputs.header import MIN_DATES_ACROSS
 from perishlib.inputs.numbers import quoted
 from perishlib.inputs.sales.columns import SalesColumns
+from perishlib.inputs.sales.count_columns import COUNT_ROLES
 from perishlib.inputs.sales.sampling import is_numeric, mostly
 from perishlib.inputs.table import CellError, Row, Table
 
@@ -66,13 +68,14 @@ def date_of(number: int) -> date:
 def read_dates(columns: SalesColumns) -> RowDates | None:
     """The rows' dates, or None if the file has none or an option says to do without them.
 
+    Even then, periods across the top are found, since they put the columns of counts in order.
     The columns that give the dates are taken out of ``columns.unused``.
     """
     file = columns.file
-    row_dates = None if file.first_weekday or file.no_dates else _find_dates(columns)
+    row_dates = _find_dates(columns) if file.uses_dates else _periods_across(columns)
     if row_dates:
         columns.unused.use(*row_dates.columns)
-    elif file.since or file.until:
+    if (file.since or file.until) and not (row_dates and file.uses_dates):
         raise columns.table.error("--since and --until need dates. Name their column with --date.")
     return row_dates
 
@@ -81,11 +84,11 @@ def _find_dates(columns: SalesColumns) -> RowDates | None:
     """Look across the top, then for one column of dates, then for a year, a month and a day."""
     table = columns.table
     if columns.file.date:
-        return _from_column(table, table.column(columns.file.date))
+        return dates_in_column(table, table.column(columns.file.date))
     if dated_headings := _columns_headed_by_dates(columns):
         return _from_headings(table, dated_headings)
     if column := _guess_date_column(columns):
-        return _from_column(table, column)
+        return dates_in_column(table, column)
     years = columns.unused.having("year")
     months = columns.unused.having("month")
     days = columns.unused.having("day")
@@ -93,6 +96,18 @@ def _find_dates(columns: SalesColumns) -> RowDates | None:
     if months and days and is_numeric(table, days[0]):
         return _from_parts(table, [*years[:1], months[0], days[0]], columns.file.year)
     return None
+
+
+def _periods_across(columns: SalesColumns) -> RowDates | None:
+    """Dates across the top, or else headings such as "week 1", which are numbered from the left."""
+    table = columns.table
+    if dated_headings := _columns_headed_by_dates(columns):
+        return _from_headings(table, dated_headings)
+    numbered = [column for column in columns.unused.having(None) if re.search(r"\d", column)]
+    has_counts = columns.file.count or columns.unused.having(*COUNT_ROLES)
+    if len(numbered) < MIN_DATES_ACROSS or has_counts or not columns.products_are_in_rows:
+        return None
+    return _across(table, {column: place for place, column in enumerate(numbered)})
 
 
 def _columns_headed_by_dates(columns: SalesColumns) -> list[str]:
@@ -111,9 +126,12 @@ def _from_headings(table: Table, dated_columns: list[str]) -> RowDates:
         numbers = [day_number(dates.parse_date(text, orders)) for text in texts]
     except ValueError as error:
         raise table.error(f"in the header, {error}") from None
+    return _across(table, dict(zip(dated_columns, numbers, strict=True)))
+
+
+def _across(table: Table, numbers: dict[str, int]) -> RowDates:
     zeros = np.zeros(len(table), np.int64)
-    across = dict(zip(dated_columns, numbers, strict=True))
-    return RowDates(zeros, reasons=[], codes=zeros, columns=dated_columns, across=across)
+    return RowDates(zeros, reasons=[], codes=zeros, columns=list(numbers), across=numbers)
 
 
 def _guess_date_column(columns: SalesColumns) -> str | None:
@@ -139,12 +157,13 @@ def _guess_date_column(columns: SalesColumns) -> str | None:
 
 def _holds_dates(table: Table, column: str, role: str | None) -> bool:
     """Whether most cells are dates. A number such as 45292 is one only under a date's heading."""
-    if mostly(table, column, _looks_like_date):
+    if mostly(table, column, looks_like_date):
         return True
     return role in ("date", "day") and mostly(table, column, _reads_as_date)
 
 
-def _looks_like_date(row: Row, column: str) -> bool:
+def looks_like_date(row: Row, column: str) -> bool:
+    """Whether a cell is written as a date, and not as a spreadsheet's number for one."""
     text = row.text(column)
     return isinstance(row.cells[column], datetime) or dates.could_be_date(text)
 
@@ -153,7 +172,7 @@ def _reads_as_date(row: Row, column: str) -> bool:
     return row.could_be(column, Row.date)
 
 
-def _from_column(table: Table, column: str) -> RowDates:
+def dates_in_column(table: Table, column: str) -> RowDates:
     """The dates in one column, which may have times of day as well."""
     if _has_times_in_utc(table, column):
         # The times are needed, since the shop's time zone may put them on another day.

@@ -13,6 +13,9 @@ HEADING = ""
 #: The values of ``--zeros``, which says on which days without a record a product sold nothing:
 #: those when anything else sold, all, or none.
 ZEROS = ("trading", "all", "none")
+#: The values of ``--refunds``, which says what a line that is marked as a refund is: a line of its
+#: own that reverses a sale, or the sale itself.
+REFUNDS = ("subtract", "drop")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +37,12 @@ class SalesFile:
     portion: float | None = None
     till_log: bool = False
     zeros: str | None = None
+    refunds: str | None = None
+
+    @property
+    def uses_dates(self) -> bool:
+        """Whether the file's dates are to place its records in the calendar, if it has any."""
+        return not (self.first_weekday or self.no_dates)
 
     @property
     def named_columns(self) -> list[str]:

@@ -1,51 +1,49 @@
-"""The columns that qualify a row's count: refunded or cancelled, sold out, and closed.
-
-Each function takes the ``usable`` rows of `masks.RowMasks`. A mark that cannot be read stops the
-run only if it is in one of those.
-"""
+"""The columns that mark a row's day as sold out or closed."""
 
 import re
 from typing import NamedTuple
 
 import numpy as np
 
-from perishlib._support.arrays import Bools, Ints
+from perishlib._support.arrays import Bools
+from perishlib.fitting.common import plural
 from perishlib.inputs import headings
-from perishlib.inputs.groups import label_key, labels_of
+from perishlib.inputs.sales.cells import counts_by_row
 from perishlib.inputs.sales.columns import SalesColumns
+from perishlib.inputs.sales.part_days import doubtful_sell_outs, gives_opening_hours
+from perishlib.inputs.sales.rows import SalesRows
 from perishlib.inputs.sales.sampling import CellTest
 from perishlib.inputs.table import CellError, Row, Table
 
-#: The sign with which a row's count enters its day's total.
-SALE = 1
-REFUND = -1
-CANCELLED = 0
-#: The words in a column such as "type", which gives each line's kind.
-_SIGN_OF_WORD = {
-    **dict.fromkeys(["", "sale", "sales", "sold", "payment", "completed", "paid", "verkauf"], SALE),
-    **dict.fromkeys(["refund", "refunded", "return", "returned", "retoure"], REFUND),
-    **dict.fromkeys(["void", "voided", "cancelled", "canceled", "storno"], CANCELLED),
-}
-
 
 class RowMarks(NamedTuple):
-    """What is marked in each row of the table."""
+    """What is marked in each row of the table, and any warnings about that."""
 
-    #: `SALE`, `REFUND` or `CANCELLED`.
-    signs: Ints
     #: For each column of counts, whether its product ran out.
     sold_out: dict[str, Bools]
     #: Whether the shop was closed.
     closed: Bools
+    doubts: list[str]
 
 
-def read_marks(columns: SalesColumns, counts: list[str], usable: Bools) -> RowMarks:
+class _SoldOutColumn(NamedTuple):
+    """A column that tells when stock ran out, the flag that names it, and the rows it marks."""
+
+    name: str
+    flag: str
+    marked: Bools
+
+
+def read_marks(rows: SalesRows, counts: list[str]) -> RowMarks:
     """The marks that go with these columns of counts. The columns of marks then count as used."""
-    return RowMarks(
-        signs=_signs(columns, usable),
-        sold_out=_sold_out(columns, counts, usable),
-        closed=_closed(columns, usable),
-    )
+    sold_out = {}
+    doubts = []
+    for count, sources in _sold_out_columns(rows.columns, counts, rows.masks.usable).items():
+        sold_out[count] = np.zeros(len(rows.table), bool)
+        for source in sources:
+            sold_out[count] |= source.marked
+            doubts += _check_whole_days(rows, source, count, counts)
+    return RowMarks(sold_out, _closed(rows), list(dict.fromkeys(doubts)))
 
 
 def _is_marked(row: Row, column: str) -> bool:
@@ -65,8 +63,11 @@ def _has_none_left(row: Row, column: str) -> bool:
     return not row.missing(column) and row.number(column) <= 0
 
 
-def _marked_rows(table: Table, column: str, usable: Bools, test: CellTest = _is_marked) -> Bools:
-    """Whether each row's cell in this column passes the test."""
+def marked_rows(table: Table, column: str, usable: Bools, test: CellTest = _is_marked) -> Bools:
+    """Whether each row's cell in this column passes the test.
+
+    A cell that cannot be read stops the run only if it is in one of the ``usable`` rows.
+    """
     results, codes = table.read_distinct(column, test)
     for code, result in enumerate(results):
         if isinstance(result, CellError) and (usable & (codes == code)).any():
@@ -74,49 +75,17 @@ def _marked_rows(table: Table, column: str, usable: Bools, test: CellTest = _is_
     return np.array([result is True for result in results])[codes]
 
 
-def _signs(columns: SalesColumns, usable: Bools) -> Ints:
-    """Each row's sign. Where columns disagree, cancelled wins over refund, and refund over sale."""
-    table = columns.table
-    signs = np.full(len(table), SALE, np.int64)
-    for role, sign in (("refund", REFUND), ("void", CANCELLED)):
-        for column in columns.unused.take(role):
-            # "returns" and "refund qty" hold numbers of items, where "refunded" holds yes or no.
-            if re.search(r"(s|qty|quantity)$", column):
-                raise table.error(
-                    f"the column {column} may hold refunds. If so, subtract it from the "
-                    f"counts. Then, or if it holds unsold stock, add --ignore {column}."
-                )
-            signs[_marked_rows(table, column, usable)] = sign
-    for column in columns.unused.having(None):
-        stated = _signs_in_words(table, column)
-        if stated is not None:
-            signs[(stated == REFUND) & (signs != CANCELLED)] = REFUND
-            signs[stated == CANCELLED] = CANCELLED
-            columns.unused.use(column)
-    return signs
-
-
-def _signs_in_words(table: Table, column: str) -> Ints | None:
-    """Each row's sign, if the column holds nothing but words such as "sale" and "refund"."""
-    # The first cells rule out most columns, which saves reading them whole.
-    first_cells = (str(row.cells[column]) for row in table.sample(column))
-    if not all(label_key(cell) in _SIGN_OF_WORD for cell in first_cells):
-        return None
-    names, codes = labels_of(table, column)
-    if not any(names) or not all(label_key(name) in _SIGN_OF_WORD for name in names):
-        return None
-    return np.array([_SIGN_OF_WORD[label_key(name)] for name in names])[codes]
-
-
-def _sold_out(columns: SalesColumns, counts: list[str], usable: Bools) -> dict[str, Bools]:
-    """For each column of counts, whether each row says that its product ran out.
+def _sold_out_columns(
+    columns: SalesColumns, counts: list[str], usable: Bools
+) -> dict[str, list[_SoldOutColumn]]:
+    """For each column of counts, the columns that say when its product ran out.
 
     A product with a column of its own, such as milk_sold_out, uses that column alone. Any other
     product ran out if a general column such as sold_out says so, or if the stock left is 0 or less.
     """
     table = columns.table
     file = columns.file
-    own_marks, general = _own_sold_out_marks(columns, usable)
+    own_columns, general = _own_and_general_columns(columns)
     guessed = []
     if file.sold_out:
         general = [table.column(file.sold_out)]
@@ -135,56 +104,95 @@ def _sold_out(columns: SalesColumns, counts: list[str], usable: Bools) -> dict[s
             f"--ignore {guessed[0]}."
         )
 
-    shared_marks = np.zeros(len(table), bool)
-    for column in general:
-        shared_marks |= _marked_rows(table, column, usable)
+    def flagged(column: str) -> _SoldOutColumn:
+        return _SoldOutColumn(column, "--sold-out", marked_rows(table, column, usable))
+
+    shared = [flagged(column) for column in general]
     for column in stock_left:
-        shared_marks |= _marked_rows(table, column, usable, _has_none_left)
-    if not (own_marks or general or stock_left):
-        _refuse_unexplained_stock(columns)
-    return {column: own_marks.get(column, shared_marks) for column in counts}
+        none_left = marked_rows(table, column, usable, _has_none_left)
+        shared.append(_SoldOutColumn(column, "--stock-left", none_left))
+    if not (own_columns or shared):
+        _refuse_unexplained_stock(columns, counts)
+    return {
+        count: [flagged(own_columns[count])] if count in own_columns else shared for count in counts
+    }
 
 
-def _own_sold_out_marks(columns: SalesColumns, usable: Bools) -> tuple[dict[str, Bools], list[str]]:
+def _own_and_general_columns(columns: SalesColumns) -> tuple[dict[str, str], list[str]]:
     """Sort the columns that are headed as sold out into a product's own and the general ones.
 
-    Returns the marks of the first kind, by the column of the product that they are about, and
-    the names of the columns of the second kind.
+    Those of the first kind are given under the column of the product that they are about.
     """
     table = columns.table
     column_headed = {headings.words(table.headings[column]): column for column in table.columns}
-    own_marks = {}
+    own_columns = {}
     general = []
     for column in columns.unused.take("sold_out"):
         product = re.sub(f" ?{headings.SOLD_OUT}$", "", headings.words(table.headings[column]))
         if product in column_headed:
-            own_marks[column_headed[product]] = _marked_rows(table, column, usable)
+            own_columns[column_headed[product]] = column
         else:
             general.append(column)
-    return own_marks, general
+    return own_columns, general
 
 
-def _refuse_unexplained_stock(columns: SalesColumns) -> None:
-    """Stop at a column such as "stock", which may have been counted at opening or at closing."""
-    if stock := columns.unused.having("stock"):
-        raise columns.table.error(
-            f"the column {stock[0]} may show days that sold out. If it is what was left at "
-            f"closing, add --stock-left {stock[0]}. If not, mark those days in a column "
-            f"sold_out, or add --ignore {stock[0]}."
-        )
+def _refuse_unexplained_stock(columns: SalesColumns, counts: list[str]) -> None:
+    """Stop at a column such as "stock" or "waste", which may or may not be the closing stock."""
+    unexplained = columns.unused.having("waste") + columns.unused.having("stock")
+    if not unexplained:
+        return
+    column = unexplained[0]
+    for_one_product = ", and choose its product with --count" if len(counts) > 1 else ""
+    raise columns.table.error(
+        f"the column {column} may show days that sold out. If it is all that was left at "
+        f"closing, add --stock-left {column}{for_one_product}. If not, mark those days in a "
+        f"column sold_out, or add --ignore {' '.join(unexplained)}."
+    )
 
 
-def _closed(columns: SalesColumns, usable: Bools) -> Bools:
+def _check_whole_days(
+    rows: SalesRows, source: _SoldOutColumn, count: str, counts: list[str]
+) -> list[str]:
+    """Stop if stock may have been out for only some hours. Warn, if the user named the column."""
+    table = rows.table
+    if not source.marked.any():
+        return []
+    doubtful = doubtful_sell_outs(rows, source.marked, counts_by_row(table, count))
+    if not len(doubtful):
+        return []
+    finding = (
+        f"{source.name} marks only a part of {plural(len(doubtful), 'day')}, and not from the "
+        f"day's last sale on, first at row {table.lines[doubtful[0]]}."
+    )
+    if source.name in map(table.column, rows.columns.file.named_columns):
+        return [f"The column {finding} Such a day was taken as sold out, which overstates demand."]
+    one_product = f"--count {count} " if len(counts) > 1 else ""
+    raise table.error(
+        f"the column {finding} If few customers came in those hours, add --ignore {source.name}. "
+        f"If stock ran out for the rest of the day, add {one_product}{source.flag} {source.name}."
+    )
+
+
+def _closed(rows: SalesRows) -> Bools:
     """Whether each row has yes in a column such as "closed", or else no in one such as "open"."""
-    table = columns.table
+    table = rows.table
+    columns = rows.columns
+    test = _is_marked
     if columns.file.closed:
         closed_columns = [table.column(columns.file.closed)]
     else:
         closed_columns = columns.unused.take("closed")
+    if not closed_columns:
+        closed_columns = columns.unused.take("open")
+        test = _says_no
+
     closed = np.zeros(len(table), bool)
     for column in closed_columns:
-        closed |= _marked_rows(table, column, usable)
-    if not closed_columns:
-        for column in columns.unused.take("open"):
-            closed |= _marked_rows(table, column, usable, _says_no)
+        marked = marked_rows(table, column, rows.masks.usable, test)
+        if not columns.file.closed and gives_opening_hours(rows, marked):
+            raise table.error(
+                f"the column {column} closes a part of most days, which would leave them out. "
+                f"If it gives the opening hours, add --ignore {column}."
+            )
+        closed |= marked
     return closed

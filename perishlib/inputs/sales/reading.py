@@ -6,7 +6,8 @@ thing: cells of counts, each with a product and a day.
 
 1. `columns` gives each column a role, by its heading.
 2. `rows` gives each row a group and a day, with `days`, `masks`, `grouping` and `timeline`.
-3. `count_columns` finds the counts, and `marks` the refunds and the sold-out and closed days.
+3. `count_columns` finds the counts, `refunds` their signs, and `marks` the days that sold out
+   or were closed. `part_days` checks that those marks are of days, and not of hours.
 4. `tally` adds up the `cells` by product and day, and `outlets` tells where the shop traded.
 5. `counts` decides what each product's gaps and odd days mean, and `history` does so again
    from the earlier days alone, for a backtest.
@@ -21,6 +22,7 @@ from perishlib.fitting.common import plural
 from perishlib.inputs import limits
 from perishlib.inputs.groups import Group, Selection, labels_of, varies_within
 from perishlib.inputs.sales import count_columns
+from perishlib.inputs.sales.cells import NO_COLUMN
 from perishlib.inputs.sales.columns import SalesColumns
 from perishlib.inputs.sales.count_columns import CountColumns
 from perishlib.inputs.sales.counts import CountingRules, count_days, seems_weighed
@@ -28,8 +30,9 @@ from perishlib.inputs.sales.days import date_of
 from perishlib.inputs.sales.file import Sales, SalesFile
 from perishlib.inputs.sales.history import TalliedSales
 from perishlib.inputs.sales.marks import read_marks
+from perishlib.inputs.sales.refunds import read_signs
 from perishlib.inputs.sales.rows import SalesRows, arrange_rows, detect_till_log
-from perishlib.inputs.sales.tally import NO_COLUMN, ProductTally, SalesAdder
+from perishlib.inputs.sales.tally import ProductTally, SalesAdder
 from perishlib.inputs.table import Table
 
 #: Headings that tell the header from a title, and the sheet of sales from the others.
@@ -52,15 +55,17 @@ def read_sales(file: SalesFile, selection: Selection) -> list[Group[Sales | None
         counts = CountColumns(fitted=[], all_products=[])
     else:
         counts = count_columns.find_count_columns(columns)
-    marks = read_marks(columns, counts.fitted or [NO_COLUMN], rows.masks.usable)
+    signs = read_signs(rows, counts.fitted or [NO_COLUMN])
+    marks = read_marks(rows, counts.fitted or [NO_COLUMN])
     is_till_log = detect_till_log(rows)
     doubts = [
         *rows.masks.doubts,
+        *marks.doubts,
         *_check_counts(rows, counts.fitted, is_till_log),
         *_check_promotions(rows),
     ]
 
-    adder = SalesAdder(rows, counts, marks)
+    adder = SalesAdder(rows, counts, signs, marks)
     products, zeros_filled = _count_products(rows, adder.products(), is_till_log, doubts)
 
     sizes = [
@@ -71,6 +76,7 @@ def read_sales(file: SalesFile, selection: Selection) -> list[Group[Sales | None
     ]
     sentences = [", ".join(sizes), *_describe_choices(rows, counts.fitted)]
     selection.accounts.append(f"{table.source}: {'. '.join(sentences)}.")
+    columns.unused.use(*selection.label_columns(table))
     table.note_ignored(columns.unused)
     return products
 
@@ -126,7 +132,7 @@ def _count_products(
             is_till_log=is_till_log,
             is_weighed=is_weighed,
             first_day=rows.timeline.first,
-            dated=bool(rows.dates or file.first_weekday),
+            dated=rows.has_calendar or bool(file.first_weekday),
             file_doubts=tuple(file_doubts),
         )
         try:
@@ -143,8 +149,9 @@ def _count_products(
 def _describe_trading_days(rows: SalesRows, outlet_sales: Floats) -> str:
     """How many days had any sale, and between which dates. The axes are outlet and day."""
     trading_days = rows.timeline.first + np.flatnonzero(outlet_sales.any(axis=0))
-    text = plural(len(trading_days), "trading day")
-    if rows.dates and len(trading_days):
+    is_by_period = rows.timeline.dates_are_across and rows.columns.file.no_dates
+    text = plural(len(trading_days), "trading period" if is_by_period else "trading day")
+    if rows.has_calendar and len(trading_days):
         text += f" from {date_of(trading_days[0])} to {date_of(trading_days[-1])}"
     return text
 
@@ -153,7 +160,8 @@ def _describe_choices(rows: SalesRows, fitted_columns: list[str]) -> list[str]:
     """A sentence for each choice that the user should check."""
     sentences = []
     if rows.timeline.dates_are_across:
-        sentences.append("Dates are across the top")
+        across = "Dates" if rows.has_calendar else "Periods"
+        sentences.append(f"{across} are across the top")
     if len(fitted_columns) == 1:
         sentences.append(f"Counts are in {rows.table.headings[fitted_columns[0]]}")
     if rows.grouping.columns:

@@ -1,6 +1,7 @@
 """The rows of a sales file, each with its group and day, and which of them may be added up."""
 
 import re
+import shlex
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,8 @@ _CELLS_TO_JUDGE_BY = 2000
 #: Labels repeat: there are few different ones, or else each has several rows on average.
 _FEW_LABELS = 20
 _ROWS_PER_LABEL = 10
+#: A label that is quoted in a message is cut to this many characters.
+_LONGEST_EXAMPLE = 100
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,16 @@ class SalesRows:
     @property
     def table(self) -> Table:
         return self.columns.table
+
+    @property
+    def has_calendar(self) -> bool:
+        """Whether the days' numbers stand for dates."""
+        return self.dates is not None and self.columns.file.uses_dates
+
+    @property
+    def group_days(self) -> Ints:
+        """For each row, a number that it shares with the rows of the same group and day."""
+        return self.grouping.codes * self.timeline.length + self.timeline.row_offsets
 
     def check_size(self, series: int) -> None:
         """Refuse to make so many series of daily counts, if together they would be too large."""
@@ -63,8 +76,7 @@ def detect_till_log(rows: SalesRows) -> bool:
     rows.check_size(rows.grouping.codes.max() + 1)
     fitted = np.flatnonzero(rows.masks.fitted)
     groups = rows.grouping.codes[fitted]
-    # One number for each pair of a group and a day.
-    group_days = groups * rows.timeline.length + rows.timeline.row_offsets[fitted]
+    group_days = rows.group_days[fitted]
     _refuse_mixtures(rows.columns, fitted, groups, group_days)
     if rows.columns.file.till_log:
         return True
@@ -104,19 +116,33 @@ def _refuse_mixtures(columns: SalesColumns, fitted: Ints, groups: Ints, group_da
     for column, role in columns.unused.items():
         if role in ("shop", "unit"):
             taken_together = groups
-        elif role is None and days_repeat and not _holds_serials_or_measurements(table, column):
+        elif days_repeat and _may_hold_labels(table, column, role):
             taken_together = group_days
         else:
             continue
         if varies_within(labels_of(table, column).codes[fitted], taken_together):
             mixed.append(column)
-    if mixed:
-        example = labels_of(table, mixed[0]).names[0]
-        raise table.error(
-            f"rows that differ in {' and '.join(mixed)} would be taken together. Fit them "
-            f"apart with --group {mixed[0]}, choose some with --where {mixed[0]}="
-            f"{example[:30]}, or allow it with --ignore {' '.join(mixed)}."
-        )
+    if not mixed:
+        return
+
+    def fitness_to_group_by(column: str) -> tuple[bool, int]:
+        """A shop comes first, and then whatever best tells apart the rows of one day."""
+        names, codes = labels_of(table, column)
+        distinct_rows = len(np.unique(group_days * len(names) + codes[fitted]))
+        return columns.roles[column] == "shop", distinct_rows
+
+    best = max(mixed, key=fitness_to_group_by)
+    names, codes = labels_of(table, best)
+    example = shlex.quote(f"{best}={names[codes[fitted[0]]][:_LONGEST_EXAMPLE]}")
+    raise table.error(
+        f"rows that differ in {' and '.join(mixed)} would be taken together. Fit them "
+        f"apart with --group {best}, choose some with --where {example}, "
+        f"or allow it with --ignore {' '.join(mixed)}."
+    )
+
+
+def _may_hold_labels(table: Table, column: str, role: str | None) -> bool:
+    return role == "label" or (role is None and not _holds_serials_or_measurements(table, column))
 
 
 def _holds_serials_or_measurements(table: Table, column: str) -> bool:

@@ -8,16 +8,20 @@ import numpy as np
 from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib.inputs import headings
 from perishlib.inputs.groups import Group, labels_of, split_rows
-from perishlib.inputs.sales.cells import CellKind, CountCells, one_item_a_row, read_count_cells
+from perishlib.inputs.sales.cells import (
+    NO_COLUMN,
+    CellKind,
+    CountCells,
+    one_item_a_row,
+    read_count_cells,
+)
 from perishlib.inputs.sales.count_columns import COUNT_ROLES, CountColumns
 from perishlib.inputs.sales.file import HEADING
-from perishlib.inputs.sales.marks import REFUND, RowMarks
+from perishlib.inputs.sales.marks import RowMarks
 from perishlib.inputs.sales.outlets import find_outlets
+from perishlib.inputs.sales.refunds import REFUND
 from perishlib.inputs.sales.rows import SalesRows
 
-#: Stands for the column of counts in a file that has none: its dates are across the top, or each
-#: of its lines is one item.
-NO_COLUMN = ""
 #: An outlet that sells this many items on its median day hardly ever sells none while it is open.
 _BUSY_OUTLET = 10
 
@@ -136,9 +140,10 @@ class SalesAdder:
         The items of all products that were sold, by outlet and day.
     """
 
-    def __init__(self, rows: SalesRows, counts: CountColumns, marks: RowMarks) -> None:
+    def __init__(self, rows: SalesRows, counts: CountColumns, signs: Ints, marks: RowMarks) -> None:
         """Read the cells of counts, and add up each outlet's. `products` does the rest."""
         self._rows = rows
+        self._signs = signs
         self._marks = marks
         self._fitted_columns = counts.fitted or [NO_COLUMN]
         all_columns = counts.all_products or [NO_COLUMN]
@@ -220,7 +225,7 @@ class SalesAdder:
         days = self._cell_days[places]
         values = cells.values[places]
         kinds = cells.kinds[places].astype(np.int64)
-        signs = self._marks.signs[cell_rows]
+        signs = self._signs[cell_rows]
 
         def sum_by_day(weights: Floats | Bools) -> Floats:
             return np.bincount(days, weights, minlength=length).astype(float)

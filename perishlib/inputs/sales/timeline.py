@@ -1,16 +1,23 @@
 """The run of days that a sales file covers, and each row's place in it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
 
 from perishlib._support.arrays import Ints
-from perishlib.inputs.groups import split_rows
+from perishlib.inputs.groups import labels_of, split_rows
 from perishlib.inputs.sales.columns import SalesColumns
-from perishlib.inputs.sales.days import UNKNOWN, RowDates, day_number
+from perishlib.inputs.sales.days import (
+    UNKNOWN,
+    RowDates,
+    dates_in_column,
+    day_number,
+    looks_like_date,
+)
 from perishlib.inputs.sales.grouping import RowGrouping
 from perishlib.inputs.sales.masks import RowMasks
+from perishlib.inputs.sales.sampling import mostly
 from perishlib.inputs.table import CellError, Table
 from perishlib.model.demand import WEEKDAYS
 
@@ -50,6 +57,8 @@ def place_rows(
     columns: SalesColumns, dates: RowDates | None, grouping: RowGrouping, masks: RowMasks
 ) -> SalesTimeline:
     """Give each row its day. Rows with no day, or with one not asked for, become unusable."""
+    if dates is None and columns.file.no_dates:
+        dates = _periods_down(columns, grouping.codes, masks)
     if dates is None:
         timeline = _one_day_a_row(columns, grouping, masks)
     elif dates.across:
@@ -100,10 +109,40 @@ def _one_day_a_column(columns: SalesColumns, dates: RowDates) -> SalesTimeline:
     """The timeline of a file with dates across the top."""
     since, until = _days_asked_for(columns)
     numbers = {column: day for column, day in dates.across.items() if since <= day <= until}
+    if not columns.file.uses_dates:
+        # Each date is the next period, whether a day, a week or a month.
+        start = WEEKDAYS.index(columns.file.first_weekday or WEEKDAYS[0])
+        periods = {day: start + place for place, day in enumerate(sorted(set(numbers.values())))}
+        numbers = {column: periods[day] for column, day in numbers.items()}
     first, length = _span(columns.table, np.array(list(numbers.values())))
     row_offsets = np.zeros(len(columns.table), np.int64)
     column_offsets = {column: day - first for column, day in numbers.items()}
     return SalesTimeline(first, length, row_offsets, column_offsets)
+
+
+def _periods_down(columns: SalesColumns, groups: Ints, masks: RowMasks) -> RowDates | None:
+    """For ``--no-dates``: each row's period, if the dates show that some group skips periods.
+
+    A file of weeks may have no row for a product that sold nothing, and to count its rows would
+    lose those zeros. Each different date is a period, and they are numbered from 0 in order.
+    """
+    table = columns.table
+    for column in columns.unused.having(None, "date", "other"):
+        if not mostly(table, column, looks_like_date):
+            continue
+        names, labels = labels_of(table, column)
+        fitted_groups = groups[masks.fitted]
+        group_periods = fitted_groups * len(names) + labels[masks.fitted]
+        some_repeat = len(np.unique(group_periods)) < len(group_periods)
+        if_none_skipped = len(np.unique(fitted_groups)) * len(np.unique(labels[masks.usable]))
+        if some_repeat or len(group_periods) == if_none_skipped:
+            return None
+        columns.unused.use(column)
+        row_dates = dates_in_column(table, column)
+        is_known = row_dates.numbers != UNKNOWN
+        periods = np.unique(row_dates.numbers[is_known]).searchsorted(row_dates.numbers)
+        return replace(row_dates, numbers=np.where(is_known, periods, UNKNOWN))
+    return None
 
 
 def _one_day_a_row(columns: SalesColumns, grouping: RowGrouping, masks: RowMasks) -> SalesTimeline:
