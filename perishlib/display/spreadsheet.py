@@ -5,7 +5,7 @@ import re
 # Where a spreadsheet would start a formula, also if it splits the line at semicolons or tabs.
 # Text that has apostrophes there already gets one more, so that `cell_text` can undo it exactly.
 _FORMULA_START = r"""
-    ^ {guard} (?= '* (?: \s* [=+\-@＝＋－＠] | [\t\r] ) )  # At the start of a cell.
+    ^ {guard} (?= [\s']* [=+\-@＝＋－＠] | '* [\t\r] )  # At the start of a cell.
     | (?<= [;\t] ) {guard} (?= '* [=+\-@] )  # Between a separator and a sign.
 """
 _NEEDS_GUARD = re.compile(_FORMULA_START.format(guard=""), re.VERBOSE)

@@ -21,10 +21,11 @@ _EXPIRY_DATE = (
 )
 EXPECTED = (*PRODUCT, *_DELIVERY_DATE, *_COUNT, *_EXPIRY_DATE)
 
-#: Headings about stock that is due, cannot be sold, or is not counted in single items.
+#: Headings about stock that is due, cannot be sold, is not in single items, or has an age.
 _CHANGES_THE_COUNT = re.compile(
     r"\b((back)?order(s|ed)?|due|transit|incoming|pending|status|state|condition|quality|damaged"
-    r"|expired|spoiled|reserved|blocked|hold|quarantined?|recall(ed)?|unit|uom|packs?|cases?)\b"
+    r"|spoiled|reserved|blocked|hold|quarantined?|recall(ed)?|unit|uom|packs?|cases?"
+    r"|expir\w+|age|life|days)\b"
 )
 #: Headings that only describe or identify the stock, or who counted it.
 _DESCRIBES = re.compile(
@@ -33,7 +34,7 @@ _DESCRIBES = re.compile(
     r"( (id|no|nr|number|code|name))?|(stock |total )?value"
 )
 #: Cells that add nothing to a count, whatever their heading.
-_NEUTRAL_CELL = re.compile(r"|0|-|each|ea|items?|pieces?|pcs?|units?", re.IGNORECASE)
+_NEUTRAL_CELL = re.compile(r"|-|each|ea|items?|pieces?|pcs?|units?", re.IGNORECASE)
 
 
 class StockColumns(NamedTuple):

@@ -117,7 +117,7 @@ class Reasons:
                 "The count does not show whether today is one."
             )
         if Obstacle.ORDER_OUTSTANDING in self._obstacles:
-            sentences.append("This holds if today's delivery came before the review.")
+            sentences.append("This holds if the latest delivery came before today's review.")
         if allowed[0].day.last_order == 0 or Obstacle.ALREADY_ORDERED in self._obstacles:
             sentences.append(
                 "This holds unless today's order has been placed, as the count's dates suggest."

@@ -5,7 +5,6 @@ give that whole name, or the shop and the product in columns of their own.
 """
 
 import shlex
-from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
@@ -41,8 +40,8 @@ def match_names(
     ('2, rye', True)
     """
     keys = _keys_by_spelling(plan_names)
-    products_in_shop = Counter(label_key(label.shop) for label in labels)
-    has_several_shops = len(products_in_shop) > 1
+    has_several_shops = len({label_key(label.shop) for label in labels}) > 1
+    has_one_product = len({label_key(label.product) for label in labels}) == 1
 
     plans = {}
     unknown = []
@@ -56,8 +55,8 @@ def match_names(
                     f'"{label.product}" names no shop. Make a plan for each with perishlib fit '
                     f"--group, or add up their rows with --ignore {shlex.quote(shop_heading)}."
                 )
-        # Where each shop sells only one product, ``fit`` names the plan after the shop alone.
-        if key is None and label.shop and products_in_shop[label_key(label.shop)] == 1:
+        # If the sales are of one product, ``fit`` names each plan after its shop alone.
+        if key is None and label.shop and has_one_product:
             key = _find(keys, [label.shop])
         if key is None:
             unknown.append(label)
