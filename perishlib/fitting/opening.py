@@ -65,7 +65,7 @@ class _Weekday(NamedTuple):
     others_idle: Ints
 
     def backwards(self) -> "_Weekday":
-        return self._make(array[::-1] for array in self)
+        return _Weekday(**{name: array[::-1] for name, array in self._asdict().items()})
 
     def idle_share_of_others(self, weeks: slice) -> float:
         return _share(self.others_idle[weeks].sum(), self.other_days[weeks].sum())
