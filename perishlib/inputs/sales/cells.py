@@ -27,6 +27,7 @@ class CellKind(IntEnum):
     MISSING = 4  # A word for no value, such as NA.
     CLOSED = 5  # A word for a day on which the shop was closed.
     UNREADABLE = 6
+    ERROR = 7  # A spreadsheet's error, such as #N/A.
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,8 @@ def counts_by_row(table: Table, column: str) -> Floats:
 
 def _read_count(row: Row, column: str) -> tuple[float, CellKind]:
     """A cell's value and kind. Money, a percentage or other text raises `CellError`."""
+    if row.is_error(column):
+        return 0, CellKind.ERROR
     text = row.text(column)
     if not text:
         return 0, CellKind.BLANK

@@ -159,6 +159,10 @@ def _recorded_days(tally: ProductTally, rules: CountingRules, doubts: _Doubts) -
         "Left out {days} with a cell that cannot be read, first at {cell}",
         cell=tally.first_unreadable,
     )
+    # However many they are, errors do not suggest that the wrong column was chosen.
+    has_error = tally.has(CellKind.ERROR) & ~closed
+    doubts.add(has_error, "Left out {days} with a spreadsheet's error, such as #N/A.")
+    unreadable |= has_error
     if rules.is_till_log:
         _warn_of_odd_lines(tally, counts, ~closed & ~unreadable, doubts)
         untrusted = unreadable
