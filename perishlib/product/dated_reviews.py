@@ -156,8 +156,8 @@ class _Place:
         return day_of(self._from_today(Instant(review)))
 
     def reviews_behind(self, trace: Trace) -> list[int]:
-        """The reviews whose order would leave this trace. Today's count only if no others do."""
-        found = set()
+        """The reviews whose order would leave this trace. Today's, only if no others would."""
+        found: set[int] = set()
         for lead_time in set(self._timing.lead_times.values()):
             earliest = self._today + trace.day - trace.age - lead_time
             reviews = range(
@@ -190,7 +190,9 @@ class _Place:
             return [self._possible_day(behind, min)]
         return [self._possible_day(behind, min), self._possible_day(behind, max)]
 
-    def _possible_day(self, behind: dict[Trace, list[int]], choose: Callable) -> PossibleDay:
+    def _possible_day(
+        self, behind: dict[Trace, list[int]], choose: Callable[..., int]
+    ) -> PossibleDay:
         """Today, if each trace is of the review that ``choose`` picks by the time of delivery."""
         orders = []
         deliveries = {}

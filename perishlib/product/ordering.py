@@ -65,8 +65,8 @@ def order_list(plans: list[StoredPlan], count: StockCount, today: date) -> Itera
         key = label_key(plan.name)
         try:
             # A misspelled row leaves its product's count short, so the order would be too large.
-            if label := matches.misspellings.get(key):
-                raise ValueError(f'The unknown product "{label.name}" may be this one, misspelled.')
+            if slip := matches.misspellings.get(key):
+                raise ValueError(f'The unknown product "{slip.name}" may be this one, misspelled.')
             if plans_named[key] > 1 or not plan.name:
                 raise ValueError("It needs a name of its own in the batch.")
             yield _order_line(plan, counted.get(key), today)
@@ -86,13 +86,13 @@ def _order_line(stored: StoredPlan, counted: ProductStock | None, today: date) -
     if counted.faults:
         raise ValueError(" ".join(counted.faults))
 
-    situations = DatedStock(counted.deliveries, today, stored.product, stored.policy).situations()
-    reasons = Reasons(stored.policy, stored.product, today, situations)
+    policy = stored.policy
+    situations = DatedStock(counted.deliveries, today, stored.product, policy).situations()
+    reasons = Reasons(policy, stored.product, today, situations)
     if reason_to_wait := reasons.reason_to_wait():
         return OrderLine(stored.name, order=0, delivery=None, reason=reason_to_wait)
 
     # Today's policy is asked here, in each situation that allows an order. The line is the first's.
-    policy = stored.policy
     allowed = [situation for situation in situations if situation.day.obstacle is None]
     sizes = [policy.decide(situation.stock) for situation in allowed]
     size = sizes[0]
