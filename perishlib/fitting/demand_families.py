@@ -11,6 +11,10 @@ from perishlib.model import Empirical, NegativeBinomial, Poisson
 
 FittedDemand = Poisson | NegativeBinomial | Empirical
 
+#: No drawn mean is below this share of its estimate. When sales come in a few lumps, the gamma
+#: distribution of the mean has so small a shape that a draw can round to 0, which is no demand.
+_LEAST_SHARE_OF_MEAN = 1e-3
+
 
 def best_family(moments: Moments) -> str:
     """Poisson unless the test rejects it, and then a family that can vary as the counts do."""
@@ -60,15 +64,23 @@ def demand_distribution(
     return NegativeBinomial(mean, mean * max(dispersion, 1), pattern)
 
 
+def worth_of_a_day(moments: Moments) -> float:
+    """What an average day tells of the mean, as a share of what a day that is fully seen tells.
+
+    It is below 1 if some days sold out.
+    """
+    if not moments.days.sold_out.any():
+        return 1.0
+    variance_if_all_seen = moments.dispersion / moments.days.counts.sum()
+    return float(min(variance_if_all_seen / max(moments.log_mean_error**2, 1e-300), 1))
+
+
 def _drawn_means(moments: Moments, dispersion: float, rng: np.random.Generator) -> Floats:
     """A mean for each group, from a gamma distribution with the estimate's mean and variance."""
-    days_worth = np.maximum(moments.sizes, 1).astype(float)
-    if moments.days.sold_out.any():
-        # A sold-out day tells less than another, so the sample is worth fewer days.
-        variance_if_all_seen = moments.dispersion / moments.days.counts.sum()
-        days_worth *= min(variance_if_all_seen / max(moments.log_mean_error**2, 1e-300), 1)
+    days_worth = np.maximum(moments.sizes, 1) * worth_of_a_day(moments)
     dispersion = max(dispersion, 1e-9)
-    return rng.gamma(moments.means * days_worth / dispersion, dispersion / days_worth)
+    means = rng.gamma(moments.means * days_worth / dispersion, dispersion / days_worth)
+    return np.maximum(means, _LEAST_SHARE_OF_MEAN * moments.means)
 
 
 def drawn_distributions(

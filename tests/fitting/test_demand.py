@@ -229,3 +229,13 @@ def test_the_plotted_distribution_follows_the_bars(family):
     bars = [bar.get_height() for bar in ax.patches]
     assert ax.lines[0].get_ydata() == pytest.approx(bars, abs=0.02)
     assert ax.lines[1].get_ydata() != pytest.approx(bars, abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::perishlib.FitWarning")
+@pytest.mark.parametrize("weekday_pattern", [False, True])
+def test_sparse_sales_give_draws_that_all_have_some_demand(weekday_pattern):
+    counts = [0, 0, 0, 0, 0, 30, 0, 0, 1, 0, 0, 0, 0, 0]
+    fit = pl.analyse_demand(counts, first_weekday="Monday", weekday_pattern=weekday_pattern)
+    means = [demand.mean for demand in fit.draw(30_000)]
+    assert min(means) > 0
+    assert np.mean(means) == pytest.approx(fit.law.mean, rel=0.05)
