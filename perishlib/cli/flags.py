@@ -57,7 +57,7 @@ def add_product_flags(
 
 
 def _help(field: Field) -> str:
-    if field.name in FIT_NAMES:
+    if field.name in FIT_NAMES and field.name != "fit_uncertainty":
         return argparse.SUPPRESS  # perishlib fit writes these, and nobody types them.
     if field.kind == "flag" or field.default is None:
         return field.help

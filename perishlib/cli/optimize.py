@@ -6,6 +6,7 @@ from perishlib.cli import first_run, flags, printing
 from perishlib.display import terminal
 from perishlib.display.numbers import with_margin
 from perishlib.product.advice import week_advice
+from perishlib.product.allowance import OptimumWithAllowance
 from perishlib.product.fields import FIELDS
 from perishlib.product.product import Product, missing
 from perishlib.product.summary import cautions, cost_margin, notation, optimum_values, result_values
@@ -41,6 +42,8 @@ def _print_json(product: Product, best: Optimum) -> None:
             for other in best.alternatives
         ],
     }
+    if isinstance(best, OptimumWithAllowance):
+        result |= {"fill_rate_aim": best.aim, "expected_fill_rate": best.expected_fill_rate}
     printing.print_json(result, best.performance, product.costs, product.parameters)
 
 

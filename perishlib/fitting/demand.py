@@ -16,6 +16,7 @@ from perishlib.fitting.demand_families import (
     demand_distribution,
     drawn_distributions,
     resampled,
+    worth_of_a_day,
 )
 from perishlib.fitting.moments import SIGNIFICANCE, Moments, weekday_p_value
 from perishlib.fitting.plots import plot_demand
@@ -128,6 +129,16 @@ class DemandFit(Value):
 def has_dates(fit: DemandFit) -> bool:
     """Whether the counts came with their weekdays, from dates or from a first weekday."""
     return fit._moments.days.dated
+
+
+def effective_days(fit: DemandFit) -> float:
+    """How many days, none of them sold out, would tell as much of the mean as the fit's days do."""
+    return fit.open_days * worth_of_a_day(fit._moments)
+
+
+def log_dispersion_error(fit: DemandFit) -> float:
+    """The standard error of the logarithm of the fit's ``residual_dispersion``."""
+    return fit._moments.log_dispersion_error
 
 
 def _test_weekdays(days: Days) -> float | None:

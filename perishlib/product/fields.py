@@ -20,12 +20,13 @@ from perishlib.model.demand import weekday_name
 from perishlib.model.lifetimes import LIFETIME_FAMILIES
 from perishlib.model.policies import FAMILIES
 from perishlib.model.system import check_delivery_cv
+from perishlib.product.uncertainty import IGNORE, checked_uncertainty
 
 LONGEST_NAME = 1000
 MOST_REVIEW_PERIODS = 100
 MOST_COUNTS = 100_000
 #: The names under which ``perishlib fit`` describes its own fit.
-FIT_NAMES = ("fit_data", "fit_warnings")
+FIT_NAMES = ("fit_data", "fit_warnings", "fit_uncertainty")
 #: What stands between two warnings in ``fit_warnings``.
 BETWEEN_WARNINGS = " | "
 #: The numbers that may be written as percentages.
@@ -239,6 +240,9 @@ FIELDS = {field.name: field for field in (
           "How much data the fit had. perishlib fit writes it."),
     Field("fit_warnings", "text", partial(_storable_text, longest=30_000),
           "The fit's warnings, which every result repeats. perishlib fit writes them."),
+    Field("fit_uncertainty", "text", checked_uncertainty,
+          "The standard errors of the fit, which a plan for a fill_rate_target allows for. "
+          f"perishlib fit writes them. The word {IGNORE} takes the fit as exact."),
 )}
 # fmt: on
 

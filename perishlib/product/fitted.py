@@ -5,19 +5,33 @@ demand for each of its own. With both files, a product is a lifetime and a deman
 agree, such as the two that are labelled "plum".
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from statistics import NormalDist
 from typing import Any
 
+import numpy as np
+
 from perishlib.fitting import DemandFit, LifetimeFit
-from perishlib.fitting.demand import has_dates
+from perishlib.fitting.demand import effective_days, has_dates, log_dispersion_error
 from perishlib.inputs.groups import Group, label_key
 from perishlib.model import Empirical, NegativeBinomial
 from perishlib.product.fields import BETWEEN_WARNINGS, FIELDS, read_values
 from perishlib.product.product import Product, missing
+from perishlib.product.uncertainty import (
+    IGNORE,
+    LARGEST_ERROR,
+    DemandUncertainty,
+    LifetimeUncertainty,
+    Uncertainty,
+)
 
 LIFE_NAMES = ("mean_life", "life_cv", "life_family", "delivery_cv")
 DEMAND_NAMES = ("demand_rate", "demand_variance", "demand_counts", "weekday_pattern")
 MOST_PRODUCTS = 100_000
+#: A lifetime's standard errors are measured on this many draws, which gives them to about 2%.
+_LIFETIME_DRAWS = 1_000
 
 Lifetimes = list[Group[LifetimeFit]]
 Demands = list[Group[DemandFit]]
@@ -53,13 +67,61 @@ def demand_values(fit: DemandFit) -> dict[str, Any]:
     return values
 
 
+def _demand_uncertainty(fit: DemandFit) -> DemandUncertainty:
+    return DemandUncertainty(
+        demand_rate=fit.law.mean,
+        days=effective_days(fit),
+        dispersion=fit.residual_dispersion,
+        dispersion_error=min(log_dispersion_error(fit), LARGEST_ERROR),
+    )
+
+
+def _lifetime_uncertainty(fit: LifetimeFit) -> LifetimeUncertainty:
+    """The errors of a fitted lifetime, from the spread of the distributions that it draws."""
+    drawn = fit.draw(_LIFETIME_DRAWS)
+    log_means = np.log([lifetime.mean for lifetime in drawn])
+    cvs = np.array([lifetime.cv for lifetime in drawn])
+    cv_error = 0.0
+    correlation = 0.0
+    delivery_cv_error = 0.0
+    if fit.delivery_cv_interval:
+        # These draws have no correlation, may have a cv of 0, and leave the delivery_cv as it is.
+        if fit.law.cv:
+            cv_error = math.log1p(cvs.std() / fit.law.cv)
+        _, highest = fit.delivery_cv_interval
+        delivery_cv_error = (highest - fit.delivery_cv) / NormalDist().inv_cdf((1 + fit.level) / 2)
+    else:
+        cv_error = np.log(cvs).std()
+        correlation = np.corrcoef(log_means, np.log(cvs))[0, 1]
+    return LifetimeUncertainty(
+        mean_life=fit.law.mean,
+        mean_life_error=min(log_means.std(), LARGEST_ERROR),
+        life_cv_error=min(cv_error, LARGEST_ERROR),
+        life_correlation=correlation,
+        delivery_cv_error=min(delivery_cv_error, LARGEST_ERROR),
+    )
+
+
+def _with_uncertainty(values: Mapping[str, Any], **part: Any) -> dict[str, Any]:
+    """The parameters with one part of their `Uncertainty` replaced, unless it is to be ignored."""
+    if values.get("fit_uncertainty") == IGNORE:
+        return dict(values)
+    uncertainty = replace(Uncertainty.of(values), **part)
+    return {**values, "fit_uncertainty": uncertainty.text()}
+
+
+def with_lifetime(given: Mapping[str, Any], fit: LifetimeFit) -> dict[str, Any]:
+    """These parameters and those of a fitted lifetime."""
+    return _with_uncertainty({**given, **life_values(fit)}, lifetime=_lifetime_uncertainty(fit))
+
+
 def with_demand(given: Mapping[str, Any], fit: DemandFit) -> dict[str, Any]:
     """These parameters and those of a fitted demand, if they are in one time unit."""
     fitted = demand_values(fit)
     unit = given.get("time_unit", "day")
     if "time_unit" in fitted and unit != fitted["time_unit"]:
         raise ValueError(f"time_unit is {unit}, but the sales are daily. Give everything in days.")
-    return {**given, **fitted}
+    return _with_uncertainty({**given, **fitted}, demand=_demand_uncertainty(fit))
 
 
 def linked_columns(lifetimes: Sequence[Group], demands: Sequence[Group]) -> dict[str, str]:
@@ -142,7 +204,7 @@ def _product(
     values = dict(given)
     values["name"] = _product_name(given, [group for group in (demand, lifetime) if group])
     if lifetime:
-        values |= life_values(lifetime.data)
+        values = with_lifetime(values, lifetime.data)
     if demand:
         values = with_demand(values, demand.data)
     values = read_values(values | _about_fits(lifetime, demand))

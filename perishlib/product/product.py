@@ -4,6 +4,7 @@
 other, and made into a `System` and its `Costs`.
 """
 
+import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,7 +16,9 @@ from perishlib.inputs.typed import is_blank
 from perishlib.model.calendar import DAYS
 from perishlib.model.lifetimes import LARGEST_CV, LIFETIME_FAMILIES, SMALLEST_CV, is_memoryless
 from perishlib.model.policies import FAMILIES, Family
+from perishlib.product.allowance import optimum_with_allowance
 from perishlib.product.fields import FIELDS, WEEKLY_PLAN, read_values
+from perishlib.product.uncertainty import Uncertainty
 from perishlib.search.optimizer import optima
 from perishlib.search.optimum import Optimum
 
@@ -206,6 +209,8 @@ class Product:
     ----------
     parameters
         Plain values under the flat names, defaults included. They give this product again.
+    given
+        Those of them that were given, and not filled in from a default or from another.
 
     Examples
     --------
@@ -217,15 +222,15 @@ class Product:
     parameters: dict[str, Any]
     system: pl.System
     costs: pl.Costs
+    given: dict[str, Any] = dataclasses.field(repr=False, compare=False)
 
     @classmethod
     def from_mapping(cls, given: Mapping[str, object]) -> Self:
         """Check values or text under the flat names. `ParameterError` lists what is wrong."""
-        values = _read_complete(given)
-        values.setdefault("lost_sale_cost", values.get("price", 0.0))
-        values = _with_defaults(values)
+        checked = _read_complete(given)
+        values = _with_defaults({"lost_sale_cost": checked.get("price", 0.0), **checked})
         _check_searchable(values)
-        return cls(values, system_from(values), costs_from(values))
+        return cls(values, system_from(values), costs_from(values), checked)
 
     @property
     def name(self) -> str:
@@ -276,9 +281,24 @@ class Product:
         }
 
     def replace(self, **changes: object) -> Self:
-        """The same product with some parameters changed. None takes one away."""
-        return self.from_mapping(self.parameters | changes)
+        """The same product with some parameters changed. None takes one away.
+
+        What was filled in is filled in afresh, such as a lost_sale_cost that came from the price.
+        """
+        return self.from_mapping(self.given | changes)
 
     def optimize(self, method: str = "auto") -> Optimum:
-        """Its best policy. The search's warnings are in the result, and are not issued."""
-        return optima(self.system, [self.costs], method=method, **self.options)[0]
+        """Its best policy. The search's warnings are in the result, and are not issued.
+
+        If it has a target fill rate and a ``fit_uncertainty``, the policy meets the target on
+        average in spite of the error of the fit: see `perishlib.product.allowance`.
+        """
+        options = self.options | {"method": method}
+        uncertainty = Uncertainty.of(self.parameters) if options["fill_rate"] else Uncertainty()
+        uncertainty, notes = uncertainty.still_fitted(self.system)
+        if uncertainty.demand or uncertainty.lifetime:
+            family = self.parameters["life_family"]
+            best = optimum_with_allowance(self.system, self.costs, options, uncertainty, family)
+        else:
+            (best,) = optima(self.system, [self.costs], **options)
+        return dataclasses.replace(best, warnings=(*best.warnings, *notes))

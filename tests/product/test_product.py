@@ -108,3 +108,13 @@ def test_any_value_gives_a_product_or_names_a_field(name, value):
         assert error.problems.keys() == {name}
     else:
         assert Product.from_mapping(product.parameters) == product
+
+
+def test_a_replaced_price_replaces_the_lost_sale_cost_that_it_stood_in_for():
+    priced = Product.from_mapping(QUICK | {"lost_sale_cost": None, "price": 10})
+    assert priced.replace(seed=1).replace(price=30).costs.lost_sale == 30
+    assert priced.replace(lost_sale_cost=12).replace(price=30).costs.lost_sale == 12
+    targeted = priced.replace(price=None, fill_rate_target=0.9)
+    assert (targeted.costs.lost_sale, targeted.replace(price=30).costs.lost_sale) == (0, 30)
+    with pytest.raises(ParameterError, match="lost_sale_cost is missing"):
+        targeted.replace(fill_rate_target=None)
