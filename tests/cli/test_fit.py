@@ -13,6 +13,8 @@ import perishlib as pl
 from perishlib._support import bundle
 from perishlib.cli import main
 from perishlib.execution import notebook
+from perishlib.execution.batch.notebooks import Scenario
+from perishlib.execution.batch.rows import read_worklist
 from perishlib.fitting import samples
 from perishlib.product.product import Product
 
@@ -272,3 +274,19 @@ def test_no_message_names_a_flag_that_the_command_lacks(run):
     Path("p.yaml").write_bytes("name: молоко".encode("cp1251"))
     for command in ("optimize --parameters p.yaml", "batch p.yaml --out out"):
         assert run(command, status=1).endswith("Save it as UTF-8.")
+
+
+@pytest.mark.parametrize(
+    "stand_ins",
+    [
+        "--policy-family weekly_plan --lead-time 1 --lost-sale-cost 4",
+        "--order-days Mon Thu --lead-time 1 --price 4",
+        "--lead-times 1 1 1 1 3 2 1 --fill-rate-target 0.9",
+    ],
+)
+@pytest.mark.parametrize("life", ["--mean-life 3 --life-cv 0", "--life-family imperishable"])
+def test_batch_takes_a_table_in_which_one_parameter_stands_in_for_another(run, stand_ins, life):
+    costs = "--order-cost 8 --purchase-cost 1.5 --holding-cost 0.02 --outdate-cost 0.1"
+    run(f"fit {SALES} {costs} {life} {stand_ins} --out p.csv")
+    (row,) = read_worklist(Path("p.csv"), Scenario(), {}).rows
+    assert row.key and not row.error

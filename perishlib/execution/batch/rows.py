@@ -20,7 +20,7 @@ from perishlib.inputs.names import check_names
 from perishlib.inputs.parameter_file import check_format_version, read_parameters
 from perishlib.inputs.table import CellError, Row, Table
 from perishlib.inputs.totals import total_rows
-from perishlib.product.fields import FIELDS, LISTS, Kind
+from perishlib.product.fields import FIELDS, LISTS, WEEKLY_PLAN, Kind
 
 MAX_ROWS = 100_000
 #: A sweep repeats its lists in every row, so the numbers in all its rows are limited too.
@@ -31,6 +31,8 @@ SWEEP_SUFFIXES = (".yaml", ".yml")
 _LETTERS_PER_VALUE = 20
 #: A swept value is cut to this length in a row's name, since it may be a long list.
 _LONGEST_LABEL = 40
+#: Imperishable goods need no column for the lifetime, and weekly plans none for the review periods.
+_LEAST_DEMANDING = {"life_family": "imperishable", "policy_family": WEEKLY_PLAN}
 
 
 def read_worklist(
@@ -77,10 +79,9 @@ def _columns_to_read(
         raise ValueError(f"{table.source} has none of the columns {', '.join(kinds)}.")
     if "name" not in table.columns:
         worklist.notes.append(f"{table.source} has no column called name, so its rows have none.")
-    # Check the headings alone, by giving every column a dummy value. The dummy is "imperishable"
-    # because a table with a column life_family may hold only imperishable products, and then needs
-    # no column for the lifetime.
-    worklist.require(dict.fromkeys(table.columns, "imperishable") | flags)
+    # Check the headings alone, by giving every column the value that asks least of the others.
+    dummies = {column: _LEAST_DEMANDING.get(column, "any") for column in table.columns}
+    worklist.require(dummies | flags)
     columns = [name for name in ("name", *kinds) if name in table.columns and name not in flags]
     check_units(table, [column for column in columns if kinds.get(column) in ("number", "list")])
     return columns
