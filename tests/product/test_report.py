@@ -247,15 +247,6 @@ def test_the_surface_offers_no_policy_whose_exact_fill_rate_misses_the_target():
     assert grid.on_target[exact > 0.91].all()
 
 
-def test_a_fill_rate_that_passes_the_target_by_less_than_its_margin_does_not_keep_it():
-    product = Product.from_mapping(QUICK)
-    run = pl.simulate(product.system, pl.FixedQuantity(1, 4, 5), horizon=2000, seed=0)
-    lowest, _ = run.interval("fill_rate")
-    assert analysis.keeps_target(product, run)
-    assert analysis.keeps_target(product.replace(fill_rate_target=lowest - 0.001), run)
-    assert not analysis.keeps_target(product.replace(fill_rate_target=run.fill_rate - 0.001), run)
-
-
 @pytest.mark.slow
 def test_a_weekly_plan_is_not_offered_lower_levels_that_miss_the_target(shown):
     changes = {"policy_family": "weekly_plan", "life_cv": 0, "fill_rate_target": 0.95}

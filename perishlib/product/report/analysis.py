@@ -11,6 +11,7 @@ from perishlib.control.solver import BestPossible, if_cheap
 from perishlib.model.calendar import longest_calendar_gap
 from perishlib.model.policies import lot_of
 from perishlib.model.timing import split_periods
+from perishlib.product.offers import keeps_target, meets_target
 from perishlib.product.product import Product
 from perishlib.product.summary import Estimate, cost_margin
 from perishlib.search.optimum import Optimum
@@ -32,6 +33,7 @@ _CELL_CYCLES = 100
 # simulated for this many customers, or order cycles if that is more.
 _PLAN_CUSTOMERS = 1e6
 _PLAN_CYCLES = 300
+_UNREACHABLE = "Cannot reach the target"
 
 
 @dataclass(frozen=True)
@@ -53,19 +55,6 @@ class Option:
         return Estimate(self.best.cost - base.best.cost, margin)
 
 
-def keeps_target(product: Product, performance: pl.Performance) -> bool:
-    """Whether a policy that no search has checked clearly reaches the product's target, if any.
-
-    The whole 95% interval of its fill rate must. Of many short simulations near the target, some
-    pass it by luck, and those are the cheapest, which a reader would choose.
-    """
-    target = product.options["fill_rate"]
-    if target is None:
-        return True
-    lowest, _ = performance.interval("fill_rate")
-    return lowest >= target
-
-
 def _known_option(product: Product, value: float, best: Optimum) -> Option:
     return Option(value, best, cost_margin(best.performance, product.costs, best.cost))
 
@@ -75,9 +64,11 @@ def _searched_option(product: Product, value: float, **changes: object) -> Optio
     try:
         best = product.replace(**changes).optimize()
     except pl.UnreachableTarget:
-        return Option(value, None, refusal="Cannot reach the target")
+        return Option(value, None, refusal=_UNREACHABLE)
     except pl.WorkTooLarge:
         return Option(value, None, refusal="Too large to search")
+    if not meets_target(product, best):
+        return Option(value, None, refusal=_UNREACHABLE)
     return _known_option(product, value, best)
 
 
@@ -231,7 +222,7 @@ def cost_surface(product: Product, best: Optimum) -> Surface:
         reorder_points=reorder_points,
         sizes=sizes,
         costs=costs.reshape(shape),
-        on_target=np.reshape([keeps_target(product, result) for result in results], shape),
+        on_target=np.reshape([keeps_target(product, best, result) for result in results], shape),
         margin=float(relative_margins.max()),
         horizon=results[0].horizon or horizon,
         seed=seed,

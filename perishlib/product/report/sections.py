@@ -13,9 +13,10 @@ from perishlib.model.weekly import plan_table
 from perishlib.product import summary
 from perishlib.product.advice import week_advice
 from perishlib.product.fields import FIELDS, FIT_NAMES
+from perishlib.product.offers import keeps_target, meets_target
 from perishlib.product.product import Product, missing
 from perishlib.product.report import analysis, figures, showing
-from perishlib.product.report.analysis import Option, keeps_target
+from perishlib.product.report.analysis import Option
 from perishlib.product.summary import cost_margin, margin_of, worded
 from perishlib.search.optimum import Optimum
 
@@ -141,6 +142,8 @@ def _how_found(product: Product, best: Optimum) -> str:
     which = "plan" if product.is_weekly else f"policy, {summary.notation(best.policy)},"
     target = product.parameters.get("fill_rate_target")
     aim = f" that serves at least {100 * target:g}% of customers" if target else ""
+    if not meets_target(product, best):
+        aim += " if the fit is exact"
     if not best.worth_stocking:
         aim = " that orders at all"
     sentences = [f"This {which} is the cheapest found{aim}."]
@@ -219,11 +222,11 @@ def neighbours(product: Product, best: Optimum) -> None:
 def _show_shifted_levels(product: Product, best: Optimum) -> None:
     """Show what it costs to raise or lower a weekly plan, as far as that keeps to the target."""
     tried = analysis.shifted_levels(product, best)
-    options = [
-        option
-        for option in tried
-        if option.best is best or (option.best and keeps_target(product, option.best.performance))
-    ]
+    options = []
+    for option in tried:
+        assert option.best
+        if option.best is best or keeps_target(product, best, option.best.performance):
+            options.append(option)
     if len(options) > 1:
         showing.paragraph(
             "If every level, and any reorder point, is changed by the same number of items:"
