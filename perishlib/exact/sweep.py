@@ -255,7 +255,8 @@ def _serve_fibre(
     which add up to its total over the step.
 
     - `CUSTOMERS` is handed from cell to cell: it is cₙ₊₁ before cell n is advanced, and cₙ after.
-    - `EXAMINED` accumulates the items that customers examine, over all the fibres of the group.
+    - `EXAMINED` accumulates the items that customers examine, over all the head fibres that
+      `_serve_group` takes through this step. Their batches have one slot, and so the same ρ.
     - `EXAMINED_BEFORE` is a copy of `EXAMINED` from before this fibre. `_pass_on_if_batch_spoiled`
       subtracts it to get this fibre's own examinations.
     - `ALL_GOOD` is not a flow but a row of ones. It stands in for ρ when a batch shares one
@@ -277,10 +278,13 @@ def _serve_fibre(
         _advance_unless_negligible(space, cell, item_is_good, response)
 
     if fibre.parent_row == NONE:
-        # No other batch is on the shelf, so there is no parent. Examining the last item empties the
-        # shelf, and later customers change nothing: all of the flow c₁ settles in cell 0.
+        # No other batch is on the shelf, so there is no parent. The last item leaves the shelf when
+        # it is examined, whether it is sold or found spoiled, and later customers change nothing.
+        # So all of the flow c₁ settles in cell 0, and not only the share ρ. A shared lifetime needs
+        # no correction either, as those who find the batch spoiled have no batch to go on to.
         for node in range(NODES):
             space.probability[empty_cell] += customers[node]
+        # Advancing a cell is what counts the examinations above it, and cell 0 is not advanced.
         add_flow(examined, customers)
     else:
         # The customers c₀ find this batch used up. They become inflow to the parent, which is

@@ -83,7 +83,8 @@ def _next_round(racing: list[Standings]) -> list[Standings]:
 
     ``racing`` has the `Standings` of each cost setting that is still racing, and one simulation
     of all their survivors serves them all. A setting's *room* is how many of its policies the round
-    can afford. Nothing is eliminated here: the result is the standings with the new round's sample.
+    can afford, and any beyond that are cut first. The result is the standings with the new round's
+    sample. `_eliminate` then drops those which that sample shows to be worse.
     """
     problem = racing[0].problem
     budget = problem.budget
