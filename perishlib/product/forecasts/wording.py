@@ -1,0 +1,55 @@
+"""What an order's reason says of the forecast."""
+
+from perishlib.display.numbers import format_number
+from perishlib.inputs.forecast import date_of
+from perishlib.product.forecasts.adjusting import AdjustedOrder, Change, Stretch
+from perishlib.product.forecasts.outlook import Outlook
+
+
+def explain_change(order: AdjustedOrder, outlook: Outlook, usual_size: int) -> list[str]:
+    """What the forecast changed, in sentences. ``usual_size`` is the order without it."""
+    if outlook.forecast.last_day is None:
+        return ["The forecast has no row for it, and so changes nothing."]
+
+    days = _days_in_words(outlook, order.stretch)
+    if order.change is Change.NONE:
+        sentences = [f"The forecast changes nothing {days}."]
+    else:
+        sentences = [_what_changed(order, outlook, days)]
+        if usual_size == order.size:
+            sentences.append("The order is the same without it.")
+        else:
+            sentences.append(f"Without it the order would be {usual_size:,}.")
+
+    if order.size and outlook.is_shut_unusually(outlook.day_of(order.cover.arrival)):
+        sentences.append("The order comes on a shut day, and is for the days after.")
+    last_day_covered = outlook.day_before(order.stretch.end)
+    if outlook.forecast.last_day < last_day_covered:
+        sentences.append(
+            f"The forecast stops short: it ends on {date_of(outlook.forecast.last_day)}, and this "
+            f"order covers up to {date_of(last_day_covered)}. Later days are as fitted."
+        )
+    return sentences
+
+
+def _what_changed(order: AdjustedOrder, outlook: Outlook, days: str) -> str:
+    demand = outlook.mean_demand(*order.stretch)
+    usual = _customers(demand.usual)
+    if order.change is Change.NO_CUSTOMERS:
+        return f"The forecast has no customers {days}, which is all that this order is for."
+    seen = f"The forecast has {_customers(demand.forecast)} customers {days}, against {usual} fitted"
+    if order.change is Change.LEVELS_MOVED:
+        return f"{seen}, and the levels are moved to suit."
+    if order.size:
+        return f"{seen}. Nothing keeps until the next delivery, so the order is for those alone."
+    return f"{seen}. No order pays for so few."
+
+
+def _customers(mean: float) -> str:
+    return f"{mean:,.0f}" if mean >= 10 or mean == 0 else format_number(mean, digits=2)
+
+
+def _days_in_words(outlook: Outlook, stretch: Stretch) -> str:
+    first = date_of(outlook.day_of(stretch.start))
+    last = date_of(outlook.day_before(stretch.end))
+    return f"on {first}" if last <= first else f"from {first} to {last}"
