@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from perishlib._support.files import replacing
-from perishlib.cli import flags
+from perishlib.cli import flags, forecast_option
 from perishlib.display.spreadsheet import csv_cell
 from perishlib.display.terminal import paragraph, printable
 from perishlib.execution.batch.folder import is_own_file
@@ -19,7 +19,7 @@ from perishlib.inputs.parameter_file import FORMAT_VERSION
 from perishlib.inputs.stock import read_stock
 from perishlib.product.ordering import OrderLine, order_list
 
-_EXAMPLE = """\
+_EXAMPLE = f"""\
 example:
   perishlib order results stock.csv --date 2025-03-04 --out orders.csv
 
@@ -28,6 +28,8 @@ stock.csv has a row for each delivery that is on the shelf or still due:
   lettuce,2025-03-03,12
 
 It may also have the columns expiry_date and store.
+
+{forecast_option.EXAMPLE}
 
 The exit status is 0 only if every product has an answer."""
 #: The column of names is padded to at most this width. A longer name shifts only its own line.
@@ -41,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("folder", type=Path, metavar="DIR", help="the --out folder of a batch")
     add("stock", metavar="FILE", help="the count, after today's delivery and before any sale")
     add("--date", type=flags.day, help="the day of the count (default: today)")
+    forecast_option.add_to(add)
     add("--out", type=Path, metavar="FILE", help="also write the list, as CSV")
     add("--ignore", metavar="COLUMN", nargs="+", action="extend", help="do without these columns")
     add("--json", action="store_true", help="print JSON")
@@ -54,7 +57,8 @@ def run(args: argparse.Namespace) -> int:
     if not plans:
         raise ValueError(f"{args.folder} holds no products.")
     if args.out:
-        _refuse_to_replace(args.out, args.folder, [Path(args.stock)])
+        inputs = [Path(name) for name in (args.stock, args.forecast) if name]
+        _refuse_to_replace(args.out, args.folder, inputs)
 
     notes: list[str] = []
     if any(plan.policy and not plan.product for plan in plans):
@@ -62,7 +66,10 @@ def run(args: argparse.Namespace) -> int:
     if source := changed_source(args.folder):
         notes.append(f"{source.name} has changed since these plans were made. Run the batch again.")
     count = read_stock(args.stock, today, notes, args.ignore or (), **flags.reader_options(args))
-    lines = list(order_list(plans, count, today))
+    forecasts = None
+    if args.forecast:
+        forecasts = forecast_option.for_plans(args, [plan.name for plan in plans], notes)
+    lines = list(order_list(plans, count, today, forecasts))
     unanswered = sum(line.order is None for line in lines)
     if unanswered:
         notes.append(f"No order was worked out for {unanswered:,} of {len(lines):,} products.")

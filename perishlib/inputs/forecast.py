@@ -178,7 +178,7 @@ def _add_row(forecast: Forecast, row: Row, columns: _Columns) -> None:
         raise row.error(columns.factor, "the row has a demand too. Give only one of them.")
 
     ((kind, column, figures),) = filled
-    day_number = day.toordinal() - 1
+    day_number = day_number_of(day)
     if day_number in figures:
         reason = f"an earlier row has {day} for the same product. Give one row for each day."
         raise row.error(columns.date, reason)
@@ -194,7 +194,9 @@ def _read_figure(row: Row, column: str, kind: str) -> float:
     if kind == "factor" and row.text(column).startswith("+"):
         raise row.error(column, "a factor multiplies the demand. For a fifth more, write 1.2.")
     if not 0 <= figure <= _LARGEST[kind]:
-        raise row.error(column, f"a {kind} must be from 0 to {_LARGEST[kind]:,.0f}, not {figure:g}.")
+        raise row.error(
+            column, f"a {kind} must be from 0 to {_LARGEST[kind]:,.0f}, not {figure:g}."
+        )
     return figure
 
 
@@ -225,3 +227,8 @@ def _skips_days(forecast: Forecast) -> bool:
 def date_of(day_number: int) -> date:
     """The date of a day number."""
     return date.fromordinal(day_number + 1)
+
+
+def day_number_of(day: date) -> int:
+    """The number of a date. Multiples of 7 are Mondays."""
+    return day.toordinal() - 1

@@ -15,11 +15,25 @@ from perishlib.product.summary import order_days
 
 def explain_order(policy: pl.Policy, situation: Situation, size: int) -> list[str]:
     """Why a policy orders ``size`` items in this situation, in sentences."""
-    seen = f"{situation.on_shelf:,} on the shelf and {situation.on_order:,} on order"
+    seen = _items_seen(situation)
     if isinstance(policy, pl.WeeklyPlan):
-        sentences = [_explain_weekly_plan(policy, situation.stock, seen, size)]
+        explanation = _explain_weekly_plan(policy, situation.stock, seen, size)
     else:
-        sentences = [_explain_constant_rule(policy, seen, size)]
+        explanation = _explain_constant_rule(policy, seen, size)
+    return [explanation, *_about_expiry_dates(situation)]
+
+
+def describe_stock(situation: Situation) -> list[str]:
+    """The stock in sentences, for an order that no policy's levels explain."""
+    return [f"{_items_seen(situation)}.", *_about_expiry_dates(situation)]
+
+
+def _items_seen(situation: Situation) -> str:
+    return f"{situation.on_shelf:,} on the shelf and {situation.on_order:,} on order"
+
+
+def _about_expiry_dates(situation: Situation) -> list[str]:
+    sentences = []
     if situation.expired:
         sentences.append(f"That leaves out {situation.expired:,} at or past the expiry date.")
     if situation.expiring_early:
@@ -47,7 +61,8 @@ def _explain_weekly_plan(plan: pl.WeeklyPlan, stock: pl.Stock, seen: str, size: 
     only a fraction of an item.
     """
     weekday = stock.weekday
-    assert weekday is not None
+    if weekday not in plan.levels:
+        return f"{seen}, but the plan has no level for {weekday}."
     count = counted_stock(plan, stock, weekday)
     seen = f"{seen} count as {count:,}"
     if not size:

@@ -1,6 +1,6 @@
 """Follow any policy through the plain `Simulation`, and report each event."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from perishlib.model import Policy, System
 from perishlib.simulation.limits import refuse_above
@@ -15,11 +15,9 @@ def events(
     horizon: float,
     draws: Draws,
     most_items: float,
-    changes: Mapping[int, Policy] | None = None,
 ) -> Iterator[Event]:
     """What happens under a policy, from an empty shelf at ``first_review`` up to the horizon.
 
-    ``changes`` gives the reviews at which another policy, of the same review period, takes over.
     A run that buys more than ``most_items`` raises `WorkTooLarge`.
     """
     run = Simulation(system, policy.review_period, horizon, draws, first_review)
@@ -30,8 +28,6 @@ def events(
         yield from run.events_to_review()
         if run.finished:
             return
-        if changes:
-            policy = changes.get(run.review, policy)
         size = _decision(policy, run) if run.may_order else 0
         if order := run.order(size, name_in_errors):
             bought += order.items

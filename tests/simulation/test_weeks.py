@@ -91,8 +91,9 @@ def test_a_replay_of_counts_drawn_from_the_demand_agrees_with_simulation():
 
 def test_no_day_of_a_replay_depends_on_a_later_one():
     system, counts = replace(BREAD, lifetime=pl.Gamma(2, 0.5)), [40, 20, 55] * 10
+    policy = pl.OrderUpTo(1, 80, 90)
     rows = [
-        daily_results(system, {0: pl.OrderUpTo(1, 80, 90)}, counts + [later] * 5, 0, 1)
+        daily_results(system, 1, lambda _, stock: policy.decide(stock), counts + [later] * 5, 0, 1)
         for later in (0, 99)
     ]
     assert (rows[0][:30] == rows[1][:30]).all() and (rows[0][30] != rows[1][30]).any()

@@ -74,7 +74,8 @@ def _from_line(text: bytes, folder: Folder) -> StoredPlan:
     if not values:
         return StoredPlan(name)
     product = Product.from_mapping(line["parameters"])
-    return StoredPlan(name, policy_from(values), product, values["worth_stocking"])
+    policy = policy_from(values)
+    return StoredPlan(name, policy, product, values["worth_stocking"], values["fill_rate"])
 
 
 def _stored_plans(path: Path) -> list[StoredPlan]:

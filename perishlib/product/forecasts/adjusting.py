@@ -18,10 +18,10 @@ from perishlib.product.product import Product
 class Change(Enum):
     """What a forecast does to an order. The first of these that applies is the one."""
 
-    #: It repeats the fitted demand on all the days that matter, and the policy orders as usual.
-    NONE = auto()
-    #: It has no customers until the next delivery could come, so nothing is ordered.
+    #: It says that no customer will come before the next delivery could, so nothing is ordered.
     NO_CUSTOMERS = auto()
+    #: It has the fitted demand on all the days that matter, and the policy orders as usual.
+    NONE = auto()
     #: No item is carried over from one delivery to the next, so the order is the newsvendor's.
     NEWSVENDOR = auto()
     #: The policy orders with its levels moved.
@@ -69,12 +69,12 @@ def adjusted_order(
     counts_stock = counted_share(policy, stock, cover.arrival) > 0
     whole_time = Stretch(0.0 if counts_stock else cover.arrival, cover.end)
 
+    customers = outlook.mean_demand(*own_time).forecast
+    if customers == 0 and outlook.names_a_day(*own_time):
+        return AdjustedOrder(0, Change.NO_CUSTOMERS, None, cover, own_time)
+
     if not outlook.changes_a_day(*whole_time):
         return AdjustedOrder(policy.decide(stock), Change.NONE, policy, cover, whole_time)
-
-    customers = outlook.mean_demand(*own_time).forecast
-    if customers == 0:
-        return AdjustedOrder(0, Change.NO_CUSTOMERS, None, cover, own_time)
 
     if _is_alone_on_the_shelf(system, policy, stock, cover):
         size = _newsvendor_size(product, customers, fill_rate)
@@ -100,6 +100,8 @@ def _is_alone_on_the_shelf(
 
 
 def _newsvendor_size(product: Product, customers: float, fill_rate: float) -> int:
+    if customers == 0:
+        return 0
     lifetime = product.system.lifetime.mean
     demand = distribution_with_mean(product.system.demand, customers, lifetime)
     to_serve = fill_rate if "fill_rate_target" in product.parameters else 0.0

@@ -60,6 +60,12 @@ class Outlook:
             forecast += share_of_day * self.forecast.mean_on(day, usual_on_day)
         return MeanDemand(usual, forecast)
 
+    def names_a_day(self, start: float, end: float) -> bool:
+        """Whether the forecast has a row for any day between two times."""
+        forecast = self.forecast
+        days = (day for day, _ in self.days(start, end))
+        return any(day in forecast.demands or day in forecast.factors for day in days)
+
     def changes_a_day(self, start: float, end: float) -> bool:
         """Whether the forecast differs from the fitted demand on any day between two times."""
         for day, _ in self.days(start, end):

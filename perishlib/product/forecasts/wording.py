@@ -37,7 +37,9 @@ def _what_changed(order: AdjustedOrder, outlook: Outlook, days: str) -> str:
     usual = _customers(demand.usual)
     if order.change is Change.NO_CUSTOMERS:
         return f"The forecast has no customers {days}, which is all that this order is for."
-    seen = f"The forecast has {_customers(demand.forecast)} customers {days}, against {usual} fitted"
+    seen = (
+        f"The forecast has {_customers(demand.forecast)} customers {days}, against {usual} fitted"
+    )
     if order.change is Change.LEVELS_MOVED:
         return f"{seen}, and the levels are moved to suit."
     if order.size:
