@@ -11,9 +11,9 @@ from perishlib.cli.flags import (
     reader_options,
     whole,
 )
-from perishlib.execution.batch.folder import announce_rerun
+from perishlib.execution.batch.folder import announcing_rerun
 from perishlib.execution.batch.notebooks import NOTEBOOKS
-from perishlib.execution.batch.rows import read_worklist
+from perishlib.execution.batch.rows import Worklist, read_worklist
 from perishlib.execution.batch.run import run_batch
 from perishlib.execution.batch.task import require_extras
 from perishlib.product.fields import FIELDS, read_values
@@ -62,9 +62,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Check the file, and run its rows."""
-    announce_rerun(args.out, args.file)
-    notebook = NOTEBOOKS[args.notebook]
     reports = not args.no_reports
+    with announcing_rerun(args.out, args.file):
+        worklist = _checked_worklist(args, reports)
+    all_ok = run_batch(
+        worklist, args.file, args.out, reports=reports, jobs=args.jobs, scheduler=args.scheduler
+    )
+    return 0 if all_ok else 1
+
+
+def _checked_worklist(args: argparse.Namespace, reports: bool) -> Worklist:
+    """The file's rows, once the options are known to be usable."""
+    notebook = NOTEBOOKS[args.notebook]
     if args.jobs is not None:
         checks.whole("--jobs", args.jobs, 1, MAX_JOBS)
     if args.scheduler is None:
@@ -75,8 +84,4 @@ def run(args: argparse.Namespace) -> int:
     unusable = [FIELDS[name].flag for name in for_all_rows if name not in notebook.kinds]
     if unusable:
         raise ValueError(f"{notebook.name}.ipynb takes no {', '.join(unusable)}.")
-    worklist = read_worklist(args.file, notebook, for_all_rows, **reader_options(args))
-    all_ok = run_batch(
-        worklist, args.file, args.out, reports=reports, jobs=args.jobs, scheduler=args.scheduler
-    )
-    return 0 if all_ok else 1
+    return read_worklist(args.file, notebook, for_all_rows, **reader_options(args))

@@ -14,7 +14,7 @@ from perishlib.inputs.stock import ProductLabel
 from perishlib.inputs.stock_columns import PRODUCT, shop_column
 from perishlib.inputs.table import Row, Table
 
-#: The names that each column may have. ``ds`` and ``unique_id`` are Nixtla's, and ``yhat`` Prophet's.
+#: The names that each column may have. ``ds`` and ``unique_id`` are Nixtla's, ``yhat`` Prophet's.
 _DATE = ("date", "ds", "day")
 _PRODUCT = (*PRODUCT, "unique_id")
 _DEMAND = ("demand", "forecast", "yhat")

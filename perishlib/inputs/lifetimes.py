@@ -49,7 +49,7 @@ def read_inspections(file: LifetimesFile, selection: Selection) -> list[Group[In
     kept = selection.wanted_rows(table) & ~total_rows(table, table.columns)
     unused = UnusedColumns(
         (column, headings.role(table.headings[column], headings.LIFETIMES))
-        for column in selection.other_columns(table)
+        for column in [*selection.other_columns(table), *selection.mixed_columns(table)]
     )
     group_by = selection.group_columns(table) or _product_column(table, unused, kept)
     unused.use(*group_by)

@@ -157,7 +157,7 @@ def _starting_on(weekday: int, system: System) -> System:
 def _follow(
     rule: Rule, run: Simulation, reviews: _Reviews, weekday: int, days: int
 ) -> Iterator[Event]:
-    """The events of a run of so many days, from this weekday, in which the rule gives the orders."""
+    """The events of a run of so many days from this weekday, with the orders of a rule."""
     has_reviewed = False
     bought = 0
     while True:

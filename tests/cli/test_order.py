@@ -269,7 +269,9 @@ def test_a_rerun_under_way_orders_from_its_own_rows_alone(order, tmp_path, monke
     ]
 
 
-def test_a_rerun_that_fails_before_it_starts_leaves_no_orders_until_it_is_mended(order, tmp_path):
+def test_a_refused_rerun_keeps_the_plans_and_an_interrupted_one_does_not(
+    order, tmp_path, monkeypatch
+):
     batch_of(tmp_path, "a")
     stock = empty_shelves(tmp_path, "a")
     before = order(stock)
@@ -281,9 +283,17 @@ def test_a_rerun_that_fails_before_it_starts_leaves_no_orders_until_it_is_mended
     table.write_text(text.replace("demand_rate", "demand_rat"))
     assert "p.csv has changed" in order(stock)["notes"][0]
     batch(table, status=1)
+    assert order(stock)["orders"] == before["orders"]
+
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    table.write_text(text)
+    with monkeypatch.context() as patch:
+        patch.setattr("perishlib.cli.batch.read_worklist", interrupt)
+        batch(table, status=130)
     (line,) = order(stock)["orders"]
     assert line["order"] is None and "out of date" in line["reason"]
-    table.write_text(text)
     batch(table)
     assert order(stock) == before
 

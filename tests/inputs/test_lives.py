@@ -239,3 +239,12 @@ def test_the_limit_on_items_is_for_all_groups_together(fit, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ITEMS", 300)
     both = pd.concat([COUNTS.assign(trial="A"), COUNTS.assign(trial="B")])
     assert "more than 300 items" in fit(both, "--group", "trial", status=1)
+
+
+def test_two_products_that_are_chosen_together_are_fitted_apart(fit):
+    means = {"pear": 4, "plum": 9, "fig": 2}
+    lives = {name: stats.gamma(9, scale=mean / 9).rvs(30, mean) for name, mean in means.items()}
+    data = pd.DataFrame(lives).melt(var_name="product", value_name="life")
+    fits = fit(data, "--where", "product=pear", "--where", "product=plum")["lifetimes"]
+    expected = [lives["pear"].mean(), lives["plum"].mean()]
+    assert [one["mean"] for one in fits] == pytest.approx(expected, abs=1e-3)

@@ -173,9 +173,21 @@ def claim(path: Path, source: Path) -> Iterator[Folder]:
         lock.release()
 
 
-def announce_rerun(path: Path, source: Path) -> None:
-    """Mark the plans of an earlier run as out of date, before anything can stop this one."""
-    # If there is no such input, nothing has been offered in place of those plans.
-    if source.exists() and (path / _MARKER).exists():
+@contextmanager
+def announcing_rerun(path: Path, source: Path) -> Iterator[None]:
+    """Mark the plans of an earlier run as out of date, while this one checks its input.
+
+    A run that is killed meanwhile leaves the mark. One that refuses its input has said so, and
+    leaves the folder as it was.
+    """
+    mark = path / RERUN_BEGUN
+    is_new_mark = (path / _MARKER).exists() and not mark.exists()
+    if is_new_mark:
         with claim(path, source):
-            (path / RERUN_BEGUN).touch()
+            mark.touch()
+    try:
+        yield
+    except Exception:
+        if is_new_mark:
+            mark.unlink(missing_ok=True)
+        raise

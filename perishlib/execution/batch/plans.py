@@ -21,7 +21,7 @@ _UNFINISHED = (
 )
 _NOT_STARTED = (
     "Its plan may be out of date: the batch was run again, and has not got past reading its "
-    "input. Let it finish, or mend what stopped it and run it again."
+    "input. Let it finish, or run it again."
 )
 
 

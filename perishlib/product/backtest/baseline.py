@@ -31,10 +31,10 @@ _WEEK = 7
 def critical_ratio(product: Product, gap: float) -> float:
     """The quantile to order, if deliveries are a time ``gap`` apart: u / (u + o).
 
-    One item too few loses u, the lost sale less its purchase. One too many costs o: it is held until
-    the next delivery, and loses the share of its value that this time is of its life. So an item
-    that cannot outlast the gap loses all, as the newsvendor's does. A target fill rate, if it is
-    higher, stands in for the ratio.
+    One item too few loses u, the lost sale less its purchase. One too many costs o: it is held
+    until the next delivery, and loses the share of its value that this time is of its life. So an
+    item that cannot outlast the gap loses all, as the newsvendor's does. A target fill rate, if it
+    is higher, stands in for the ratio.
     """
     costs = product.costs
     lifetime = product.system.lifetime.mean

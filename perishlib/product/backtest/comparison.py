@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from perishlib._support.arrays import Floats
 from perishlib.display.numbers import format_number, with_margin
 from perishlib.model.costs import weights
@@ -18,10 +20,13 @@ _ORDERS = RATES.index("order_rate")
 _SPOILED = RATES.index("outdate_rate")
 #: The cost of placing orders is pointed out if it is at least this share of the plan's saving.
 _NOTABLE_SHARE = 0.25
+#: The days of one order cycle depend on each other. With fewer cycles than this, the stretches of
+#: days are far from independent, and no interval is given.
+_FEWEST_ORDERS = 6
 
 
 class Paired(NamedTuple):
-    """A measure under each rule, and the 95% margin of the difference, infinite if it is unknown."""
+    """A measure under each rule, and the 95% margin of the difference, infinite if unknown."""
 
     plan: float
     baseline: float
@@ -33,10 +38,14 @@ class Paired(NamedTuple):
         return self.plan - self.baseline
 
 
-def _paired(plan: Floats, baseline: Floats) -> Paired:
-    """Compare two series of daily figures. The margin is from their difference in each stretch."""
+def _paired(test: Backtest, rate_weights: Floats) -> Paired:
+    """Compare a weighted sum of the `RATES`. The margin is from the difference in each stretch."""
+    plan = test.delivered[:, : len(RATES)] @ rate_weights
+    baseline = test.baseline[:, : len(RATES)] @ rate_weights
     differences = stretch_means(plan - baseline)
-    margin = half_width(differences) if len(differences) > 1 else math.inf
+    orders = max(test.delivered[:, _ORDERS].sum(), test.baseline[:, _ORDERS].sum())
+    is_long_enough = len(differences) > 1 and orders >= _FEWEST_ORDERS
+    margin = half_width(differences) if is_long_enough else math.inf
     return Paired(float(plan.mean()), float(baseline.mean()), margin)
 
 
@@ -122,6 +131,8 @@ class Comparison:
             return f"The plan does not win: {compared}."
         if self.saving == 0:
             return "The plan does not win: it cost the same as the baseline."
+        if math.isinf(self.cost.margin):
+            return f"The plan does not win: {compared}, but so few orders cannot rule out a tie."
         return f"The plan does not win: {compared}, which these days cannot tell from a tie."
 
 
@@ -137,14 +148,14 @@ def compare_with_baseline(test: Backtest) -> Comparison:
     plan = test.delivered
     baseline = test.baseline
     costs = test.product.costs
-    unit_costs = weights(costs)
+    only = np.eye(len(RATES))  # Row i has the weights that pick out rate i.
     customers_a_day = plan[:, DEMAND].mean() or 1.0
-    lost = _paired(plan[:, LOST], baseline[:, LOST])
+    lost = _paired(test, only[LOST])
     target = test.product.parameters.get("fill_rate_target", 0.0)
     return Comparison(
-        cost=_paired(plan[:, : len(RATES)] @ unit_costs, baseline[:, : len(RATES)] @ unit_costs),
+        cost=_paired(test, weights(costs)),
         fill_rate=Paired(share_served(plan), share_served(baseline), lost.margin / customers_a_day),
-        outdate_rate=_paired(plan[:, _SPOILED], baseline[:, _SPOILED]),
+        outdate_rate=_paired(test, only[_SPOILED]),
         saved_on_orders=costs.order * float((baseline - plan)[:, _ORDERS].mean()),
         plan_misses=judged_fill_rate(plan, target).share < target,
         baseline_misses=judged_fill_rate(baseline, target).share < target,

@@ -121,7 +121,7 @@ class Backtest:
 
 
 def days_before_stock(delivered: Floats) -> int:
-    """The days that pass before the shelf, which starts empty, first has stock. 0 if it never has."""
+    """The days before the shelf, which starts empty, first has stock. 0 if it never has."""
     return int((delivered[:, _ON_HAND] > 0).argmax())
 
 

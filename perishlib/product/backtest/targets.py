@@ -16,7 +16,7 @@ from perishlib.model.performance import DEMAND, LOST
 from perishlib.product.backtest.results import Backtest, days_before_stock, share_served
 from perishlib.product.backtest.running import BacktestSettings, backtest
 
-#: The targets that may be tried. They are round numbers, and each loses up to half fewer customers.
+#: The targets that may be tried. Round numbers are easy to type, and to remember.
 _TARGETS = (
     *(0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.88, 0.9, 0.92, 0.94, 0.95, 0.96, 0.97, 0.975, 0.98),
     *(0.985, 0.99, 0.993, 0.995, 0.997, 0.998, 0.999, 0.9995, 0.9998, 0.9999),
@@ -29,7 +29,7 @@ _MOST_LOST_AT_START = 0.5
 
 
 class JudgedFillRate(NamedTuple):
-    """The share of customers served, and whether that leaves out the days before the first stock."""
+    """The share of customers served, and whether that is without the days before any stock."""
 
     share: float
     leaves_out_start: bool
@@ -66,9 +66,9 @@ def advice_on_target(
         return None
     served = judged_fill_rate(test.delivered, target)
     if served.share >= target:
-        return TargetAdvice(f"The target of {_percent(target)} was met: {served} were served.")
+        return TargetAdvice(f"The target of {_percent(target)} was met: the plan served {served}.")
 
-    missed = f"The target of {_percent(target)} was missed: {served} were served."
+    missed = f"The target of {_percent(target)} was missed: the plan served {served}."
     tried = target
     for _ in range(_MOST_TRIES):
         higher = _next_target(tried, served.share, target)
@@ -86,8 +86,8 @@ def advice_on_target(
     if tried == target:
         return TargetAdvice(f"{missed} No higher target could be planned for.")
     return TargetAdvice(
-        f"{missed} Even a target of {_percent(tried)} served only {served}. Demand on these days is "
-        "unlike the fit: try --refit-every with a --window, or a --forecast."
+        f"{missed} Even a target of {_percent(tried)} served only {served}. Demand on these days "
+        "is unlike the fit: try --refit-every with a --window, or a --forecast."
     )
 
 
@@ -104,8 +104,8 @@ def _suggestion(target: float, served: JudgedFillRate, retest: Backtest) -> str:
     whole = retest.periods()[-1]
     cost = with_margin(whole["cost"], whole["cost_margin"], digits=4)
     return (
-        f"With --fill-rate-target {target:g} it would have been {served}, at a cost of {cost} a day. "
-        "That is hindsight on these days, and no promise for others."
+        f"With --fill-rate-target {target:g} it would have served {served}, at a cost of {cost} a "
+        "day. That is hindsight on these days, and no promise for others."
     )
 
 

@@ -48,7 +48,7 @@ def match_forecasts(file: ForecastFile, names: Collection[str]) -> MatchedForeca
 
 
 def _with_part(keys: Collection[str], part: str) -> list[str]:
-    """The names that have this shop or product among their labels, which ``fit`` joins by commas."""
+    """The names that have this shop or product as a label. ``fit`` joins labels with commas."""
     wanted = label_key(part)
     return [key for key in keys if wanted in key.split(", ")]
 
