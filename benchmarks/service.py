@@ -1,6 +1,6 @@
 """Is a target fill rate met on new data, when the plan comes from a fit? And at what cost?
 
-    python -m benchmarks.service [--shops COUNT] [--seed SEED] [CASE ...]
+    python -m benchmarks.service [CASE ...] [--weeks WEEKS ...] [--shops COUNT] [--seed SEED]
 
 Each case has a true system. Many shops record some weeks of its sales, and each fits its own record
 as ``perishlib fit`` does. A shop then plans twice: once taking its fit as exact, and once allowing
@@ -158,6 +158,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--shops", type=int, help="an even number, in place of each case's own")
+    parser.add_argument("--weeks", type=int, nargs="+", default=WEEKS)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
 
@@ -167,7 +168,7 @@ def main() -> None:
     for name in args.cases or CASES:
         case = CASES[name]
         shops = args.shops or case.shops
-        for weeks in WEEKS:
+        for weeks in args.weeks:
             found = study(case, weeks, shops, args.seed)
             plain_cost, allowing_cost = found["cost"].T
             cells = [

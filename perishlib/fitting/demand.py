@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from perishlib._support import checks
 from perishlib.fitting import censored, common
-from perishlib.fitting.days import Days, checked_days
+from perishlib.fitting.days import WEEK, Days, checked_days
 from perishlib.fitting.demand_diagnostics import data_warnings, family_warnings, sold_out_warning
 from perishlib.fitting.demand_families import (
     FittedDemand,
@@ -139,6 +140,20 @@ def effective_days(fit: DemandFit) -> float:
 def log_dispersion_error(fit: DemandFit) -> float:
     """The standard error of the logarithm of the fit's ``residual_dispersion``."""
     return fit._moments.log_dispersion_error
+
+
+def unfitted_pattern(fit: DemandFit) -> tuple[float, ...] | None:
+    """Each weekday's sales over what the fit expects of it, if the weekdays were given one mean.
+
+    It is None if each has its own mean, or if there were too few dated weeks to compare them.
+    """
+    moments = fit._moments
+    if moments.by_weekday or fit.weekday_p_value is None:
+        return None
+    sold = np.bincount(moments.days.weekdays, moments.days.counts, WEEK)
+    expected = np.bincount(moments.days.weekdays, moments.expected, WEEK)
+    # Half a customer is added to both, so a shut weekday gets 1, and an open one never gets 0.
+    return tuple(((sold + 0.5) / (expected + 0.5)).tolist())
 
 
 def _test_weekdays(days: Days) -> float | None:

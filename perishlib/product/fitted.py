@@ -14,12 +14,18 @@ from typing import Any
 import numpy as np
 
 from perishlib.fitting import DemandFit, LifetimeFit
-from perishlib.fitting.demand import effective_days, has_dates, log_dispersion_error
+from perishlib.fitting.demand import (
+    effective_days,
+    has_dates,
+    log_dispersion_error,
+    unfitted_pattern,
+)
 from perishlib.inputs.groups import Group, label_key
 from perishlib.model import Empirical, NegativeBinomial
 from perishlib.product.fields import BETWEEN_WARNINGS, FIELDS, read_values
 from perishlib.product.product import Product, missing
 from perishlib.product.uncertainty import (
+    EQUAL_WEEKDAYS,
     IGNORE,
     LARGEST_ERROR,
     DemandUncertainty,
@@ -73,6 +79,7 @@ def _demand_uncertainty(fit: DemandFit) -> DemandUncertainty:
         days=effective_days(fit),
         dispersion=fit.residual_dispersion,
         dispersion_error=min(log_dispersion_error(fit), LARGEST_ERROR),
+        weekdays=unfitted_pattern(fit) or EQUAL_WEEKDAYS,
     )
 
 

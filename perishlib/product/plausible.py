@@ -9,7 +9,7 @@ from n days,
 
 The draws do not keep to the family that the fit chose, since that choice may be an error too:
 counts that passed for Poisson may vary more, and a list of counts has no tail beyond its highest.
-A weekday pattern too weak to be found is part of the measured dispersion.
+For the same reason they keep the differences between weekdays that the fit put down to chance.
 """
 
 import math
@@ -24,7 +24,12 @@ from perishlib.model import NegativeBinomial, System
 from perishlib.model.demand import WEEKDAYS, DailyDemand, Demand
 from perishlib.model.lifetimes import LARGEST_CV, SMALLEST_CV
 from perishlib.model.system import LARGEST_DELIVERY_CV
-from perishlib.product.uncertainty import DemandUncertainty, LifetimeUncertainty, Uncertainty
+from perishlib.product.uncertainty import (
+    EQUAL_WEEKDAYS,
+    DemandUncertainty,
+    LifetimeUncertainty,
+    Uncertainty,
+)
 
 #: So many systems are drawn for each uncertain number. The draws are balanced, so that is enough to
 #: give the average share of lost sales to within a few percent of itself.
@@ -103,7 +108,7 @@ def _balanced_scores(unknowns: int, seed: int) -> Floats:
 
 
 def _weekday_factors(demand: Demand) -> Floats:
-    return np.array(getattr(demand, "weekday_pattern", None) or [1.0] * len(WEEKDAYS))
+    return np.array(getattr(demand, "weekday_pattern", None) or EQUAL_WEEKDAYS)
 
 
 def _fitted_means(demand: Demand) -> int:
@@ -139,6 +144,8 @@ def _demand_at(scores: Floats, fitted: Demand, known: DemandUncertainty) -> Dema
     drawn_means = _gamma_at(scores[1:], shapes) * dispersion / days
     week = np.zeros(len(WEEKDAYS))
     week[is_open] = np.maximum(drawn_means, LEAST_SHARE_OF_MEAN * fitted_means)
+    if _fitted_means(fitted) == 1:
+        week *= known.weekdays / np.average(known.weekdays, weights=is_open)
 
     mean = float(week.mean())
     pattern = tuple(week / mean) if np.ptp(week) else None
@@ -154,7 +161,10 @@ def _with_lifetime_at(
     correlation = known.life_correlation
     cv_score = correlation * mean_score + math.sqrt(1 - correlation**2) * own_cv_score
     mean = system.lifetime.mean * math.exp(known.mean_life_error * mean_score)
-    cv = system.lifetime.cv * math.exp(known.life_cv_error * cv_score)
+    # Maximum likelihood understates a spread: from n normal items, the posterior mean of its
+    # logarithm is higher by about 1 / n, which is twice the squared standard error.
+    understatement = 2 * known.life_cv_error**2
+    cv = system.lifetime.cv * math.exp(understatement + known.life_cv_error * cv_score)
     lifetime = lifetime_distribution(family, mean, min(cv, LARGEST_CV))
 
     delivery_cv = system.delivery_cv + known.delivery_cv_error * delivery_score

@@ -14,11 +14,13 @@ from typing import Any, Self
 
 from perishlib._support import checks
 from perishlib.model import System
+from perishlib.model.demand import WEEKDAYS
 
 #: The text that asks for the fitted distributions to be taken as exact.
 IGNORE = "ignore"
 #: A relative error above this says that nothing is known, and its draws would overflow.
 LARGEST_ERROR = 3.0
+EQUAL_WEEKDAYS = (1.0,) * len(WEEKDAYS)
 #: The text has six digits, so a mean that agrees with it to this share is the fitted one.
 _ROUNDING = 1e-5
 
@@ -36,17 +38,23 @@ class DemandUncertainty:
     dispersion, dispersion_error
         The counts' variance over their mean, apart from any fitted weekday pattern, and the
         standard error of its logarithm. It is as measured, even where the fit is Poisson.
+    weekdays
+        Seven factors, Monday first, for the differences between weekdays that the sales showed and
+        the fit left out.
     """
 
     demand_rate: float
     days: float
     dispersion: float
     dispersion_error: float
+    weekdays: tuple[float, ...]
 
     def __post_init__(self) -> None:
         checks.positive("days", self.days)
         checks.non_negative("dispersion", self.dispersion)
         _check_error("dispersion_error", self.dispersion_error)
+        if len(self.weekdays) != len(WEEKDAYS) or min(self.weekdays) <= 0:
+            raise ValueError("weekdays must be seven factors above 0.")
 
 
 @dataclass(frozen=True)
@@ -92,10 +100,7 @@ class Uncertainty:
         """Read what `text` wrote, or raise `ValueError`."""
         if text == IGNORE:
             return cls()
-        numbers = {}
-        for item in text.split():
-            name, _, number = item.partition("=")
-            numbers[name] = checks.finite(name, float(number))
+        numbers = dict(map(_read_item, text.split()))
         found = cls(_take(DemandUncertainty, numbers), _take(LifetimeUncertainty, numbers))
         if numbers:
             raise ValueError(f"{', '.join(numbers)} cannot be used.")
@@ -115,11 +120,25 @@ class Uncertainty:
 
     def text(self) -> str:
         """The value of ``fit_uncertainty``."""
-        numbers: dict[str, float] = {}
+        numbers: dict[str, Any] = {}
         for part in (self.demand, self.lifetime):
             if part:
                 numbers |= asdict(part)
-        return " ".join(f"{name}={number:.6g}" for name, number in numbers.items())
+        return " ".join(_item_text(name, value) for name, value in numbers.items())
+
+
+def _item_text(name: str, value: Any) -> str:
+    if name == "weekdays":
+        return "weekdays=" + "/".join(f"{factor:.3g}" for factor in value)
+    return f"{name}={value:.6g}"
+
+
+def _read_item(item: str) -> tuple[str, Any]:
+    """The name and the value that `_item_text` wrote."""
+    name, _, text = item.partition("=")
+    if name == "weekdays":
+        return name, tuple(checks.finite(name, float(factor)) for factor in text.split("/"))
+    return name, checks.finite(name, float(text))
 
 
 def _same(fitted_mean: float, mean: float) -> bool:
@@ -138,7 +157,7 @@ def _check_error(name: str, error: float) -> None:
         raise ValueError(f"{name} must be from 0 to {LARGEST_ERROR:g}, not {error:g}.")
 
 
-def _take(part: type, numbers: dict[str, float]) -> Any:
+def _take(part: type, numbers: dict[str, Any]) -> Any:
     """Remove one part's numbers and return that part, or return None if any of them is absent."""
     names = [field.name for field in fields(part)]
     if not numbers.keys() >= set(names):

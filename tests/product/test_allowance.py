@@ -36,7 +36,7 @@ BREAD = {
     "outdate_cost": 0,
     "fill_rate_target": 0.99,
 }
-SALES = np.random.default_rng(0).negative_binomial(20, 0.4, 28)
+SALES = np.random.default_rng(1).negative_binomial(20, 0.4, 28)
 
 
 def fitted(counts=SALES, family="auto", **changes):
@@ -75,7 +75,7 @@ def test_the_target_is_met_on_average_under_the_truth(weeks, dispersion, shops):
 
 
 def test_the_level_is_the_least_that_meets_the_target_under_the_posterior():
-    product = fitted()
+    product = Product.from_mapping(with_demand(BREAD, pl.analyse_demand(SALES)))
     known = Uncertainty.of(product.parameters).demand
     assert (known.days, known.dispersion) == pytest.approx((28, SALES.var(ddof=1) / SALES.mean()))
     rng = np.random.default_rng(1)
@@ -115,6 +115,14 @@ def test_plausible_demands_vary_by_the_standard_errors_and_keep_shut_days():
     assert weeks.std(axis=0) == pytest.approx(np.sqrt(dispersion * means / 26), rel=0.06)
 
 
+def test_plausible_demands_keep_weekday_differences_that_the_fit_put_down_to_chance():
+    product = fitted()
+    assert "weekday_pattern" not in product.parameters
+    seen = SALES.reshape(4, 7).mean(axis=0) / SALES.mean()
+    for system in systems_of(product):
+        assert system.demand.weekday_pattern == pytest.approx(seen, abs=0.01)
+
+
 def test_days_that_sold_out_count_for_less():
     fit = pl.analyse_demand(np.minimum(SALES, 30), sold_out=SALES >= 30)
     known = Uncertainty.of(with_demand({}, fit)).demand
@@ -146,8 +154,12 @@ def test_a_fitted_lifetime_gets_an_allowance_of_its_own():
     assert log_means.std() == pytest.approx(stats.sem(ages) / ages.mean(), rel=0.2)
     assert {system.demand for system in systems_of(product)} == {pl.Poisson(30)}
     best = product.optimize()
-    assert best.aim > 0.99 and best.expected_fill_rate >= 0.99
-    assert best.cost > product.replace(fit_uncertainty=None).optimize().cost
+    served = [
+        pl.simulate(replace(product.system, lifetime=lifetime), best.policy, 500, seed).fill_rate
+        for seed, lifetime in enumerate(fit.draw(300, seed=1))
+    ]
+    assert best.expected_fill_rate == pytest.approx(np.mean(served), abs=3 * stats.sem(served))
+    assert 0.99 <= best.expected_fill_rate < best.performance.fill_rate
 
 
 def test_the_spread_between_deliveries_is_uncertain_too():
@@ -197,7 +209,7 @@ def test_an_aim_that_cannot_be_reached_gives_the_nearest_policy_and_says_so(monk
         return search(system, costs, **options)
 
     monkeypatch.setattr(allowance, "optima", search_up_to_a_limit)
-    best = fitted(SALES[:14], "negative_binomial").optimize()
+    best = fitted(SALES[:14] * 2, "negative_binomial").optimize()
     assert best.expected_fill_rate < 0.99 < best.aim <= 0.993
     assert "only if the fit is exact" in best.warnings[0]
     with pytest.raises(pl.UnreachableTarget):
@@ -205,19 +217,22 @@ def test_an_aim_that_cannot_be_reached_gives_the_nearest_policy_and_says_so(monk
 
 
 @pytest.mark.parametrize(
-    "text",
+    ("sound", "damaged"),
     [
-        "5",
-        "days=28",
-        "demand_rate=2 days=0 dispersion=1 dispersion_error=0.2",
-        "demand_rate=2 days=28 dispersion=nan dispersion_error=0.2",
-        "demand_rate=2 days=28 dispersion=1 dispersion_error=-1",
-        "demand_rate=2 days=28 dispersion=1 dispersion_error=0.2 weeks=4",
+        ("days=28", "28"),
+        ("days=28", ""),
+        ("days=28", "days=0"),
+        ("days=28", "days=nan"),
+        ("days=28", "days=28 weeks=4"),
+        ("dispersion_error=", "dispersion_error=-"),
+        ("weekdays=", "weekdays=1/"),
     ],
 )
-def test_a_damaged_uncertainty_is_refused(text):
+def test_a_damaged_uncertainty_is_refused(sound, damaged):
+    product = fitted()
+    text = product.parameters["fit_uncertainty"].replace(sound, damaged)
     with pytest.raises(ParameterError, match="fit_uncertainty must be as perishlib fit wrote it"):
-        fitted().replace(fit_uncertainty=text)
+        product.replace(fit_uncertainty=text)
 
 
 @pytest.mark.kernel
