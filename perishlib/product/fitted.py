@@ -8,6 +8,7 @@ agree, such as the two that are labelled "plum".
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from statistics import NormalDist
 from typing import Any
 
@@ -83,6 +84,7 @@ def _demand_uncertainty(fit: DemandFit) -> DemandUncertainty:
     )
 
 
+@cache  # The draws take as long as the fit, and one lifetime may be paired with many demands.
 def _lifetime_uncertainty(fit: LifetimeFit) -> LifetimeUncertainty:
     """The errors of a fitted lifetime, from the spread of the distributions that it draws."""
     drawn = fit.draw(_LIFETIME_DRAWS)

@@ -293,7 +293,7 @@ class Product:
         If it has a target fill rate and a ``fit_uncertainty``, the policy meets the target on
         average in spite of the error of the fit: see `perishlib.product.allowance`.
         """
-        options = self.options | {"method": method}
+        options: dict[str, Any] = self.options | {"method": method}
         uncertainty = Uncertainty.of(self.parameters) if options["fill_rate"] else Uncertainty()
         uncertainty, notes = uncertainty.still_fitted(self.system)
         if uncertainty.demand or uncertainty.lifetime:
