@@ -145,7 +145,7 @@ def _demand_at(scores: Floats, fitted: Demand, known: DemandUncertainty) -> Dema
     week = np.zeros(len(WEEKDAYS))
     week[is_open] = np.maximum(drawn_means, LEAST_SHARE_OF_MEAN * fitted_means)
     if _fitted_means(fitted) == 1:
-        week *= known.weekdays / np.average(known.weekdays, weights=is_open)
+        week *= np.array(known.weekdays) / np.average(known.weekdays, weights=is_open)
 
     mean = float(week.mean())
     pattern = tuple(week / mean) if np.ptp(week) else None
