@@ -35,6 +35,7 @@ parts:
   - caption: Your own products
     chapters:
       - file: book/own-data
+      - file: book/advice-checks
       - file: book/optimiser
       - file: book/reruns
       - file: book/validation

@@ -9,6 +9,7 @@ import nbformat
 import pytest
 from pybtex.database import parse_file
 
+import perishlib
 from perishlib.paper import published
 from perishlib.paper.parameters import StudyParameters
 from perishlib.product.fields import FIELDS
@@ -34,6 +35,12 @@ def test_the_chapters_code_passes_ruff(tmp_path):
 def cells(stem, tag):
     page = contents.Page(f"book/{stem}")
     return [cell for cell in chapters.runnable(page, {}).cells if tag in contents.tags(cell)]
+
+
+def test_the_practitioners_chapter_needs_only_public_names():
+    text = (ROOT / "book/own-data.md").read_text("utf-8")
+    assert re.findall(r"^\s*(?:from|import) perishlib.*", text, re.M) == ["import perishlib as pl"]
+    assert set(re.findall(r"\bpl\.(\w+)", text)) <= set(perishlib.__all__)
 
 
 def test_every_chapter_is_in_the_contents():

@@ -12,6 +12,7 @@ import warnings
 from typing import Any
 
 import matplotlib.pyplot as plt
+import pandas as pd
 from IPython.core.getipython import get_ipython
 from matplotlib.figure import Figure
 
@@ -19,7 +20,7 @@ from perishlib._support import bundle
 from perishlib._support.extras import tune_own_process
 from perishlib.display.saving import FILES_TYPE, figure_files, files_output, table_files
 from perishlib.display.style import use_style
-from perishlib.display.tables import ShownTable
+from perishlib.display.tables import ShownTable, show_table
 from perishlib.site.running import KEPT
 from perishlib.storage import reach, store
 
@@ -79,6 +80,13 @@ def _table_output(table: ShownTable) -> dict[str, Any]:
     return output
 
 
+def _frame_output(frame: pd.DataFrame) -> dict[str, Any]:
+    """A plain DataFrame as one of the book's tables, for a page that uses only public names."""
+    table = show_table(frame)
+    forms = {"text/html": table.data, "text/latex": table.latex(), "text/plain": repr(table)}
+    return forms | _table_output(table)
+
+
 @functools.cache
 def _first_warning_filters() -> tuple:
     """The warning filters that the kernel had before its first page ran."""
@@ -101,3 +109,4 @@ def prepare() -> None:
     shell: Any = get_ipython()
     shell.display_formatter.mimebundle_formatter.for_type(Figure, _figure_output)
     shell.display_formatter.mimebundle_formatter.for_type(ShownTable, _table_output)
+    shell.display_formatter.mimebundle_formatter.for_type(pd.DataFrame, _frame_output)

@@ -116,20 +116,6 @@ def test_the_example_in_the_help_runs(run, capsys):
     assert Product.from_mapping(yaml.safe_load(Path("strawberries.yaml").read_text())).name
 
 
-@pytest.mark.kernel
-def test_the_chapters_commands_run(run):
-    chapter = bundle.path("book/own-data.md").read_text(encoding="utf-8").replace("\\\n", "")
-    lines = [line for line in chapter.splitlines() if line.startswith("perishlib ")]
-    assert {line.split()[1] for line in lines} == {"fit", "optimize", "backtest", "batch", "order"}
-    for line in lines:
-        # Reports have a test of their own, above.
-        run(line.removeprefix("perishlib") + " --no-reports --jobs 1" * (" batch " in line))
-    (line,) = rows("orders.csv")
-    assert (line["status"], line["delivery_date"]) == ("ok", "2024-09-03") and int(
-        line["order"]
-    ) > 0
-
-
 def test_one_file_and_flags_for_the_rest(run):
     (product,) = run(f"fit {SALES} --mean-life 4 --life-cv 0 {COSTS} --json")["products"]
     assert Product.from_mapping(product).system.lifetime == pl.Deterministic(4)

@@ -104,8 +104,8 @@ def pages():
     return {stem: notebook for stem, notebook in runnable.items() if chapters.code(notebook)}
 
 
-# This chapter starts a process, and so could run anything.
-ANYTHING = {"reruns"}
+# These chapters start a process, and so could run anything.
+ANYTHING = {"reruns", "own-data"}
 # These import every experiment: one to run them, and one with the batch whose files it lists.
 WHOLE_STUDY = {*ANYTHING, "study", "formats"}
 
@@ -114,10 +114,10 @@ WHOLE_STUDY = {*ANYTHING, "study", "formats"}
 @pytest.mark.parametrize(
     ("file", "experiments", "stems"),
     [
-        ("inputs/stock.py", set(), {*ANYTHING, "formats"}),
+        ("inputs/stock.py", set(), {*ANYTHING, "formats", "advice-checks"}),
         ("cli/order.py", set(), ANYTHING),
-        ("inputs/table.py", set(), {*ANYTHING, "formats", "own-data"}),
-        ("fitting/censored.py", set(), {*ANYTHING, "own-data"}),
+        ("inputs/table.py", set(), {*ANYTHING, "formats", "advice-checks"}),
+        ("fitting/censored.py", set(), {*ANYTHING, "advice-checks"}),
         ("paper/beyond/widget.js", set(), None),
         ("inputs/numbers.py", set(), None),
         ("paper/tables.py", set(), None),
