@@ -1,6 +1,7 @@
 """``perishlib optimize``."""
 
 import argparse
+from dataclasses import replace
 
 from perishlib.cli import first_run, flags, printing
 from perishlib.display import terminal
@@ -8,8 +9,16 @@ from perishlib.display.numbers import with_margin
 from perishlib.product.advice import week_advice
 from perishlib.product.allowance import OptimumWithAllowance
 from perishlib.product.fields import FIELDS
+from perishlib.product.offers import least_fill_rate
 from perishlib.product.product import Product, missing
-from perishlib.product.summary import cautions, cost_margin, notation, optimum_values, result_values
+from perishlib.product.summary import (
+    all_warnings,
+    cost_margin,
+    not_worth_stocking,
+    notation,
+    optimum_values,
+    result_values,
+)
 from perishlib.search.optimum import Optimum
 
 _EXAMPLE = """\
@@ -56,6 +65,10 @@ def _print_alternatives(product: Product, best: Optimum) -> None:
 
 
 def _print_tables(product: Product, best: Optimum) -> None:
+    if not best.worth_stocking:
+        finding = not_worth_stocking(product, best)
+        print(terminal.paragraph(f"{finding} What follows applies only if you stock it anyway."))
+        print()
     printing.print_tables(product.parameters, best.policy, best.performance, product.costs)
     print(terminal.paragraph(best.guarantee))
     if best.alternatives:
@@ -64,7 +77,14 @@ def _print_tables(product: Product, best: Optimum) -> None:
     if advice.service:
         print("\n" + terminal.table([("Weekday", "Customers served"), *advice.table()]))
         print(f"Simulated with seed {product.parameters['seed']}; ± marks a 95% interval.")
-    printing.print_notes(product.parameters, [*cautions(product, best), *advice.sentences])
+    printing.print_notes(product.parameters, [*all_warnings(product, best), *advice.sentences])
+
+
+def _without_risky_alternatives(product: Product, best: Optimum) -> Optimum:
+    """The result, less any alternative that has too little to spare for the error of a fit."""
+    least = least_fill_rate(product, best)
+    kept = tuple(other for other in best.alternatives if other.performance.fill_rate >= least)
+    return replace(best, alternatives=kept)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -74,7 +94,7 @@ def run(args: argparse.Namespace) -> int:
     product = Product.from_mapping(values)
     if args.method != "simulate":
         first_run.compile_for(product)
-    best = product.optimize(args.method)
+    best = _without_risky_alternatives(product, product.optimize(args.method))
     if args.json:
         _print_json(product, best)
     else:

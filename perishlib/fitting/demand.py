@@ -284,7 +284,7 @@ def fit_demand(
         Each count's date, or for days in a row the first one's weekday, such as ``"Monday"``.
         One of them is needed to find a weekday pattern.
     closed
-        True for days to leave out. A weekday that is never open gets the factor 0.
+        True for days to leave out. A weekday that is seldom or no longer open gets the factor 0.
     sold_out
         True for days when stock ran out. Their counts are taken as lower bounds on demand, and the
         fit is then by maximum likelihood.

@@ -17,6 +17,7 @@ from perishlib.model.calendar import DAYS
 from perishlib.model.demand import WEEKDAYS
 from perishlib.model.system import lead_times_of
 from perishlib.product.fields import WEEKLY_PLAN
+from perishlib.product.offers import meets_target
 from perishlib.product.product import Product
 from perishlib.product.summary import cost_margin, optimum_values, order_days
 from perishlib.search.optimum import Optimum
@@ -81,8 +82,9 @@ def week_advice(product: Product, best: Optimum) -> Advice:
     weekly_product = product.replace(policy_family=WEEKLY_PLAN)
     with suppress(pl.UnreachableTarget, pl.WorkTooLarge):
         best_plan = weekly_product.optimize()
-        advice.plan = optimum_values(best_plan, weekly_product)
-        advice.sentences.append(_advice_on_weekly_plan(product, best, best_plan))
+        if meets_target(weekly_product, best_plan):
+            advice.plan = optimum_values(best_plan, weekly_product)
+            advice.sentences.append(_advice_on_weekly_plan(product, best, best_plan))
     return advice
 
 
@@ -114,7 +116,9 @@ def _advice_on_order_day(product: Product, best: Optimum) -> str:
         turned = np.roll(pattern, -day).tolist()
         with suppress(pl.UnreachableTarget, pl.WorkTooLarge):
             moved = product.replace(review_periods=[7], weekday_pattern=turned)
-            best_by_day[day] = moved.optimize()
+            found = moved.optimize()
+            if meets_target(moved, found):
+                best_by_day[day] = found
     if best_by_day:
         cheapest = min(best_by_day, key=lambda day: best_by_day[day].cost)
         if saving := _saving_in_words(product, best, best_by_day[cheapest]):

@@ -61,7 +61,7 @@ def _explain_weekly_plan(plan: pl.WeeklyPlan, stock: pl.Stock, seen: str, size: 
     only a fraction of an item.
     """
     weekday = stock.weekday
-    if weekday not in plan.levels:
+    if weekday is None or weekday not in plan.levels:
         return f"{seen}, but the plan has no level for {weekday}."
     count = counted_stock(plan, stock, weekday)
     seen = f"{seen} count as {count:,}"

@@ -320,11 +320,3 @@ def not_worth_stocking(product: Product, best: Optimum) -> str:
     if product.costs.lost_sale < product.parameters.get("price", math.inf):
         text += " Check that lost_sale_cost includes the selling price."
     return text
-
-
-def cautions(product: Product, best: Optimum) -> list[str]:
-    """What to know before adopting a policy."""
-    found = all_warnings(product, best)
-    if best.worth_stocking:
-        return found
-    return [not_worth_stocking(product, best), *found]

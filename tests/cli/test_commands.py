@@ -122,7 +122,8 @@ def test_evaluate_refuses_a_weekly_plan_and_its_advice_works(run, tmp_path):
 
 
 def test_optimize_says_when_not_to_stock(run):
-    assert "Not worth stocking" in run("optimize", *flags(QUICK | {"lost_sale_cost": 1}))[1]
+    _, text, _ = run("optimize", *flags(QUICK | {"lost_sale_cost": 1}))
+    assert text.startswith("Not worth stocking")
 
 
 @pytest.mark.parametrize(

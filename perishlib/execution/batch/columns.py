@@ -2,11 +2,13 @@
 
 import difflib
 import re
+from collections.abc import Mapping
 
 from perishlib.inputs.grid import split_unit
 from perishlib.inputs.headings import words
 from perishlib.inputs.table import Row, Table
-from perishlib.product.fields import SHARES, not_a_share
+from perishlib.inputs.typed import is_blank
+from perishlib.product.fields import FIELDS, SHARES, TIME_UNITS, not_a_share
 
 #: Patterns for other names of the optional parameters. A misnamed required parameter is reported as
 #: missing, but an optional one would silently take its default.
@@ -22,7 +24,7 @@ _SYNONYMS = {
 }
 #: Never suggested as what a heading means. Tables often have an unrelated column for a price or a
 #: unit, and ignoring such a column is harmless.
-_NEVER_SUGGESTED = ("price", "time_unit", "fit_data", "fit_warnings")
+_NEVER_SUGGESTED = ("price", "time_unit", "fit_data", "fit_warnings", "fit_uncertainty")
 #: The headings that can only mean time_unit, which is otherwise never suggested.
 _TIME_UNIT_HEADING = r"time ?units?|units? of time"
 #: A heading is taken for a misspelling of a name if difflib rates them at least this alike.
@@ -94,8 +96,11 @@ def _name_meant_by(heading: str, absent: list[str]) -> str | None:
     return None
 
 
-def check_units(table: Table, columns: list[str]) -> None:
-    """Nothing is converted, so stop unless the headings keep to one time unit and one currency."""
+def check_units(table: Table, columns: list[str]) -> str | None:
+    """Nothing is converted, so stop unless the headings keep to one time unit and one currency.
+
+    Returns that time unit, if a heading names it.
+    """
     time_units = {}
     currencies = {}
     for column in columns:
@@ -119,6 +124,16 @@ def check_units(table: Table, columns: list[str]) -> None:
         time_units = {column: "day" for column in columns if column in _TIMED} | time_units
     _check_one_unit(table, time_units, "time unit")
     _check_one_unit(table, currencies, "currency")
+    return next(iter(time_units.values()), None)
+
+
+def unit_from_headings(given: Mapping[str, object], unit: str) -> dict[str, str]:
+    """A row's time_unit, where the headings name this ``unit``. The row may not name another."""
+    named = given.get("time_unit")
+    if not is_blank(named) and FIELDS["time_unit"].read(named) != unit:
+        raise ValueError(f"time_unit is {named}, but the headings are in {unit}s. Change one.")
+    # A product cannot be said to be in years, so its unit then stays unnamed.
+    return {"time_unit": unit} if unit in TIME_UNITS else {}
 
 
 def _is_harmless(word: str, column: str) -> bool:

@@ -12,6 +12,7 @@ from perishlib.execution.batch.columns import (
     check_misnamed_columns,
     check_units,
     share_or_number,
+    unit_from_headings,
 )
 from perishlib.execution.batch.notebooks import Notebook
 from perishlib.execution.batch.worklist import WHOLE_ROW, BatchRow, Worklist
@@ -63,9 +64,16 @@ def _read_table(path: Path, notebook: Notebook, flags: dict, options: dict[str, 
 
     worklist = Worklist(table.source, notebook, is_sweep=False, notes=list(table.notes))
     columns = _columns_to_read(table, kinds, flags, worklist)
+    numeric = [column for column in columns if kinds.get(column) in ("number", "list")]
+    unit = check_units(table, numeric)
     for cells in itertools.compress(table, ~is_total):
         values, problems = _read_cells(cells, columns, kinds)
         given = flags | values
+        if unit and "time_unit" in kinds:
+            try:
+                given |= unit_from_headings(given, unit)
+            except ValueError as error:
+                problems["time_unit"] = str(error)
         name = given.pop("name", "")
         worklist.add(BatchRow(cells.line, name), given, problems)
     return worklist
@@ -82,9 +90,7 @@ def _columns_to_read(
     # Check the headings alone, by giving every column the value that asks least of the others.
     dummies = {column: _LEAST_DEMANDING.get(column, "any") for column in table.columns}
     worklist.require(dummies | flags)
-    columns = [name for name in ("name", *kinds) if name in table.columns and name not in flags]
-    check_units(table, [column for column in columns if kinds.get(column) in ("number", "list")])
-    return columns
+    return [name for name in ("name", *kinds) if name in table.columns and name not in flags]
 
 
 def _read_cells(

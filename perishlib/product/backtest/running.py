@@ -14,6 +14,7 @@ from perishlib.fitting.demand import demand_fit
 from perishlib.inputs.forecast import Forecast, date_of
 from perishlib.inputs.sales import Sales
 from perishlib.model.performance import DEMAND, LOST, RATES, rates_of
+from perishlib.product.allowance import OptimumWithAllowance
 from perishlib.product.backtest.baseline import Baseline
 from perishlib.product.backtest.results import Backtest, days_before_stock
 from perishlib.product.fitted import DEMAND_NAMES, with_demand
@@ -164,7 +165,11 @@ def _promised(plans: dict[int, _FittedPlan], day_count: int) -> Floats:
     """The array `Backtest.promised`. Each plan's promise stands until the next plan starts."""
     promised = np.zeros((day_count, len(RATES) + 1))
     for offset, plan in plans.items():
-        promised[offset:] = [*rates_of(plan.best.performance), plan.product.system.demand.mean]
+        demand = plan.product.system.demand.mean
+        promised[offset:] = [*rates_of(plan.best.performance), demand]
+        if isinstance(plan.best, OptimumWithAllowance):
+            # It serves more under the fit, but what it promises is the share expected on new data.
+            promised[offset:, LOST] = (1 - plan.best.expected_fill_rate) * demand
     return promised
 
 

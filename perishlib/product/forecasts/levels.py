@@ -112,7 +112,7 @@ def counted_share(policy: pl.Policy, stock: pl.Stock, lead_time: float) -> float
     """The share of the inventory position that a policy counts. A constant rule counts it all."""
     if not isinstance(policy, pl.WeeklyPlan):
         return 1.0
-    if stock.weekday not in policy.levels:
+    if stock.weekday is None or stock.weekday not in policy.levels:
         return 0.0
     if stock.position == 0:
         return counted_percent(policy, lead_time) / 100

@@ -30,7 +30,7 @@ class DemandDistribution(NamedTuple):
 
     def quantile(self, probability: float) -> int:
         """The least whole number that demand stays at or below with this probability."""
-        place = np.searchsorted(self.probabilities.cumsum(), probability)
+        place = int(np.searchsorted(self.probabilities.cumsum(), probability))
         return round(self.values[min(place, len(self.values) - 1)])
 
     def mean_sales(self, stock: int) -> float:

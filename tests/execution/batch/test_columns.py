@@ -54,7 +54,8 @@ def test_a_delivery_column_is_a_slip_only_if_it_names_a_spread(tmp_path):
 def test_units_that_agree_are_read(tmp_path):
     units = {"mean_life": "mean_life_days", "holding_cost": "Holding cost (€/item/day)"}
     units |= {"order_cost": "Order cost €", "demand_rate": "Demand rate per day"}
-    assert read(renamed(tmp_path, **units)) == read(renamed(tmp_path))
+    (plain,) = read(renamed(tmp_path))
+    assert read(renamed(tmp_path, **units)) == [plain | {"time_unit": "day"}]
     (row,) = read(write_table(tmp_path / "t.csv", [QUICK | {"Fill rate target (%)": 95}]))
     assert row["fill_rate_target"] == 0.95
 
@@ -72,6 +73,17 @@ def test_units_that_agree_are_read(tmp_path):
 def test_units_that_may_not_agree_stop_the_run(tmp_path, units):
     with pytest.raises(ValueError, match=r"same time unit|same currency|not converted"):
         read(renamed(tmp_path, **units))
+
+
+def test_headings_in_weeks_give_the_time_unit_and_no_row_may_differ(tmp_path):
+    timed = ("demand_rate", "mean_life", "lead_time", "holding_cost", "review_periods")
+    weekly = {f"{name} (weeks)" if name in timed else name: QUICK[name] for name in QUICK}
+    changes = [{}, {"time_unit": "Weeks"}, {"time_unit": "day"}, {"order_days": "Mon"}]
+    table = write_table(tmp_path / "t.csv", [weekly | change for change in changes])
+    unnamed, named, in_days, with_weekdays = read(table)
+    assert unnamed["time_unit"] == named["time_unit"] == "week"
+    assert "row 4, column time_unit: time_unit is day, but the headings are in weeks" in in_days
+    assert "must be day where weekdays play a part" in with_weekdays
 
 
 def test_a_cost_is_never_a_percentage(tmp_path):

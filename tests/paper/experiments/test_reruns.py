@@ -105,7 +105,7 @@ def pages():
 
 
 # These chapters start a process, and so could run anything.
-ANYTHING = {"reruns", "own-data"}
+ANYTHING = {"reruns", "own-data", "advice-checks"}
 # These import every experiment: one to run them, and one with the batch whose files it lists.
 WHOLE_STUDY = {*ANYTHING, "study", "formats"}
 
@@ -114,10 +114,10 @@ WHOLE_STUDY = {*ANYTHING, "study", "formats"}
 @pytest.mark.parametrize(
     ("file", "experiments", "stems"),
     [
-        ("inputs/stock.py", set(), {*ANYTHING, "formats", "advice-checks"}),
+        ("inputs/stock.py", set(), {*ANYTHING, "formats"}),
         ("cli/order.py", set(), ANYTHING),
-        ("inputs/table.py", set(), {*ANYTHING, "formats", "advice-checks"}),
-        ("fitting/censored.py", set(), {*ANYTHING, "advice-checks"}),
+        ("inputs/table.py", set(), {*ANYTHING, "formats"}),
+        ("fitting/censored.py", set(), ANYTHING),
         ("paper/beyond/widget.js", set(), None),
         ("inputs/numbers.py", set(), None),
         ("paper/tables.py", set(), None),
