@@ -170,6 +170,9 @@ class Budget:
     outside_points: float = 3
     #: Apart from 0, their reorder points begin at this share of the range's highest.
     outside_lowest_point: float = 0.25
+    #: A range of at most this many policies is so cheap to try that all of one twice as long and
+    #: twice as wide is tried.
+    small_range: int = 150
     #: A lot that mostly spoils is tried with a reorder after these shares of what it would sell.
     sales_before_reorder: tuple[float, ...] = (0.2, 0.7, 1.3, 2)
 
@@ -199,11 +202,11 @@ class Budget:
     #: A round has room for this many policies, however long it is.
     fewest_policies: int = 12
     #: A further round that could settle a doubt may use this many events.
-    doubt_work: float = 6e8
+    doubt_work: float = 5e8
     #: An event takes about this many times as long in the event kernel, which a calendar or
-    #: customers who take the newest item need. Buying this many items takes as long as one event.
+    #: customers who take the newest item need. An item that is bought and spoils takes about as long
+    #: as an event, so a policy that buys more than it sells is charged for its purchases instead.
     event_kernel_slowdown: float = 5
-    items_per_event: float = 3
 
     #: The probability that one comparison in one round eliminates a policy that is no worse.
     risk: float = 1e-4
@@ -214,6 +217,9 @@ class Budget:
     #: A run's start from an empty shelf may bias its cost by this share in the first round, and by
     #: less in proportion as rounds lengthen.
     start_bias: float = 0.02
+    #: A round that was too short for the stock to settle may rank the policies very wrongly. As many
+    #: of its best then stay in the race, tested or not, as this much work allows in the next.
+    unsettled_work: float = 1e7
     #: A simulated winner must reach the target fill rate by this many standard errors, and a rival
     #: must be ruled out by as many.
     caution: float = 2
@@ -246,6 +252,8 @@ class Budget:
     far_step: float = 0.5
     #: A local search ends after this many steps at most, even if it is still creeping along.
     most_steps: int = 40
+    #: Once a policy reaches the target, a local search in a race also ends after this much work.
+    local_work: float = 3e8
     #: A local search tries about this many policies from each centre. It follows as many valleys as
     #: the round has room for, within these bounds for the first round and for later ones.
     trials_per_centre: int = 100
@@ -258,8 +266,8 @@ class Budget:
     #: Where the whole range was tried, a centre outside it must be within this share of the best.
     outside_margin: float = 0.1
     #: Policies on both sides of a target are compared by guessing that serving 1% more of the
-    #: customers adds this many percent to the cost.
-    service_elasticity: float = 6
+    #: customers adds this many percent to the cost, besides the purchase of what they take.
+    service_elasticity: float = 5
 
     # 3. Refine.
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from perishlib._support.arrays import Floats, Ints
 from perishlib.search.budget import Budget
+from perishlib.search.pace import Pace
 from perishlib.search.region import within_limits
 from perishlib.search.sample import Sample
 
@@ -45,6 +46,7 @@ def local_search(
     unit_costs: Floats,
     valley_count: int,
     step: float,
+    pace: Pace | None = None,
 ) -> Sample:
     """Search around the best policies of ``start``. Return them, with all that were tried.
 
@@ -57,6 +59,8 @@ def local_search(
         How many valleys to follow, besides the best policy itself.
     step
         The first step, as a share of a policy's size. At 0, steps are of one item or one case.
+    pace
+        That of the race, if the results are simulated. It tells how much work they have taken.
     """
     problem = start.problem
     budget = problem.budget
@@ -65,8 +69,11 @@ def local_search(
     tried = start.keys
     leader = None
     moves_in_a_row = 0
+    work = 0.0
 
     for _ in range(budget.most_steps):
+        if work > budget.local_work and (sample.shortfall <= 0).any():
+            break
         margin = budget.centre_margin + budget.centre_margin_per_step * step
         centres = choose_centres(sample, unit_costs, valley_count, margin)
         moves_in_a_row = 0 if centres[0] == leader else moves_in_a_row + 1
@@ -79,8 +86,11 @@ def local_search(
             around = np.union1d(around, space.neighbours(centres[:1], budget.far_step))
         new = np.setdiff1d(within_limits(problem, around), tried)
         if len(new):
-            sample = sample.joined(results_of(new))
+            results = results_of(new)
+            sample = sample.joined(results)
             tried = np.union1d(tried, new)
+            if pace:
+                work += pace.work(results.round_number, results.purchase_rates)
         elif step * space.highest_position(centres).max() < _SHORTEST_STEP:
             break
     return sample

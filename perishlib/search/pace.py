@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from perishlib.model import WorkTooLarge
 from perishlib.model.system import lead_times_of
 from perishlib.search.budget import Budget
@@ -72,5 +75,8 @@ class Pace:
 
         Policies that buy far more than they sell take longer, so give their ``purchase_rate``.
         """
-        work_rate = max(self.work_rate, purchase_rate / self.budget.items_per_event)
-        return int(work / (self.horizon(round_number) * work_rate))
+        return int(work / self.work(round_number, purchase_rate))
+
+    def work(self, round_number: int, purchase_rates: ArrayLike) -> float:
+        """The work of a round for policies that buy at these rates."""
+        return self.horizon(round_number) * float(np.maximum(self.work_rate, purchase_rates).sum())

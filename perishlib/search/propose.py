@@ -12,7 +12,7 @@ import numpy as np
 from perishlib._support.arrays import Ints
 from perishlib.search.pace import Pace
 from perishlib.search.problem import Problem
-from perishlib.search.region import Region, within_limits
+from perishlib.search.region import Extent, Region, within_limits
 from perishlib.search.space import MAX_COORDINATE
 
 
@@ -53,6 +53,22 @@ def sample_beyond_range(problem: Problem, region: Region, room: int) -> Ints:
             points = np.geomspace(lowest, highest, side).round() - 1
             found.append(problem.space.grid(period, cases[None], np.append(0, points)))
     return within_limits(problem, np.concatenate(found))
+
+
+def around_small_range(problem: Problem, region: Region, room: int) -> Ints:
+    """If the region is small, every policy of one that is twice as long and twice as wide.
+
+    With so few policies, one item or one case is a large step, and cost and fill rate jump from one
+    policy to the next. A coarse sample then says little of the policies between its points.
+    """
+    size = sum(extent.cases * (extent.point + 1) for extent in region.extents.values())
+    if size > problem.budget.small_range or 4 * size > room:
+        return np.zeros(0, np.int64)
+    doubled = {
+        period: Extent(2 * extent.cases, 2 * extent.point)
+        for period, extent in region.extents.items()
+    }
+    return within_limits(problem, Region(doubled).grid(problem))
 
 
 def just_below_whole_lots(problem: Problem, region: Region, room: int) -> Ints:
@@ -104,6 +120,7 @@ def _point_that_always_orders(problem: Problem, period: float, cases: int, range
 GENERATORS: tuple[Callable[[Problem, Region, int], Ints], ...] = (
     grid_over_range,
     sample_beyond_range,
+    around_small_range,
     just_below_whole_lots,
 )
 

@@ -9,7 +9,8 @@ far less noisy than their costs. Each round is longer than the last, and has new
 **Elimination.** A policy leaves when its cost less the leader's is over t·s + ε. Here s is the
 standard error of that paired difference, t is Student's quantile at the budget's `risk`, and ε
 allows for errors that s does not show. A policy also leaves if it misses the target fill rate by t
-standard errors.
+standard errors. If the round was too short for the leader's stock to settle, its best policies stay
+whatever the test says.
 
 **Gaps.** Where the candidates were only a coarse grid, a valley may look poor just because no point
 of the grid is near its floor. So before a round eliminates anything, a local search fills in the
@@ -69,7 +70,9 @@ def _first_round(problem: Problem, candidates: Candidates) -> list[Standings]:
             centres = centres[~candidates.region.holds(problem.space, centres, budget.edge)]
         if len(centres):
             start = sample.part(centres)
-            tried = local_search(start, sample.results_of, unit_costs, count, budget.first_step)
+            tried = local_search(
+                start, sample.results_of, unit_costs, count, budget.first_step, pace
+            )
             sample = sample.joined(tried)
 
     return [
@@ -107,7 +110,9 @@ def _next_round(racing: list[Standings]) -> list[Standings]:
         if step is not None:
             start = sample.part(standings.survivors)
             valleys = _valley_count(problem, room, budget.later_valleys)
-            tried = local_search(start, sample.results_of, standings.unit_costs, valleys, step)
+            tried = local_search(
+                start, sample.results_of, standings.unit_costs, valleys, step, standings.pace
+            )
             standings = replace(standings, survivors=tried.keys)
             sample = sample.joined(tried)  # Other cost settings need not simulate these again.
         after.append(standings)
@@ -168,6 +173,9 @@ def _eliminate(standings: Standings) -> Standings:
     survivors = sample.may_beat(
         keys, leader, standings.unit_costs, saving=-start_bias, errors=sample.critical
     )
+    if not standings.has_settled(leader):
+        room = standings.room_in_next_round(standings.problem.budget.unsettled_work)
+        survivors = np.union1d(survivors, standings.most_promising(room))
     return replace(standings, survivors=survivors)
 
 

@@ -84,6 +84,11 @@ class Sample:
         no_noise = np.zeros((len(keys), 0, len(RATES)))
         return cls(problem, 0, math.inf, keys, rates, no_noise, shortfall, np.zeros(len(keys)))
 
+    @property
+    def purchase_rates(self) -> Floats:
+        """The items that each policy buys in a time unit."""
+        return self.rates[:, RATES.index("purchase_rate")]
+
     # Selecting and adding policies.
 
     def rows(self, keys: Ints) -> Ints:
@@ -142,10 +147,17 @@ class Sample:
         return keys[ranked(self.rates[rows] @ unit_costs, self.cautious_shortfall(caution)[rows])]
 
     def penalised_costs(self, unit_costs: Floats) -> Floats:
-        """Each policy's cost, raised by a guess at what it would take to make up its shortfall."""
+        """A guess at what each policy would cost if it were adjusted to just meet the target.
+
+        One that falls short must buy more, and pay a penalty for the stock that it takes to sell
+        that. One that overshoots could buy less, which is a saving if a lost sale costs less than
+        an item. Without this credit, a coarse grid would favour whichever valley happens to have a
+        point just on the target.
+        """
+        _, purchase, _, _, lost_sale = unit_costs
+        costs = self.rates @ unit_costs + self.shortfall * max(purchase - lost_sale, 0)
         share_missed = np.maximum(self.shortfall, 0) / self.problem.system.demand.mean
-        penalty = np.exp(self.problem.budget.service_elasticity * share_missed)
-        return self.rates @ unit_costs * penalty
+        return costs * np.exp(self.problem.budget.service_elasticity * share_missed)
 
     # Statistical tests.
 

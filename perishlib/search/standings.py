@@ -5,14 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from perishlib._support.arrays import Floats, Ints
-from perishlib.model.performance import RATES
 from perishlib.search.pace import Pace
 from perishlib.search.problem import Problem
 from perishlib.search.region import Region
 from perishlib.search.sample import Sample
 from perishlib.simulation import horizon_is_long_enough, orders_may_lock, time_to_spread_orders
-
-_PURCHASES = RATES.index("purchase_rate")
 
 
 @dataclass(frozen=True)
@@ -69,7 +66,7 @@ class Standings:
 
     def room_in_next_round(self, work: float) -> int:
         """How many policies like the survivors the next round could simulate with this work."""
-        purchase_rates = self.sample.rates[self.sample.rows(self.survivors), _PURCHASES]
+        purchase_rates = self.sample.purchase_rates[self.sample.rows(self.survivors)]
         return self.pace.room(self.sample.round_number + 1, work, float(np.median(purchase_rates)))
 
     def rivals(self, leader: int, keys: Ints) -> Ints:

@@ -54,7 +54,9 @@ def test_the_answer_is_no_costlier_than_a_known_rival(system, costs, rival, targ
     ours, theirs = pl.simulate_many(system, [best.policy, rival], 100_000, seed=99)
     assert ours.cost(costs) < 1.005 * theirs.cost(costs)
     if target is None:
-        assert ours.fill_rate == pytest.approx(theirs.fill_rate, abs=0.02)
+        low, high = ours.cost_interval(costs, 0.999)
+        claimed_low, claimed_high = best.performance.cost_interval(costs, 0.999)
+        assert claimed_low < high and low < claimed_high
     else:
         assert ours.interval("fill_rate", 0.999)[1] >= target
 
@@ -68,6 +70,9 @@ def test_the_answer_is_no_costlier_than_a_known_rival(system, costs, rival, targ
             id="a case that is reordered nearly whole",
         ),
         pytest.param(200_070, pl.MultipleQuantity(1, 1620, 624), id="a target at high demand"),
+        pytest.param(400_162, pl.MultipleQuantity(1, 2323, 7), id="a valley far from the grid"),
+        pytest.param(400_332, pl.FixedQuantity(1, 8, 18), id="just outside a small range"),
+        pytest.param(400_109, pl.MultipleQuantity(1, 202, 12), id="a misleading first round"),
     ],
 )
 def test_products_that_the_audit_found_hard(seed, rival):
