@@ -204,8 +204,8 @@ class Budget:
     #: A further round that could settle a doubt may use this many events.
     doubt_work: float = 5e8
     #: An event takes about this many times as long in the event kernel, which a calendar or
-    #: customers who take the newest item need. An item that is bought and spoils takes about as long
-    #: as an event, so a policy that buys more than it sells is charged for its purchases instead.
+    #: customers who take the newest item need. Buying an item takes about as long as an event, so
+    #: a policy that buys more items than there are events is charged for its purchases instead.
     event_kernel_slowdown: float = 5
 
     #: The probability that one comparison in one round eliminates a policy that is no worse.
@@ -217,8 +217,8 @@ class Budget:
     #: A run's start from an empty shelf may bias its cost by this share in the first round, and by
     #: less in proportion as rounds lengthen.
     start_bias: float = 0.02
-    #: A round that was too short for the stock to settle may rank the policies very wrongly. As many
-    #: of its best then stay in the race, tested or not, as this much work allows in the next.
+    #: A round that was too short for the stock to settle may rank the policies very wrongly. Its
+    #: best then stay in the race, whatever the test says: as many as this work allows in the next.
     unsettled_work: float = 1e7
     #: A simulated winner must reach the target fill rate by this many standard errors, and a rival
     #: must be ruled out by as many.

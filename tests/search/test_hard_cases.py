@@ -77,7 +77,8 @@ def test_the_answer_is_no_costlier_than_a_known_rival(system, costs, rival, targ
 )
 def test_products_that_the_audit_found_hard(seed, rival):
     case = audit.product(seed)
-    case = replace(case, system=replace(case.system, delivery_cv=0))
+    if seed < 400_000:  # These were found hard without the delivery_cv that their seeds draw.
+        case = replace(case, system=replace(case.system, delivery_cv=0))
     best = case.optimize(seed)
     horizon = 2e6 / (case.system.demand.mean + 1)
     ours, theirs = pl.simulate_many(case.system, [best.policy, rival], horizon, seed=99)
