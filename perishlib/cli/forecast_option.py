@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Sequence
 
 from perishlib.cli import flags
-from perishlib.inputs.forecast import Forecast, ForecastFile, read_forecast
+from perishlib.inputs.forecast import EVERY_PRODUCT, Forecast, ForecastFile, read_forecast
 from perishlib.inputs.groups import Group, Selection, label_key
 from perishlib.product.forecasts.matching import match_forecasts, unknown_product
 
@@ -16,23 +16,36 @@ A forecast has a row for each day that is not as fitted, with its demand or a fa
 
 
 def add_to(add_argument: Callable[..., object]) -> None:
-    """Add the option."""
+    """Add the options."""
     add_argument(
         "--forecast",
         metavar="FILE",
         help="your own forecast, for shut days, promotions and seasons",
     )
+    add_argument(
+        "--forecast-ignore",
+        metavar="COLUMN",
+        nargs="+",
+        action="extend",
+        help="do without these columns of the forecast",
+    )
 
 
-def _read(args: argparse.Namespace, notes: list[str]) -> ForecastFile:
+def _read(args: argparse.Namespace, products: int, notes: list[str]) -> ForecastFile:
     # --sheet is about the command's other file. A forecast's sheet is found by its columns.
     options = flags.reader_options(args) | {"sheet": None}
-    return read_forecast(args.forecast, notes, **options)
+    file = read_forecast(args.forecast, notes, args.forecast_ignore or (), **options)
+    if products > 1 and file.forecasts.get(EVERY_PRODUCT, Forecast()).demands:
+        notes.append(
+            f"{file.source} names no product, so all {products:,} get the same demands. "
+            "If that is not meant, add a column product, or give factors."
+        )
+    return file
 
 
 def for_plans(args: argparse.Namespace, names: list[str], notes: list[str]) -> dict[str, Forecast]:
     """The forecast of each of a batch's products, under the `label_key` of its name."""
-    file = _read(args, notes)
+    file = _read(args, len(names), notes)
     matched = match_forecasts(file, names)
     if matched.unknown:
         raise unknown_product(file, matched.unknown[0], names)
@@ -47,7 +60,7 @@ def for_sales(
     notes: list[str],
 ) -> list[Forecast]:
     """The forecast of each group of sales. ``given_name`` is the name in the parameters, if any."""
-    file = _read(args, notes)
+    file = _read(args, len(groups), notes)
     names = [group.name for group in groups]
     if len(groups) == 1:
         chosen = [values[0] for values in selection.where.values() if len(values) == 1]

@@ -1,9 +1,10 @@
 """Read a forecast of demand: a row for each date, and for one product or for all of them."""
 
 import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, time
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -20,7 +21,12 @@ _PRODUCT = (*PRODUCT, "unique_id")
 _DEMAND = ("demand", "forecast", "yhat")
 _FACTOR = "factor"
 #: The heading of one end of a forecaster's interval, such as ``AutoETS-lo-95``.
-_INTERVAL_END = re.compile(r".*\b(lo|hi)\b.*")
+_INTERVAL_END = re.compile(r".*\b(lo|hi|lower|upper)\b.*")
+#: The heading of a column that only says why a day is special, or numbers the rows.
+_REMARK = re.compile(
+    r"(notes?|comments?|remarks?)( .+)?|reason|why|event|occasion|holiday name|weekday|index"
+    r"|unnamed.*"
+)
 #: A larger figure is likely to be a bar code, or a demand in the column of factors.
 _LARGEST = {"demand": 1e9, "factor": 1e3}
 #: So many demands at even steps of several days look like a forecast by the week or the month.
@@ -47,8 +53,15 @@ class Forecast:
 
     @property
     def last_day(self) -> int | None:
-        """The last day that it speaks of, or None if it is empty."""
-        return max([*self.demands, *self.factors], default=None)
+        """The last day of its demands or, if it has none, of its factors. None if it is empty.
+
+        Factors may list a year's holidays, which must not hide that the demands are stale.
+        """
+        return max(self.demands or self.factors, default=None)
+
+    def stops_before(self, day: int) -> bool:
+        """Whether this day is past its `last_day`, and has no factor either."""
+        return self.last_day is not None and self.last_day < day and day not in self.factors
 
     def mean_on(self, day: int, usual: float) -> float:
         """The mean demand on a day whose fitted demand is ``usual``."""
@@ -85,14 +98,17 @@ class _Columns(NamedTuple):
     factor: str | None
 
 
-def read_forecast(path: str, notes: list[str], **options: Any) -> ForecastFile:
-    """Read a forecast. Any fault in it stops the run, since any row may be a shut day.
+def read_forecast(
+    path: str, notes: list[str], ignore: Sequence[str] = (), **options: Any
+) -> ForecastFile:
+    """Read a forecast, without the columns to ``ignore``.
 
+    Any fault in it stops the run, since any row may be a shut day.
     What had to be assumed is added to ``notes``. The ``options`` are those of `read_table`.
     """
     expected = [*_DATE, *_PRODUCT, *_DEMAND, _FACTOR]
     table = read_table(path, expected=expected, text_columns=_PRODUCT, **options)
-    columns = _find_columns(table)
+    columns = _find_columns(table, ignore)
 
     file = ForecastFile(table.source, {}, {})
     first_spellings: dict[tuple[str, str], ProductLabel] = {}
@@ -109,31 +125,51 @@ def read_forecast(path: str, notes: list[str], **options: Any) -> ForecastFile:
     return file
 
 
-def _find_columns(table: Table) -> _Columns:
-    day = _column_named(table, _DATE) or table.column(_DATE[0])  # The latter raises the error.
-    product = _column_named(table, _PRODUCT)
-    shop = shop_column(table, table.columns)
-    demand = _column_named(table, _DEMAND)
-    factor = _column_named(table, [_FACTOR])
-    others = [name for name in table.columns if name not in (day, product, shop, demand, factor)]
+def _find_columns(table: Table, ignore: Sequence[str]) -> _Columns:
+    """The columns to use. It raises `ValueError` if any other may change what they mean."""
+    ignored = {table.column(name) for name in ignore}
+    available = [column for column in table.columns if column not in ignored]
+    # Where there is no such column, `Table.column` raises the error that suggests a cure.
+    day = _column_named(table, available, _DATE) or table.column(_DATE[0])
+    product = _column_named(table, available, _PRODUCT)
+    shop = shop_column(table, available)
+    demand = _column_named(table, available, _DEMAND)
+    factor = _column_named(table, available, [_FACTOR])
+    others = [name for name in available if name not in (day, product, shop, demand, factor)]
     if not (demand or factor):
         demand = _models_column(table, day, others)
         others.remove(demand)
 
-    for column in others:
-        heading = table.headings[column]
-        role = headings.role(heading, headings.SALES)
-        if role in ("closed", "open"):
-            raise table.error(f"the column {heading} is not used. Give a shut day a factor of 0.")
-        if role == "product" and not product:
-            raise table.error(f"the column {heading} may name products. If so, call it product.")
+    # Beside yhat, Prophet writes the parts that it is made of.
+    doubtful = [] if demand == "yhat" else _doubtful_headings(table, others, bool(product))
+    if doubtful:
+        raise table.error(
+            f"{' and '.join(doubtful)} may change the forecast, and cannot be used. Call a column "
+            "of products product, give each day a row of its own, and give a shut day a factor of "
+            f"0. Or do without: --forecast-ignore {shlex.join(doubtful)}"
+        )
     table.note_ignored(others)
     return _Columns(day, product, shop, demand, factor)
 
 
-def _column_named(table: Table, names: Sequence[str]) -> str | None:
+def _doubtful_headings(table: Table, unused: list[str], names_products: bool) -> list[str]:
+    """The unused columns that hold figures, dates or marks, or words that may name products."""
+    doubtful = []
+    for column in unused:
+        words = headings.words(table.headings[column])
+        cells = table.sample(column)
+        readers = (Row.number, Row.date, Row.flag)
+        has_values = any(row.could_be(column, read) for row in cells for read in readers)
+        if _REMARK.fullmatch(words) or _INTERVAL_END.fullmatch(words) or not cells:
+            continue
+        if has_values or not names_products:
+            doubtful.append(table.headings[column])
+    return doubtful
+
+
+def _column_named(table: Table, available: list[str], names: Sequence[str]) -> str | None:
     """The column with the first of these names, or else the only one with any of them."""
-    found = [name for name in names if name in table.columns]
+    found = [name for name in names if name in available]
     if len(found) > 1 and found[0] != names[0]:
         raise table.error(f"{found[0]} or {found[1]} could be the {names[0]}. Call one {names[0]}.")
     return found[0] if found else None
@@ -165,7 +201,11 @@ def _read_label(row: Row, columns: _Columns) -> ProductLabel:
 
 
 def _add_row(forecast: Forecast, row: Row, columns: _Columns) -> None:
-    day = row.date(columns.date).date()
+    moment = row.date(columns.date)
+    if moment.time() != time.min:
+        reason = "this is a time, and not a day. Give dates or, for times in UTC, a --timezone."
+        raise row.error(columns.date, reason)
+    day = moment.date()
     kinds = [
         ("demand", columns.demand, forecast.demands),
         ("factor", columns.factor, forecast.factors),

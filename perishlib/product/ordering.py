@@ -121,6 +121,8 @@ def _order_line(
     # usually shut.
     is_extra_order = isinstance(stored.policy, pl.WeeklyPlan) and any(sizes)
     if not is_extra_order and (reason_to_wait := reasons.reason_to_wait()):
+        if forecast is not None:
+            reason_to_wait += " No forecast changes that."
         return OrderLine(stored.name, order=0, delivery=None, reason=reason_to_wait)
 
     size, sentences = answers[0]

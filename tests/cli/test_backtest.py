@@ -161,3 +161,29 @@ def test_the_suggested_target_would_have_delivered(tested):
 
     met = tested(sales[::-1], *options, "--fill-rate-target", 0.97)
     assert met["suggested_target"] is None and "was met" in met["target_advice"]
+
+
+def test_the_baseline_does_not_apply_a_lasting_factor_twice(tested, tmp_path):
+    sales = np.repeat([20, 32], [56, 84]) + np.tile([-1, 0, 1, 0], 35)
+    days = pd.date_range("2024-01-01", periods=140)[56:]
+    pd.DataFrame({"date": days, "factor": 1.6}).to_csv(tmp_path / "f.csv", index=False)
+    options = ["--holdout", 84, "--forecast", tmp_path / "f.csv", *flags(BUN | {"lead_time": 0})]
+    baseline = tested(sales, *options)["baseline"]
+    assert baseline["outdate_rate"] < 1.5 and baseline["fill_rate"] > 0.98
+
+
+@pytest.mark.slow
+def test_with_a_target_the_baseline_aims_at_it_and_serving_fewer_is_no_win(tested):
+    options = [
+        "--holdout",
+        280,
+        *flags(BUN | {"lead_time": 0, "price": 0.01}),
+        "--fill-rate-target",
+    ]
+    steady = np.random.default_rng(4).poisson(20, 400)
+    assert tested(steady, *options, 0.9)["baseline"]["fill_rate"] == pytest.approx(0.9, abs=0.015)
+
+    growing = np.random.default_rng(4).poisson(np.linspace(10, 50, 400))
+    found = tested(growing, *options, 0.99)["baseline"]
+    assert found["cost_difference"] < -found["cost_difference_margin"] and not found["plan_wins"]
+    assert "Both missed" in found["verdict"]

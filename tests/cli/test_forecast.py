@@ -55,6 +55,7 @@ def test_each_reason_says_what_the_forecast_changed(ask):
         "stops short: it ends on 2025-04-29, and this order covers up to 2025-05-01"
         in (short["reason"])
     )
+    assert "The next order falls on a shut day, 2025-05-01" in shut["reason"]
     assert "stops short" not in shut["reason"] + busy["reason"]
     *_, unnamed = ask("date,product,factor\n2025-05-01,rye,2\n")["orders"]
     assert "no row for it" in unnamed["reason"]
@@ -76,7 +77,10 @@ def test_a_forecast_that_is_not_clear_stops_the_run(ask):
         "date,store,factor\n2025-05-01,east,0\n": 'there is no shop "east"',
         "date,product,demand\n2025-04-30,bun,5\n2025-05-01,,6\n": "Name the product of each",
         "date,demand,closed\n2025-05-01,40,1\n": "a factor of 0",
-        "date,artikel,factor\n2025-05-01,bun,0\n": "call it product",
+        "date,series,factor\n2025-05-01,bun,0\n": "--forecast-ignore series",
+        "date,end_date,factor\n2025-04-30,2025-05-06,0\n": "--forecast-ignore end_date",
+        "unique_id,ds,AutoETS,factor\nbun,2025-05-01,200,1\n": "--forecast-ignore AutoETS",
+        "date,factor\n2025-04-30T22:00:00Z,0\n": "--timezone",
         "unique_id,ds,Naive,AutoETS\nbun,2025-05-01,5,6\n": "demand or factor",
         "date,factor\n": "no rows",
     }
@@ -85,9 +89,22 @@ def test_a_forecast_that_is_not_clear_stops_the_run(ask):
     assert "--out would replace f.csv" in ask("date,factor\n2025-05-01,0\n", "--out", "f.csv")
 
 
+def test_the_flags_that_a_stop_names_settle_it(ask):
+    zeros = dict.fromkeys(NAMES, 0)
+    assert sizes(ask("date,temp,factor\n2025-05-01,9,0\n", "--forecast-ignore", "temp")) == zeros
+    in_utc = "date,factor,reason\n2025-04-30T22:00:00Z,0,May Day\n"
+    assert sizes(ask(in_utc, "--timezone", "Europe/Berlin")) == zeros
+
+
+def test_a_later_holiday_does_not_hide_stale_demands(ask):
+    *_, bun = ask("date,product,demand,factor\n2025-04-03,bun,50,\n2025-12-25,,,0\n")["orders"]
+    assert "stops short: it ends on 2025-04-03" in bun["reason"]
+
+
 def test_weekly_figures_are_pointed_out(ask):
     weekly = "date,demand\n2025-05-01,280\n2025-05-08,280\n2025-05-15,280\n"
-    assert "not a week's" in ask(weekly)["notes"][0]
+    by_the_week, for_all = ask(weekly)["notes"]
+    assert "not a week's" in by_the_week and "all 3 get the same demands" in for_all
 
 
 def test_the_time_unit_changes_nothing(order, tmp_path):  # noqa: F811

@@ -125,6 +125,21 @@ def test_a_peak_that_is_over_before_the_delivery_is_not_ordered_for(policy):
     assert order(MILK, policy, stock, Forecast(factors={0: 10})).size == policy.decide(stock)
 
 
+def test_a_peak_on_a_quiet_day_does_not_multiply_a_level_made_for_a_busy_one():
+    values = BREAD | {"demand_rate": 20, "mean_life": 3, "weekday_pattern": [1, 1, 1, 1, 2, 5, 3]}
+    empty = pl.Stock({}, {})
+    five_times = Forecast(factors={1: 5})  # From 10 customers to 50.
+    assert order(values, pl.OrderUpTo(1, 94, 95), empty, five_times).size == 95
+    assert order(values, pl.FixedQuantity(1, 90, 20), empty, five_times).size == 20 + 40
+    assert order(values, pl.OrderUpTo(1, 94, 95), empty, Forecast({1: 200})).size > 200
+
+
+def test_a_constant_rule_gets_the_newsvendors_order_even_at_the_fitted_demand():
+    yesterdays = pl.Stock({0: 90}, {})
+    for policy in ONE_DAY_POLICIES:
+        assert order(BREAD, policy, yesterdays, Forecast({1: 40})).size == 43
+
+
 def test_orders_stay_whole_cases():
     values = MILK | {"case_size": 6}
     plan = pl.WeeklyPlan(dict.fromkeys(DAYS, 36), limits={"Mon": 24}, case_size=6)
@@ -139,12 +154,12 @@ def test_the_cover_follows_the_calendar_and_the_single_order_rule():
         system = Product.from_mapping(MILK | changes).system
         return cover_of(system, pl.OrderUpTo(1, 30, 31), Outlook(system.demand, Forecast(), now))
 
-    assert cover(0) == (1, 1, 2, 2)
-    assert cover(0, single_order=True) == (1, 2, 3, 3)
-    assert cover(4, order_days="Mon Fri") == (1, 3, 4, 4)
-    assert cover(0, order_days="Mon") == (1, 7, 6, 6)  # It spoils before the next comes.
+    assert cover(0) == (1, 1, 2, 2, 1)
+    assert cover(0, single_order=True) == (1, 2, 3, 3, 2)
+    assert cover(4, order_days="Mon Fri") == (1, 3, 4, 4, 3)
+    assert cover(0, order_days="Mon") == (1, 7, 6, 6, 7)  # It spoils before the next comes.
     # Wednesday's order overtakes Tuesday's.
-    assert cover(0, order_days="Mon Tue Wed", lead_times="1 5 1") == (1, 2, 3, 3)
+    assert cover(0, order_days="Mon Tue Wed", lead_times="1 5 1") == (1, 2, 3, 3, 2)
 
 
 @pytest.mark.slow

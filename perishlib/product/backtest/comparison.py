@@ -75,9 +75,9 @@ class Comparison:
 
     @property
     def plan_wins(self) -> bool:
-        """Whether it is clearly cheaper, without missing a target that the baseline meets."""
-        misses_alone = self.plan_misses and not self.baseline_misses
-        return self.saving > self.cost.margin and not misses_alone
+        """Whether it is clearly cheaper, and does not miss a target by more than the baseline."""
+        serves_too_few = self.plan_misses and self.fill_rate.difference < 0
+        return self.saving > self.cost.margin and not serves_too_few
 
     def values(self) -> dict[str, Any]:
         """The baseline's measures and the plan's lead over it, under the names of the JSON."""
@@ -111,6 +111,8 @@ class Comparison:
         sentences = [self._about_cost()]
         if self.baseline_misses and not self.plan_misses:
             sentences.append("But only the plan met the target fill rate.")
+        if self.baseline_misses and self.plan_misses:
+            sentences.append("Both missed the target fill rate.")
         if self.plan_wins and self.saved_on_orders >= _NOTABLE_SHARE * self.saving:
             saved = format_number(self.saved_on_orders, digits=3)
             sentences.append(f"It saved {saved} a day by placing fewer orders.")
@@ -126,7 +128,7 @@ class Comparison:
         if self.plan_wins:
             return f"The plan wins: {compared}."
         if self.saving > self.cost.margin:
-            return f"The plan does not win: {compared}, but only the baseline met the target."
+            return f"The plan does not win: {compared}, but it served fewer, and too few."
         if self.saving < -self.cost.margin:
             return f"The plan does not win: {compared}."
         if self.saving == 0:

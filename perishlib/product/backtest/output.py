@@ -15,11 +15,11 @@ Periods = list[dict[str, Any]]
 _HEADINGS = (
     "Month",
     "Days",
-    "Cost: plan",
+    "Cost: model",
     "actual",
-    "Served: plan",
+    "Served: model",
     "actual",
-    "Spoiled: plan",
+    "Spoiled: model",
     "actual",
 )
 #: The measure of each panel, from the top, and the label of its axis.
@@ -31,13 +31,16 @@ _LONGEST_TITLE = 60
 
 
 def _row(period: dict[str, Any]) -> Sequence[str]:
+    served = f"{period['fill_rate']:.1%} ± {100 * period['fill_rate_margin']:.1f}"
+    if period["fill_rate_margin"] >= 1:  # There were too few customers to tell, or none.
+        served = "-"
     return (
         period["period"],
         str(period["days"]),
         format_number(period["promised_cost"], digits=4),
         with_margin(period["cost"], period["cost_margin"], digits=4),
         f"{period['promised_fill_rate']:.1%}",
-        f"{period['fill_rate']:.1%} ± {100 * period['fill_rate_margin']:.1f}",
+        served,
         format_number(period["promised_outdate_rate"], digits=2),
         with_margin(period["outdate_rate"], period["outdate_rate_margin"], digits=2),
     )

@@ -216,7 +216,7 @@ def _about_forecast(forecast: Forecast, held_out: range) -> Iterator[str]:
         f"The orders follow the forecast, which has {len(days_named):,} of these days. The test is "
         "fair only if it was made before them. What was promised is for the fitted demand."
     )
-    if forecast.last_day is not None and forecast.last_day < held_out[-1]:
+    if forecast.last_day is not None and forecast.stops_before(held_out[-1]):
         yield (
             f"The forecast stops short: it ends on {date_of(forecast.last_day)}, and the test on "
             f"{date_of(held_out[-1])}. Later days are as fitted."

@@ -69,6 +69,9 @@ def advice_on_target(
         return TargetAdvice(f"The target of {_percent(target)} was met: the plan served {served}.")
 
     missed = f"The target of {_percent(target)} was missed: the plan served {served}."
+    whole = test.periods()[-1]
+    if whole["fill_rate"] + whole["fill_rate_margin"] >= target:
+        missed += " That is within the 95% interval, and may be chance."
     tried = target
     for _ in range(_MOST_TRIES):
         higher = _next_target(tried, served.share, target)

@@ -20,10 +20,10 @@ class Change(Enum):
 
     #: It says that no customer will come before the next delivery could, so nothing is ordered.
     NO_CUSTOMERS = auto()
-    #: It has the fitted demand on all the days that matter, and the policy orders as usual.
-    NONE = auto()
     #: No item is carried over from one delivery to the next, so the order is the newsvendor's.
     NEWSVENDOR = auto()
+    #: It has the fitted demand up to the end of the order's cover, and the policy orders as usual.
+    NONE = auto()
     #: The policy orders with its levels moved.
     LEVELS_MOVED = auto()
 
@@ -73,12 +73,16 @@ def adjusted_order(
     if customers == 0 and outlook.names_a_day(*own_time):
         return AdjustedOrder(0, Change.NO_CUSTOMERS, None, cover, own_time)
 
-    if not outlook.changes_a_day(*whole_time):
-        return AdjustedOrder(policy.decide(stock), Change.NONE, policy, cover, whole_time)
-
-    if _is_alone_on_the_shelf(system, policy, stock, cover):
+    is_changed = outlook.changes_a_day(*whole_time)
+    # A constant rule may be far from the newsvendor's order even at the fitted demand, since it
+    # knows no weekdays and counts stock that will have spoiled. A weekly plan is not.
+    is_restated = outlook.names_a_day(*own_time) and not isinstance(policy, pl.WeeklyPlan)
+    if (is_changed or is_restated) and _is_alone_on_the_shelf(system, policy, stock, cover):
         size = _newsvendor_size(product, customers, fill_rate)
         return AdjustedOrder(size, Change.NEWSVENDOR, None, cover, own_time)
+
+    if not is_changed:
+        return AdjustedOrder(policy.decide(stock), Change.NONE, policy, cover, whole_time)
 
     moved = with_levels_moved(product, policy, stock, outlook, cover)
     return AdjustedOrder(moved.decide(stock), Change.LEVELS_MOVED, moved, cover, whole_time)

@@ -31,19 +31,23 @@ class Cover(NamedTuple):
         served only from this order and the stock that came before it.
     end
         When it is likely to be replaced. For a large lot that may be several gaps on.
+    next_order
+        The review whose order ends the ``gap``.
     """
 
     arrival: float
     gap: float
     relief: float
     end: float
+    next_order: float
 
 
 def cover_of(system: pl.System, policy: pl.Policy, outlook: Outlook) -> Cover:
     """What an order of this policy covers, if it is placed at the outlook's review."""
     weekday = outlook.weekday_of(0)
     arrival = lead_times_of(system)[weekday]
-    gap = _next_delivery(system, policy, outlook, arrival) - arrival
+    next_delivery, next_order = _next_delivery(system, policy, outlook, arrival)
+    gap = next_delivery - arrival
     lasts = float(item_lifetime(system).inverse_survival(_LAST_SURVIVORS))
     lasts = min(lasts, _LONGEST_COVER / outlook.days_in_unit)
 
@@ -52,29 +56,35 @@ def cover_of(system: pl.System, policy: pl.Policy, outlook: Outlook) -> Cover:
         # The order also makes up the fall below the reorder point: about half of a gap's demand.
         gaps_to_sell += 0.5
     gaps = max(round(gaps_to_sell), 1)
-    return Cover(arrival, gap, arrival + min(gap, lasts), arrival + min(gaps * gap, lasts))
+    relief = arrival + min(gap, lasts)
+    end = arrival + min(gaps * gap, lasts)
+    return Cover(arrival, gap, relief, end, next_order)
 
 
-def _next_delivery(system: pl.System, policy: pl.Policy, outlook: Outlook, arrival: float) -> float:
-    """The soonest time after ``arrival`` at which the order of a later review could come."""
+def _next_delivery(
+    system: pl.System, policy: pl.Policy, outlook: Outlook, arrival: float
+) -> tuple[float, float]:
+    """The soonest time after ``arrival`` at which a later order could come, and its review's."""
     period = policy.review_period
     review = shortest_gap(arrival, period, system.single_order)
     # Reviews that are whole weeks apart all have this one's weekday, and so its lead time.
     if period % len(DAYS) == 0:
-        return review * period + arrival
+        return review * period + arrival, review * period
 
     lead_times = lead_times_of(system)
     allowed_days = order_days(policy, system)
-    soonest = _LONGEST_COVER / outlook.days_in_unit + arrival
+    ordered = _LONGEST_COVER / outlook.days_in_unit
+    soonest = ordered + arrival
     # An order of a later day may have a shorter lead time, and overtake that of an earlier one.
     while review * period + min(lead_times.values()) < soonest:
         weekday = outlook.weekday_of(review * period)
         if weekday in allowed_days:
             delivery = review * period + lead_times[weekday]
-            if not at_or_before(delivery, arrival, period):
-                soonest = min(soonest, delivery)
+            if delivery < soonest and not at_or_before(delivery, arrival, period):
+                soonest = delivery
+                ordered = review * period
         review += 1
-    return soonest
+    return soonest, ordered
 
 
 def _least_order(policy: pl.Policy, weekday: str) -> int:

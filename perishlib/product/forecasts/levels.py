@@ -11,10 +11,15 @@ Each level has its own ρ, that of the time which it covers.
 - A reorder point covers the time from the review until a later order could be delivered.
 - An order-up-to level covers the time from the review until the order is likely to be replaced.
 - A fixed quantity covers the time from its delivery until it is likely to be replaced.
+
+A constant rule has the same levels on quiet and busy weekdays. So its levels were not made for
+today's fitted demand, and a rise on a quiet day must not multiply them: see `_Mover`.
 """
 
 import math
 from dataclasses import dataclass, replace
+from statistics import fmean
+from typing import NamedTuple
 
 import perishlib as pl
 from perishlib.model.policies import lot_of
@@ -44,24 +49,47 @@ def moved_level(level: float, demand: MeanDemand, dispersion: float) -> float:
     return max(ratio * (level - safety) + math.sqrt(ratio) * safety, 0.0)
 
 
+class _Covered(NamedTuple):
+    """The demand that a level covers at this review, and at the reviews of other weekdays."""
+
+    today: MeanDemand
+    #: The fitted demand at each of the reviews that have the same level.
+    usual_at_reviews: list[float]
+
+
 @dataclass(frozen=True)
 class _Mover:
     """Moves each kind of level, for one review."""
 
-    before_delivery: MeanDemand
-    until_relief: MeanDemand
-    until_end: MeanDemand
+    by_point: _Covered
+    by_level: _Covered
+    by_quantity: _Covered
     dispersion: float
     case_size: int
 
     def reorder_point(self, point: int) -> float:
-        return moved_level(point, self.before_delivery.plus(self.until_relief), self.dispersion)
+        return self._moved_position(point, self.by_point)
 
     def order_up_to(self, level: int) -> float:
-        return moved_level(level, self.before_delivery.plus(self.until_end), self.dispersion)
+        return self._moved_position(level, self.by_level)
+
+    def _moved_position(self, level: int, covered: _Covered) -> float:
+        """A level that was made for a busier weekday rises only once the forecast outgrows that."""
+        usual, forecast = covered.today
+        if forecast > usual:
+            enough_for = level - _MOST_SAFETY * math.sqrt(self.dispersion * level)
+            usual = max(usual, min(enough_for, max(covered.usual_at_reviews)))
+            forecast = max(forecast, usual)
+        return moved_level(level, MeanDemand(usual, forecast), self.dispersion)
 
     def quantity(self, quantity: int) -> int:
-        return self.in_cases(moved_level(quantity, self.until_end, self.dispersion))
+        """A quantity is made for the average weekday, so extra customers are added to that."""
+        usual, forecast = self.by_quantity.today
+        if forecast > usual:
+            extra = forecast - usual
+            usual = fmean(self.by_quantity.usual_at_reviews)
+            forecast = usual + extra
+        return self.in_cases(moved_level(quantity, MeanDemand(usual, forecast), self.dispersion))
 
     def in_cases(self, items: float) -> int:
         """The nearest number of items that is one or more whole cases."""
@@ -73,10 +101,20 @@ def with_levels_moved(
 ) -> pl.Policy:
     """A policy of the same class for this one review, with its levels moved."""
     demand = product.system.demand
+    before_delivery = _demand_before_delivery(policy, stock, outlook, cover.arrival)
+
+    def covered(start: float, end: float) -> _Covered:
+        today = outlook.mean_demand(cover.arrival, end)
+        if start < cover.arrival:
+            today = today.plus(before_delivery)
+        if isinstance(policy, pl.WeeklyPlan):
+            return _Covered(today, [today.usual])
+        return _Covered(today, outlook.usual_demands(start, end))
+
     mover = _Mover(
-        before_delivery=_demand_before_delivery(policy, stock, outlook, cover.arrival),
-        until_relief=outlook.mean_demand(cover.arrival, cover.relief),
-        until_end=outlook.mean_demand(cover.arrival, cover.end),
+        by_point=covered(0, cover.relief),
+        by_level=covered(0, cover.end),
+        by_quantity=covered(cover.arrival, cover.end),
         dispersion=demand.variance / demand.mean,
         case_size=product.parameters["case_size"],
     )

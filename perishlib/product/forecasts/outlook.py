@@ -60,6 +60,14 @@ class Outlook:
             forecast += share_of_day * self.forecast.mean_on(day, usual_on_day)
         return MeanDemand(usual, forecast)
 
+    def usual_demands(self, start: float, end: float) -> list[float]:
+        """The fitted demand between two times, if the review were on each weekday in turn."""
+        days = list(self.days(start, end))
+        return [
+            sum(share_of_day * self._usual_on(day + shift) for day, share_of_day in days)
+            for shift in range(len(DAYS))
+        ]
+
     def names_a_day(self, start: float, end: float) -> bool:
         """Whether the forecast has a row for any day between two times."""
         forecast = self.forecast

@@ -23,8 +23,14 @@ def explain_change(order: AdjustedOrder, outlook: Outlook, usual_size: int) -> l
 
     if order.size and outlook.is_shut_unusually(outlook.day_of(order.cover.arrival)):
         sentences.append("The order comes on a shut day, and is for the days after.")
+    next_order_day = outlook.day_of(order.cover.next_order)
+    if outlook.is_shut_unusually(next_order_day):
+        sentences.append(
+            f"The next order falls on a shut day, {date_of(next_order_day)}, and is still needed: "
+            "work it out beforehand with --date."
+        )
     last_day_covered = outlook.day_before(order.stretch.end)
-    if outlook.forecast.last_day < last_day_covered:
+    if outlook.forecast.stops_before(last_day_covered):
         sentences.append(
             f"The forecast stops short: it ends on {date_of(outlook.forecast.last_day)}, and this "
             f"order covers up to {date_of(last_day_covered)}. Later days are as fitted."
@@ -33,13 +39,11 @@ def explain_change(order: AdjustedOrder, outlook: Outlook, usual_size: int) -> l
 
 
 def _what_changed(order: AdjustedOrder, outlook: Outlook, days: str) -> str:
-    demand = outlook.mean_demand(*order.stretch)
-    usual = _customers(demand.usual)
     if order.change is Change.NO_CUSTOMERS:
         return f"The forecast has no customers {days}, which is all that this order is for."
-    seen = (
-        f"The forecast has {_customers(demand.forecast)} customers {days}, against {usual} fitted"
-    )
+    usual, forecast = map(_customers, outlook.mean_demand(*order.stretch))
+    against = "about as fitted" if usual == forecast else f"against {usual} fitted"
+    seen = f"The forecast has {forecast} customers {days}, {against}"
     if order.change is Change.LEVELS_MOVED:
         return f"{seen}, and the levels are moved to suit."
     if order.size:
