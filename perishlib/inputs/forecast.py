@@ -20,12 +20,15 @@ _DATE = ("date", "ds", "day")
 _PRODUCT = (*PRODUCT, "unique_id")
 _DEMAND = ("demand", "forecast", "yhat")
 _FACTOR = "factor"
-#: The heading of one end of a forecaster's interval, such as ``AutoETS-lo-95``.
-_INTERVAL_END = re.compile(r".*\b(lo|hi|lower|upper)\b.*")
-#: The heading of a column that only says why a day is special, or numbers the rows.
+#: The heading of what a forecaster writes beside its mean: an end of an interval, such as
+#: ``AutoETS-lo-95``, a quantile, or one of the parts that Prophet adds up.
+_BESIDE_THE_MEAN = re.compile(
+    r".*\b(lo|hi|low|high|lower|upper)\b.*|[pq] ?\d+|trend|daily|weekly|yearly|holidays|\w+ terms"
+)
+#: The heading of a column that only says why a day is special, or repeats its date or its product.
 _REMARK = re.compile(
-    r"(notes?|comments?|remarks?)( .+)?|reason|why|event|occasion|holiday name|weekday|index"
-    r"|unnamed.*"
+    r"(notes?|comments?|remarks?)( .+)?|reason|why|event|occasion|holiday( name)?|promotion"
+    r"|weekday|day( of week)?|week|month|year|index|unnamed.*"
 )
 #: A larger figure is likely to be a bar code, or a demand in the column of factors.
 _LARGEST = {"demand": 1e9, "factor": 1e3}
@@ -103,8 +106,8 @@ def read_forecast(
 ) -> ForecastFile:
     """Read a forecast, without the columns to ``ignore``.
 
-    Any fault in it stops the run, since any row may be a shut day.
-    What had to be assumed is added to ``notes``. The ``options`` are those of `read_table`.
+    Any fault in it stops the run, since any row may be a shut day. What had to be assumed is added
+    to ``notes``. The ``options`` are those of `read_table`.
     """
     expected = [*_DATE, *_PRODUCT, *_DEMAND, _FACTOR]
     table = read_table(path, expected=expected, text_columns=_PRODUCT, **options)
@@ -140,31 +143,23 @@ def _find_columns(table: Table, ignore: Sequence[str]) -> _Columns:
         demand = _models_column(table, day, others)
         others.remove(demand)
 
-    # Beside yhat, Prophet writes the parts that it is made of.
-    doubtful = [] if demand == "yhat" else _doubtful_headings(table, others, bool(product))
+    doubtful = [table.headings[column] for column in others if _may_matter(table, column, product)]
     if doubtful:
         raise table.error(
-            f"{' and '.join(doubtful)} may change the forecast, and cannot be used. Call a column "
-            "of products product, give each day a row of its own, and give a shut day a factor of "
-            f"0. Or do without: --forecast-ignore {shlex.join(doubtful)}"
+            f"{' and '.join(doubtful)} may change the forecast, and cannot be used. If not, add "
+            f"--forecast-ignore {shlex.join(doubtful)}. Otherwise give a row for each day, with "
+            "the columns date, product, and demand or factor. A shut day has a factor of 0."
         )
     table.note_ignored(others)
     return _Columns(day, product, shop, demand, factor)
 
 
-def _doubtful_headings(table: Table, unused: list[str], names_products: bool) -> list[str]:
-    """The unused columns that hold figures, dates or marks, or words that may name products."""
-    doubtful = []
-    for column in unused:
-        words = headings.words(table.headings[column])
-        cells = table.sample(column)
-        readers = (Row.number, Row.date, Row.flag)
-        has_values = any(row.could_be(column, read) for row in cells for read in readers)
-        if _REMARK.fullmatch(words) or _INTERVAL_END.fullmatch(words) or not cells:
-            continue
-        if has_values or not names_products:
-            doubtful.append(table.headings[column])
-    return doubtful
+def _may_matter(table: Table, column: str, product: str | None) -> bool:
+    """Whether a column that is not used has anything in it that is not known to be harmless."""
+    words = headings.words(table.headings[column])
+    repeats_product = product and column in (*_PRODUCT, "description")
+    is_harmless = repeats_product or _REMARK.fullmatch(words) or _BESIDE_THE_MEAN.fullmatch(words)
+    return bool(table.sample(column)) and not is_harmless
 
 
 def _column_named(table: Table, available: list[str], names: Sequence[str]) -> str | None:
@@ -180,7 +175,7 @@ def _models_column(table: Table, day: str, others: list[str]) -> str:
     models = [
         column
         for column in others
-        if not _INTERVAL_END.fullmatch(headings.words(table.headings[column]))
+        if not _BESIDE_THE_MEAN.fullmatch(headings.words(table.headings[column]))
         and any(row.could_be(column, Row.number) for row in table.sample(column))
     ]
     if day == "ds" and len(models) == 1:

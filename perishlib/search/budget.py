@@ -218,7 +218,7 @@ class Budget:
     #: less in proportion as rounds lengthen.
     start_bias: float = 0.02
     #: A round that was too short for the stock to settle may rank the policies very wrongly. Its
-    #: best then stay in the race, whatever the test says: as many as this work allows in the next.
+    #: best then stay in the race whatever their costs: as many as this work allows in the next.
     unsettled_work: float = 1e7
     #: A simulated winner must reach the target fill rate by this many standard errors, and a rival
     #: must be ruled out by as many.
@@ -252,7 +252,8 @@ class Budget:
     far_step: float = 0.5
     #: A local search ends after this many steps at most, even if it is still creeping along.
     most_steps: int = 40
-    #: Once a policy reaches the target, a local search in a race also ends after this much work.
+    #: A local search in a race also ends after this much work, unless it has a target that no
+    #: policy reaches yet. The next round's search goes on from where it ended.
     local_work: float = 3e8
     #: A local search tries about this many policies from each centre. It follows as many valleys as
     #: the round has room for, within these bounds for the first round and for later ones.

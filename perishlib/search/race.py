@@ -9,8 +9,8 @@ far less noisy than their costs. Each round is longer than the last, and has new
 **Elimination.** A policy leaves when its cost less the leader's is over t·s + ε. Here s is the
 standard error of that paired difference, t is Student's quantile at the budget's `risk`, and ε
 allows for errors that s does not show. A policy also leaves if it misses the target fill rate by t
-standard errors. If the round was too short for the leader's stock to settle, its best policies stay
-whatever the test says.
+standard errors. If the round has a leader that is sure to reach the target, but was too short for
+its stock to settle, the best few policies stay whatever their costs.
 
 **Gaps.** Where the candidates were only a coarse grid, a valley may look poor just because no point
 of the grid is near its floor. So before a round eliminates anything, a local search fills in the

@@ -83,6 +83,9 @@ def test_a_forecast_that_is_not_clear_stops_the_run(ask):
         "date,factor\n2025-04-30T22:00:00Z,0\n": "--timezone",
         "unique_id,ds,Naive,AutoETS\nbun,2025-05-01,5,6\n": "demand or factor",
         "date,factor\n": "no rows",
+        "date,product,demand\n2025-05-01,rye,70\n": "Name both the store and the product",
+        "ds,product,yhat,trend,closed\n2025-05-01,bun,70,3,1\n": "--forecast-ignore closed.",
+        "date,product,demand,unit\n2025-05-01,bun,7,trays\n": "--forecast-ignore unit.",
     }
     for forecast, message in stops.items():
         assert message in " ".join(ask(forecast).split()), forecast
@@ -92,7 +95,7 @@ def test_a_forecast_that_is_not_clear_stops_the_run(ask):
 def test_the_flags_that_a_stop_names_settle_it(ask):
     zeros = dict.fromkeys(NAMES, 0)
     assert sizes(ask("date,temp,factor\n2025-05-01,9,0\n", "--forecast-ignore", "temp")) == zeros
-    in_utc = "date,factor,reason\n2025-04-30T22:00:00Z,0,May Day\n"
+    in_utc = "date,factor,holiday\n2025-04-30T22:00:00Z,0,May Day\n"
     assert sizes(ask(in_utc, "--timezone", "Europe/Berlin")) == zeros
 
 

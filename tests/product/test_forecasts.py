@@ -134,6 +134,21 @@ def test_a_peak_on_a_quiet_day_does_not_multiply_a_level_made_for_a_busy_one():
     assert order(values, pl.OrderUpTo(1, 94, 95), empty, Forecast({1: 200})).size > 200
 
 
+def test_a_quantity_is_measured_against_the_days_on_which_it_is_ordered():
+    values = BREAD | {"mean_life": 2, "life_cv": 0.1, "order_days": "Thu"}
+    values |= {"weekday_pattern": [1, 1, 1, 1, 4, 6, 1]}
+    doubled = Forecast(factors=dict.fromkeys(range(14), 2))
+    size = order(values, pl.FixedQuantity(1, 0, 204), pl.Stock({}, {}), doubled, now=3).size
+    assert size == pytest.approx(2 * 204, rel=0.02)
+
+
+def test_an_order_due_on_the_same_day_counts_towards_the_newsvendors():
+    values = BREAD | {"order_days": "Mon-Sat", "lead_times": "1 1 1 1 3 2"}
+    for policy in ONE_DAY_POLICIES:
+        answer = order(values, policy, pl.Stock({0: 43}, due={2: 22}), Forecast({7: 80}), now=5)
+        assert answer.size == stats.poisson.ppf(2 / 3, 80) - 22
+
+
 def test_a_constant_rule_gets_the_newsvendors_order_even_at_the_fitted_demand():
     yesterdays = pl.Stock({0: 90}, {})
     for policy in ONE_DAY_POLICIES:

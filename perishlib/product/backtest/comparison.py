@@ -13,7 +13,7 @@ from perishlib.model.costs import weights
 from perishlib.model.performance import DEMAND, LOST, RATES, half_width
 from perishlib.product.backtest.baseline import WEEKS
 from perishlib.product.backtest.results import Backtest, share_served
-from perishlib.product.backtest.targets import judged_fill_rate
+from perishlib.product.backtest.targets import fill_rate_once_stocked
 from perishlib.simulation.replaying import stretch_means
 
 _ORDERS = RATES.index("order_rate")
@@ -128,7 +128,7 @@ class Comparison:
         if self.plan_wins:
             return f"The plan wins: {compared}."
         if self.saving > self.cost.margin:
-            return f"The plan does not win: {compared}, but it served fewer, and too few."
+            return f"The plan does not win: {compared}, but only by serving fewer customers."
         if self.saving < -self.cost.margin:
             return f"The plan does not win: {compared}."
         if self.saving == 0:
@@ -141,7 +141,8 @@ class Comparison:
 #: What the baseline is, for a reader of the table.
 DESCRIPTION = (
     "The baseline orders at each of the plan's reviews, up to a quantile of the sales on the same "
-    f"weekdays of the last {WEEKS} weeks. The quantile is the critical ratio of the costs."
+    f"weekdays of the last {WEEKS} weeks. The quantile is the critical ratio of the costs, or "
+    "more if a target fill rate calls for it."
 )
 
 
@@ -159,6 +160,6 @@ def compare_with_baseline(test: Backtest) -> Comparison:
         fill_rate=Paired(share_served(plan), share_served(baseline), lost.margin / customers_a_day),
         outdate_rate=_paired(test, only[_SPOILED]),
         saved_on_orders=costs.order * float((baseline - plan)[:, _ORDERS].mean()),
-        plan_misses=judged_fill_rate(plan, target).share < target,
-        baseline_misses=judged_fill_rate(baseline, target).share < target,
+        plan_misses=fill_rate_once_stocked(plan).share < target,
+        baseline_misses=fill_rate_once_stocked(baseline).share < target,
     )

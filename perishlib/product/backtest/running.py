@@ -214,7 +214,7 @@ def _about_forecast(forecast: Forecast, held_out: range) -> Iterator[str]:
         return
     yield (
         f"The orders follow the forecast, which has {len(days_named):,} of these days. The test is "
-        "fair only if it was made before them. What was promised is for the fitted demand."
+        "fair only if it was made before them. The model's figures are for the fitted demand."
     )
     if forecast.last_day is not None and forecast.stops_before(held_out[-1]):
         yield (

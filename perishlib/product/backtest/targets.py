@@ -40,12 +40,21 @@ class JudgedFillRate(NamedTuple):
         )
 
 
-def judged_fill_rate(delivered: Floats, target: float) -> JudgedFillRate:
-    """The fill rate of some days' results, to be held against this target."""
+def fill_rate_once_stocked(delivered: Floats) -> JudgedFillRate:
+    """The fill rate to hold against a target. The test's empty shelf is no fault of a plan's."""
+    start = days_before_stock(delivered)
+    return JudgedFillRate(share_served(delivered[start:]), leaves_out_start=start > 0)
+
+
+def _fill_rate_of_retest(delivered: Floats, target: float) -> JudgedFillRate:
+    """The fill rate that a suggested target must lift to the user's own.
+
+    It is that of all the days if it can be, so that a user who tries the suggestion sees it met.
+    """
     start = days_before_stock(delivered)
     allowed = (1 - target) * delivered[:, DEMAND].sum()
     if delivered[:start, LOST].sum() > _MOST_LOST_AT_START * allowed:
-        return JudgedFillRate(share_served(delivered[start:]), leaves_out_start=True)
+        return fill_rate_once_stocked(delivered)
     return JudgedFillRate(share_served(delivered), leaves_out_start=False)
 
 
@@ -64,14 +73,14 @@ def advice_on_target(
     target = test.product.parameters.get("fill_rate_target")
     if target is None:
         return None
-    served = judged_fill_rate(test.delivered, target)
+    served = fill_rate_once_stocked(test.delivered)
     if served.share >= target:
         return TargetAdvice(f"The target of {_percent(target)} was met: the plan served {served}.")
 
     missed = f"The target of {_percent(target)} was missed: the plan served {served}."
     whole = test.periods()[-1]
     if whole["fill_rate"] + whole["fill_rate_margin"] >= target:
-        missed += " That is within the 95% interval, and may be chance."
+        missed += " The target is inside that figure's 95% interval, so it may be chance."
     tried = target
     for _ in range(_MOST_TRIES):
         higher = _next_target(tried, served.share, target)
@@ -82,7 +91,7 @@ def advice_on_target(
         except ValueError:  # No policy reaches it, or the search would be too large.
             break
         tried = higher
-        served = judged_fill_rate(retest.delivered, target)
+        served = _fill_rate_of_retest(retest.delivered, target)
         if served.share >= target:
             return TargetAdvice(f"{missed} {_suggestion(higher, served, retest)}", higher)
 

@@ -1,5 +1,6 @@
 """One review's order under a forecast, from a policy that was found for the fitted demand."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
@@ -75,10 +76,12 @@ def adjusted_order(
 
     is_changed = outlook.changes_a_day(*whole_time)
     # A constant rule may be far from the newsvendor's order even at the fitted demand, since it
-    # knows no weekdays and counts stock that will have spoiled. A weekly plan is not.
+    # knows no weekdays and counts stock that will have spoiled. A weekly plan can be trusted.
     is_restated = outlook.names_a_day(*own_time) and not isinstance(policy, pl.WeeklyPlan)
     if (is_changed or is_restated) and _is_alone_on_the_shelf(system, policy, stock, cover):
-        size = _newsvendor_size(product, customers, fill_rate)
+        still_to_order = _newsvendor_size(product, customers, fill_rate)
+        still_to_order -= _due_with_it(stock, cover)
+        size = max(still_to_order, 0)
         return AdjustedOrder(size, Change.NEWSVENDOR, None, cover, own_time)
 
     if not is_changed:
@@ -91,16 +94,22 @@ def adjusted_order(
 def _is_alone_on_the_shelf(
     system: pl.System, policy: pl.Policy, stock: pl.Stock, cover: Cover
 ) -> bool:
-    """Whether all other stock spoils before this order comes, and it before the next one does."""
+    """Whether all earlier stock spoils before this delivery, and it before the next one comes."""
     lifetime = item_lifetime(system)
     if not is_fixed(lifetime):
         return False
     period = policy.review_period
-    deliveries = [-age for age in stock.ages] + list(stock.due)
+    deliveries = [-age for age in stock.ages]
+    deliveries += [time for time in stock.due if not math.isclose(time, cover.arrival)]
     others_spoil_first = all(
         at_or_before(delivery + lifetime.mean, cover.arrival, period) for delivery in deliveries
     )
     return others_spoil_first and at_or_before(lifetime.mean, cover.gap, period)
+
+
+def _due_with_it(stock: pl.Stock, cover: Cover) -> int:
+    """The items of earlier orders that come at the same time as this one."""
+    return sum(items for time, items in stock.due.items() if math.isclose(time, cover.arrival))
 
 
 def _newsvendor_size(product: Product, customers: float, fill_rate: float) -> int:

@@ -22,11 +22,13 @@ from statistics import fmean
 from typing import NamedTuple
 
 import perishlib as pl
+from perishlib.model.calendar import DAYS
 from perishlib.model.policies import lot_of
 from perishlib.model.weekly import counted_percent, counted_stock
-from perishlib.product.forecasts.cover import Cover
+from perishlib.product.forecasts.cover import Cover, cover_of
 from perishlib.product.forecasts.outlook import MeanDemand, Outlook
 from perishlib.product.product import Product
+from perishlib.product.summary import order_days
 
 #: The safety stock is what a level has over its mean demand, up to this many standard deviations.
 #: Any more is taken to be there for spoilage.
@@ -53,8 +55,12 @@ class _Covered(NamedTuple):
     """The demand that a level covers at this review, and at the reviews of other weekdays."""
 
     today: MeanDemand
-    #: The fitted demand at each of the reviews that have the same level.
-    usual_at_reviews: list[float]
+    #: The fitted demand at each other review that has the same level.
+    usual_elsewhere: list[float]
+
+    @property
+    def usual_at_reviews(self) -> list[float]:
+        return [self.today.usual, *self.usual_elsewhere]
 
 
 @dataclass(frozen=True)
@@ -75,21 +81,23 @@ class _Mover:
 
     def _moved_position(self, level: int, covered: _Covered) -> float:
         """A level that was made for a busier weekday rises only once the forecast outgrows that."""
-        usual, forecast = covered.today
-        if forecast > usual:
-            enough_for = level - _MOST_SAFETY * math.sqrt(self.dispersion * level)
-            usual = max(usual, min(enough_for, max(covered.usual_at_reviews)))
-            forecast = max(forecast, usual)
-        return moved_level(level, MeanDemand(usual, forecast), self.dispersion)
+        today = covered.today
+        if today.forecast <= today.usual:
+            return moved_level(level, today, self.dispersion)
+        # It was made for no more demand than the busiest review's, nor than it can safely meet.
+        safely_met = level - _MOST_SAFETY * math.sqrt(self.dispersion * level)
+        made_for = max(today.usual, min(safely_met, max(covered.usual_at_reviews)))
+        rise = MeanDemand(made_for, max(today.forecast, made_for))
+        return moved_level(level, rise, self.dispersion)
 
     def quantity(self, quantity: int) -> int:
-        """A quantity is made for the average weekday, so extra customers are added to that."""
-        usual, forecast = self.by_quantity.today
-        if forecast > usual:
-            extra = forecast - usual
-            usual = fmean(self.by_quantity.usual_at_reviews)
-            forecast = usual + extra
-        return self.in_cases(moved_level(quantity, MeanDemand(usual, forecast), self.dispersion))
+        """A quantity is made for the average review, so extra customers are added to that."""
+        change = self.by_quantity.today
+        extra_customers = change.forecast - change.usual
+        if extra_customers > 0:
+            made_for = fmean(self.by_quantity.usual_at_reviews)
+            change = MeanDemand(made_for, made_for + extra_customers)
+        return self.in_cases(moved_level(quantity, change, self.dispersion))
 
     def in_cases(self, items: float) -> int:
         """The nearest number of items that is one or more whole cases."""
@@ -102,19 +110,22 @@ def with_levels_moved(
     """A policy of the same class for this one review, with its levels moved."""
     demand = product.system.demand
     before_delivery = _demand_before_delivery(policy, stock, outlook, cover.arrival)
+    until_relief = outlook.mean_demand(cover.arrival, cover.relief)
+    until_end = outlook.mean_demand(cover.arrival, cover.end)
 
-    def covered(start: float, end: float) -> _Covered:
-        today = outlook.mean_demand(cover.arrival, end)
-        if start < cover.arrival:
-            today = today.plus(before_delivery)
-        if isinstance(policy, pl.WeeklyPlan):
-            return _Covered(today, [today.usual])
-        return _Covered(today, outlook.usual_demands(start, end))
+    by_point = _Covered(before_delivery.plus(until_relief), [])
+    by_level = _Covered(before_delivery.plus(until_end), [])
+    by_quantity = _Covered(until_end, [])
+    for other in _reviews_of_other_weekdays(product.system, policy, outlook):
+        arrival, _, relief, end, _ = cover_of(product.system, policy, other)
+        by_point.usual_elsewhere.append(other.mean_demand(0, relief).usual)
+        by_level.usual_elsewhere.append(other.mean_demand(0, end).usual)
+        by_quantity.usual_elsewhere.append(other.mean_demand(arrival, end).usual)
 
     mover = _Mover(
-        by_point=covered(0, cover.relief),
-        by_level=covered(0, cover.end),
-        by_quantity=covered(cover.arrival, cover.end),
+        by_point=by_point,
+        by_level=by_level,
+        by_quantity=by_quantity,
         dispersion=demand.variance / demand.mean,
         case_size=product.parameters["case_size"],
     )
@@ -130,6 +141,21 @@ def with_levels_moved(
     whole_level = max(round(level), 1)
     whole_point = min(round(point), whole_level - 1)
     return pl.OrderUpTo(policy.review_period, whole_point, whole_level)
+
+
+def _reviews_of_other_weekdays(
+    system: pl.System, policy: pl.Policy, outlook: Outlook
+) -> list[Outlook]:
+    """The outlook on each other weekday on which the policy orders by the same levels.
+
+    There is none for a weekly plan, or where all weekdays are alike.
+    """
+    weekdays_differ = system.calendar or getattr(system.demand, "weekday_pattern", None)
+    if isinstance(policy, pl.WeeklyPlan) or not weekdays_differ:
+        return []
+    allowed_days = order_days(policy, system)
+    later = (replace(outlook, now=outlook.now + days) for days in range(1, len(DAYS)))
+    return [other for other in later if other.weekday_of(0) in allowed_days]
 
 
 def _moved_plan(plan: pl.WeeklyPlan, weekday: str, mover: _Mover) -> pl.WeeklyPlan:

@@ -29,6 +29,12 @@ def match_forecasts(file: ForecastFile, names: Collection[str]) -> MatchedForeca
     def apply(label: ProductLabel, keys: list[str]) -> None:
         if not keys:
             unknown.append(label)
+        if len(keys) > 1 and file.forecasts[label].demands:
+            raise ValueError(
+                f'{file.source}, row {file.first_lines[label]}: "{label.product or label.shop}" '
+                f"has {len(keys):,} plans, and this demand may be for each or for all together. "
+                "Name both the store and the product, or give a factor."
+            )
         for key in keys:
             forecasts[key] = forecasts[key].combined_with(file.forecasts[label])
 

@@ -60,14 +60,6 @@ class Outlook:
             forecast += share_of_day * self.forecast.mean_on(day, usual_on_day)
         return MeanDemand(usual, forecast)
 
-    def usual_demands(self, start: float, end: float) -> list[float]:
-        """The fitted demand between two times, if the review were on each weekday in turn."""
-        days = list(self.days(start, end))
-        return [
-            sum(share_of_day * self._usual_on(day + shift) for day, share_of_day in days)
-            for shift in range(len(DAYS))
-        ]
-
     def names_a_day(self, start: float, end: float) -> bool:
         """Whether the forecast has a row for any day between two times."""
         forecast = self.forecast
@@ -82,10 +74,9 @@ class Outlook:
                 return True
         return False
 
-    def is_shut_unusually(self, day: int) -> bool:
-        """Whether the forecast has no customers on a day that usually has some."""
-        usual = self._usual_on(day)
-        return usual > 0 and self.forecast.mean_on(day, usual) == 0
+    def is_shut(self, day: int) -> bool:
+        """Whether no customer is expected on the day with this number."""
+        return self.forecast.mean_on(day, self._usual_on(day)) == 0
 
     def day_of(self, time: float) -> int:
         """The number of the day in which this time falls."""

@@ -20,20 +20,31 @@ def explain_change(order: AdjustedOrder, outlook: Outlook, usual_size: int) -> l
             sentences.append("The order is the same without it.")
         else:
             sentences.append(f"Without it the order would be {usual_size:,}.")
+        sentences += _about_shut_days(order, outlook)
 
-    if order.size and outlook.is_shut_unusually(outlook.day_of(order.cover.arrival)):
-        sentences.append("The order comes on a shut day, and is for the days after.")
-    next_order_day = outlook.day_of(order.cover.next_order)
-    if outlook.is_shut_unusually(next_order_day):
-        sentences.append(
-            f"The next order falls on a shut day, {date_of(next_order_day)}, and is still needed: "
-            "work it out beforehand with --date."
-        )
     last_day_covered = outlook.day_before(order.stretch.end)
     if outlook.forecast.stops_before(last_day_covered):
         sentences.append(
             f"The forecast stops short: it ends on {date_of(outlook.forecast.last_day)}, and this "
             f"order covers up to {date_of(last_day_covered)}. Later days are as fitted."
+        )
+    return sentences
+
+
+def _about_shut_days(order: AdjustedOrder, outlook: Outlook) -> list[str]:
+    """Sentences on a delivery, or a next order, that falls on a day with no customers."""
+    cover = order.cover
+    sentences = []
+    if order.size and outlook.is_shut(outlook.day_of(cover.arrival)):
+        sentences.append("The order comes on a shut day, and is for the days after.")
+
+    next_order_day = outlook.day_of(cover.next_order)
+    next_delivery = cover.arrival + cover.gap
+    next_has_customers = outlook.mean_demand(next_delivery, next_delivery + cover.gap).forecast > 0
+    if outlook.is_shut(next_order_day) and next_has_customers:
+        sentences.append(
+            f"The next order falls on a shut day, {date_of(next_order_day)}, and is still needed. "
+            "Work it out beforehand, with --date and the stock that you expect then."
         )
     return sentences
 
@@ -45,10 +56,13 @@ def _what_changed(order: AdjustedOrder, outlook: Outlook, days: str) -> str:
     against = "about as fitted" if usual == forecast else f"against {usual} fitted"
     seen = f"The forecast has {forecast} customers {days}, {against}"
     if order.change is Change.LEVELS_MOVED:
-        return f"{seen}, and the levels are moved to suit."
+        return f"{seen}, and the levels above allow for that."
     if order.size:
-        return f"{seen}. Nothing keeps until the next delivery, so the order is for those alone."
-    return f"{seen}. No order pays for so few."
+        return (
+            f"{seen}. Nothing keeps from one delivery to the next, so the order is for those "
+            "customers alone, whatever the stored rule says."
+        )
+    return f"{seen}. Enough is due already, or no order pays for so few."
 
 
 def _customers(mean: float) -> str:
