@@ -6,6 +6,7 @@ import json
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ COLUMNS = {
     "lost_sales_rate": "Sales lost per time unit.",
     "fill_rate": "Share of customers served.",
     "method": "How the measures were found.",
-    "status": "ok; invalid (never started); failed; or pending (the run was stopped first).",
+    "status": "ok; invalid (never started); failed; or pending (the run had not finished it).",
     "error": "The row, the column and the cause, unless the row is ok or pending.",
     "policy_family": "As in the input.",
     "level": "What order_up_to orders up to.",
@@ -89,6 +90,15 @@ def _table_in_words(table: list[list[str]]) -> str:
     return "; ".join(texts)
 
 
+def _status(row: BatchRow, folder: Folder, failures: Mapping[str, Problems]) -> str:
+    """The status that `_line` gives a row, without the work of wording its rule."""
+    if row.error:
+        return "invalid"
+    if row.key in failures:
+        return "failed"
+    return "ok" if folder.record(row.key) else "pending"
+
+
 def _line(
     worklist: Worklist, row: BatchRow, folder: Folder, failures: Mapping[str, Problems]
 ) -> dict[str, Any]:
@@ -124,6 +134,13 @@ def _line(
     return line
 
 
+def _lines(
+    worklist: Worklist, folder: Folder, failures: Mapping[str, Problems]
+) -> Iterator[dict[str, Any]]:
+    """Every row's line. They are made for each use, so that a long batch never holds them all."""
+    return (_line(worklist, row, folder, failures) for row in worklist.rows)
+
+
 def _write_table(
     worklist: Worklist, folder: Folder, path: Path, lines: Iterable[dict[str, Any]]
 ) -> None:
@@ -138,8 +155,10 @@ def _write_table(
 
 
 def _write_index(
-    worklist: Worklist, folder: Folder, statuses: Counter[str], lines: Iterable[dict[str, Any]]
-) -> None:
+    worklist: Worklist, folder: Folder, failures: Mapping[str, Problems]
+) -> Counter[str]:
+    """Write the index page, and return how many rows have each status."""
+    statuses = Counter(_status(row, folder, failures) for row in worklist.rows)
     has_profits = any("price" in json.loads(row.parameters) for row in worklist.rows if row.key)
     with folder.writing(folder.path / INDEX) as file:
         pieces = template("index.html").generate(
@@ -147,15 +166,29 @@ def _write_index(
             is_study=worklist.notebook.writes_tables,
             has_profits=has_profits,
             statuses=statuses,
-            lines=lines,
+            lines=_lines(worklist, folder, failures),
         )
         file.writelines(pieces)
+    return statuses
 
 
 def _spare_table(folder: Folder) -> Path:
     """The first of ``results-2.csv``, ``results-3.csv`` and so on that is free."""
     paths = (folder.path / f"results-{number}.csv" for number in itertools.count(2))
     return next(path for path in paths if not os.path.lexists(path))
+
+
+def withdraw_old_output(worklist: Worklist, folder: Folder) -> None:
+    """Replace an earlier run's table and index page, with this run's unfinished rows as pending.
+
+    A run that is killed then leaves no old rule to pass for a new one.
+    """
+    table = folder.path / RESULTS
+    if not table.exists() and not (folder.path / INDEX).exists():
+        return
+    with suppress(PermissionError):  # A spreadsheet has it open. The end of the run says so.
+        _write_table(worklist, folder, table, _lines(worklist, folder, failures={}))
+    _write_index(worklist, folder, failures={})
 
 
 def write_output(
@@ -166,19 +199,13 @@ def write_output(
     ``failures`` has the problems of the rows that failed in this run, by key. Returns how many rows
     have each status, and the path of the table.
     """
-
-    def lines() -> Iterator[dict[str, Any]]:
-        """Made afresh for each use, so that a long batch never holds them all in memory."""
-        return (_line(worklist, row, folder, failures) for row in worklist.rows)
-
-    statuses = Counter(line["status"] for line in lines())
-    _write_index(worklist, folder, statuses, lines())
+    statuses = _write_index(worklist, folder, failures)
     write_plans(worklist, folder)
     table = folder.path / RESULTS
     try:
-        _write_table(worklist, folder, table, lines())
+        _write_table(worklist, folder, table, _lines(worklist, folder, failures))
     except PermissionError:
         # Windows does not replace a file that a spreadsheet has open.
         table = _spare_table(folder)
-        _write_table(worklist, folder, table, lines())
+        _write_table(worklist, folder, table, _lines(worklist, folder, failures))
     return statuses, table

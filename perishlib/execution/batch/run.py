@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from perishlib.display.terminal import printable
 from perishlib.execution.batch.folder import INDEX, RESULTS, Folder, claim
-from perishlib.execution.batch.output import write_output
+from perishlib.execution.batch.output import withdraw_old_output, write_output
 from perishlib.execution.batch.plans import write_plans
 from perishlib.execution.batch.pool import run_locally
 from perishlib.execution.batch.source import record_source
@@ -147,6 +147,8 @@ def run_batch(
         record_source(folder, source)
         distinct = [rows[0] for rows in rows_by_key.values()]
         todo = [row for row in distinct if not _is_done(worklist, row, folder, reports)]
+        if todo:
+            withdraw_old_output(worklist, folder)
         collector = _Collector(worklist, folder)
         try:
             if todo:

@@ -65,6 +65,26 @@ def test_a_stopped_run_leaves_nothing_behind_and_resumes(
     assert_resumes(unbroken, out, capsys)
 
 
+def test_a_killed_rerun_shows_no_old_rule(tmp_path):
+    rows = [QUICK | {"name": "kept"}, QUICK | {"name": "changed"}]
+    table = write_table(tmp_path / "t.csv", rows)
+    out = tmp_path / "out"
+    command = ["batch", str(table), "--out", str(out), "--no-reports", "--jobs", "1"]
+    assert main(command) == 0
+    kept, _ = results(out)
+    write_table(table, [rows[0], rows[1] | {"demand_rate": 9}])
+    run = start(*command)
+    until(lambda: descendants(run, "worker.py"))
+    os.killpg(run.pid, signal.SIGKILL)
+    finish(run)
+    same, changed = results(out)
+    assert same == kept
+    assert (changed["status"], changed["quantity"]) == ("pending", "")
+    index = (out / "index.html").read_text()
+    assert "1 ok, 1 pending." in " ".join(index.split())
+    assert index.count("Count the stock") == 1
+
+
 def test_a_killed_worker_costs_no_row_and_no_core_is_shared(unbroken, tmp_path):
     env = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_NUM_THREADS": "2", "OMP_NUM_THREADS": "8"}
     run = begin(unbroken, tmp_path, jobs=2, env=env)
