@@ -236,6 +236,14 @@ def test_a_report_leads_with_the_finding_that_a_product_is_not_worth_stocking(sh
     assert not any("Not worth stocking" in text for text in others)
 
 
+def test_a_product_not_worth_stocking_is_not_set_against_the_best_possible(shown):
+    product = Product.from_mapping(QUICK | {"lost_sale_cost": 1, "life_cv": 0, "review_periods": 1})
+    best = product.optimize()
+    assert analysis.least_cost(product, best) is not None
+    sections.headline(product, best, [])
+    assert not any("best possible" in output["text/plain"] for output in shown)
+
+
 def test_the_surface_offers_no_policy_whose_exact_fill_rate_misses_the_target():
     product = Product.from_mapping(QUICK | {"review_periods": 1, "fill_rate_target": 0.9})
     grid = analysis.cost_surface(product, product.optimize())

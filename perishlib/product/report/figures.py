@@ -112,11 +112,13 @@ def path(best: Optimum, run: SamplePath, start: float, horizon: float, unit: str
     """The stock from the time ``start`` to the run's end, with its spoiled items and lost sales."""
     drawing, axes = new_figure(3.4)
     times = np.concatenate(([0], run.times, [horizon]))
-    _draw_level(axes, times, run.position, "Inventory position", "grey", width=0.9)
-    _draw_level(axes, times, run.on_hand, "Stock on hand", "blue", width=1.5)
+    _draw_level(axes, times, run.position, "Inventory position", "black", width=1.0)
+    _draw_level(axes, times, run.on_hand, "Stock on hand", "blue", width=1.8)
     if has_family(best.policy):
         point = best.policy.reorder_point
-        axes.axhline(point, color="black", linestyle=":", linewidth=1, label="Reorder point")
+        axes.axhline(
+            point, color=COLORS["green"], linestyle="--", linewidth=1.6, label="Reorder point"
+        )
     for event, label, marker, colour in (
         ("outdate", "Spoiled", "x", "red"),
         ("lost", "Sale lost", "|", "purple"),

@@ -161,7 +161,12 @@ def _how_found(product: Product, best: Optimum) -> str:
 
 
 def _gap_to_best_possible(product: Product, best: Optimum) -> str:
-    """How much more the policy costs than the best possible one. Empty if that is not known."""
+    """How much more the policy costs than the best possible one. Empty if that is not known.
+
+    It is empty too for a product that is not worth stocking, where the advice is not to order.
+    """
+    if not best.worth_stocking:
+        return ""
     ideal = analysis.least_cost(product, best)
     if ideal is None:
         return ""
