@@ -10,6 +10,8 @@ _WORDS |= {"fr", "sfr", "kn", "din", "tl", "r", "rs", "rm", "rp", "ksh", "円", 
 _WORDS |= {"eur", "euro", "euros", "usd", "dollars", "gbp", "chf", "dkk", "nok", "sek", "pln"}
 #: Codes of ISO 4217 that a shop is more likely to mean as units.
 _UNITS = {"KGS", "CUP"}
+#: Codes that are also everyday words, and so name a currency only in capitals.
+_EVERYDAY_WORDS = {"all", "top", "try", "pen", "gel", "mop", "bad", "ban", "arm", "sit", "yum"}
 #: A number with one word before or after it, as in "kr. 200,-" and "1 200 CHF".
 _AMOUNT = re.compile(r"-?([^\W\d]{1,7})\.? ?-?\d[\d.,' -]*|-?\d[\d.,' -]*([^\W\d]{1,7})\.?")
 #: Longer text is no amount, and is not matched against the pattern.
@@ -28,6 +30,17 @@ def has_currency_sign(text: str) -> bool:
     return any(unicodedata.category(letter) == "Sc" for letter in text)
 
 
+def is_currency_code(word: str) -> bool:
+    """Whether a word is a code of ISO 4217, in any letter case unless it is an everyday word.
+
+    >>> is_currency_code("czk"), is_currency_code("ALL"), is_currency_code("All")
+    (True, True, False)
+    """
+    if word.casefold() in _EVERYDAY_WORDS:
+        return word.isupper()
+    return word.upper() in _codes()
+
+
 def is_currency(label: str) -> bool:
     """Whether a label is a currency's word or code, or has a currency's sign in it.
 
@@ -35,7 +48,7 @@ def is_currency(label: str) -> bool:
     (True, True, True, False)
     """
     word = label.strip().strip(" .,-")
-    return has_currency_sign(word) or word.casefold() in _WORDS or word in _codes()
+    return has_currency_sign(word) or word.casefold() in _WORDS or is_currency_code(word)
 
 
 def shows_currency(text: str) -> bool:

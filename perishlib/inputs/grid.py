@@ -33,6 +33,13 @@ class ErrorValue(Unreadable):
     """A workbook cell that shows an error such as #N/A."""
 
 
+@dataclass(frozen=True)
+class TimeOfDay(Unreadable):
+    """A workbook cell that is shown as a time. It is neither a number nor a date."""
+
+    minutes: float
+
+
 class Money(float):
     """A workbook's number that is shown with a currency."""
 

@@ -183,6 +183,11 @@ class Selection:
         named = _columns_among(table, [*self.group, *self.where, *self.ignore])
         return [column for column in table.columns if column not in named]
 
+    def columns_in_use(self, table: Table) -> list[str]:
+        """The table's columns that ``--ignore`` does not name."""
+        ignored = _columns_among(table, self.ignore)
+        return [column for column in table.columns if column not in ignored]
+
     def mixed_columns(self, table: Table) -> list[str]:
         """The columns of ``--where`` that keep several values, and are not grouped or ignored.
 

@@ -7,7 +7,7 @@ stock is not taken for the stock.
 import re
 from collections.abc import Mapping
 
-from perishlib.inputs.currencies import has_currency_sign, is_currency
+from perishlib.inputs.currencies import has_currency_sign, is_currency, is_currency_code
 from perishlib.inputs.dates import plain_words
 from perishlib.inputs.grid import LONGEST_HEADING, split_unit
 
@@ -28,6 +28,7 @@ _MONEY = (
     r"|prezzo|importo|omzet|prijs|(net|gross|line) (sales|amount|total|value)"
     r"|(sales?|total) (value|amount)|(sum of|summe von) (total|amount|value)"
 )
+TIME_OF_DAY = r"time|hour|uhrzeit|zeit|heure|hora|ora|tijd|tid|tidspunkt|aika|godzina"
 WEIGHTS = (
     r"kgs?|kilos?|kilograms?|g|grams?|lbs?|pounds|oz|l|litres?|liters?|ml|weight|gewicht|poids"
 )
@@ -53,7 +54,8 @@ SALES = {
     "money": rf"(.+ )?({_MONEY}|eur|usd|gbp|chf|dollars|euros)|({_MONEY}) .+",
     # What was thrown away. A 0 means sold out only if nothing is kept for the next day.
     "waste": r"(.+ )?(wasted?|wastage|spoilage|discarded|binned|thrown (away|out)|abfall|verderb"
-    r"|left ?overs?|unsold)( qty| quantity| units| items| count)?",
+    r"|left ?overs?|unsold|spoil(ed|t)|expired|shrink(age)?|writ(e|ten) ?offs?|surplus)"
+    rf"( (qty|quantity|units|items|count|pcs|{WEIGHTS}))?|end of day|left at clos(e|ing)",
     # Probably a number of items or a weight, though "sales" may be money.
     "count": r"(daily |total |item )?(demand|sales|sold|count|ventes|ventas|vendite|absatz"
     rf"|{WEIGHTS})",
@@ -64,7 +66,7 @@ SALES = {
     "day": r"day( of month)?|tag|jour|dia|giorno|dag",
     "date": r"(.+ )?(\w*(date|datum)|fecha|data|dato|timestamp)( ?time)?( .+)?",
     # A time or a receipt, which suggests that a row is one line of a till log.
-    "till_line": r"(order |sale |transaction )?(time|hour|minute|uhrzeit|zeit|heure|hora|ora|tijd)|"
+    "till_line": rf"(order |sale |transaction )?({TIME_OF_DAY}|minute)( utc| gmt)?|"
     rf"(receipt|transaction|trans|txn|ticket|invoice|order|bill|basket|line|bon|beleg){_ID}",
     "product": rf"(line ?item |line )?({_PRODUCT}|(menu |line ?)?item|name){_ID}",
     "shop": rf"({_SHOP}){_ID}",
@@ -125,9 +127,14 @@ def role(heading: str, roles: Mapping[str, str]) -> str | None:
 
 
 def _is_sales_in_currency(heading: str) -> bool:
-    """Whether a heading is like "Sales (kr)" or "total in CHF"."""
-    parts = re.fullmatch(r"(.+?)[\W_]+(?:in[ _])?([^\W\d_]+)\W*", heading[:LONGEST_HEADING])
-    return bool(parts and is_currency(parts[2]) and role(parts[1], SALES) in ("count", "amount"))
+    """Whether a heading is like "Sales (kr)", "total in CHF", "NOK sales" or "Rye (AUD)"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:LONGEST_HEADING])
+    parts = [part for part in re.findall(r"[^\W\d_]+", spaced) if part.casefold() != "in"]
+    others = [part for part in parts if not is_currency(part)]
+    if len(others) == len(parts):
+        return False
+    _, unit = split_unit(heading)
+    return is_currency_code(unit) or role(" ".join(others), SALES) in ("count", "amount")
 
 
 def is_weight(heading: str) -> bool:

@@ -6,6 +6,7 @@ a file looks like a log, we either find the column that names the items or stop 
 """
 
 import math
+import shlex
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -65,8 +66,8 @@ def find_item_columns(columns: LifetimeColumns, rows: list[Row]) -> list[str]:
         if columns.unused.get(column) == "item" and len(names) >= _FEWEST_ITEMS:
             raise UnclearRows(
                 f"each {column} has several rows. If they all inspect one item, add --item-id "
-                f"{column}, with --event for the verdict and --group for each trial. If they "
-                f"are different items, add --ignore {column}."
+                f"{shlex.quote(column)}, with --event for the verdict and --group for each "
+                f"trial. If they are different items, add --ignore {shlex.quote(column)}."
             )
     if _look_like_rounds(columns, rows):
         raise UnclearRows(
@@ -201,8 +202,8 @@ def items_from_log(
     if in_several_deliveries:
         warnings.append(
             f"Of the items, {in_several_deliveries:,} were inspected in more than one "
-            f"{columns.delivery}. If those are different items, add --item-id {columns.delivery} "
-            f"{' '.join(item_columns)}."
+            f"{columns.delivery}. If those are different items, add --item-id "
+            f"{shlex.join([str(columns.delivery), *item_columns])}."
         )
     return items, warnings
 

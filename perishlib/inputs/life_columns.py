@@ -6,6 +6,7 @@ how many items a row stands for.
 """
 
 import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -264,7 +265,8 @@ def _guess_item_count(
     if candidates:
         raise table.error(
             f"the column {candidates[0]} may say how many items a row stands for. Add --item-count "
-            f"{candidates[0]} if it does, and --ignore {candidates[0]} if not."
+            f"{shlex.quote(candidates[0])} if it does, and "
+            f"--ignore {shlex.quote(candidates[0])} if not."
         )
     return None
 

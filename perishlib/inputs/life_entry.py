@@ -5,6 +5,7 @@ The fit takes every item to have been watched from its delivery, so it would ove
 """
 
 import re
+import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -15,10 +16,10 @@ from perishlib.inputs.unused import UnusedColumns
 
 #: The headings of such a column, as `name_key` spells them.
 _ENTRY = re.compile(
-    r"(age|time|days?|date)?(at|of)?"
-    r"((late|delayed|study)?entry|enter(ed)?|enroll?(ed|ment)|t?start(ed)?|begin|firstseen"
-    r"|(left)?trunc(ated|ation)?|ltrunc|t0|time0)"
-    r"(age|time|days?|date|at|on)?"
+    r"(age|time|days?|date)?(at|of|when)?"
+    r"((late|delayed|study)?entry|enter(ed)?|enroll?(ed|ment)|t?start(ed)?|begin"
+    r"|first(seen|observed|observation|watched)|(left)?trunc(ated|ation)?|ltrunc|t0|time0)"
+    r"(age|time|days?|date|at|on)?|age(at|when|on).+"
 )
 
 
@@ -38,17 +39,20 @@ def refuse_delayed_entry(
             continue
         raise table.error(
             f"the column {column} may say when each item was first watched. Items that spoiled "
-            "before then would be missing, and the shelf life would come out too long. Fit only "
-            f"items that were watched from delivery{_filter_advice(rows, column)}. If no item is "
-            f"missing, or the column means something else, add --ignore {column}."
+            "before then would be missing, and the shelf life would come out too long. "
+            f"{_filter_advice(rows, column)} Add --ignore {shlex.quote(column)} only if the "
+            "column means something else, or no item is missing. It does not correct the fit, "
+            "which would still overstate the shelf life."
         )
 
 
 def _filter_advice(rows: Sequence[Row], column: str) -> str:
-    """The flags that keep the rows with an entry of 0, however it is spelled. Empty if none has."""
+    """A sentence on how to keep the rows with an entry of 0, however that is spelled."""
     zeros = {text for text in filled_texts(rows, column) if read_flag(text) is False}
-    flags = " ".join(f"--where {column}={zero}" for zero in sorted(zeros))
-    return f", with {flags}" if flags else ""
+    if not zeros:
+        return "No option allows for that: give a file of items that were watched from delivery."
+    flags = " ".join(f"--where {shlex.quote(f'{column}={zero}')}" for zero in sorted(zeros))
+    return f"Fit only items that were watched from delivery, with {flags}."
 
 
 def _has_late_entries(

@@ -5,6 +5,7 @@ To take it for spoiled would shorten the fitted lifetime, so a doubtful column s
 """
 
 import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -59,7 +60,8 @@ class StatusColumn:
             return says_yes == self.yes_means_spoiled
         spoiled = _spoiled_by_word(text)
         if spoiled is None:
-            cure = f"Write 1 or 0, or name the value for spoiled: --event {self.name}=VALUE."
+            flag = f"--event {shlex.quote(self.name)}=VALUE"
+            cure = f"Write 1 or 0, or name the value for spoiled: {flag}."
             raise row.error(self.name, f"{quoted(text)} does not say if the item spoiled. {cure}")
         return spoiled
 
@@ -108,7 +110,7 @@ def guess_status_column(
     if not candidates and has_one_age:
         candidates = suspects
     if candidates:
-        name = candidates[0]
+        name = shlex.quote(candidates[0])
         raise table.error(
             f"the column {name} may say which items spoiled. Add --event {name} if 1 means "
             f"spoiled, or --censored {name} if it means still good. Name any other value as in "

@@ -5,6 +5,7 @@ then read by `inspection_log` if it has a row for each inspection, and otherwise
 """
 
 import math
+import shlex
 from dataclasses import replace
 
 import numpy as np
@@ -143,7 +144,7 @@ def _read_items(
         if column not in item_columns and _looks_like_treatments(rows, column):
             warnings.append(
                 f"Items that differ in {column} are fitted together, which may overstate the "
-                f"spread. To fit them apart, add --group {column}."
+                f"spread. To fit them apart, add --group {shlex.quote(column)}."
             )
     return items, warnings
 

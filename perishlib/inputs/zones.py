@@ -3,8 +3,9 @@
 The letters mean the same on every machine: its own time zone plays no part.
 """
 
+import re
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 from perishlib.inputs.numbers import Ambiguous
 
@@ -57,6 +58,28 @@ def written_zone(letters: str | None, seconds_ahead: int | None) -> tzinfo | Non
     if seconds_ahead is not None:
         return timezone(timedelta(seconds=seconds_ahead))
     return _LetteredZone(letters) if letters else None
+
+
+def zone_named_in(text: str) -> tzinfo | None:
+    """The zone in a heading such as "time (GMT)" or "Date EST", or after a time of day.
+
+    >>> [str(zone_named_in(text)) for text in ("time_utc", "Time (GMT+1)", "14:30Z", "West")]
+    ['UTC', 'UTC+01:00', 'UTC', 'None']
+    """
+    if offset := re.search(r"(?i)(?:utc|gmt|:\d\d) ?([+-])(0?\d|1[0-4]):?([0-5]\d)?(?!\d)", text):
+        ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        is_range_of_times = offset[0].startswith(":") and offset[1] == "-"  # As in 09:00-10:00.
+        if not is_range_of_times:
+            return timezone(ahead if offset[1] == "+" else -ahead)
+    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", text)
+    if any(word.upper() in ("UTC", "GMT") for word in words) or re.search(r"\dZ$", text):
+        return UTC
+    return next((_LetteredZone(word) for word in words if word in _HOURS_AHEAD), None)
+
+
+def is_utc(zone: tzinfo | None) -> bool:
+    """Whether a zone is UTC itself. Letters such as WET are a place's own time, even at 0 hours."""
+    return zone == UTC
 
 
 def local_time(time: datetime, zone: tzinfo) -> datetime:

@@ -1,5 +1,7 @@
 """Shelf lives as trials record them. The right values come from SciPy."""
 
+import shlex
+
 import pandas as pd
 import pytest
 from scipy import stats
@@ -172,6 +174,8 @@ def _as_dates(ages):
         (LATE, "entry"),
         (LATE.rename(columns={"entry": "Age at entry (days)"}), "age_at_entry_(days)"),
         (LATE.rename(columns={"entry": "tstart"}), "tstart"),
+        (LATE.rename(columns={"entry": "first_observed"}), "first_observed"),
+        (LATE.rename(columns={"entry": "age_when_first_seen"}), "age_when_first_seen"),
         (LATE.assign(entry=LATE.entry.where(LATE.index % 9 == 0, 0)), "entry"),
         (
             pd.DataFrame(
@@ -189,7 +193,8 @@ def _as_dates(ages):
 def test_delayed_entry_stops_the_run_until_it_is_ignored(fit, data, column):
     message = fit(data, status=1)
     assert "would come out too long" in message
-    assert f"--ignore {column}" in message
+    assert f"--ignore {shlex.quote(column)}" in message
+    assert "does not correct the fit" in message
     assert fit(data, "--ignore", column)["lifetimes"][0]["items"] == len(data)
 
 

@@ -1,10 +1,14 @@
 """Columns that can be read in two ways: each stops the run, and the flag that it names works."""
 
+import re
+import shlex
+
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
-from tests.inputs.test_sales import DAYS, LOG, LONG, MEANS, ONE, WIDE, fit, means, warned
+from tests.inputs.test_sales import CLOCK, DAYS, LOG, LONG, MEANS, ONE, WIDE, fit, means, warned
 from tests.support import CASES
 
 __all__ = ["fit"]  # The fixture.
@@ -39,7 +43,7 @@ def hourly(marked_hours):
     return hours[["date", "hour"]].assign(units=units), marked
 
 
-@pytest.mark.parametrize("hours", [[2], [11, 12], [22, 23], range(9, 24)])
+@pytest.mark.parametrize("hours", [[2], [11, 12], [15], [22, 23], range(9, 24), range(15, 24)])
 @pytest.mark.parametrize(("column", "flag"), [("oos", "--sold-out"), ("remaining", "--stock-left")])
 def test_other_hours_without_stock_stop_the_run(fit, hours, column, flag):
     table, marked = hourly(hours)
@@ -47,7 +51,7 @@ def test_other_hours_without_stock_stop_the_run(fit, hours, column, flag):
     assert f"{flag} {column}" in fit(table, status=1)
 
 
-@pytest.mark.parametrize("hours", [[14], range(14, 24), range(15, 24), range(24)])
+@pytest.mark.parametrize("hours", [[14], range(14, 24), range(24)])
 def test_stock_that_runs_out_at_the_last_sale_needs_no_flag(fit, hours):
     table, marked = hourly(hours)
     expected = fit(ONE.assign(sold_out=ONE.date.isin(DAYS[::3])))["demand"][0]["mean"]
@@ -89,13 +93,21 @@ def test_two_chosen_products_are_not_added_up(fit):
     assert means(result) == {"rye": lines.rye / 56, "bun": lines.bun / 56}
 
 
-@pytest.mark.parametrize("column", ["store", "channel"])
-def test_two_chosen_shops_are_added_up_only_on_request(fit, column):
-    table = pd.concat([LOG.assign(**{column: shop}) for shop in (1, 2, 3)])
-    chosen = ("--where", f"{column}=2", "--where", f"{column}=3")
-    assert f"--group {column}, choose some with --where {column}=2" in fit(table, *chosen, status=1)
-    doubled = {name: 2 * mean for name, mean in MEANS.items()}
-    assert means(fit(table, *chosen, "--ignore", column)) == doubled
+DOUBLED = {name: 2 * mean for name, mean in MEANS.items()}
+
+
+def test_two_chosen_shops_are_added_up_only_on_request(fit):
+    table = pd.concat([LOG.assign(store=shop) for shop in (1, 2, 3)])
+    chosen = ("--where", "store=2", "--where", "store=3")
+    assert "--group store, choose one with --where store=2" in fit(table, *chosen, status=1)
+    assert means(fit(table, *chosen, "--ignore", "store")) == DOUBLED
+
+
+def test_the_chosen_values_of_another_column_are_taken_together(fit):
+    kinds = [LOG.iloc[::9].assign(status="failed"), LOG.assign(status="paid")]
+    table = pd.concat([*kinds, LOG.assign(status="fulfilled")])
+    assert "--where status=paid for each" in fit(table, status=1)
+    assert means(fit(table, "--where", "status=paid", "--where", "status=fulfilled")) == DOUBLED
 
 
 def test_refunds_are_subtracted_if_they_are_among_the_chosen_rows(fit):
@@ -180,3 +192,234 @@ def test_weeks_down_the_side_keep_their_zeros(fit):
     assert means(fit(weekly[weekly.qty > 0], "--no-dates")) == MEANS
     figs = fit(weekly[weekly.qty > 0], "--no-dates", "--where", "item=fig")
     assert only_mean(figs) == MEANS["fig"]
+
+
+def advised(message, flag):
+    """The flag and its values, as a shell would take them from the message."""
+    return shlex.split(re.search(rf"{flag} .*?(?=\. |\.$|, )", message.strip())[0])
+
+
+def test_the_shops_are_added_up_as_advised(fit):
+    flags = advised(fit("two-shops.csv", status=1), "--ignore")
+    assert only_mean(fit("two-shops.csv", *flags)) == daily_mean(case("two-shops.csv"), "demand")
+
+
+SUPPLY = 21
+STOCKED = pd.DataFrame({"date": ONE.date, "sold": ONE.rye.clip(upper=SUPPLY)})
+LEFT = SUPPLY - STOCKED.sold
+
+
+@pytest.fixture
+def censored_mean(fit):
+    (one,) = fit(STOCKED.assign(sold_out=LEFT == 0))["demand"]
+    assert one["mean"] > STOCKED.sold.mean() + 0.5
+    return one["mean"]
+
+
+@pytest.mark.parametrize("nothing", ["", "-"])
+@pytest.mark.parametrize("column", ["waste", "leftover"])
+def test_no_waste_written_as_a_blank(fit, censored_mean, column, nothing):
+    table = STOCKED.assign(**{column: LEFT.astype(str).replace("0", nothing)})
+    assert f"--stock-left {column}" in fit(table, status=1)
+    result = fit(table, "--stock-left", column)
+    assert only_mean(result) == censored_mean
+    assert "taken as 0" in warned(result)
+
+
+def test_a_blank_is_no_zero_where_zeros_are_written(fit, censored_mean):
+    result = fit(STOCKED.assign(leftover=LEFT.mask(LEFT > 5)))
+    assert only_mean(result) == censored_mean
+    assert "as not sold out" in warned(result)
+
+
+@pytest.mark.parametrize("heading", ["Waste (units)", "waste_kg", "written off", "svinn", "x"])
+def test_leftovers_under_any_heading(fit, censored_mean, heading):
+    table = STOCKED.assign(**{heading: LEFT})
+    flags = advised(fit(table, status=1), "--stock-left")
+    assert only_mean(fit(table, *flags)) == censored_mean
+
+
+@pytest.mark.parametrize("heading", ["spoiled", "expired", "shrink", "surplus", "end_of_day"])
+def test_waste_by_its_heading_alone(fit, heading):
+    assert f"--stock-left {heading}" in fit(STOCKED.assign(**{heading: ONE.index % 3}), status=1)
+
+
+@pytest.mark.parametrize("extra", [{"waste": LEFT + 1}, {"waste": ""}, {"x": ONE.index % 3}])
+def test_a_column_that_shows_no_sell_out_is_no_obstacle(fit, extra):
+    assert only_mean(fit(STOCKED.assign(**extra))) == STOCKED.sold.mean()
+
+
+def with_times(table, form):
+    """An hourly table with its times in one of several forms."""
+    if form == "date":
+        return table.assign(date=table.date + pd.to_timedelta(table.pop("hour"), "h"))
+    times = pd.to_datetime(table.pop("hour").astype(str), format="%H")
+    return table.assign(time=times.dt.strftime(form))
+
+
+@pytest.mark.parametrize("form", ["date", "%H", "%H.%M", "%I:%M %p"])
+def test_rows_are_judged_in_the_order_of_their_times(fit, form):
+    def shuffled(hours):
+        table, marked = hourly(hours)
+        return with_times(table.assign(sold_out=marked), form).sample(frac=1, random_state=1)
+
+    expected = fit(ONE.assign(sold_out=ONE.date.isin(DAYS[::3])))["demand"][0]["mean"]
+    assert only_mean(fit(shuffled(range(14, 24)))) == expected
+    assert "--sold-out sold_out" in fit(shuffled(range(9)), status=1)
+
+
+@pytest.mark.parametrize("dropped", [[], ["hour"]])
+def test_a_morning_without_stock_in_a_file_that_runs_backwards(fit, dropped):
+    table, marked = hourly(range(9))
+    table = table.assign(sold_out=marked).drop(columns=dropped)
+    assert "--sold-out sold_out" in fit(table.iloc[::-1], status=1)
+
+
+def test_stock_that_is_out_while_other_days_still_sell(fit):
+    table, marked = hourly(range(10, 24))
+    table = table.assign(units=table.units.mask(marked, 0), sold_out=marked)
+    daily = table.groupby("date", as_index=False).agg({"units": "sum", "sold_out": "any"})
+    assert only_mean(fit(table)) == fit(daily)["demand"][0]["mean"]
+
+
+ORDERS = LOG.assign(order=LOG.index // 2)
+IS_FIRST_LINE = ORDERS.index % 2 == 0
+IS_UNDONE = ORDERS.order % 10 == 0
+KEPT_MEANS = (ORDERS[~IS_UNDONE].groupby("item").qty.sum() / 42).to_dict()
+
+
+@pytest.mark.parametrize("dropped", [[], ["order"]])
+def test_a_status_in_the_first_line_of_each_order(fit, dropped):
+    table = ORDERS.assign(status=np.where(IS_UNDONE, "refunded", "paid")).drop(columns=dropped)
+    assert means(fit(table, "--refunds", "drop")) == KEPT_MEANS
+    table["status"] = table.status.where(IS_FIRST_LINE)
+    assert "every line of an order" in fit(table, "--refunds", "drop", status=1)
+
+
+@pytest.mark.parametrize(
+    ("column", "plain", "marked", "flags"),
+    [
+        ("status", "paid", "pending", ["--where", "status=paid"]),
+        ("void", "", "yes", []),
+        ("cancelled_at", "", "11:00", ["--where", "cancelled_at="]),
+    ],
+)
+def test_other_entries_in_the_first_line_of_each_order(fit, column, plain, marked, flags):
+    entries = np.where(IS_FIRST_LINE, np.where(IS_UNDONE, marked, plain), "")
+    assert "every line of an order" in fit(ORDERS.assign(**{column: entries}), *flags, status=1)
+
+
+def test_a_blank_is_a_sale_where_only_refunds_are_named(fit):
+    table = LOG.assign(type=np.where(IS_UNDONE, "refund", ""))
+    assert means(fit(table, "--refunds", "drop")) == KEPT_MEANS
+
+
+@pytest.mark.parametrize(
+    ("heading", "plain", "marked"),
+    [("Cancelled at", "", "2025-03-03 11:00"), ("Refunded Amount", "0.00", "2.50")],
+)
+def test_other_columns_about_refunds(fit, heading, plain, marked):
+    table = LOG.assign(**{heading: np.where(IS_UNDONE, marked, plain)})
+    assert means(fit(table, *advised(fit(table, status=1), "--where"))) == KEPT_MEANS
+    assert means(fit(LOG.assign(**{heading: plain}))) == MEANS
+
+
+@pytest.mark.parametrize("column", ["description", "name"])
+@pytest.mark.parametrize("is_chosen", [False, True])
+def test_line_numbers_that_cut_across_a_name(fit, column, is_chosen):
+    table = LOG.rename(columns={"item": column}).assign(item_no=LOG.index % 3)
+    flags = ["--where", f"{column}=rye"] if is_chosen else []
+    assert f"item_no or {column} could be the product" in fit(table, *flags, status=1)
+    assert means(fit(table, "--group", column)) == MEANS
+
+
+def test_line_numbers_beside_a_single_product(fit):
+    table = RYE.drop(columns="item").assign(product_id=501, item_no=RYE.index % 3)
+    assert "--ignore item_no" in fit(table, status=1)
+    assert only_mean(fit(table, "--ignore", "item_no")) == MEANS["rye"]
+
+
+def test_a_constant_description_beside_the_names(fit):
+    assert means(fit(LOG.rename(columns={"item": "name"}).assign(description="food"))) == MEANS
+
+
+def test_a_spreadsheets_error_is_no_product(fit):
+    result = fit(pd.concat([LOG, LOG.iloc[::40].assign(item="#N/A")]))
+    assert means(result) == MEANS
+    assert "spreadsheet's error" in warned(result)
+
+
+WEEKS = case("weeks-across.csv").set_index("product").iloc[:, :12]
+
+
+@pytest.mark.parametrize("heading", ["Week %m", "%m", "%b", "%B %Y"])
+@pytest.mark.parametrize("extra", ["Total 2025", "Case of 12", "2025"])
+def test_periods_share_one_pattern(fit, heading, extra):
+    table = WEEKS.set_axis(pd.date_range("2025", periods=12, freq="MS").strftime(heading), axis=1)
+    result = fit(table.assign(**{extra: 200}).reset_index(), "--no-dates")
+    assert means(result) == WEEKS.mean(axis=1).to_dict()
+    assert extra in " ".join(result["notes"])
+
+
+def test_two_kinds_of_period_stop_the_run(fit):
+    sold, stocked = (WEEKS.set_axis(range(1, 13), axis=1).add_prefix(name) for name in ("W", "LY"))
+    table = sold.join(stocked + 5).reset_index()
+    flags = advised(fit(table, "--no-dates", status=1), "--ignore")
+    assert means(fit(table, "--no-dates", *flags)) == WEEKS.mean(axis=1).to_dict()
+
+
+def test_sizes_in_headings_are_no_periods(fit):
+    names = ["milk 1l", "milk 2l", "milk 3l", "eggs 6", "eggs 12"]
+    table = pd.DataFrame(dict.fromkeys(names, ONE.rye)).assign(name="Ann")
+    assert means(fit(table, "--no-dates")) == dict.fromkeys(names, MEANS["rye"])
+
+
+@pytest.mark.parametrize("heading", ["sales_aud", "Sales (czk)", "NOK sales", "Rye (HUF)"])
+def test_a_currency_in_any_case_or_place(fit, heading):
+    assert "seems to be money" in fit(ONE.rename(columns={"rye": heading}), status=1)
+
+
+@pytest.mark.parametrize("heading", ["all sales", "top sales", "Rye (top)", "pen"])
+def test_everyday_words_are_no_currencies(fit, heading):
+    assert only_mean(fit(ONE.rename(columns={"rye": heading}))) == MEANS["rye"]
+
+
+@pytest.mark.parametrize(
+    ("date", "time", "form", "zone"),
+    [
+        ("date", "time (UTC)", "%H:%M", "UTC"),
+        ("date", "Time GMT", "%I:%M:%S %p", "UTC"),
+        ("date_utc", "time", "%H.%M", "UTC"),
+        ("date", "time", "%H:%M:%SZ", "UTC"),
+        ("date", "time (GMT+2)", "%H:%M", "Etc/GMT-2"),
+        ("date", "time (EST)", "%H:%M", "Etc/GMT+5"),
+    ],
+)
+def test_a_separate_column_of_times_in_another_zone(fit, date, time, form, zone):
+    written = (LOG.date + CLOCK).dt.tz_localize("Asia/Tokyo").dt.tz_convert(zone)
+    table = LOG.drop(columns="date")
+    table[date] = written.dt.date
+    table[time] = written.dt.strftime(form)
+    if zone == "UTC":
+        assert "--timezone" in fit(table, status=1)
+    assert fit(table, "--timezone", "Asia/Tokyo")["demand"] == fit(LOG)["demand"]
+
+
+def test_a_workbooks_own_times_in_utc(fit, tmp_path):
+    written = (LOG.date + CLOCK).dt.tz_localize("Asia/Tokyo").dt.tz_convert("UTC")
+    book = openpyxl.Workbook()
+    book.active.append(["date", "time (UTC)", "item", "qty"])
+    for moment, item in zip(written, LOG.item, strict=True):
+        book.active.append([moment.date(), moment.time(), item, 1])
+    book.save(tmp_path / "s.xlsx")
+    assert "--timezone" in fit(tmp_path / "s.xlsx", status=1)
+    assert fit(tmp_path / "s.xlsx", "--timezone", "Asia/Tokyo")["demand"] == fit(LOG)["demand"]
+
+
+def test_western_european_time_is_the_shops_own(fit):
+    assert means(fit(LOG.assign(date=LOG.date.dt.strftime("%Y-%m-%d 14:30 WET")))) == MEANS
+
+
+def test_times_with_a_point_are_no_money(fit):
+    times = (LOG.date + CLOCK).dt.strftime("%H.%M")
+    assert means(fit(pd.DataFrame({"dato": LOG.date, "tid": times, "vare": LOG.item}))) == MEANS

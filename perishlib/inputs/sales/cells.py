@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from perishlib._support.arrays import Floats, Ints
+from perishlib._support.arrays import Bools, Floats, Ints
 from perishlib.inputs import headings, limits
 from perishlib.inputs.numbers import quoted
 from perishlib.inputs.table import CellError, Row, Table
@@ -85,6 +85,11 @@ def counts_by_row(table: Table, column: str) -> Floats:
     """Each row's number in one column of counts. It is 1 in `NO_COLUMN`."""
     cells = one_item_a_row(table) if column == NO_COLUMN else read_count_cells(table, [column])
     return cells.values
+
+
+def has_sales(table: Table, columns: list[str]) -> Bools:
+    """Whether each row has a positive number in any of these columns of counts."""
+    return np.any([counts_by_row(table, column) > 0 for column in columns], axis=0)
 
 
 def _read_count(row: Row, column: str) -> tuple[float, CellKind]:

@@ -22,6 +22,7 @@ class SalesColumns:
         The columns that neither an option nor a step of the reading has claimed so far. A step
         may also change a role here, as when the cells of a supposed count prove to be money.
         A column with no role, of which ``--where`` keeps several values, has the role "label".
+        Its rows are taken together, as the user has chosen them.
     """
 
     def __init__(self, table: Table, file: SalesFile, selection: Selection) -> None:
@@ -34,7 +35,8 @@ class SalesColumns:
             (column, self.roles[column]) for column in selection.other_columns(table)
         )
         for column in selection.mixed_columns(table):
-            self.unused[column] = self.roles[column] or "label"
+            role = self.roles[column]
+            self.unused[column] = "label" if role in (None, "unit") else role
         self.unused.use(*named)
 
     @property

@@ -4,6 +4,7 @@ The danger is to fit takings or codes as if they were demand, so a doubtful colu
 """
 
 import re
+import shlex
 from typing import NamedTuple
 
 import numpy as np
@@ -122,8 +123,10 @@ def _guessed_counts(columns: SalesColumns) -> list[str]:
     roles = {unused[column] for column in candidates}
     if len(candidates) > 1 and (columns.products_are_in_rows or len(roles) > 1):
         cure = "Choose with --count."
-        if len(candidates) >= MIN_DATES_ACROSS:
+        if len(candidates) >= MIN_DATES_ACROSS and columns.file.uses_dates:
             cure += " If each is a period, such as a week, add --no-dates."
+        elif len(candidates) >= MIN_DATES_ACROSS:
+            cure += " If each is a period, head them alike, as in week 1, week 2."
         raise table.error(f"{' or '.join(candidates[:9])} could be the count. {cure}")
     return candidates
 
@@ -184,8 +187,8 @@ def refuse_unlikely_till_counts(columns: SalesColumns, fitted: list[str]) -> Non
             continue
         if share_passing(table, column, _is_usual_in_a_line) < 0.5:
             raise table.error(
-                f"the column {column} may hold money or codes. Add --count {column} if it "
-                f"counts items, and --ignore {column} if not."
+                f"the column {column} may hold money or codes. Add --count {shlex.quote(column)} "
+                f"if it counts items, and --ignore {shlex.quote(column)} if not."
             )
 
 

@@ -6,16 +6,19 @@ multiples of 7 are Mondays.
 """
 
 import re
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, timedelta
+import shlex
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta, tzinfo
 from functools import partial
 
 import numpy as np
 
-from perishlib._support.arrays import Ints
-from perishlib.inputs import dates, headings
+from perishlib._support.arrays import Floats, Ints
+from perishlib.inputs import dates, zones
 from perishlib.inputs.header import MIN_DATES_ACROSS
 from perishlib.inputs.numbers import quoted
+from perishlib.inputs.sales import clock
 from perishlib.inputs.sales.columns import SalesColumns
 from perishlib.inputs.sales.count_columns import COUNT_ROLES
 from perishlib.inputs.sales.sampling import is_numeric, mostly
@@ -45,6 +48,8 @@ class RowDates:
         Whether the dates come with varied times of day, as a till's do.
     across
         With dates across the top, the day number of each of those columns. Otherwise empty.
+    local_minutes
+        Each row's time of day, if the times were moved into the shop's zone.
     """
 
     numbers: Ints
@@ -53,6 +58,7 @@ class RowDates:
     columns: list[str]
     has_times: bool = False
     across: dict[str, int] = field(default_factory=dict)
+    local_minutes: Floats | None = None
 
 
 def day_number(day: date) -> int:
@@ -75,6 +81,8 @@ def read_dates(columns: SalesColumns) -> RowDates | None:
     row_dates = _find_dates(columns) if file.uses_dates else _periods_across(columns)
     if row_dates:
         columns.unused.use(*row_dates.columns)
+    if row_dates and not (row_dates.across or row_dates.has_times):
+        row_dates = _in_shops_zone(columns, row_dates)
     if (file.since or file.until) and not (row_dates and file.uses_dates):
         raise columns.table.error("--since and --until need dates. Name their column with --date.")
     return row_dates
@@ -103,11 +111,37 @@ def _periods_across(columns: SalesColumns) -> RowDates | None:
     table = columns.table
     if dated_headings := _columns_headed_by_dates(columns):
         return _from_headings(table, dated_headings)
-    numbered = [column for column in columns.unused.having(None) if re.search(r"\d", column)]
     has_counts = columns.file.count or columns.unused.having(*COUNT_ROLES)
-    if len(numbered) < MIN_DATES_ACROSS or has_counts or not columns.products_are_in_rows:
+    if has_counts or not columns.products_are_in_rows:
         return None
-    return _across(table, {column: place for place, column in enumerate(numbered)})
+    by_pattern = defaultdict(list)
+    for column in columns.unused.having(None):
+        by_pattern[_pattern_of(column)].append(column)
+    series = [alike for alike in by_pattern.values() if len(alike) >= MIN_DATES_ACROSS]
+    if not series:
+        return None
+    if len(series) > 1:
+        raise table.error(
+            f"the periods could be the columns like {series[0][0]}, or those like {series[1][0]}. "
+            f"Leave one kind out, as with --ignore {shlex.join(series[1])}. If both are "
+            "periods of the same sales, head them alike."
+        )
+    return _across(table, {column: place for place, column in enumerate(series[0])})
+
+
+def _pattern_of(column: str) -> tuple[str, ...]:
+    """A column's words, with a placeholder for each year, other number and month.
+
+    >>> _pattern_of("week_12"), _pattern_of("jan_2025")
+    (('week', 'NUMBER'), ('MONTH', 'YEAR'))
+    """
+    pattern = []
+    for word in re.findall(r"\d+|[^\W\d_]+", column):
+        if word.isdecimal():
+            pattern.append("YEAR" if len(word) == 4 else "NUMBER")
+        else:
+            pattern.append("MONTH" if dates.month_number(word) else word)
+    return tuple(pattern)
 
 
 def _columns_headed_by_dates(columns: SalesColumns) -> list[str]:
@@ -174,22 +208,25 @@ def _reads_as_date(row: Row, column: str) -> bool:
 
 def dates_in_column(table: Table, column: str) -> RowDates:
     """The dates in one column, which may have times of day as well."""
-    if _has_times_in_utc(table, column):
+    zone = zones.zone_named_in(table.headings[column])
+    if zone and _has_times(table, column):
         # The times are needed, since the shop's time zone may put them on another day.
-        results, codes = table.read_distinct(column, partial(Row.date, given_in=UTC))
+        results, codes = table.read_distinct(column, partial(Row.date, given_in=zone))
+        minutes = clock.minutes_in_dates(results, codes)
     else:
         results, codes = table.read_distinct(column, Row.date, drop_times=True)
+        minutes = None
     _refuse_utc(table, column, [result for result in results if isinstance(result, datetime)])
     numbers = [day_number(one) if isinstance(one, datetime) else UNKNOWN for one in results]
     reasons = [one.reason if isinstance(one, CellError) else "" for one in results]
     has_times = _has_varied_times(table, column)
-    return RowDates(np.array(numbers)[codes], reasons, codes, [column], has_times)
+    return RowDates(
+        np.array(numbers)[codes], reasons, codes, [column], has_times, local_minutes=minutes
+    )
 
 
-def _has_times_in_utc(table: Table, column: str) -> bool:
-    """Whether a column's heading says UTC, and its first dates are not all bare or at midnight."""
-    if "utc" not in headings.words(table.headings[column]).split():
-        return False
+def _has_times(table: Table, column: str) -> bool:
+    """Whether a column's first dates are not all bare or at midnight."""
     rows = (row for row in table.sample(column) if row.could_be(column, Row.date))
     return any(row.date(column).time() != datetime.min.time() for row in rows)
 
@@ -197,7 +234,7 @@ def _has_times_in_utc(table: Table, column: str) -> bool:
 def _refuse_utc(table: Table, column: str, times: list[datetime]) -> None:
     """Stop at times that are all in UTC, which says nothing of when the shop's day begins."""
     zoned = [time for time in times if time.tzinfo]
-    all_in_utc = all(time.utcoffset() == timedelta(0) for time in zoned)
+    all_in_utc = all(zones.is_utc(time.tzinfo) for time in zoned)
     # Programs write a bare date as midnight or noon in UTC. That is no time of a sale.
     has_real_times = any(time.hour not in (0, 12) or time.minute for time in zoned)
     if all_in_utc and has_real_times:
@@ -205,6 +242,51 @@ def _refuse_utc(table: Table, column: str, times: list[datetime]) -> None:
             f"the times in {column} are in UTC, so the shop's own day may be another. "
             "Name its time zone, as in --timezone Europe/Berlin or --timezone UTC."
         )
+
+
+def _in_shops_zone(columns: SalesColumns, row_dates: RowDates) -> RowDates:
+    """The dates on the shop's own clock, if a separate column gives times in a named zone."""
+    table = columns.table
+    column = clock.time_column(columns)
+    zone = _zone_of_times(table, column, row_dates.columns) if column else None
+    if column is None or zone is None:
+        return row_dates
+    minutes = clock.minutes_in_column(table, column)
+    is_known = (row_dates.numbers != UNKNOWN) & ~np.isnan(minutes)
+    # Each distinct minute is converted only once.
+    moments = row_dates.numbers[is_known] * clock.MINUTES_IN_A_DAY + minutes[is_known].astype(int)
+    distinct, codes = np.unique(moments, return_inverse=True)
+    day_zero = datetime.min.replace(tzinfo=zone)
+    times = [day_zero + timedelta(minutes=moment) for moment in distinct.tolist()]
+    if table.zone is None:
+        _refuse_utc(table, column, times)
+        return row_dates
+
+    local = [zones.local_time(time, table.zone) for time in times]
+    numbers = np.full(len(table), UNKNOWN)
+    numbers[is_known] = np.array([day_number(time) for time in local])[codes]
+    minutes[is_known] = np.array([clock.minutes_from_midnight(time) for time in local])[codes]
+    reasons = [*row_dates.reasons, f"the day is not known without a time in {column}."]
+    lacks_time = (row_dates.numbers != UNKNOWN) & ~is_known
+    reason_codes = np.where(lacks_time, len(reasons) - 1, row_dates.codes)
+    columns.unused.use(column)
+    return replace(
+        row_dates,
+        numbers=numbers,
+        reasons=reasons,
+        codes=reason_codes,
+        has_times=True,
+        local_minutes=minutes,
+    )
+
+
+def _zone_of_times(table: Table, column: str, date_columns: list[str]) -> tzinfo | None:
+    """The zone that a column of times names in all its first cells, or else in a heading."""
+    in_cells = {zones.zone_named_in(str(row.cells[column])) for row in table.sample(column)}
+    named = [zones.zone_named_in(table.headings[name]) for name in (column, *date_columns)]
+    if len(in_cells) == 1:
+        named.insert(0, in_cells.pop())
+    return next(filter(None, named), None)
 
 
 def _has_varied_times(table: Table, column: str) -> bool:

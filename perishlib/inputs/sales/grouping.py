@@ -1,12 +1,14 @@
 """Which rows of a sales file belong to the same product."""
 
 import re
+import shlex
 from typing import NamedTuple
 
 import numpy as np
 
 from perishlib._support.arrays import Bools, Ints
 from perishlib.inputs import headings
+from perishlib.inputs.grid import ERROR_CODE
 from perishlib.inputs.groups import group_codes, labels_of, varies_within
 from perishlib.inputs.sales.columns import SalesColumns
 from perishlib.inputs.sales.days import RowDates
@@ -53,6 +55,11 @@ def group_rows(columns: SalesColumns, dates: RowDates | None, masks: RowMasks) -
         names, codes = labels_of(table, column)
         is_blank = np.array([not name for name in names])[codes]
         masks.leave_out(is_blank & masks.fitted, f"{column} is empty, so the row is in no group.")
+        is_error = np.array([bool(ERROR_CODE.fullmatch(name)) for name in names])[codes]
+        masks.leave_out(
+            is_error & masks.fitted,
+            f"{column} holds a spreadsheet's error, so the row is in no group. Correct the cell.",
+        )
     return RowGrouping(group_by, group_codes(table, group_by))
 
 
@@ -70,60 +77,93 @@ def _product_column(
 ) -> str | None:
     """The column that tells products apart, or None if the groups of ``--group`` need none.
 
-    ``asked_groups`` is each row's group by ``--group`` alone. A candidate is headed like a column
-    of products, varies within those groups, and does not number the orders or their lines.
+    ``asked_groups`` is each row's group by ``--group`` alone. A *candidate* is headed like a column
+    of products, varies within those groups, and does not number the orders or their lines. The
+    finest candidate is chosen, unless another column of products puts it in doubt.
     """
     table = columns.table
     fitted = masks.fitted
-    headed_as_products = columns.unused.having("product")
-    for column in headed_as_products:
+    headed = columns.unused.having("product")
+    for column in headed:
         columns.unused[column] = "other"  # All but the one that is chosen will be ignored.
-    asked_roles = [columns.roles[column] for column in columns.selection.group_columns(table)]
-    if "product" in asked_roles:
+    if "product" in _asked_roles(columns):
         return None
 
-    labels = {column: labels_of(table, column).codes[fitted] for column in headed_as_products}
-    groups = asked_groups[fitted]
-    varying = {column: codes for column, codes in labels.items() if varies_within(codes, groups)}
+    varying = [
+        column
+        for column in headed
+        if varies_within(labels_of(table, column).codes[fitted], asked_groups[fitted])
+    ]
     numberings = [column for column in varying if _is_numbering(table, column, dates, fitted)]
-    vague = [column for column in varying if column in _VAGUE_HEADINGS and column not in numberings]
-    candidates = [column for column in varying if column not in (*numberings, *vague)]
-    if candidates:
-        product = _finest_column(columns, candidates, varying)
-        _refuse_rival(columns, product, masks.usable)
-        return product
+    candidates = [column for column in varying if column not in numberings]
+    plainly_headed = [column for column in candidates if column not in _VAGUE_HEADINGS]
+    if not plainly_headed and not _may_mix_products(columns, asked_groups, dates, fitted):
+        return None
+    if not candidates:
+        if numberings and not _constant_columns(table, headed, fitted):
+            raise _may_not_be_product(table, numberings[0])
+        return None
 
-    # If the user groups by a column with no role, that may be the product already.
-    if _chosen_by_where(columns) or None in asked_roles:
-        return None
-    if not _days_have_several_rows(asked_groups, dates, fitted):
-        return None
-    constant = [column for column in headed_as_products if column not in varying]
-    if any(any(labels_of(table, column).names) for column in constant):
-        _refuse_doubtful(table, vague)  # Another column says that there is only one product.
-        return None
-    if vague:
-        return _finest_column(columns, vague, varying)
-    _refuse_doubtful(table, numberings)
-    return None
+    product = _finest_column(table, plainly_headed or candidates, candidates, fitted)
+    _refuse_crossing(table, product, candidates, fitted)
+    # Among the rows that --where keeps its columns hardly vary, so they are judged by all rows.
+    _refuse_crossing(table, product, _chosen_by_where(columns), masks.usable)
+    one_product_in = _constant_columns(table, headed, fitted)
+    one_product_in += _constant_columns(table, _chosen_by_where(columns), masks.usable)
+    if any(_is_more_telling(table, column, product) for column in one_product_in):
+        raise _may_not_be_product(table, product)
+    return product
+
+
+def _asked_roles(columns: SalesColumns) -> list[str | None]:
+    """The roles of the columns that ``--group`` names."""
+    return [columns.roles[column] for column in columns.selection.group_columns(columns.table)]
 
 
 def _chosen_by_where(columns: SalesColumns) -> list[str]:
-    """The columns that are plainly headed as products, and that ``--where`` names."""
-    return [
-        column
-        for column in columns.selection.label_columns(columns.table)
-        if columns.roles[column] == "product" and column not in _VAGUE_HEADINGS
-    ]
+    """The columns that are headed as products, and that ``--where`` names."""
+    labels = columns.selection.label_columns(columns.table)
+    return [column for column in labels if columns.roles[column] == "product"]
 
 
-def _refuse_doubtful(table: Table, doubtful: list[str]) -> None:
-    if doubtful:
-        raise table.error(
-            f"the column {doubtful[0]} may name the product, or something else, such as the order "
-            f"or its line. Add --group {doubtful[0]} if it is the product, and --ignore "
-            f"{doubtful[0]} if not."
-        )
+def _may_mix_products(
+    columns: SalesColumns, asked_groups: Ints, dates: RowDates | None, fitted: Bools
+) -> bool:
+    """Whether a day has several rows, and no option has told the products apart already."""
+    is_chosen = any(column not in _VAGUE_HEADINGS for column in _chosen_by_where(columns))
+    may_be_grouped = None in _asked_roles(columns)  # A column with no role may be the product.
+    return not (is_chosen or may_be_grouped) and _days_have_several_rows(
+        asked_groups, dates, fitted
+    )
+
+
+def _constant_columns(table: Table, columns: list[str], among: Bools) -> list[str]:
+    """Those of these columns that have one label in all these rows, and not a blank."""
+    constant = []
+    for column in columns:
+        names, codes = labels_of(table, column)
+        labels = codes[among]
+        if len(labels) and names[labels[0]] and (labels == labels[0]).all():
+            constant.append(column)
+    return constant
+
+
+def _is_more_telling(table: Table, column: str, product: str) -> bool:
+    """Whether a column that names a single product casts doubt on the chosen one.
+
+    It does if the chosen column holds mere numbers, or alone has a vague heading.
+    """
+    if is_numeric(table, product):
+        return True
+    return product in _VAGUE_HEADINGS and column not in _VAGUE_HEADINGS
+
+
+def _may_not_be_product(table: Table, column: str) -> ValueError:
+    return table.error(
+        f"the column {column} may name the product, or something else, such as the order or its "
+        f"line. Add --group {shlex.quote(column)} if it is the product, and "
+        f"--ignore {shlex.quote(column)} if not."
+    )
 
 
 def _is_numbering(table: Table, column: str, dates: RowDates | None, fitted: Bools) -> bool:
@@ -145,30 +185,23 @@ def _is_numbering(table: Table, column: str, dates: RowDates | None, fitted: Boo
     return bool(recurs[labels].mean() < 0.5)
 
 
-def _refuse_rival(columns: SalesColumns, product: str, usable: Bools) -> None:
-    """Stop if the column to group by cuts across the products that ``--where`` chooses among.
+def _refuse_crossing(table: Table, product: str, others: list[str], among: Bools) -> None:
+    """Stop if the chosen column and another each vary among rows that agree in the other.
 
-    It is then no subdivision of a product, as a variety is, and may be no product at all.
+    Neither then subdivides the other, as a variety does a product, so one of them is no product.
     """
-    table = columns.table
-    own_labels = labels_of(table, product).codes[usable]
-    for column in _chosen_by_where(columns):
-        if varies_within(labels_of(table, column).codes[usable], own_labels):
+    for column in others:
+        names, codes = labels_of(table, column)
+        filled = among & np.array([bool(name) for name in names])[codes]
+        own = labels_of(table, product).codes[filled]
+        if varies_within(codes[filled], own) and varies_within(own, codes[filled]):
             raise table.error(f"{product} or {column} could be the product. Choose with --group.")
 
 
-def _finest_column(columns: SalesColumns, candidates: list[str], labels: dict[str, Ints]) -> str:
-    """The candidate with the most labels, or a more readable column that splits the rows alike.
-
-    ``labels`` maps each candidate, and each other column that could replace the one chosen, to the
-    label codes of the fitted rows. The run stops if another candidate varies among rows that have
-    the same label in the chosen column, since either could then be the product.
-    """
-    table = columns.table
-    finest = max(candidates, key=lambda column: len(labels_of(table, column).names))
-    for column in candidates:
-        if varies_within(labels[column], labels[finest]):
-            raise table.error(f"{finest} or {column} could be the product. Choose with --group.")
+def _finest_column(table: Table, preferred: list[str], candidates: list[str], fitted: Bools) -> str:
+    """The preferred column with the most labels, or a more readable candidate that splits alike."""
+    labels = {column: labels_of(table, column).codes[fitted] for column in candidates}
+    finest = max(preferred, key=lambda column: np.count_nonzero(np.bincount(labels[column])))
     equivalent = [
         column
         for column, codes in labels.items()

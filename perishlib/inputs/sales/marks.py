@@ -1,6 +1,7 @@
 """The columns that mark a row's day as sold out or closed."""
 
 import re
+import shlex
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from perishlib.inputs.sales.columns import SalesColumns
 from perishlib.inputs.sales.part_days import doubtful_sell_outs, gives_opening_hours
 from perishlib.inputs.sales.rows import SalesRows
 from perishlib.inputs.sales.sampling import CellTest
+from perishlib.inputs.sales.stock_left import blanks_that_mean_none_left, refuse_unexplained_stock
 from perishlib.inputs.table import CellError, Row, Table
 
 
@@ -32,16 +34,18 @@ class _SoldOutColumn(NamedTuple):
     name: str
     flag: str
     marked: Bools
+    doubts: tuple[str, ...] = ()
 
 
 def read_marks(rows: SalesRows, counts: list[str]) -> RowMarks:
     """The marks that go with these columns of counts. The columns of marks then count as used."""
     sold_out = {}
-    doubts = []
-    for count, sources in _sold_out_columns(rows.columns, counts, rows.masks.usable).items():
+    doubts: list[str] = []
+    for count, sources in _sold_out_columns(rows, counts).items():
         sold_out[count] = np.zeros(len(rows.table), bool)
         for source in sources:
             sold_out[count] |= source.marked
+            doubts += source.doubts
             doubts += _check_whole_days(rows, source, count, counts)
     return RowMarks(sold_out, _closed(rows), list(dict.fromkeys(doubts)))
 
@@ -71,20 +75,22 @@ def marked_rows(table: Table, column: str, usable: Bools, test: CellTest = _is_m
     results, codes = table.read_distinct(column, test)
     for code, result in enumerate(results):
         if isinstance(result, CellError) and (usable & (codes == code)).any():
-            raise ValueError(f"{result} To do without the column, add --ignore {column}.")
+            raise ValueError(
+                f"{result} To do without the column, add --ignore {shlex.quote(column)}."
+            )
     return np.array([result is True for result in results])[codes]
 
 
-def _sold_out_columns(
-    columns: SalesColumns, counts: list[str], usable: Bools
-) -> dict[str, list[_SoldOutColumn]]:
+def _sold_out_columns(rows: SalesRows, counts: list[str]) -> dict[str, list[_SoldOutColumn]]:
     """For each column of counts, the columns that say when its product ran out.
 
     A product with a column of its own, such as milk_sold_out, uses that column alone. Any other
     product ran out if a general column such as sold_out says so, or if the stock left is 0 or less.
     """
-    table = columns.table
+    table = rows.table
+    columns = rows.columns
     file = columns.file
+    usable = rows.masks.usable
     own_columns, general = _own_and_general_columns(columns)
     guessed = []
     if file.sold_out:
@@ -101,7 +107,7 @@ def _sold_out_columns(
         raise table.error(
             f"the column {guessed[0]} does not say which product ran out. Choose one with "
             f"--count, give each a column such as {counts[0]}_sold_out, or add "
-            f"--ignore {guessed[0]}."
+            f"--ignore {shlex.quote(guessed[0])}."
         )
 
     def flagged(column: str) -> _SoldOutColumn:
@@ -110,9 +116,10 @@ def _sold_out_columns(
     shared = [flagged(column) for column in general]
     for column in stock_left:
         none_left = marked_rows(table, column, usable, _has_none_left)
-        shared.append(_SoldOutColumn(column, "--stock-left", none_left))
+        blanks, doubts = blanks_that_mean_none_left(rows, column, counts)
+        shared.append(_SoldOutColumn(column, "--stock-left", none_left | blanks, tuple(doubts)))
     if not (own_columns or shared):
-        _refuse_unexplained_stock(columns, counts)
+        refuse_unexplained_stock(rows, counts)
     return {
         count: [flagged(own_columns[count])] if count in own_columns else shared for count in counts
     }
@@ -136,20 +143,6 @@ def _own_and_general_columns(columns: SalesColumns) -> tuple[dict[str, str], lis
     return own_columns, general
 
 
-def _refuse_unexplained_stock(columns: SalesColumns, counts: list[str]) -> None:
-    """Stop at a column such as "stock" or "waste", which may or may not be the closing stock."""
-    unexplained = columns.unused.having("waste") + columns.unused.having("stock")
-    if not unexplained:
-        return
-    column = unexplained[0]
-    for_one_product = ", and choose its product with --count" if len(counts) > 1 else ""
-    raise columns.table.error(
-        f"the column {column} may show days that sold out. If it is all that was left at "
-        f"closing, add --stock-left {column}{for_one_product}. If not, mark those days in a "
-        f"column sold_out, or add --ignore {' '.join(unexplained)}."
-    )
-
-
 def _check_whole_days(
     rows: SalesRows, source: _SoldOutColumn, count: str, counts: list[str]
 ) -> list[str]:
@@ -161,15 +154,20 @@ def _check_whole_days(
     if not len(doubtful):
         return []
     finding = (
-        f"{source.name} marks only a part of {plural(len(doubtful), 'day')}, and not from the "
-        f"day's last sale on, first at row {table.lines[doubtful[0]]}."
+        f"{source.name} marks only a part of {plural(len(doubtful), 'day')}, first at row "
+        f"{table.lines[doubtful[0]]}, and the file does not show that stock ran out at the day's "
+        "last sale."
     )
     if source.name in map(table.column, rows.columns.file.named_columns):
-        return [f"The column {finding} Such a day was taken as sold out, which overstates demand."]
-    one_product = f"--count {count} " if len(counts) > 1 else ""
+        return [
+            f"The column {finding} Such a day was taken as sold out. If no customer went without, "
+            "that overstates demand."
+        ]
+    name = shlex.quote(source.name)
+    one_product = f"--count {shlex.quote(count)} " if len(counts) > 1 else ""
     raise table.error(
-        f"the column {finding} If few customers came in those hours, add --ignore {source.name}. "
-        f"If stock ran out for the rest of the day, add {one_product}{source.flag} {source.name}."
+        f"the column {finding} If few customers came in those hours, add --ignore {name}. "
+        f"If stock ran out for the rest of the day, add {one_product}{source.flag} {name}."
     )
 
 
@@ -192,7 +190,7 @@ def _closed(rows: SalesRows) -> Bools:
         if not columns.file.closed and gives_opening_hours(rows, marked):
             raise table.error(
                 f"the column {column} closes a part of most days, which would leave them out. "
-                f"If it gives the opening hours, add --ignore {column}."
+                f"If it gives the opening hours, add --ignore {shlex.quote(column)}."
             )
         closed |= marked
     return closed

@@ -5,9 +5,11 @@ a column each, and its dates may run down a column or across the top. Every shap
 thing: cells of counts, each with a product and a day.
 
 1. `columns` gives each column a role, by its heading.
-2. `rows` gives each row a group and a day, with `days`, `masks`, `grouping` and `timeline`.
+2. `rows` gives each row a group and a day, with `days`, `clock`, `masks`, `grouping` and
+   `timeline`.
 3. `count_columns` finds the counts, `refunds` their signs, and `marks` the days that sold out
    or were closed. `part_days` checks that those marks are of days, and not of hours.
+   `order_lines` and `stock_left` judge the blanks in their columns.
 4. `tally` adds up the `cells` by product and day, and `outlets` tells where the shop traded.
 5. `counts` decides what each product's gaps and odd days mean, and `history` does so again
    from the earlier days alone, for a backtest.
@@ -31,7 +33,7 @@ from perishlib.inputs.sales.file import Sales, SalesFile
 from perishlib.inputs.sales.history import TalliedSales
 from perishlib.inputs.sales.marks import read_marks
 from perishlib.inputs.sales.refunds import read_signs
-from perishlib.inputs.sales.rows import SalesRows, arrange_rows, detect_till_log
+from perishlib.inputs.sales.rows import SalesRows, arrange_rows, detect_till_log, has_parts_of_days
 from perishlib.inputs.sales.tally import ProductTally, SalesAdder
 from perishlib.inputs.table import Table
 
@@ -94,7 +96,7 @@ def _read_table(file: SalesFile, selection: Selection) -> Table:
 def _check_counts(rows: SalesRows, fitted_columns: list[str], is_till_log: bool) -> list[str]:
     """Stop if what would be counted is unlikely to be items. Return warnings of lesser doubts."""
     count_columns.refuse_pivot_of_money(rows.table)
-    if is_till_log:
+    if is_till_log and not has_parts_of_days(rows):
         count_columns.refuse_unlikely_till_counts(rows.columns, fitted_columns)
     if count_columns.may_be_takings(rows.table, fitted_columns):
         return ["The sales are large for a count of items. Check that they are not money."]
@@ -166,6 +168,8 @@ def _describe_choices(rows: SalesRows, fitted_columns: list[str]) -> list[str]:
         sentences.append(f"Counts are in {rows.table.headings[fitted_columns[0]]}")
     if rows.grouping.columns:
         sentences.append(f"Grouped by {' and '.join(rows.grouping.columns)}")
+    if chosen := rows.columns.unused.having("label"):
+        sentences.append(f"The chosen values of {' and '.join(chosen)} are taken together")
     if portion := rows.columns.file.portion:
         sentences.append(f"A portion is {portion:g}")
     return sentences

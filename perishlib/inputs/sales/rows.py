@@ -8,7 +8,8 @@ import numpy as np
 
 from perishlib._support.arrays import Ints
 from perishlib.inputs import limits
-from perishlib.inputs.groups import labels_of, varies_within
+from perishlib.inputs.groups import group_codes, labels_of, varies_within
+from perishlib.inputs.numbers import quoted
 from perishlib.inputs.sales.columns import SalesColumns
 from perishlib.inputs.sales.days import RowDates, read_dates
 from perishlib.inputs.sales.grouping import RowGrouping, group_rows
@@ -78,7 +79,7 @@ def detect_till_log(rows: SalesRows) -> bool:
     groups = rows.grouping.codes[fitted]
     group_days = rows.group_days[fitted]
     _refuse_mixtures(rows.columns, fitted, groups, group_days)
-    if rows.columns.file.till_log:
+    if rows.columns.file.till_log or has_parts_of_days(rows):
         return True
 
     rows_per_day = np.bincount(group_days)
@@ -99,6 +100,29 @@ def detect_till_log(rows: SalesRows) -> bool:
             "products or shops apart with --group, or add such rows up with --till-log."
         )
     return False
+
+
+def has_parts_of_days(rows: SalesRows) -> bool:
+    """Whether many days have a total for each of several shops, or the like, to be added up.
+
+    The user asks for that by ignoring the columns that tell those rows apart.
+    """
+    table = rows.table
+    in_use = rows.columns.selection.columns_in_use(table)
+    ignored = [
+        column
+        for column, role in rows.columns.roles.items()
+        if column not in in_use and (role == "shop" or _may_hold_labels(table, column, role))
+    ]
+    if not ignored:
+        return False
+    fitted = rows.masks.fitted
+    group_days = rows.group_days[fitted]
+    parts = group_codes(table, ignored)[fitted]
+    _, rows_per_day = np.unique(group_days, return_counts=True)
+    many_repeat = (rows_per_day > 1).mean() > _MOST_REPEATS_BY_SLIP
+    parts_differ = len(np.unique(group_days * (parts.max() + 1) + parts)) == len(parts)
+    return bool(many_repeat and parts_differ)
 
 
 def _refuse_mixtures(columns: SalesColumns, fitted: Ints, groups: Ints, group_days: Ints) -> None:
@@ -132,17 +156,28 @@ def _refuse_mixtures(columns: SalesColumns, fitted: Ints, groups: Ints, group_da
         return columns.roles[column] == "shop", distinct_rows
 
     best = max(mixed, key=fitness_to_group_by)
-    names, codes = labels_of(table, best)
-    example = shlex.quote(f"{best}={names[codes[fitted[0]]][:_LONGEST_EXAMPLE]}")
     raise table.error(
-        f"rows that differ in {' and '.join(mixed)} would be taken together. Fit them "
-        f"apart with --group {best}, choose some with --where {example}, "
-        f"or allow it with --ignore {' '.join(mixed)}."
+        f"rows that differ in {' and '.join(mixed)} would be taken together. Fit them apart "
+        f"with --group {shlex.quote(best)}, {_how_to_choose(columns, best, fitted)}, "
+        f"or allow it with --ignore {shlex.join(mixed)}."
     )
 
 
+def _how_to_choose(columns: SalesColumns, column: str, fitted: Ints) -> str:
+    """Advice on ``--where``, with the column's commonest label as the example."""
+    names, codes = labels_of(columns.table, column)
+    sizes = np.bincount(codes[fitted])
+    commonest_first = [code for code in np.argsort(-sizes, kind="stable") if sizes[code]]
+    labels = [names[code][:_LONGEST_EXAMPLE] for code in commonest_first if names[code]]
+    example = shlex.quote(f"{column}={labels[0]}")
+    if columns.roles[column] == "shop":
+        return f"choose one with --where {example}"
+    listed = ", ".join(map(quoted, labels[:_FEW_LABELS]))
+    return f"choose among {listed} with a flag such as --where {example} for each"
+
+
 def _may_hold_labels(table: Table, column: str, role: str | None) -> bool:
-    return role == "label" or (role is None and not _holds_serials_or_measurements(table, column))
+    return role is None and not _holds_serials_or_measurements(table, column)
 
 
 def _holds_serials_or_measurements(table: Table, column: str) -> bool:

@@ -14,7 +14,7 @@ from perishlib.inputs.grid import (
     Money,
     NumberedRow,
     Percent,
-    Unreadable,
+    TimeOfDay,
     trim,
 )
 
@@ -49,8 +49,11 @@ def as_cell(value: object) -> Cell:
         return float(value)
     if isinstance(value, date):
         return datetime.combine(value, time())
-    if isinstance(value, time | timedelta):
-        return Unreadable(f"the cell holds the time {value}. Format it as a number.")
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value.replace(tzinfo=None)) - datetime.min
+    if isinstance(value, timedelta):
+        reason = f"the cell holds the time {value}. Format it as a number."
+        return TimeOfDay(reason, minutes=value / timedelta(minutes=1))
     return trim(str(value))
 
 
