@@ -27,7 +27,7 @@ from perishlib.model.policies import FAMILIES, Family, lot_of
 from perishlib.simulation import screen_policies
 
 #: The seeds that the book reports. Tune the search on others.
-FIRST_SEED = 500_000
+FIRST_SEED = 700_000
 COUNT = 500
 #: An answer is beaten if a rival clearly saves more than this share of its cost.
 MARGIN = 0.01

@@ -124,6 +124,8 @@ class Budget:
     #: plus some items that matter only for slow sellers.
     range_deviations: float = 4
     range_extra_items: int = 2
+    #: With a weekday pattern, up to this many days of that time are taken to be the busiest.
+    range_busy_days: float = 2
     #: An order need not last much longer than the economic order quantity does, nor past the age
     #: that only the share `range_survival` of its items reach.
     range_headroom: float = 1.25
@@ -141,6 +143,9 @@ class Budget:
     most_held: float = 8e6
     #: A winner that uses over this share of either limit gets a warning.
     near_limit: float = 0.7
+    #: So does one that is this many times as far along an axis as the range goes, since policies
+    #: are sampled very thinly out there.
+    far_outside: float = 4
 
     # Costing a whole range by formula. Past these limits, a race is quicker.
 
@@ -173,6 +178,15 @@ class Budget:
     #: A range of at most this many policies is so cheap to try that all of one twice as long and
     #: twice as wide is tried.
     small_range: int = 150
+    #: If the first round's leader is outside the range, a grid is laid over a range that has it in
+    #: the middle, unless its points would have to be further apart than this.
+    coarsest_second_grid: int = 4
+    #: Lots of about one review period's demand are tried, as these multiples of that demand, with
+    #: reorder points that exceed the demand of a lead time by these shares of a lot.
+    steady_lots: tuple[float, ...] = (1.004, 1.02, 1.06, 1.15)
+    steady_points: tuple[float, ...] = (0.7, 1.2, 2.2)
+    #: Their stock drifts so slowly that short runs misjudge them, so they enter this many rounds.
+    steady_rounds: int = 3
     #: A lot that mostly spoils is tried with a reorder after these shares of what it would sell.
     sales_before_reorder: tuple[float, ...] = (0.2, 0.7, 1.3, 2)
 
@@ -237,7 +251,7 @@ class Budget:
     # The local search, which fills the gaps in a race, and also refines its result.
 
     #: The first step of a local search, as a share of the policy's size, in the first round and in
-    #: the second. It then shrinks with each round, as the standard errors do.
+    #: the second. It then shrinks with each round that follows a settled one.
     first_step: float = 0.2
     second_step: float = 0.05
     shrink_each_round: float = 0.5
@@ -252,13 +266,15 @@ class Budget:
     far_step: float = 0.5
     #: A local search ends after this many steps at most, even if it is still creeping along.
     most_steps: int = 40
-    #: A local search in a race also ends after this much work, unless it has a target that no
-    #: policy reaches yet. The next round's search goes on from where it ended.
+    #: A local search in a race also ends after this much work, and the next round's goes on from
+    #: there. One that has yet to reach its target ends so only if its last step gained nothing,
+    #: and it still loses this share of the customers too many.
     local_work: float = 3e8
+    out_of_reach: float = 0.03
     #: A local search tries about this many policies from each centre. It follows as many valleys as
     #: the round has room for, within these bounds for the first round and for later ones.
     trials_per_centre: int = 100
-    first_valleys: tuple[int, int] = (2, 17)
+    first_valleys: tuple[int, int] = (3, 17)
     later_valleys: tuple[int, int] = (0, 3)
     #: A centre is given up once it costs more than the best by this share, plus this many times the
     #: step, which is about what its further steps could gain.

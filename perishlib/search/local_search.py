@@ -70,10 +70,15 @@ def local_search(
     leader = None
     moves_in_a_row = 0
     work = 0.0
+    last_shortfall = np.inf
 
     for _ in range(budget.most_steps):
-        if work > budget.local_work and (sample.shortfall <= 0).any():
+        shortfall = float(sample.shortfall.min()) / problem.system.demand.mean
+        is_stuck_far_off = shortfall >= max(last_shortfall, budget.out_of_reach)
+        if work > budget.local_work and (shortfall <= 0 or is_stuck_far_off):
             break
+        last_shortfall = shortfall
+
         margin = budget.centre_margin + budget.centre_margin_per_step * step
         centres = choose_centres(sample, unit_costs, valley_count, margin)
         moves_in_a_row = 0 if centres[0] == leader else moves_in_a_row + 1

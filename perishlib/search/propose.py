@@ -18,12 +18,16 @@ from perishlib.search.space import MAX_COORDINATE
 
 @dataclass(frozen=True)
 class Candidates:
-    """The sorted keys that enter a race. It is ``complete`` if they include the whole region."""
+    """The sorted keys that enter a race. It is ``complete`` if they include the whole region.
+
+    ``slow_to_judge`` are those of them that enter again if an early round eliminates them.
+    """
 
     region: Region
     pace: Pace
     keys: Ints
     complete: bool
+    slow_to_judge: Ints
 
 
 def _grid_spacing(problem: Problem, region: Region, room: int) -> int:
@@ -52,6 +56,31 @@ def sample_beyond_range(problem: Problem, region: Region, room: int) -> Ints:
             lowest = 1 + problem.budget.outside_lowest_point * extent.point
             points = np.geomspace(lowest, highest, side).round() - 1
             found.append(problem.space.grid(period, cases[None], np.append(0, points)))
+    return within_limits(problem, np.concatenate(found))
+
+
+def one_lot_each_period(problem: Problem, region: Region, room: int) -> Ints:
+    """For a fixed quantity: lots of about one period's demand, ordered at nearly every review.
+
+    Such a policy holds very little stock, and so is often the best at large demand. But its valley
+    is only a few percent wide in Q, and a coarse grid steps over it.
+    """
+    budget = problem.budget
+    space = problem.space
+    found = [np.zeros(0, np.int64)]
+    is_fixed_quantity = space.family.step(1) == 0
+    if not is_fixed_quantity or _grid_spacing(problem, region, room) == 1:
+        return found[0]
+
+    # Buying just the share of demand that a target asks for is one way to reach it.
+    shares = np.outer([1, problem.fill_rate or 1], budget.steady_lots).ravel()
+    for period in region.extents:
+        cycle = problem.shortest_cycle(period)
+        lot = problem.system.demand.mean * cycle
+        cases = np.ceil(lot * shares / space.case_size).clip(1, MAX_COORDINATE)
+        points = lot * (problem.system.lead_time / cycle + np.array(budget.steady_points))
+        points = points.clip(0, MAX_COORDINATE).round()
+        found.append(space.grid(period, cases.astype(np.int64), points))
     return within_limits(problem, np.concatenate(found))
 
 
@@ -120,6 +149,7 @@ def _point_that_always_orders(problem: Problem, period: float, cases: int, range
 GENERATORS: tuple[Callable[[Problem, Region, int], Ints], ...] = (
     grid_over_range,
     sample_beyond_range,
+    one_lot_each_period,
     around_small_range,
     just_below_whole_lots,
 )
@@ -130,4 +160,22 @@ def propose(problem: Problem, region: Region) -> Candidates:
     pace = Pace.of(problem, region)
     room = pace.room(0, problem.budget.grid_work)
     keys = np.unique(np.concatenate([generate(problem, region, room) for generate in GENERATORS]))
-    return Candidates(region, pace, keys, complete=_grid_spacing(problem, region, room) == 1)
+    complete = _grid_spacing(problem, region, room) == 1
+    return Candidates(region, pace, keys, complete, one_lot_each_period(problem, region, room))
+
+
+def around_leader(problem: Problem, region: Region, leader: int, room: int) -> Ints:
+    """For a leader outside the region: a fine grid up to twice its size, if there is ``room``.
+
+    The region has proved a poor guess. That is usual for a slow seller with a high target, where
+    most of each lot spoils. Its costs have many narrow valleys, and a local search sees few.
+    """
+    space = problem.space
+    _, point, lot = space.columns(leader)
+    cases = int(lot) // space.case_size
+    extent = Extent(min(2 * cases, MAX_COORDINATE), min(2 * int(point), MAX_COORDINATE))
+    wider = Region(dict.fromkeys(region.extents, extent))
+    spacing = wider.spacing(max(room, problem.budget.smallest_grid * len(region.extents)))
+    if spacing > problem.budget.coarsest_second_grid:
+        return np.zeros(0, np.int64)
+    return within_limits(problem, wider.grid(problem, spacing))

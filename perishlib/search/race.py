@@ -26,10 +26,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from perishlib._support.arrays import Ints
+from perishlib._support.arrays import Floats, Ints
 from perishlib.search.local_search import choose_centres, local_search
 from perishlib.search.problem import Problem
-from perishlib.search.propose import Candidates
+from perishlib.search.propose import Candidates, around_leader
 from perishlib.search.sample import Sample
 from perishlib.search.standings import Standings
 
@@ -51,7 +51,7 @@ def race(
                 finished.append(standings)
             else:
                 going_on.append(standings)
-        racing = _next_round(going_on) if going_on else []
+        racing = _next_round(going_on, candidates.slow_to_judge) if going_on else []
     return sorted(finished, key=lambda standings: standings.setting)
 
 
@@ -74,6 +74,7 @@ def _first_round(problem: Problem, candidates: Candidates) -> list[Standings]:
                 start, sample.results_of, unit_costs, count, budget.first_step, pace
             )
             sample = sample.joined(tried)
+        sample = _with_grid_around_leader(sample, unit_costs, candidates)
 
     return [
         Standings(candidates.region, pace, setting, sample, sample.keys, candidates.complete)
@@ -81,7 +82,19 @@ def _first_round(problem: Problem, candidates: Candidates) -> list[Standings]:
     ]
 
 
-def _next_round(racing: list[Standings]) -> list[Standings]:
+def _with_grid_around_leader(sample: Sample, unit_costs: Floats, candidates: Candidates) -> Sample:
+    """The first round with more policies, if its leader shows the region to be too small."""
+    problem = sample.problem
+    leader = sample.best_first(sample.keys, unit_costs)[:1]
+    if candidates.region.holds(problem.space, leader, share=1)[0]:
+        return sample
+    purchase_rate = sample.part(leader).purchase_rates[0]
+    room = candidates.pace.room(0, problem.budget.grid_work, purchase_rate)
+    keys = around_leader(problem, candidates.region, int(leader[0]), room)
+    return sample.joined(sample.results_of(keys)) if len(keys) else sample
+
+
+def _next_round(racing: list[Standings], slow_to_judge: Ints) -> list[Standings]:
     """Simulate the survivors for longer, and search the gaps around them where there are any.
 
     ``racing`` has the `Standings` of each cost setting that is still racing, and one simulation
@@ -96,6 +109,10 @@ def _next_round(racing: list[Standings]) -> list[Standings]:
 
     rooms = [standings.room_in_next_round(budget.round_work) for standings in racing]
     racing = [_cut_to(standings, room) for standings, room in zip(racing, rooms, strict=True)]
+    if round_number < budget.steady_rounds:
+        racing = [
+            replace(one, survivors=np.union1d(one.survivors, slow_to_judge)) for one in racing
+        ]
     all_survivors = np.unique(np.concatenate([standings.survivors for standings in racing]))
     sample = Sample.simulated(problem, round_number, horizon, all_survivors)
 
@@ -152,6 +169,8 @@ def _step_for_gaps(before: Standings, standings: Standings, room: int) -> float 
         return None
     if round_number > 1 and room < budget.fewest_policies:
         return None  # The round is too long to afford one.
+    if not before.has_settled(before.leader()):
+        return budget.second_step  # The last round's best may be far from this one's.
     return budget.second_step * budget.shrink_each_round ** (round_number - 1)
 
 

@@ -109,7 +109,10 @@ def _ample_demand(problem: Problem, time: float) -> int:
     """A number of customers that is very seldom exceeded in this length of time."""
     demand = problem.system.demand
     budget = problem.budget
-    items = demand.mean * time + budget.range_deviations * math.sqrt(demand.variance * time)
+    busiest = max(getattr(demand, "weekday_pattern", None) or [1.0])
+    busy_time = time + (busiest - 1) * min(time, budget.range_busy_days)
+    items = demand.mean * busy_time
+    items += budget.range_deviations * math.sqrt(demand.variance * busy_time)
     # The cap keeps the number finite. `Region` refuses it.
     return math.ceil(min(items, 2.0 * MAX_COORDINATE)) + budget.range_extra_items
 

@@ -128,6 +128,11 @@ def cautions(problem: Problem, best: Shortlist, contenders: list[Shortlist]) -> 
     is_near_limit = not len(within_limits(problem, space.key(policy), problem.budget.near_limit))
     if is_near_limit and best.evidence.method != "formulas":
         found.append(f"A larger policy may be cheaper. {_outer_limit(problem)}")
+    elif not best.region.holds(space, space.key(policy), problem.budget.far_outside)[0]:
+        found.append(
+            "The best policy found is far outside the range that was searched closely, so a much "
+            "cheaper one may have been missed. Try other seeds, and other families."
+        )
     if any(shortlist.evidence.may_be_too_short for shortlist in contenders):
         found.append(
             "The stock takes so long to settle that the search's runs may be misleading, and a "

@@ -73,6 +73,8 @@ def test_the_answer_is_no_costlier_than_a_known_rival(system, costs, rival, targ
         pytest.param(400_162, pl.MultipleQuantity(1, 2323, 7), id="a valley far from the grid"),
         pytest.param(400_332, pl.FixedQuantity(1, 8, 18), id="just outside a small range"),
         pytest.param(400_109, pl.MultipleQuantity(1, 202, 12), id="a misleading first round"),
+        pytest.param(500_319, pl.FixedQuantity(1, 7080, 1806), id="one lot each period"),
+        pytest.param(500_245, pl.MultipleQuantity(2, 13019, 1872), id="a lot for the busiest days"),
     ],
 )
 def test_products_that_the_audit_found_hard(seed, rival):
@@ -185,3 +187,8 @@ def test_a_first_round_that_is_too_short_does_not_put_a_target_out_of_reach():
     ours, theirs = pl.simulate_many(system, [best.policy, rival], 200_000, seed=99)
     assert ours.interval("fill_rate", 0.999)[1] >= 0.7
     assert ours.cost(costs) < 1.01 * theirs.cost(costs)
+
+
+def test_an_answer_far_outside_the_range_comes_with_a_warning():
+    warnings = audit.product(400_169).optimize(400_169).warnings
+    assert any("far outside the range" in text for text in warnings)
