@@ -323,7 +323,7 @@ def test_what_only_looks_like_a_count_or_a_product(fit, frame, message):
 def test_names_that_are_no_products_and_products_with_odd_names(fit):
     people = np.array(["Ann", "Bob", "Cy"])
     served = LOG.assign(Name=people[LOG.index % 3], card=np.where(LOG.index % 2, "Credit", ""))
-    assert "item or name could be the product" in fit(served, "--ignore", "card", status=1)
+    assert means(fit(served, "--ignore", "card")) == MEANS
     assert means(fit(served, "--ignore", "card", "--group", "item")) == MEANS
     assert means(fit(ONE.assign(name=people[ONE.index % 3]))) == {"rye": MEANS["rye"]}
     names = {"rye": "Eggs L", "fig": "Half price buns"}

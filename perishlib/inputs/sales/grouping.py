@@ -105,7 +105,9 @@ def _product_column(
         return None
 
     product = _finest_column(table, plainly_headed or candidates, candidates, fitted)
-    _refuse_crossing(table, product, candidates, fitted)
+    # Beside a column that plainly names products in words, a mere "name" is a person's.
+    is_plain = product in plainly_headed and not is_numeric(table, product)
+    _refuse_crossing(table, product, plainly_headed if is_plain else candidates, fitted)
     # Among the rows that --where keeps its columns hardly vary, so they are judged by all rows.
     _refuse_crossing(table, product, _chosen_by_where(columns), masks.usable)
     one_product_in = _constant_columns(table, headed, fitted)
