@@ -130,6 +130,9 @@ def _is_sales_in_currency(heading: str) -> bool:
     """Whether a heading is like "Sales (kr)", "total in CHF", "NOK sales" or "Rye (AUD)"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:LONGEST_HEADING])
     parts = [part for part in re.findall(r"[^\W\d_]+", spaced) if part.casefold() != "in"]
+    # In a heading that is all in capitals, such as "ALL SALES", they mark nothing as a code.
+    if heading.isupper():
+        parts = [part.lower() for part in parts]
     others = [part for part in parts if not is_currency(part)]
     if len(others) == len(parts):
         return False

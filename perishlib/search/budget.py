@@ -181,7 +181,7 @@ class Budget:
     #: If the first round's leader is outside the range, a grid is laid over a range that has it in
     #: the middle, unless its points would have to be further apart than this.
     coarsest_second_grid: int = 4
-    #: Lots of about one review period's demand are tried, as these multiples of that demand, with
+    #: Lots of these multiples of the demand from one possible order to the next are tried, with
     #: reorder points that exceed the demand of a lead time by these shares of a lot.
     steady_lots: tuple[float, ...] = (1.004, 1.02, 1.06, 1.15)
     steady_points: tuple[float, ...] = (0.7, 1.2, 2.2)
@@ -251,7 +251,7 @@ class Budget:
     # The local search, which fills the gaps in a race, and also refines its result.
 
     #: The first step of a local search, as a share of the policy's size, in the first round and in
-    #: the second. It then shrinks with each round that follows a settled one.
+    #: the second. It shrinks with each later round, but not while runs are unsettled.
     first_step: float = 0.2
     second_step: float = 0.05
     shrink_each_round: float = 0.5
@@ -268,7 +268,7 @@ class Budget:
     most_steps: int = 40
     #: A local search in a race also ends after this much work, and the next round's goes on from
     #: there. One that has yet to reach its target ends so only if its last step gained nothing,
-    #: and it still loses this share of the customers too many.
+    #: and it still misses the target by at least this share of demand.
     local_work: float = 3e8
     out_of_reach: float = 0.03
     #: A local search tries about this many policies from each centre. It follows as many valleys as

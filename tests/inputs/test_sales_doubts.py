@@ -353,12 +353,29 @@ WEEKS = case("weeks-across.csv").set_index("product").iloc[:, :12]
 
 
 @pytest.mark.parametrize("heading", ["Week %m", "%m", "%b", "%B %Y"])
-@pytest.mark.parametrize("extra", ["Total 2025", "Case of 12", "2025"])
+@pytest.mark.parametrize("extra", ["Total 2025", "Price", "2025"])
 def test_periods_share_one_pattern(fit, heading, extra):
     table = WEEKS.set_axis(pd.date_range("2025", periods=12, freq="MS").strftime(heading), axis=1)
     result = fit(table.assign(**{extra: 200}).reset_index(), "--no-dates")
     assert means(result) == WEEKS.mean(axis=1).to_dict()
     assert extra in " ".join(result["notes"])
+
+
+@pytest.mark.parametrize("odd", ["Week 5 (Easter)", "Wk 5", "Case of 12"])
+def test_a_numbered_column_that_is_headed_otherwise_stops_the_run(fit, odd):
+    table = WEEKS.set_axis([odd if week == 5 else f"Week {week}" for week in range(1, 13)], axis=1)
+    flags = advised(fit(table.reset_index(), "--no-dates", status=1), "--ignore")
+    expected = table.drop(columns=odd).mean(axis=1).to_dict()
+    assert means(fit(table.reset_index(), "--no-dates", *flags)) == expected
+
+
+@pytest.mark.parametrize("name", ["Bread surplus", "Parma ham (DOP)", "Loaf (std)"])
+def test_a_product_whose_name_ends_like_waste_or_money_is_not_dropped(fit, name):
+    counts = np.random.default_rng(0).poisson(20, (56, 2))
+    table = pd.DataFrame(counts, pd.date_range("2025", periods=56, name="date"), ["Rye", name])
+    assert "may be a product" in fit(table.reset_index(), status=1)
+    found = means(fit(table.reset_index(), "--count", "Rye", name))
+    assert found == table.mean().to_dict()
 
 
 def test_two_kinds_of_period_stop_the_run(fit):

@@ -12,6 +12,7 @@ from perishlib.model.calendar import DAYS
 from perishlib.product.forecasts.adjusting import Change, adjusted_order
 from perishlib.product.forecasts.cover import cover_of
 from perishlib.product.forecasts.outlook import Outlook
+from perishlib.product.forecasts.wording import explain_change
 from perishlib.product.product import Product
 
 BREAD = {"demand_rate": 40, "mean_life": 1, "life_cv": 0, "lead_time": 1, "review_periods": 1}
@@ -147,6 +148,15 @@ def test_an_order_due_on_the_same_day_counts_towards_the_newsvendors():
     for policy in ONE_DAY_POLICIES:
         answer = order(values, policy, pl.Stock({0: 43}, due={2: 22}), Forecast({7: 80}), now=5)
         assert answer.size == stats.poisson.ppf(2 / 3, 80) - 22
+
+
+def test_a_shut_day_is_pointed_out_even_if_todays_order_is_as_usual():
+    product = Product.from_mapping(BREAD | {"lead_time": 2})
+    plan = pl.WeeklyPlan(EVERY_DAY, lead_times=2, shares={1: 0})
+    outlook = Outlook(product.system.demand, Forecast(factors={1: 0, 9: 1}), now=0)
+    answer = adjusted_order(product, plan, 0, pl.Stock({}, {}, "Mon"), outlook)
+    assert answer.change is Change.NONE
+    assert "The next order falls on a shut day" in " ".join(explain_change(answer, outlook, 43))
 
 
 def test_a_constant_rule_gets_the_newsvendors_order_even_at_the_fitted_demand():

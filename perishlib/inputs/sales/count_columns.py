@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from perishlib.inputs import headings
+from perishlib.inputs.currencies import is_currency_code
+from perishlib.inputs.grid import split_unit
 from perishlib.inputs.header import MIN_DATES_ACROSS
 from perishlib.inputs.sales.columns import SalesColumns
 from perishlib.inputs.sales.sampling import is_numeric, mostly, share_passing
@@ -117,6 +119,7 @@ def _guessed_counts(columns: SalesColumns) -> list[str]:
     candidates = _without_constants(table, unused.having(*COUNT_ROLES))
     if not candidates:
         candidates = _without_total(columns, _numeric_columns(columns, role=None))
+        _refuse_products_with_roles(columns, candidates)
     if not candidates and not columns.products_are_in_rows and not unused.having("money"):
         candidates = _numeric_columns(columns, role="amount")
 
@@ -129,6 +132,29 @@ def _guessed_counts(columns: SalesColumns) -> list[str]:
             cure += " If each is a period, head them alike, as in week 1, week 2."
         raise table.error(f"{' or '.join(candidates[:9])} could be the count. {cure}")
     return candidates
+
+
+def _refuse_products_with_roles(columns: SalesColumns, products: list[str]) -> None:
+    """Among columns of products, stop at one that only the end of its heading sets apart.
+
+    "Bread surplus" and "Parma ham (DOP)" look like waste and money, but may be products too.
+    """
+    if not products or columns.products_are_in_rows:
+        return
+    table = columns.table
+    names = tuple(headings.words(table.headings[column]) for column in products)
+    for column in columns.unused.having("waste", "money"):
+        heading = table.headings[column]
+        name, unit = split_unit(heading)
+        ends_in_role = columns.unused[column] == "waste" or is_currency_code(unit)
+        first_word, _, _ = headings.words(name).partition(" ")
+        starts_like_a_name = headings.role(first_word, headings.SALES) is None
+        is_about_a_product = headings.words(heading).startswith(names)
+        if ends_in_role and starts_like_a_name and not is_about_a_product:
+            raise table.error(
+                f"the column {heading} may be a product, or waste or money. Name the products "
+                f"with --count, or add --ignore {shlex.quote(column)}."
+            )
 
 
 def _numeric_columns(columns: SalesColumns, role: str | None) -> list[str]:

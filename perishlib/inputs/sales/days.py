@@ -126,7 +126,24 @@ def _periods_across(columns: SalesColumns) -> RowDates | None:
             f"Leave one kind out, as with --ignore {shlex.join(series[1])}. If both are "
             "periods of the same sales, head them alike."
         )
-    return _across(table, {column: place for place, column in enumerate(series[0])})
+    periods = series[0]
+    _refuse_stray_periods(columns, periods)
+    return _across(table, {column: place for place, column in enumerate(periods)})
+
+
+def _refuse_stray_periods(columns: SalesColumns, periods: list[str]) -> None:
+    """Stop at a numbered column that may be a period, though it is headed unlike the others.
+
+    A year in a heading, as in "total 2025", does not number a period.
+    """
+    table = columns.table
+    others = [column for column in columns.unused.having(None) if column not in periods]
+    strays = [column for column in others if "NUMBER" in _pattern_of(column)]
+    if strays:
+        raise table.error(
+            f"{strays[0]} may be a period too, but is not headed like {periods[0]}. Head the "
+            f"periods alike, or add --ignore {shlex.join(strays)}."
+        )
 
 
 def _pattern_of(column: str) -> tuple[str, ...]:

@@ -74,6 +74,12 @@ def _refuse_other_signs_of_refunds(rows: SalesRows, signs: Ints, counts: list[st
         unclear = ~is_clear & (signs == SALE) & rows.masks.fitted & has_sales(rows.table, counts)
         if not unclear.any():
             continue
+        # To leave out a row of a daily table would be to leave out the whole day.
+        if np.bincount(rows.group_days[rows.masks.fitted]).max() == 1:
+            raise table.error(
+                f"the column {column} may hold items that were not really sold. If so, take them "
+                f"off the counts. If not, add --ignore {shlex.quote(column)}."
+            )
         names, labels = labels_of(table, column)
         choices = [f"{column}={names[label]}" for label in np.unique(labels[is_clear])]
         flags = " ".join(f"--where {shlex.quote(choice)}" for choice in choices)

@@ -81,7 +81,8 @@ def adjusted_order(
     if (is_changed or is_restated) and _is_alone_on_the_shelf(system, policy, stock, cover):
         still_to_order = _newsvendor_size(product, customers, fill_rate)
         still_to_order -= _due_with_it(stock, cover)
-        size = max(still_to_order, 0)
+        case_size = product.parameters["case_size"]
+        size = case_size * max(round(still_to_order / case_size), 0)
         return AdjustedOrder(size, Change.NEWSVENDOR, None, cover, own_time)
 
     if not is_changed:

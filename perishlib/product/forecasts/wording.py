@@ -20,7 +20,7 @@ def explain_change(order: AdjustedOrder, outlook: Outlook, usual_size: int) -> l
             sentences.append("The order is the same without it.")
         else:
             sentences.append(f"Without it the order would be {usual_size:,}.")
-        sentences += _about_shut_days(order, outlook)
+    sentences += _about_shut_days(order, outlook)
 
     last_day_covered = outlook.day_before(order.stretch.end)
     if outlook.forecast.stops_before(last_day_covered):
@@ -34,6 +34,8 @@ def explain_change(order: AdjustedOrder, outlook: Outlook, usual_size: int) -> l
 def _about_shut_days(order: AdjustedOrder, outlook: Outlook) -> list[str]:
     """Sentences on a delivery, or a next order, that falls on a day with no customers."""
     cover = order.cover
+    if order.change is Change.NONE and not outlook.changes_a_day(0, cover.arrival + cover.gap):
+        return []  # These are the days that are shut every week.
     sentences = []
     if order.size and outlook.is_shut(outlook.day_of(cover.arrival)):
         sentences.append("The order comes on a shut day, and is for the days after.")
