@@ -39,7 +39,7 @@ def cells(stem, tag):
 
 def test_the_practitioners_chapter_needs_only_public_names():
     text = (ROOT / "book/own-data.md").read_text("utf-8")
-    assert re.findall(r"^\s*(?:from|import) perishlib.*", text, re.M) == ["import perishlib as pl"]
+    assert re.findall(r"^ *(?:from|import) perishlib.*", text, re.M) == ["import perishlib as pl"]
     assert set(re.findall(r"\bpl\.(\w+)", text)) <= set(perishlib.__all__)
 
 

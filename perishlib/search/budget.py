@@ -294,6 +294,9 @@ class Budget:
     small_policy: int = 300
     #: The states that one solve may use. It is less than `evaluate` allows, as a search makes many.
     most_states: int = 50_000
+    #: A leader that is too large for a search on exact costs gets a further round, if its exact
+    #: cost is this share above its simulated one.
+    flattery: float = 0.003
 
     # 4. Confirm.
 

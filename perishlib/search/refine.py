@@ -114,6 +114,23 @@ def try_to_solve_survivors(standings: Standings, exact_results: ExactResults) ->
     )
 
 
+def race_flatters_leader(standings: Standings, exact_results: ExactResults) -> bool:
+    """Whether a leader that is too large to be refined costs clearly more than the race made out.
+
+    At large demand a run may hold few order cycles, and so miss a rare and costly event, such as a
+    review that just fails to order. It then favours too low a reorder point. For a smaller policy
+    the local search on exact costs puts that right, but here only a longer round can.
+    """
+    problem = standings.problem
+    leader = np.array([standings.leader()])
+    is_refined = _affordable_solves(problem, leader[0]) >= _NEIGHBOUR_COUNT
+    if is_refined or not _leader_can_be_solved(standings, exact_results):
+        return False
+    exact_cost = exact_results.results_of(leader).rates[0] @ standings.unit_costs
+    simulated_cost = standings.sample.part(leader).rates[0] @ standings.unit_costs
+    return bool(exact_cost > (1 + problem.budget.flattery) * simulated_cost)
+
+
 def refine(standings: Standings, exact_results: ExactResults) -> Shortlist | None:
     """The best policies by their exact costs, or None if the winner must be left to simulation.
 

@@ -2,7 +2,7 @@
 
 import math
 
-from perishlib.search.refine import ExactResults, try_to_solve_survivors
+from perishlib.search.refine import ExactResults, race_flatters_leader, try_to_solve_survivors
 from perishlib.search.standings import Standings
 
 
@@ -17,7 +17,11 @@ def is_over(standings: Standings, exact_results: ExactResults, known_cost: float
         return False
     if try_to_solve_survivors(standings, exact_results):
         return True
-    return not _has_doubt_to_settle(standings)
+    if _has_doubt_to_settle(standings):
+        return False
+    budget = standings.problem.budget
+    has_room = standings.room_in_next_round(budget.round_work) >= budget.fewest_policies
+    return not (has_room and race_flatters_leader(standings, exact_results))
 
 
 def is_outclassed(standings: Standings, known_cost: float) -> bool:

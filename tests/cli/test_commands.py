@@ -49,7 +49,9 @@ def test_the_examples_in_the_help_run(run, command, tmp_path, monkeypatch):
     status, text, _ = run(*filter(None, [command]), "--help")
     assert status == 0
     examples = text[text.rindex("\nexample") :].replace("\\\n", "")
-    Path("products.csv").write_text("\n".join(re.findall(r"(?m)^  (\w+,.*)", examples)))
+    examples, _, forecast = examples.partition("A forecast has a row")
+    for name, part in {"products.csv": examples, "forecast.csv": forecast}.items():
+        Path(name).write_text("\n".join(re.findall(r"(?m)^  ([\w-]+,.*)", part)))
     lines = re.findall(r"(?m)^  perishlib (.*)", examples)
     assert lines
     if command in ("backtest", "order"):
@@ -58,6 +60,8 @@ def test_the_examples_in_the_help_run(run, command, tmp_path, monkeypatch):
         Path("berries.yaml").write_text(yaml.safe_dump(QUICK | {"name": "lettuce"}))
         Path("products.csv").rename("stock.csv")
         assert run("batch", "berries.yaml", "--out", "results", "--no-reports")[0] == 0
+    if command == "order":
+        lines.append(lines[0] + " --forecast forecast.csv")
     for line in lines:
         status, _, errors = run(*shlex.split(line))
         assert status == 0, errors

@@ -13,7 +13,9 @@ from tests.support import QUICK
 FITTED = QUICK | {
     "lost_sale_cost": None,
     "fill_rate_target": 0.9,
-    "fit_uncertainty": "demand_rate=2 days=14 dispersion=1 dispersion_error=0.4",
+    "fit_uncertainty": (
+        "demand_rate=2 days=14 dispersion=1 dispersion_error=0.4 weekdays=1/1/1/1/1/1/1"
+    ),
 }
 
 

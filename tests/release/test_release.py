@@ -163,7 +163,12 @@ def test_todays_notebook_writes_every_file_and_row_that_the_release_wrote(releas
         before, after = old.table(name), new.table(name)
         assert list(after)[: before.shape[1]] == list(before), name
         assert len(after) == len(before), name
-        for column in {"phases", *SETTING, "cost", "least"} & set(before):
+        unchanged = {"phases", *SETTING, "cost", "least"} & set(before)
+        if name == "ideal_rules":
+            # These costs are simulated, for whichever rule the release's search finds.
+            unchanged.remove("cost")
+            assert (abs(after.cost - before.cost) <= before.margin).all()
+        for column in unchanged:
             pd.testing.assert_series_equal(after[column], before[column], obj=name)
 
 

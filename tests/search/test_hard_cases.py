@@ -192,3 +192,10 @@ def test_a_first_round_that_is_too_short_does_not_put_a_target_out_of_reach():
 def test_an_answer_far_outside_the_range_comes_with_a_warning():
     warnings = audit.product(400_169).optimize(400_169).warnings
     assert any("far outside the range" in text for text in warnings)
+
+
+def test_a_rare_missed_order_at_large_demand_does_not_pass_unseen():
+    system = pl.System(pl.Poisson(1000), pl.Erlang(3, 50), lead_time=1)
+    costs = pl.Costs(10_000, 5, 1, 5, 40)
+    rival = pl.evaluate(system, pl.FixedQuantity(1, 1377, 3231))
+    assert pl.optimize(system, costs, [1]).cost < 1.003 * rival.cost(costs)

@@ -117,7 +117,7 @@ WHOLE_STUDY = {*ANYTHING, "study", "formats"}
         ("inputs/stock.py", set(), {*ANYTHING, "formats"}),
         ("cli/order.py", set(), ANYTHING),
         ("inputs/table.py", set(), {*ANYTHING, "formats"}),
-        ("fitting/censored.py", set(), ANYTHING),
+        ("fitting/censored.py", set(), {*ANYTHING, "formats", "scenario"}),
         ("paper/beyond/widget.js", set(), None),
         ("inputs/numbers.py", set(), None),
         ("paper/tables.py", set(), None),
