@@ -162,6 +162,10 @@ def test_todays_notebook_writes_every_file_and_row_that_the_release_wrote(releas
     for name in old.names:
         before, after = old.table(name), new.table(name)
         assert list(after)[: before.shape[1]] == list(before), name
+        if name == "explorer":
+            # Its rows are the policies that a search finds can win, and it may find more of them.
+            policy = ["phases", "review_period", "reorder_point", "quantity"]
+            after = before[policy].merge(after)
         assert len(after) == len(before), name
         unchanged = {"phases", *SETTING, "cost", "least"} & set(before)
         if name == "ideal_rules":
