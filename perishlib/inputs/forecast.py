@@ -4,13 +4,14 @@ import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date, time
+from datetime import time
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from perishlib.inputs import headings
 from perishlib.inputs.groups import label_key
 from perishlib.inputs.reader import read_table
+from perishlib.inputs.sales.days import day_number
 from perishlib.inputs.stock import ProductLabel
 from perishlib.inputs.stock_columns import PRODUCT, shop_column
 from perishlib.inputs.table import Row, Table
@@ -213,11 +214,11 @@ def _add_row(forecast: Forecast, row: Row, columns: _Columns) -> None:
         raise row.error(columns.factor, "the row has a demand too. Give only one of them.")
 
     ((kind, column, figures),) = filled
-    day_number = day_number_of(day)
-    if day_number in figures:
+    number = day_number(day)
+    if number in figures:
         reason = f"an earlier row has {day} for the same product. Give one row for each day."
         raise row.error(columns.date, reason)
-    figures[day_number] = _read_figure(row, column, kind)
+    figures[number] = _read_figure(row, column, kind)
 
 
 def _read_figure(row: Row, column: str, kind: str) -> float:
@@ -257,13 +258,3 @@ def _skips_days(forecast: Forecast) -> bool:
     steps = {later - earlier for earlier, later in pairwise(days)}
     is_weekly_or_monthly = steps == {7} or steps <= {28, 29, 30, 31}
     return len(days) >= _FEWEST_TO_LOOK_WEEKLY and is_weekly_or_monthly
-
-
-def date_of(day_number: int) -> date:
-    """The date of a day number."""
-    return date.fromordinal(day_number + 1)
-
-
-def day_number_of(day: date) -> int:
-    """The number of a date. Multiples of 7 are Mondays."""
-    return day.toordinal() - 1

@@ -21,8 +21,9 @@ from datetime import date
 from typing import NamedTuple
 
 import perishlib as pl
-from perishlib.inputs.forecast import Forecast, day_number_of
+from perishlib.inputs.forecast import Forecast
 from perishlib.inputs.groups import label_key
+from perishlib.inputs.sales.days import day_number
 from perishlib.inputs.stock import ProductStock, StockCount, describe_repeats
 from perishlib.product.dated_reviews import days_in_unit
 from perishlib.product.dated_stock import DatedStock, Situation
@@ -148,7 +149,7 @@ def _answer(
     if product is None:
         raise ValueError("The batch is too old to use a forecast with. Run it again.")
 
-    now = day_number_of(today) + situation.day.time
+    now = day_number(today) + situation.day.time
     outlook = Outlook(product.system.demand, forecast, now, days_in_unit(product))
     order = adjusted_order(product, policy, stored.fill_rate, situation.stock, outlook)
     if order.policy is None:

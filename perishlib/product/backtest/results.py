@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from perishlib._support.arrays import Floats
-from perishlib.inputs.forecast import date_of
+from perishlib.inputs.sales.days import date_of
 from perishlib.model.costs import weights
 from perishlib.model.performance import DEMAND, LOST, RATES, profit_of
 from perishlib.product.product import Product

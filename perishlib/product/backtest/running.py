@@ -11,8 +11,9 @@ import perishlib as pl
 from perishlib._support.arrays import Floats
 from perishlib.fitting.days import open_days
 from perishlib.fitting.demand import demand_fit
-from perishlib.inputs.forecast import Forecast, date_of
+from perishlib.inputs.forecast import Forecast
 from perishlib.inputs.sales import Sales
+from perishlib.inputs.sales.days import date_of
 from perishlib.model.performance import DEMAND, LOST, RATES, rates_of
 from perishlib.product.allowance import OptimumWithAllowance
 from perishlib.product.backtest.baseline import Baseline

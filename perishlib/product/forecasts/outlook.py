@@ -8,9 +8,8 @@ from typing import NamedTuple
 import perishlib as pl
 from perishlib.inputs.forecast import Forecast
 from perishlib.model.calendar import DAYS
+from perishlib.simulation.replaying import MIDNIGHT_SLACK
 
-#: A time within this many days of midnight is at midnight.
-_MIDNIGHT_SLACK = 1e-9
 #: A forecast that differs from the fitted demand by less than this share only repeats it. Parameter
 #: files keep six digits.
 _SAME_DEMAND = 1e-5
@@ -80,11 +79,11 @@ class Outlook:
 
     def day_of(self, time: float) -> int:
         """The number of the day in which this time falls."""
-        return math.floor(self._in_days(time) + _MIDNIGHT_SLACK)
+        return math.floor(self._in_days(time) + MIDNIGHT_SLACK)
 
     def day_before(self, end: float) -> int:
         """The number of the last day of a stretch that ends at this time."""
-        return math.ceil(self._in_days(end) - _MIDNIGHT_SLACK) - 1
+        return math.ceil(self._in_days(end) - MIDNIGHT_SLACK) - 1
 
     def weekday_of(self, time: float) -> str:
         """The weekday on which this time falls."""

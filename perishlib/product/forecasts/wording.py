@@ -1,7 +1,7 @@
 """What an order's reason says of the forecast."""
 
 from perishlib.display.numbers import format_number
-from perishlib.inputs.forecast import date_of
+from perishlib.inputs.sales.days import date_of
 from perishlib.product.forecasts.adjusting import AdjustedOrder, Change, Stretch
 from perishlib.product.forecasts.outlook import Outlook
 
